@@ -1,0 +1,20 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^starhash$/, replacement: source('src/index.ts') },
+      { find: /^starhash\/testing$/, replacement: source('src/testing/index.ts') },
+    ],
+  },
+  test: {
+    include: ['test/**/*.test.ts'],
+    globalSetup: 'test/support/global-setup.ts',
+    // Generous, because some tests start servers: these catch hangs and do not measure speed.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
+});
