@@ -1,0 +1,47 @@
+import type { StoredSnapshot } from './stored-snapshot.js';
+import type { Notice } from './view.js';
+
+/** A screen that Back can return to. */
+export interface Frame {
+  /** A fingerprint of the screen's place in the app. */
+  readonly at: string;
+  readonly flow: StoredSnapshot;
+  readonly page?: number;
+}
+
+/** All that is kept of a dialogue between hops. It is part of the stored session format. */
+export interface DialogueState {
+  /** Dropped, with the history and any sealed secret in them, once the closing text is known. */
+  flow?: StoredSnapshot;
+  history?: Frame[];
+  closing?: string;
+  /** The id of the state on show. */
+  screen?: string;
+  /** A fingerprint of the screen on show and of what its keys mean. */
+  offered?: string;
+  /** `Frame.at` of the first screen after the start or Home. */
+  home?: string;
+  page?: number;
+  notice?: Notice;
+  /** Entries refused on this screen. */
+  refused?: number;
+  /** The names of the PIN checks passed. */
+  passed?: string[];
+  wrongPins?: number;
+}
+
+const MAX_HISTORY = 20;
+
+export function remember(state: DialogueState, frame: Frame): void {
+  state.history = [...(state.history ?? []), frame].slice(-MAX_HISTORY);
+}
+
+/** Keeps Back from leading round in a circle after the flow has come to the screen `at` again. */
+export function forgetDetour(state: DialogueState, at: string, flow: StoredSnapshot): void {
+  const history = state.history ?? [];
+  const index = history.findLastIndex((frame) => frame.at === at);
+  if (index < 0) return;
+  // A notice marks a correction. Without one, the same state may well be the next question of a loop.
+  const unchanged = index === history.length - 1 && JSON.stringify(history[index]?.flow) === JSON.stringify(flow);
+  if (state.notice || unchanged) state.history = history.slice(0, index);
+}

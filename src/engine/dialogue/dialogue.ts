@@ -1,0 +1,268 @@
+import type { AnyEventObject, AnyStateMachine } from 'xstate';
+import { EVENTS, type Screen } from '../flow/screen.js';
+import { type FlowScope, type Scope, withScope } from '../scope.js';
+import { type Outcome, OutcomeUnknownError, outcomeKind } from '../services/outcome.js';
+import type { ScreenSize } from '../text/gsm.js';
+import { type DialogueState, forgetDetour, remember } from './dialogue-state.js';
+import { fingerprint } from './fingerprint.js';
+import { FlowFault } from './flow-fault.js';
+import { type ActiveScreen, FlowTree, type Inspect, type WaitingService } from './flow-tree.js';
+import { settle } from './held-service.js';
+import { type Navigation, type NavigationAction, navigationFor } from './navigation.js';
+import { View } from './view.js';
+
+export const MAX_SERVICES_PER_HOP = 50;
+
+export interface Stage {
+  /** A prepared parent machine. A dialogue that is already closing needs none. */
+  readonly machine: AnyStateMachine | undefined;
+  readonly navigation: Navigation;
+  readonly size: ScreenSize;
+  readonly scope: Scope;
+  readonly inspect?: Inspect;
+}
+
+export interface Shown {
+  readonly text: string;
+  readonly end: boolean;
+  readonly more: boolean;
+  /** The screen asks for a secret. */
+  readonly secret: boolean;
+}
+
+/**
+ * One caller's dialogue, as synchronous steps with no effects: `enter`, then `settle` for each `waiting` service,
+ * then `show`. Whoever drives it runs the services and stores `save()`. No step throws; a broken flow closes the
+ * dialogue with the general error screen and leaves the cause in `fault`.
+ */
+export class Dialogue {
+  fault: FlowFault | undefined;
+  /** The screen that `show` last rendered. */
+  shown: { readonly screen: Screen; readonly view: View } | undefined;
+  readonly scope: FlowScope;
+  readonly #stage: Stage;
+  readonly #state: DialogueState;
+  #tree: FlowTree | undefined;
+  #lastState = '';
+
+  /** Takes over `state`, or starts a new dialogue. */
+  constructor(stage: Stage, state: DialogueState = {}) {
+    this.#stage = stage;
+    this.#state = state;
+    this.scope = {
+      ...stage.scope,
+      notify: (text) => {
+        state.notice = { text, page: 0 };
+      },
+      pins: {
+        hasPassed: (check) => state.passed?.includes(check) ?? false,
+        pass: (check) => {
+          state.passed = [...new Set(state.passed).add(check)];
+        },
+        miss: () => {
+          state.wrongPins = (state.wrongPins ?? 0) + 1;
+          return state.wrongPins;
+        },
+      },
+    };
+    this.#step(() => this.#restore());
+  }
+
+  get tree(): FlowTree | undefined {
+    return this.#tree;
+  }
+
+  enter(typed: string): void {
+    this.#step(() => {
+      const state = this.#state;
+      const entry = typed.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
+      const active = this.#tree?.screen();
+      if (this.#tree && (!active || state.offered === undefined)) return;
+      const view = active ? this.#view(active) : this.#closingView();
+      const action = view.action(entry);
+      if (!active) {
+        if (!action || !this.#turnPage(action, view)) this.close(this.scope.say('goodbye'));
+        return;
+      }
+      if (action && this.#navigate(action, view)) return;
+      if (offerOf(active, view) !== state.offered) return this.#complain(this.scope.say('menuChanged'));
+
+      const { screen, snapshot } = active;
+      const reading = screen.read?.(entry, snapshot.context, this.scope) ?? view.option(entry);
+      if (reading && 'event' in reading) return this.#leave(active, reading.event);
+      this.#complain(reading?.error ?? this.scope.say('invalidChoice'));
+      if (screen.attempts === undefined) return;
+      state.refused = (state.refused ?? 0) + 1;
+      if (state.refused < screen.attempts) return;
+      if (snapshot.can({ type: EVENTS.exhausted })) this.#leave(active, { type: EVENTS.exhausted });
+      else this.close(this.scope.say('tooManyAttempts'));
+    });
+  }
+
+  /** The service that the flow is waiting for, if any. */
+  waiting(): WaitingService | undefined {
+    return this.#tree?.waitingService();
+  }
+
+  settle(waiting: WaitingService, outcome: Outcome): void {
+    if (!this.#tree) return;
+    const { service } = waiting;
+    // Only a time-out proves that a write never started.
+    const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
+    if (mayHaveWritten && !service.backMayCross) this.#state.history = undefined;
+    this.#step(() => settle(waiting.actor, outcome));
+  }
+
+  show(): Shown {
+    const state = this.#state;
+    this.#step(() => {
+      const tree = this.#tree;
+      if (!tree) return;
+      const active = tree.screen();
+      if (!active) throw FlowFault.stuck(tree.innermostState());
+      state.screen = active.node.id;
+      if (active.screen.kind === 'end') {
+        const notice = state.notice ? `${state.notice.text}\n` : '';
+        this.close(notice + active.screen.text(active.snapshot.context, this.scope));
+        this.shown = { screen: active.screen, view: this.#closingView() };
+        return;
+      }
+      const at = placeOf(active);
+      if (!active.screen.passing) state.home ??= at;
+      state.flow = tree.save();
+      if (state.offered === undefined) forgetDetour(state, at, state.flow);
+      this.shown = { screen: active.screen, view: this.#view(active) };
+      state.offered = offerOf(active, this.shown.view);
+    });
+    const closing = !this.#tree;
+    const view = (!closing && this.shown?.view) || this.#closingView();
+    const { text, index, more } = view.page(state.page ?? 0, state.notice);
+    state.page = index || undefined;
+    return { text, more, end: closing && !more, secret: !closing && this.shown?.screen.kind === 'secret' };
+  }
+
+  close(text: string): void {
+    const { screen } = this.#state;
+    for (const key of Object.keys(this.#state)) Reflect.deleteProperty(this.#state, key);
+    Object.assign(this.#state, { screen, closing: text });
+    this.#tree = undefined;
+  }
+
+  fail(error: unknown): void {
+    this.fault = error instanceof FlowFault ? error : FlowFault.thrown(this.#lastState, error);
+    this.close(this.scope.say(error instanceof OutcomeUnknownError ? 'outcomeUnknown' : 'error'));
+  }
+
+  /** The state to store, after `show` or while a service is waiting. */
+  save(): DialogueState {
+    if (this.#state.offered === undefined) {
+      this.#step(() => {
+        this.#state.flow = this.#tree?.save();
+      });
+    }
+    return this.#state;
+  }
+
+  #step(step: () => void): void {
+    try {
+      this.#lastState = this.#tree?.innermostState() ?? this.#stage.machine?.id ?? '';
+      withScope(this.scope, step);
+      const tree = this.#tree;
+      if (!tree) return;
+      if (tree.snapshot.status === 'error') throw tree.snapshot.error;
+      if (tree.snapshot.status === 'done') this.close(this.scope.say('goodbye'));
+      const unguarded = this.#state.passed ? undefined : tree.privateState();
+      if (unguarded) throw FlowFault.unguarded(unguarded.id);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  #restore(): void {
+    const state = this.#state;
+    const { machine, inspect } = this.#stage;
+    if (!machine || state.closing !== undefined) return;
+    this.#tree = new FlowTree(machine, state.flow, inspect);
+    if (!state.flow || (this.#tree.isWhole() && (this.#tree.screen() || this.#tree.waitingService()))) return;
+    this.#clearScreen();
+    Object.assign(state, { flow: undefined, history: undefined, home: undefined });
+    this.scope.notify(this.scope.say('menuChanged'));
+    this.#restore();
+  }
+
+  #navigate(action: NavigationAction, view: View): boolean {
+    const state = this.#state;
+    if (this.#turnPage(action, view)) return true;
+    // With nothing more to show, the More key is an entry like any other.
+    if (action === 'more') return false;
+    if (action === 'exit') {
+      this.close(this.scope.say('goodbye'));
+    } else if (action === 'home') {
+      this.#clearScreen();
+      Object.assign(state, { history: undefined, home: undefined });
+      this.#tree?.root.send({ type: EVENTS.home });
+    } else {
+      const frame = state.history?.pop();
+      if (!frame) return true;
+      this.#clearScreen();
+      Object.assign(state, { flow: frame.flow, page: frame.page });
+      this.#restore();
+    }
+    return true;
+  }
+
+  #turnPage(action: NavigationAction, view: View): boolean {
+    const { page = 0, notice } = this.#state;
+    if (action === 'more' && view.page(page, notice).more) this.#state.page = page + 1;
+    else if (action === 'back' && page > 0) this.#state.page = page - 1;
+    else return false;
+    return true;
+  }
+
+  #leave(active: ActiveScreen, event: AnyEventObject): void {
+    const { flow, page } = this.#state;
+    if (!active.snapshot.can(event)) throw FlowFault.noRoute(active.node.id);
+    if (flow && !active.screen.passing) remember(this.#state, { at: placeOf(active), flow, page });
+    this.#clearScreen();
+    active.actor.send(event);
+  }
+
+  #clearScreen(): void {
+    Object.assign(this.#state, { offered: undefined, page: undefined, notice: undefined, refused: undefined });
+  }
+
+  #complain(text: string): void {
+    this.#state.notice = { text, page: this.#state.page ?? 0 };
+  }
+
+  #view(active: ActiveScreen): View {
+    const { screen, snapshot } = active;
+    const { home, history } = this.#state;
+    return new View({
+      screen,
+      text: screen.text(snapshot.context, this.scope),
+      options: screen.options?.(snapshot.context, this.scope, (event) => snapshot.can(event)) ?? [],
+      navigation: navigationFor(this.#stage.navigation, screen),
+      canGoBack: Boolean(history?.length),
+      canGoHome: home !== undefined && home !== placeOf(active),
+      size: this.#stage.size,
+      say: this.scope.say,
+    });
+  }
+
+  #closingView(): View {
+    const { navigation, size } = this.#stage;
+    const parts = { options: [], navigation, size, canGoBack: false, canGoHome: false, say: this.scope.say };
+    return new View({ ...parts, screen: { kind: 'end' }, text: this.#state.closing ?? '' });
+  }
+}
+
+function placeOf({ path, node }: ActiveScreen): string {
+  return fingerprint(`${path}/${node.id}`);
+}
+
+function offerOf({ path, node, screen }: ActiveScreen, view: View): string {
+  return fingerprint(
+    `${path}/${node.id} ${screen.kind} ${view.options.map(({ key, meaning }) => `${key}=${meaning}`)}`,
+  );
+}

@@ -1,0 +1,131 @@
+import {
+  type Actor,
+  type AnyActorRef,
+  type AnyMachineSnapshot,
+  type AnyStateMachine,
+  type AnyStateNode,
+  createActor,
+  type InspectionEvent,
+  isMachineSnapshot,
+} from 'xstate';
+import { NEEDS_PIN, type Screen, screenOf } from '../flow/screen.js';
+import { type ServiceDefinition, serviceOf } from '../services/service.js';
+import { compact, expand, type StoredSnapshot } from './stored-snapshot.js';
+
+export type Inspect = (event: InspectionEvent) => void;
+
+/** A running flow, and the ids of the invocations that lead to it. */
+export interface RunningFlow {
+  readonly actor: AnyActorRef;
+  readonly snapshot: AnyMachineSnapshot;
+  readonly path: string;
+}
+
+export interface ActiveScreen extends RunningFlow {
+  readonly node: AnyStateNode;
+  readonly screen: Screen;
+}
+
+export interface WaitingService {
+  readonly actor: AnyActorRef;
+  readonly service: ServiceDefinition;
+  readonly input: unknown;
+  readonly path: string;
+  /** The state that invoked it. */
+  readonly state: string;
+}
+
+const NO_TIMERS = {
+  setTimeout(): never {
+    throw new Error('A delayed event never arrives in a stored session. Save a deadline in the context instead.');
+  },
+  clearTimeout(): void {},
+};
+
+/** The parent machine's actor and the actors under it. It holds no timer or promise, so it needs no stopping. */
+export class FlowTree {
+  readonly root: Actor<AnyStateMachine>;
+
+  constructor(machine: AnyStateMachine, stored: StoredSnapshot | undefined, inspect: Inspect | undefined) {
+    this.root = createActor(machine, { snapshot: stored && expand(stored), inspect, clock: NO_TIMERS });
+    // Without a listener, XState rethrows a flow's error from a timer. The dialogue reads it from the snapshot.
+    this.root.subscribe({ error: () => {} });
+    this.root.start();
+  }
+
+  get snapshot(): AnyMachineSnapshot {
+    return this.root.getSnapshot();
+  }
+
+  /** The running flows, innermost first. */
+  flows(actor: AnyActorRef = this.root, path = '', found: RunningFlow[] = []): RunningFlow[] {
+    const snapshot: unknown = actor.getSnapshot();
+    if (!isMachineSnapshot(snapshot) || snapshot.status !== 'active') return found;
+    for (const child of childrenOf(snapshot)) this.flows(child, `${path}/${child.id}`, found);
+    found.push({ actor, snapshot, path });
+    return found;
+  }
+
+  screen(): ActiveScreen | undefined {
+    for (const flow of this.flows()) {
+      for (const node of activeNodes(flow.snapshot)) {
+        const screen = screenOf(node);
+        if (screen) return { ...flow, node, screen };
+      }
+    }
+    return undefined;
+  }
+
+  waitingService(): WaitingService | undefined {
+    for (const { snapshot, path } of this.flows()) {
+      for (const actor of childrenOf(snapshot)) {
+        const service = serviceOf((actor as Actor<AnyStateMachine>).logic);
+        const { status, input } = actor.getSnapshot();
+        if (!service || status !== 'active') continue;
+        const owner = activeNodes(snapshot).find((node) => node.invoke.some(({ id }) => id === actor.id));
+        return { actor, service, input, path: `${path}/${actor.id}`, state: owner?.id ?? snapshot.machine.id };
+      }
+    }
+    return undefined;
+  }
+
+  /** The innermost active state that is marked as needing the PIN. */
+  privateState(): AnyStateNode | undefined {
+    const flow = this.flows().find(({ snapshot }) => snapshot.hasTag(NEEDS_PIN));
+    return flow && activeNodes(flow.snapshot).find((node) => node.tags.includes(NEEDS_PIN));
+  }
+
+  innermostState(): string {
+    const snapshot = this.flows()[0]?.snapshot;
+    const leaf = snapshot && activeNodes(snapshot).find((node) => node.type === 'atomic' || node.type === 'final');
+    return leaf?.id ?? this.root.logic.id;
+  }
+
+  /** False if a stored snapshot did not match today's machines: a state is gone, or invokes something else. */
+  isWhole(): boolean {
+    return (
+      this.snapshot.status === 'active' &&
+      this.flows().every(({ snapshot }) =>
+        activeNodes(snapshot).every((node) =>
+          node.invoke.every(({ id }) => {
+            const child: AnyActorRef | undefined = snapshot.children[id];
+            // A child that failed before it was stored comes back without its error.
+            return child !== undefined && child.getSnapshot().error === undefined;
+          }),
+        ),
+      )
+    );
+  }
+
+  save(): StoredSnapshot {
+    return compact(this.root.getPersistedSnapshot());
+  }
+}
+
+export function activeNodes(snapshot: AnyMachineSnapshot): AnyStateNode[] {
+  return snapshot._nodes;
+}
+
+function childrenOf(snapshot: AnyMachineSnapshot): AnyActorRef[] {
+  return Object.values<AnyActorRef | undefined>(snapshot.children).filter((child) => child !== undefined);
+}

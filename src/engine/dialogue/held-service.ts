@@ -1,0 +1,55 @@
+import { type AnyActorLogic, type AnyActorRef, createEmptyActor, type Snapshot } from 'xstate';
+import type { Outcome } from '../services/outcome.js';
+import type { ServiceDefinition } from '../services/service.js';
+
+const SETTLE = 'ussd.settle';
+
+type HeldSnapshot = Snapshot<unknown> & { readonly input?: unknown };
+
+/**
+ * Stands in for a service in a running machine. It keeps the input and waits to be told the outcome, so that
+ * restoring a snapshot starts nothing: the engine decides whether, when and how often the service runs.
+ */
+export function heldService(service: ServiceDefinition): AnyActorLogic & { readonly service: ServiceDefinition } {
+  return {
+    service,
+    getInitialSnapshot: (_, input): HeldSnapshot => ({ status: 'active', output: undefined, error: undefined, input }),
+    getPersistedSnapshot: (snapshot) => snapshot,
+    transition(snapshot: HeldSnapshot, event): HeldSnapshot {
+      if (event.type === 'xstate.stop') return { status: 'stopped', output: undefined, error: undefined };
+      if (event.type !== SETTLE) return snapshot;
+      const outcome: Outcome = event.outcome;
+      return 'error' in outcome
+        ? { status: 'error', output: undefined, error: outcome.error }
+        : { status: 'done', output: outcome.output, error: undefined };
+    },
+  };
+}
+
+export function settle(actor: AnyActorRef, outcome: Outcome): void {
+  actor.send({ type: SETTLE, outcome });
+}
+
+/** XState does not label its actor logics, but only a promise's finishes on this event. */
+export function isPromiseLogic(logic: AnyActorLogic): boolean {
+  if (!logic.start || typeof logic.config !== 'function') return false;
+  try {
+    const event = { type: 'xstate.promise.resolve', data: undefined };
+    return logic.transition({ status: 'active' }, event, {} as never).status === 'done';
+  } catch {
+    return false;
+  }
+}
+
+/** Nothing is known of a plain `fromPromise` actor, so it gets the protection of a write. */
+export function promiseAsWrite(logic: AnyActorLogic, name: string): ServiceDefinition {
+  const create = logic.config as (args: object) => Promise<unknown>;
+  return {
+    kind: 'write',
+    name,
+    run(input, { signal }) {
+      const self = createEmptyActor();
+      return create({ input, signal, self, system: self.system, emit: () => {} });
+    },
+  };
+}

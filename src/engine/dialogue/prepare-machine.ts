@@ -1,0 +1,93 @@
+import { type AnyActorLogic, type AnyStateMachine, type AnyStateNode, createMachine } from 'xstate';
+import { mapInlineActors } from '../flow/map-inline-actors.js';
+import { EVENTS, screenOf } from '../flow/screen.js';
+import { serviceOf } from '../services/service.js';
+import { heldService, isPromiseLogic, promiseAsWrite } from './held-service.js';
+import { checkNavigation, type Navigation, navigationFor } from './navigation.js';
+
+// Turns an endless loop of `always` transitions into an error instead of a hung process.
+const MAX_MICROSTEPS = 1000;
+
+export function isMachine(logic: unknown): logic is AnyStateMachine {
+  return typeof logic === 'object' && logic !== null && '__xstatenode' in logic;
+}
+
+export function stateNodes(node: AnyStateNode): AnyStateNode[] {
+  return [node, ...Object.values<AnyStateNode>(node.states).flatMap(stateNodes)];
+}
+
+/** The actor logics that a state invokes. */
+export function invokedBy(node: AnyStateNode): AnyActorLogic[] {
+  const { actors } = node.machine.implementations;
+  return [node.config.invoke ?? []]
+    .flat()
+    .map(({ src }) => (typeof src === 'string' ? actors[src] : src) as AnyActorLogic);
+}
+
+/**
+ * Copies a parent machine and all the flows under it into the form that the engine runs: every service held, and
+ * a Home transition on the parent. It refuses what would not survive being stored between hops.
+ */
+export function prepareMachine(parent: AnyStateMachine, navigation: Navigation): AnyStateMachine {
+  const prepared = new Map<AnyActorLogic, AnyActorLogic>();
+
+  function prepareActor(logic: AnyActorLogic, name: string): AnyActorLogic {
+    if (!logic) throw new Error(`${name} invokes something that is undefined. Is there an import cycle?`);
+    const ready = prepared.get(logic) ?? (isMachine(logic) ? prepareFlow(logic, false) : prepareService(logic, name));
+    prepared.set(logic, ready);
+    return ready;
+  }
+
+  function prepareFlow(flow: AnyStateMachine, isParent: boolean): AnyStateMachine {
+    if (flow.id.includes('.'))
+      throw new Error(`The flow id "${flow.id}" has a dot, which XState reads as a path. Remove it.`);
+    for (const node of stateNodes(flow.root)) checkState(node, navigation);
+    const config = mapInlineActors(flow.config, flow.id, prepareActor);
+    const initial = flow.root.initial.target[0];
+    if (isParent && initial) {
+      const own = config.on?.[EVENTS.home] ?? [];
+      config.on = { ...config.on, [EVENTS.home]: [own, { target: `.${initial.key}` }].flat() };
+    }
+    const actors = Object.entries(flow.implementations.actors).map(([name, logic]) => [
+      name,
+      prepareActor(logic as AnyActorLogic, name),
+    ]);
+    return createMachine({ ...config, options: { maxIterations: MAX_MICROSTEPS, ...flow.config.options } }, {
+      ...flow.implementations,
+      actors: Object.fromEntries(actors),
+    } as Parameters<typeof createMachine>[1]);
+  }
+
+  if (!isMachine(parent)) throw new Error('An app needs `machine`: its parent machine, made with flow().machine().');
+  return prepareFlow(parent, true);
+}
+
+function prepareService(logic: AnyActorLogic, name: string): AnyActorLogic {
+  const service = serviceOf(logic) ?? (isPromiseLogic(logic) ? promiseAsWrite(logic, name) : undefined);
+  if (service) return heldService(service);
+  if (!logic.start) return logic;
+  throw new Error(
+    `${name} is a callback or observable actor, which would start again on every hop. Use read(), write() or fromPromise().`,
+  );
+}
+
+function checkState(node: AnyStateNode, navigation: Navigation): void {
+  if (node.after.length > 0) {
+    throw new Error(
+      `${node.id} has an \`after\` timer, which never fires in a stored session. ` +
+        "Save a deadline in the context and compare it with hop.now in a route's `when`, or give the service a timeoutMs.",
+    );
+  }
+  for (const { src } of [node.config.invoke ?? []].flat()) {
+    if (typeof src === 'string' && !node.machine.implementations.actors[src]) {
+      throw new Error(`${node.id} invokes "${src}", but its machine has no actor of that name.`);
+    }
+  }
+  // Reading it is what makes XState check that the initial state exists.
+  void node.initial;
+  const screen = screenOf(node);
+  if (screen?.navigation) checkNavigation(navigationFor(navigation, screen), node.id);
+  if (screen?.pageSize !== undefined && !(screen.pageSize >= 1)) {
+    throw new Error(`${node.id}: pageSize is ${screen.pageSize}. It must be 1 or more.`);
+  }
+}

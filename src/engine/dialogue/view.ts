@@ -1,0 +1,127 @@
+import type { Option, Screen } from '../flow/screen.js';
+import type { ScreenSize } from '../text/gsm.js';
+import { type Block, fillPage, type Page, type PageRules } from '../text/paginate.js';
+import { toScreenText } from '../text/transliterate.js';
+import type { Say } from '../words.js';
+import { ACTIONS, type Navigation, type NavigationAction } from './navigation.js';
+
+export type KeyedOption = Option & { readonly key: string };
+
+export interface Notice {
+  readonly text: string;
+  /** The page that it heads. */
+  readonly page: number;
+}
+
+export interface ViewParts {
+  readonly screen: Pick<Screen, 'kind' | 'pageSize' | 'ownKeys'>;
+  readonly text: string;
+  readonly options: readonly Option[];
+  readonly navigation: Navigation;
+  readonly canGoBack: boolean;
+  readonly canGoHome: boolean;
+  readonly size: ScreenSize;
+  readonly say: Say;
+}
+
+export interface ShownPage {
+  readonly text: string;
+  readonly index: number;
+  readonly more: boolean;
+}
+
+/** One screen with its values filled in: what its keys mean, and what is on each of its pages. */
+export class View {
+  readonly options: readonly KeyedOption[];
+  readonly #parts: ViewParts;
+
+  constructor(parts: ViewParts) {
+    this.#parts = parts;
+    const taken = new Set([
+      ...ACTIONS.map((action) => parts.navigation[action]),
+      ...parts.options.map(({ key }) => key),
+    ]);
+    let number = 0;
+    const nextNumber = (): string => {
+      do number++;
+      while (taken.has(String(number)));
+      return String(number);
+    };
+    this.options = parts.options.map((option) => ({ ...option, key: option.key ?? nextNumber() }));
+  }
+
+  option(entry: string): KeyedOption | undefined {
+    const key = entry.toLowerCase();
+    return this.options.find((option) => option.key.toLowerCase() === key);
+  }
+
+  /** The key of a navigation action, unless it is off or the screen has a use of its own for it. */
+  keyOf(action: NavigationAction): string | undefined {
+    const key = this.#parts.navigation[action];
+    if (key === false) return undefined;
+    if (!this.option(key) && !this.#parts.screen.ownKeys?.includes(key)) return key;
+    // Later pages must stay within reach.
+    return action === 'more' ? this.#spareKey() : undefined;
+  }
+
+  action(entry: string): NavigationAction | undefined {
+    return ACTIONS.find((action) => this.keyOf(action) === entry);
+  }
+
+  /** The page with this index, or the last one if there are fewer. */
+  page(wanted: number, notice: Notice | undefined): ShownPage {
+    const { text, screen, size } = this.#parts;
+    const rules: PageRules = {
+      limit: size.limit,
+      maxOptions: screen.pageSize,
+      footers: (index, more) => this.#footers(index, more),
+    };
+    let rest: readonly Block[] = [
+      ...this.#paragraph(text),
+      ...this.options.map(({ key, label }) => ({ text: this.#line(key, label), option: true })),
+    ];
+    for (let index = 0; ; index++) {
+      const page: Page = fillPage(
+        notice?.page === index ? [...this.#paragraph(notice.text), ...rest] : rest,
+        index,
+        rules,
+      );
+      rest = page.rest;
+      if (index >= wanted || rest.length === 0) return { text: page.text, index, more: rest.length > 0 };
+    }
+  }
+
+  #paragraph(text: string): Block[] {
+    const shown = toScreenText(text, this.#parts.size.unicode).trim();
+    return shown ? [{ text: shown }] : [];
+  }
+
+  // A line break in a label from data would pass for another option.
+  #line(key: string, label: string): string {
+    return toScreenText(`${key}. ${label}`, this.#parts.size.unicode).replaceAll('\n', ' ').trimEnd();
+  }
+
+  #footers(index: number, more: boolean): string[] {
+    const { navigation, canGoBack, canGoHome, screen, say } = this.#parts;
+    const line = (action: NavigationAction): string[] => {
+      const key = this.keyOf(action);
+      return key === undefined ? [] : [this.#line(key, say(action))];
+    };
+    const listed = new Set<NavigationAction>();
+    for (const action of screen.kind === 'end' ? [] : navigation.footer) {
+      // Where a write blocks Back, Home is the way out.
+      const shown = action === 'back' && index === 0 && !canGoBack ? 'home' : action;
+      if (shown !== 'home' || canGoHome) listed.add(shown);
+    }
+    const lines = [...listed].flatMap(line);
+    if (!more) return [lines.join('\n'), lines[0] ?? '', ''];
+    return [[...line('more'), ...lines].join('\n'), line('more').join(''), this.keyOf('more') ?? ''];
+  }
+
+  #spareKey(): string {
+    let number = 99;
+    while (this.option(String(number)) || ACTIONS.some((action) => this.#parts.navigation[action] === String(number)))
+      number++;
+    return String(number);
+  }
+}

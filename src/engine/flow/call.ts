@@ -1,0 +1,62 @@
+import type { AnyActorLogic, MachineContext } from 'xstate';
+import { flowScope, type Hop } from '../scope.js';
+import { failureKind, type OutcomeKind } from '../services/outcome.js';
+import { transitions } from './routes.js';
+import { tagsFor } from './screen.js';
+import type { InputOption, KeyFor, Next, State, StateOptions } from './types.js';
+
+export interface FailureRoutes<Context extends MachineContext> {
+  /** It threw, or ran out of time and there is no `timedOut`. Without a route, the general error screen shows. */
+  readonly failed?: Next<Context, unknown>;
+  readonly timedOut?: Next<Context, unknown>;
+}
+
+interface Routes<Context extends MachineContext, Output> extends FailureRoutes<Context> {
+  /** The context key for the output. */
+  readonly save?: KeyFor<Context, Output>;
+  readonly done: Next<Context, Output>;
+  /** A write may or may not have happened. This never falls to `failed`; without a route, the caller is told so. */
+  readonly unknown?: Next<Context, unknown>;
+}
+
+export type CallOptions<Context extends MachineContext, Input, Output> = StateOptions &
+  Routes<Context, Output> &
+  InputOption<Context, Input>;
+
+export function invocation<Context extends MachineContext, Output>(
+  src: AnyActorLogic,
+  options: Routes<Context, Output> & { readonly input?: (context: Context, hop: Hop) => unknown },
+): State<Context>['invoke'] {
+  const { input, save, done, failed, timedOut, unknown } = options;
+  if (!src) throw new Error('call() was given no service or flow. Is there an import cycle?');
+  if (!done) throw new Error('call() needs `done`: the name of the state to go to.');
+  const failure = (next: Next<Context, unknown> | undefined, ...kinds: OutcomeKind[]) =>
+    transitions(next, { field: 'error', only: (event) => kinds.includes(failureKind(event.error)) });
+  return {
+    src,
+    input: input && (({ context }: { context: Context }) => input(context, flowScope())),
+    onDone: transitions(done, { field: 'output', save }),
+    onError: [
+      ...failure(unknown, 'unknown'),
+      ...failure(timedOut, 'timedOut'),
+      ...failure(failed, 'failed', 'timedOut'),
+    ],
+  };
+}
+
+export function call<Context extends MachineContext, Input, Output>(
+  serviceOrFlow: AnyActorLogic,
+  options: CallOptions<Context, Input, Output>,
+): State<Context> {
+  return { tags: tagsFor(options), invoke: invocation(serviceOrFlow, options) };
+}
+
+export function branch<Context extends MachineContext>(routes: Next<Context>): State<Context> {
+  return { always: transitions(routes) };
+}
+
+export function finish<Context extends MachineContext, Output>(
+  output?: (context: Context, hop: Hop) => Output,
+): State<Context> {
+  return { type: 'final', output: output && (({ context }: { context: Context }) => output(context, flowScope())) };
+}

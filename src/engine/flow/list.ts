@@ -1,0 +1,71 @@
+import { assign, type MachineContext } from 'xstate';
+import type { Hop } from '../scope.js';
+import type { Service } from '../services/service.js';
+import { type FailureRoutes, invocation } from './call.js';
+import type { MenuOptions } from './menu.js';
+import { transitions } from './routes.js';
+import { EVENTS, type Screen, screenState } from './screen.js';
+import { type InputOption, type KeyFor, type Next, type State, type Text, textOf } from './types.js';
+
+interface ItemOptions<Context extends MachineContext, Item> extends MenuOptions {
+  readonly label: (item: Item, context: Context, hop: Hop) => string;
+  /** The context key for the chosen item. */
+  readonly save?: KeyFor<Context, Item>;
+  readonly next: Next<Context, Item>;
+  /** Shown in place of the title when there are no items. */
+  readonly empty?: Text<Context>;
+}
+
+export type DataListOptions<Context extends MachineContext, Item> = ItemOptions<Context, NoInfer<Item>> & {
+  readonly items: readonly Item[] | ((context: Context, hop: Hop) => readonly Item[]);
+};
+
+export type ServiceListOptions<Context extends MachineContext, Input, Items extends readonly unknown[]> = ItemOptions<
+  Context,
+  NoInfer<Items>[number]
+> &
+  FailureRoutes<Context> &
+  InputOption<Context, NoInfer<Input>> & { readonly from: Service<Input, Items> };
+
+// A service's items stay in the context while they are on show, so that the choice is made among the same ones.
+const ITEMS = '$items';
+
+export function list<Context extends MachineContext, Item, Input>(
+  title: Text<Context>,
+  options: DataListOptions<Context, Item> | ServiceListOptions<Context, Input, Item[]>,
+): State<Context> {
+  const itemsOf = (context: Context, hop: Hop): readonly Item[] => {
+    const items = 'from' in options ? context[ITEMS] : options.items;
+    const found: unknown = typeof items === 'function' ? items(context, hop) : items;
+    if (Array.isArray(found)) return found;
+    throw new Error(`A list needs an array of items, and got ${found === null ? 'null' : typeof found}.`);
+  };
+  const screen: Screen<Context> = {
+    kind: 'list',
+    pageSize: options.pageSize,
+    text(context, scope) {
+      if (itemsOf(context, scope).length > 0) return textOf(title, context, scope);
+      return options.empty ? textOf(options.empty, context, scope) : scope.say('emptyList');
+    },
+    options: (context, scope) =>
+      itemsOf(context, scope).map((item) => ({
+        label: String(options.label(item, context, scope)),
+        meaning: JSON.stringify(item),
+        event: { type: EVENTS.item, value: item },
+      })),
+  };
+  const { meta, tags } = screenState(screen, options);
+  const on = { [EVENTS.item]: transitions(options.next, { field: 'value', save: options.save }) };
+  if (!('from' in options)) return { meta, tags, on };
+
+  const keep = (items: unknown): Partial<Context> => Object.fromEntries([[ITEMS, items]]) as Partial<Context>;
+  const loaded: Next<Context, unknown> = { next: '.shown', set: (_, { value }) => keep(value) };
+  return {
+    tags,
+    on,
+    invoke: invocation(options.from, { ...options, save: undefined, done: loaded }),
+    exit: assign(() => keep(undefined)),
+    initial: 'loading',
+    states: { loading: {}, shown: { meta } },
+  };
+}

@@ -1,0 +1,66 @@
+import { type AnyEventObject, and, assign, type MachineContext } from 'xstate';
+import { flowScope } from '../scope.js';
+import { type FlowActions, type HopWith, type Next, type Route, type State, textOf } from './types.js';
+
+type Transitions<Context extends MachineContext> = Extract<State<Context>['always'], readonly unknown[]>;
+type Args<Context> = { context: Context; event: AnyEventObject };
+
+export interface RouteSource {
+  /** The field of the event that holds the state's value. */
+  readonly field?: 'value' | 'output' | 'error';
+  /** The context key that the value is saved under. */
+  readonly save?: string;
+  /** Limits the routes to some events. */
+  only?(event: AnyEventObject): boolean;
+}
+
+export function routesOf<Context extends MachineContext, Value>(next: Next<Context, Value>): Route<Context, Value>[] {
+  return [next].flat().map((route) => (typeof route === 'string' ? { next: route } : route));
+}
+
+/** Turns routes into XState transitions. `when`, `set` and `notice` all see the context with the value saved. */
+export function transitions<Context extends MachineContext, Value>(
+  next: Next<Context, Value> | undefined,
+  source: RouteSource = {},
+): Transitions<Context> {
+  const { field, save, only } = source;
+  const hopWith = (event: AnyEventObject): HopWith<Value> => ({ ...flowScope(), value: field && event[field] });
+  const saved = ({ context, event }: Args<Context>): Context =>
+    save && field ? { ...context, [save]: event[field] } : context;
+
+  return routesOf(next ?? []).map((route) => {
+    const { when, set, notice } = route;
+    if (!route.next) throw new Error('A route needs `next`: the name of the state to go to.');
+
+    const guards = [
+      only && (({ event }: Args<Context>) => only(event)),
+      typeof when === 'function' ? (args: Args<Context>) => when(saved(args), hopWith(args.event)) : when,
+    ].filter((guard) => guard !== undefined);
+
+    const actions: unknown[] = [];
+    if (save || set) {
+      actions.push(
+        assign((args: Args<Context>) => {
+          const context = saved(args);
+          return { ...context, ...(typeof set === 'function' ? set(context, hopWith(args.event)) : set) };
+        }),
+      );
+    }
+    if (notice) {
+      // An assign runs at once. A plain action of a flow that is only just starting would be put off.
+      actions.push(
+        assign(({ context, event }: Args<Context>) => {
+          flowScope().notify(textOf(notice, context, hopWith(event)));
+          return {};
+        }),
+      );
+    }
+    return {
+      target: route.next,
+      // A route to the state it starts from runs that state afresh, service and all.
+      reenter: !route.next.startsWith('.'),
+      guard: guards.length > 1 ? and(guards as Parameters<typeof and>[0]) : guards[0],
+      actions: actions.concat(route.actions ?? []) as FlowActions<Context>,
+    };
+  }) as Transitions<Context>;
+}

@@ -1,0 +1,108 @@
+import type {
+  Actions,
+  AnyActorRef,
+  AnyEventObject,
+  EventObject,
+  MachineContext,
+  MetaObject,
+  ParameterizedObject,
+  ProvidedActor,
+  StateMachine,
+  StateNodeConfig,
+  StateSchema,
+  StateValue,
+} from 'xstate';
+import type { Navigation } from '../dialogue/navigation.js';
+import type { Hop } from '../scope.js';
+
+/** An ordinary XState state node. */
+export type State<Context extends MachineContext> = StateNodeConfig<
+  Context,
+  AnyEventObject,
+  ProvidedActor,
+  ParameterizedObject,
+  ParameterizedObject,
+  string,
+  string,
+  unknown,
+  EventObject,
+  MetaObject
+>;
+
+/** An ordinary XState machine. */
+export type Flow<Context extends MachineContext, Input, Output> = StateMachine<
+  Context,
+  AnyEventObject,
+  Record<string, AnyActorRef | undefined>,
+  ProvidedActor,
+  ParameterizedObject,
+  ParameterizedObject,
+  string,
+  StateValue,
+  string,
+  Input,
+  Output,
+  EventObject,
+  MetaObject,
+  StateSchema
+>;
+
+export type FlowActions<Context extends MachineContext> = Actions<
+  Context,
+  AnyEventObject,
+  AnyEventObject,
+  undefined,
+  ProvidedActor,
+  ParameterizedObject,
+  ParameterizedObject,
+  string,
+  EventObject
+>;
+
+export type Text<Context, From extends Hop = Hop> = string | ((context: Context, hop: From) => string);
+
+/** The keys of `Context` that can hold a `Value`. */
+export type KeyFor<Context, Value> = {
+  [Key in keyof Context & string]: [Value] extends [Context[Key]] ? Key : never;
+}[keyof Context & string];
+
+/** The hop, with what the state produced: an entry, a chosen item, a service's output or its error. */
+export type HopWith<Value> = Hop & { readonly value: Value };
+
+/** One way out of a state. */
+export interface Route<Context extends MachineContext, Value = undefined> {
+  /** A sibling state, or any XState target. */
+  readonly next: string;
+  /** A test, or the name of one of the machine's guards. */
+  readonly when?: string | ((context: Context, hop: HopWith<Value>) => boolean);
+  readonly set?: Partial<Context> | ((context: Context, hop: HopWith<Value>) => Partial<Context>);
+  /** A line above the next screen. */
+  readonly notice?: Text<Context, HopWith<Value>>;
+  readonly actions?: FlowActions<Context>;
+}
+
+/** Where to go. Of several routes, the first whose `when` holds is taken. */
+export type Next<Context extends MachineContext, Value = undefined> =
+  string | Route<Context, Value> | readonly (string | Route<Context, Value>)[];
+
+export interface StateOptions {
+  /** Marks the state as private: it is refused to a caller who has passed no PIN gate. */
+  readonly needsPin?: boolean;
+}
+
+export interface ScreenOptions extends StateOptions {
+  /** This screen's changes to the app's navigation. */
+  readonly navigation?: Partial<Navigation>;
+  /** Has the explorer report a fault if this screen ever needs a second page. */
+  readonly onePage?: boolean;
+}
+
+/** `input` is required exactly when the service or flow needs one. */
+export type InputOption<Context, Input> = undefined extends Input
+  ? { readonly input?: (context: Context, hop: Hop) => Input }
+  : { readonly input: (context: Context, hop: Hop) => Input };
+
+export function textOf<Context, From extends Hop>(text: Text<Context, From>, context: Context, hop: From): string {
+  // String(): a forgotten value then shows as "undefined", which the explorer reports.
+  return typeof text === 'function' ? String(text(context, hop)) : text;
+}

@@ -1,0 +1,52 @@
+import type { Incoming } from '../gateway.js';
+import { isOpen, type Mark, type SessionRecord } from './session-record.js';
+
+export type Hash = (text: string) => string;
+
+export type Recognition =
+  /** Answered before, as request number `index`; -1 stands for the last one. */
+  | { readonly kind: 'repeat'; readonly index: number }
+  | { readonly kind: 'entry'; readonly entry: string }
+  | { readonly kind: 'stray'; readonly why: string }
+  | { readonly kind: 'new' }
+  | { readonly kind: 'expired' };
+
+export function markOf({ phase, text, sequence, requestId }: Incoming, hash: Hash): Mark {
+  if (text !== undefined) return { hash: hash(`text ${text}`), length: text.length };
+  if (sequence !== undefined) return { hash: `#${sequence}`, sequence };
+  if (requestId !== undefined) return { hash: hash(`id ${requestId}`) };
+  return { hash: phase === 'start' ? 'start' : '' };
+}
+
+/** What a request is to the session that it names. */
+export function recognise(record: SessionRecord | undefined, incoming: Incoming, mark: Mark, hash: Hash): Recognition {
+  const starts = incoming.phase === 'start';
+  if (!record) return { kind: starts ? 'new' : 'expired' };
+  // With no session id, only a dial that nothing has followed yet can be told to be a repeat.
+  if (starts && incoming.sessionId === undefined && (record.moves > 1 || !isOpen(record))) return { kind: 'new' };
+
+  const index = mark.hash ? record.seen.indexOf(mark.hash) : -1;
+  if (index >= 0) return { kind: 'repeat', index };
+  if (!isOpen(record)) {
+    if (starts) return { kind: 'new' };
+    // Nothing follows a closing screen but a repeat of the request that led to it.
+    return mark.hash || record.dropped ? { kind: 'expired' } : { kind: 'repeat', index: -1 };
+  }
+
+  if (incoming.text !== undefined) return addedText(record.latest, incoming.text, hash);
+  if (record.latest.some(({ sequence = -1 }) => (mark.sequence ?? Infinity) < sequence))
+    return { kind: 'repeat', index: -1 };
+  if (starts) return { kind: 'stray', why: 'it starts a dialogue that is already open' };
+  return { kind: 'entry', entry: incoming.entry ?? '' };
+}
+
+/** The entry is whatever follows the last text and its `*`, so an entry may itself hold a `*`. */
+function addedText(latest: readonly Mark[], text: string, hash: Hash): Recognition {
+  for (const { length = 0, hash: expected } of latest.toSorted((a, b) => (b.length ?? 0) - (a.length ?? 0))) {
+    const separated = length === 0 || text[length] === '*';
+    if (separated && hash(`text ${text.slice(0, length)}`) === expected) {
+      return { kind: 'entry', entry: text.slice(length && length + 1) };
+    }
+  }
+  return { kind: 'stray', why: "its text does not continue the last hop's" };
+}

@@ -1,0 +1,98 @@
+import type { DialogueState } from '../dialogue/dialogue-state.js';
+import type { Reply } from '../gateway.js';
+import type { Caller } from '../scope.js';
+
+export const SESSION_FORMAT = 1;
+
+/** What tells one request from another. It holds no entry. */
+export interface Mark {
+  /** A keyed hash. Empty if the gateway gives nothing to tell by. */
+  readonly hash: string;
+  /** The length of the accumulated text. */
+  readonly length?: number;
+  readonly sequence?: number;
+}
+
+/** A write that was recorded as begun, in a hop that has no reply yet. */
+export interface BegunWrite {
+  /** Where the service waits in the tree of flows. */
+  readonly path: string;
+  readonly idempotencyKey: string;
+  /** After this time, whoever began it is taken to be dead. */
+  readonly leaseUntil: number;
+  readonly request: Mark;
+  /** It changes nothing that the caller must be warned about. */
+  readonly harmless?: boolean;
+}
+
+interface StoredReply {
+  readonly text: string;
+  readonly at: number;
+  readonly screen?: string;
+  readonly end?: true;
+  readonly secret?: true;
+}
+
+/** A session as it is stored, in JSON. */
+export interface SessionRecord {
+  readonly format: typeof SESSION_FORMAT;
+  /** The key that its hashes were made with. */
+  readonly keyId: string;
+  readonly caller: Omit<Caller, 'phone'>;
+  readonly startedAt: number;
+  readonly expiresAt: number;
+  readonly dialogue: DialogueState;
+  /** How many hops moved the dialogue. */
+  readonly moves: number;
+  /** `Mark.hash` of every request answered, oldest first. */
+  readonly seen: readonly string[];
+  /** The replies to the last few of them. */
+  readonly replies: readonly StoredReply[];
+  /** The requests that the next one may continue: the last move, and a stray after it. */
+  readonly latest: readonly Mark[];
+  readonly begun?: BegunWrite;
+  /** The gateway reported a hang-up or a time-out. */
+  readonly dropped?: boolean;
+}
+
+const REPLIES_KEPT = 10;
+
+export function sessionKey(gateway: string, phone: string, sessionId: string | undefined): string {
+  return `${sessionKeyPrefix(sessionId ?? '')}${gateway}:${phone}`;
+}
+
+export function sessionKeyPrefix(sessionId: string): string {
+  return `${encodeURIComponent(sessionId)}:`;
+}
+
+export function splitSessionKey(key: string): { sessionId: string; gateway: string; phone: string } {
+  const [sessionId = '', gateway = '', phone = ''] = key.split(':');
+  return { sessionId: decodeURIComponent(sessionId), gateway, phone };
+}
+
+export function parseRecord(data: string): SessionRecord {
+  const record = JSON.parse(data);
+  if (record.format === SESSION_FORMAT) return record;
+  throw new Error(`This session has format ${record.format}, from a later release. This one reads ${SESSION_FORMAT}.`);
+}
+
+export function isOpen(record: SessionRecord): boolean {
+  return !record.dropped && !record.replies.at(-1)?.end;
+}
+
+/** The reply to request number `index` (from 0). For one too old to be kept, or -1, the screen on show. */
+export function replyAt(record: SessionRecord, index: number): Reply {
+  const { seen, replies } = record;
+  const kept = index >= 0 && index >= seen.length - replies.length;
+  const position = kept ? index : seen.length - 1;
+  const stored = replies.at(position - seen.length);
+  if (!stored) throw new Error('This session has no reply yet.');
+  const { text, at, screen, end = false, secret = false } = stored;
+  return { text, at, screen, end, secret, number: position + 1 };
+}
+
+export function withReply(record: SessionRecord, mark: Mark, reply: Omit<Reply, 'number'>): SessionRecord {
+  const { text, at, screen, end, secret } = reply;
+  const stored: StoredReply = { text, at, screen, end: end || undefined, secret: secret || undefined };
+  return { ...record, seen: [...record.seen, mark.hash], replies: [...record.replies, stored].slice(-REPLIES_KEPT) };
+}

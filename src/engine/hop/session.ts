@@ -1,0 +1,68 @@
+import { randomUUID } from 'node:crypto';
+import type { Log } from '../log.js';
+import type { Runtime } from './runtime.js';
+import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord } from './session-record.js';
+
+/** Another request saved the session first. */
+export class Overtaken extends Error {
+  override readonly name = 'Overtaken';
+}
+
+// A repeat must still find the closing reply, or the begun write, when the session's own time is up.
+const MIN_KEPT_MS = 60_000;
+
+/** One session in the store, as one hop last saw it. */
+export class Session {
+  record: SessionRecord | undefined;
+  #revision: string | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    readonly key: string,
+    private readonly log: Log,
+  ) {}
+
+  async load(): Promise<SessionRecord | undefined> {
+    const stored = await this.runtime.store.load(this.key);
+    this.#revision = stored?.revision;
+    this.record = stored && this.#ifUsable(parseRecord(stored.data));
+    return this.record;
+  }
+
+  /** Throws `Overtaken` if the session has changed since it was loaded or last saved. */
+  async save(changed: SessionRecord): Promise<SessionRecord> {
+    const { store, expiry } = this.runtime;
+    const now = this.runtime.now();
+    const open = isOpen(changed);
+    const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
+    const expiresAt = open && !changed.begun ? due : Math.max(due, now + Math.min(MIN_KEPT_MS, expiry.ttlMs));
+    const record = { ...changed, expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) };
+    const revision = randomUUID().slice(-17);
+    const data = JSON.stringify(record);
+    const ttlMs = Math.max(Math.ceil(record.expiresAt - now), 1);
+    if (!(await store.save(this.key, { revision, data, open, ttlMs }, this.#revision))) throw new Overtaken();
+    this.#revision = revision;
+    this.record = record;
+    return record;
+  }
+
+  blank(caller: SessionRecord['caller']): SessionRecord {
+    const now = this.runtime.now();
+    const keyId = this.runtime.keyring.currentId;
+    const empty = { dialogue: {}, moves: 0, seen: [], replies: [], latest: [] };
+    return { format: SESSION_FORMAT, keyId, caller, startedAt: now, expiresAt: now, ...empty };
+  }
+
+  /** Hashes under the key that this session began with, so that it outlives a key rotation. */
+  hasher(record: SessionRecord | undefined): (text: string) => string {
+    const { keyring } = this.runtime;
+    return (text) => keyring.hash(`${this.key} ${text}`, record?.keyId ?? keyring.currentId);
+  }
+
+  #ifUsable(record: SessionRecord): SessionRecord | undefined {
+    if (record.expiresAt <= this.runtime.now()) return undefined;
+    if (this.runtime.keyring.has(record.keyId)) return record;
+    this.log.warn({ keyId: record.keyId }, 'session ignored: it was stored under another PIN_ENCRYPTION_KEY');
+    return undefined;
+  }
+}

@@ -1,0 +1,68 @@
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
+
+interface Key {
+  readonly encryption: Buffer;
+  readonly hashing: Buffer;
+}
+
+const FORMAT = 'v1';
+const IV_BYTES = 12;
+const TAG_BYTES = 16;
+
+/** The server's keys. The first one seals; the older ones still open what they sealed. */
+export class Keyring {
+  /** Derived from the current key, so that it needs no setting of its own. */
+  readonly currentId: string;
+  readonly #keys = new Map<string, Key>();
+
+  constructor(current: string, older: readonly string[] = []) {
+    this.currentId = this.#add(current);
+    for (const material of older) this.#add(material);
+  }
+
+  has(keyId: string): boolean {
+    return this.#keys.has(keyId);
+  }
+
+  /** AES-256-GCM, as `v1.<key id>.<base64url of iv, tag, ciphertext>`. It opens only for the same `owner`. */
+  seal(text: string, owner: string): string {
+    const iv = randomBytes(IV_BYTES);
+    const cipher = createCipheriv('aes-256-gcm', this.#key(this.currentId).encryption, iv).setAAD(Buffer.from(owner));
+    const ciphertext = Buffer.concat([cipher.update(text), cipher.final()]);
+    return `${FORMAT}.${this.currentId}.${Buffer.concat([iv, cipher.getAuthTag(), ciphertext]).toString('base64url')}`;
+  }
+
+  open(sealed: string, owner: string): string {
+    const [format, keyId = '', payload = ''] = sealed.split('.');
+    if (format !== FORMAT) throw new Error('This value was not sealed by this release of Starhash or an earlier one.');
+    const bytes = Buffer.from(payload, 'base64url');
+    const decipher = createDecipheriv('aes-256-gcm', this.#key(keyId).encryption, bytes.subarray(0, IV_BYTES), {
+      authTagLength: TAG_BYTES,
+    });
+    decipher.setAAD(Buffer.from(owner)).setAuthTag(bytes.subarray(IV_BYTES, IV_BYTES + TAG_BYTES));
+    return Buffer.concat([decipher.update(bytes.subarray(IV_BYTES + TAG_BYTES)), decipher.final()]).toString();
+  }
+
+  isCurrent(sealed: string): boolean {
+    return sealed.startsWith(`${FORMAT}.${this.currentId}.`);
+  }
+
+  /** 96 bits of HMAC-SHA-256: enough to recognise a text, and no help in guessing it without the key. */
+  hash(text: string, keyId: string): string {
+    return createHmac('sha256', this.#key(keyId).hashing).update(text).digest('base64url').slice(0, 16);
+  }
+
+  #add(material: string): string {
+    const derive = (purpose: string, bytes: number): Buffer =>
+      Buffer.from(hkdfSync('sha256', material, 'starhash', purpose, bytes));
+    const id = derive('id', 4).toString('hex');
+    this.#keys.set(id, { encryption: derive('encryption', 32), hashing: derive('hashing', 32) });
+    return id;
+  }
+
+  #key(id: string): Key {
+    const key = this.#keys.get(id);
+    if (key) return key;
+    throw new Error(`No key has the id "${id}". Add the key that sealed this value to PIN_ENCRYPTION_OLD_KEYS.`);
+  }
+}

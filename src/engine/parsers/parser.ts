@@ -1,0 +1,35 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { flowScope, type Hop } from '../scope.js';
+import type { Say } from '../words.js';
+
+export type Parsed<T> = { readonly value: T } | { readonly error: string };
+
+/** Turns what a caller typed into a value, or into the line to show above the prompt. */
+export interface Parser<T> {
+  parse(entry: string, hop: Hop): Parsed<T>;
+  /** Entries for the explorer to try: good and bad ones, and the longest good one. */
+  readonly samples?: readonly string[];
+  /** Navigation keys that this parser takes as values. */
+  readonly ownKeys?: readonly string[];
+}
+
+/** A parser, its `parse` function alone, or a synchronous Standard Schema such as zod's. */
+export type Parse<T> = Parser<T> | Parser<T>['parse'] | StandardSchemaV1<unknown, T>;
+
+export function refuse(...words: Parameters<Say>): { readonly error: string } {
+  return { error: flowScope().say(...words) };
+}
+
+export function toParser<T>(parse: Parse<T>): Parser<T> {
+  if ('~standard' in parse) return { parse: (entry) => fromSchema(parse, entry) };
+  return typeof parse === 'function' ? { parse } : parse;
+}
+
+function fromSchema<T>(schema: StandardSchemaV1<unknown, T>, entry: string): Parsed<T> {
+  const result = schema['~standard'].validate(entry);
+  if (result instanceof Promise) {
+    throw new Error('The schema of an entry screen must be synchronous. Do slow checks in a read() after the screen.');
+  }
+  if (!result.issues) return { value: result.value };
+  return result.issues[0] ? { error: result.issues[0].message } : refuse('invalidEntry');
+}

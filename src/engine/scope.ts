@@ -1,0 +1,81 @@
+import type { Secret } from './secret.js';
+import type { Say } from './words.js';
+
+/** Who is calling, in one shape for every gateway. */
+export interface Caller {
+  /** E.164, with its `+`. */
+  readonly phone: string;
+  /** The code that was dialled, such as `*1234#`. */
+  readonly serviceCode: string;
+  readonly network?: string;
+  /** The gateway's hint, as a BCP 47 tag. */
+  readonly language?: string;
+}
+
+/** A typed value that middleware sets for one hop. It is never stored. */
+export interface HopValue<T> {
+  readonly name: string;
+  readonly fallback: T;
+  readonly samples: readonly T[];
+}
+
+/**
+ * Declares a value for middleware to set and flows to read. `samples` are further values for the explorer to try.
+ *
+ * @example
+ * const tier = hopValue<'basic' | 'gold'>('tier', 'basic', { samples: ['gold'] });
+ */
+export function hopValue<T>(name: string, fallback: T, options: { samples?: readonly T[] } = {}): HopValue<T> {
+  return { name, fallback, samples: options.samples ?? [] };
+}
+
+/** The request being served, as a flow sees it. */
+export interface Hop {
+  readonly caller: Caller;
+  /** When the hop began, in milliseconds since 1970, by the app's clock. */
+  readonly now: number;
+  get<T>(value: HopValue<T>): T;
+}
+
+/** What the engine gives a dialogue for one hop. */
+export interface Scope extends Hop {
+  readonly say: Say;
+  seal(text: string): Secret;
+  reveal(secret: Secret): string;
+}
+
+/** What the state helpers can ask of the dialogue that runs them. */
+export interface FlowScope extends Scope {
+  /** Puts a line above the next screen. */
+  notify(text: string): void;
+  readonly pins: {
+    hasPassed(check: string): boolean;
+    pass(check: string): void;
+    /** Counts a wrong PIN, and returns the count for this dialogue. */
+    miss(): number;
+  };
+}
+
+// XState gives a guard only its context and event, so the hop travels beside the call stack. It is set only
+// while a machine steps, which is synchronous: no other hop or app can see it.
+let stepping: FlowScope | undefined;
+
+export function withScope<T>(scope: FlowScope, step: () => T): T {
+  const outer = stepping;
+  stepping = scope;
+  try {
+    return step();
+  } finally {
+    stepping = outer;
+  }
+}
+
+export function flowScope(): FlowScope {
+  if (stepping) return stepping;
+  throw new Error('No hop is in progress. This works in the guards, actions and texts of a flow that an app runs.');
+}
+
+/** The hop being served, for hand-written guards and actions. */
+export function currentHop(): Hop {
+  return flowScope();
+}

@@ -1,0 +1,22 @@
+/** A read ran out of time, or there was no time left to start a write. Nothing was changed. */
+export class ServiceTimeoutError extends Error {
+  override readonly name = 'ServiceTimeoutError';
+}
+
+/** A write may or may not have happened. Throw it from a write that cannot tell, such as after a lost reply. */
+export class OutcomeUnknownError extends Error {
+  override readonly name = 'OutcomeUnknownError';
+}
+
+export type Outcome = { readonly output: unknown } | { readonly error: unknown };
+
+export type OutcomeKind = 'done' | 'failed' | 'timedOut' | 'unknown';
+
+export function failureKind(error: unknown): Exclude<OutcomeKind, 'done'> {
+  if (error instanceof OutcomeUnknownError) return 'unknown';
+  return error instanceof ServiceTimeoutError ? 'timedOut' : 'failed';
+}
+
+export function outcomeKind(outcome: Outcome): OutcomeKind {
+  return 'error' in outcome ? failureKind(outcome.error) : 'done';
+}

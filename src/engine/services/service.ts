@@ -1,0 +1,105 @@
+import { fromPromise, type PromiseActorLogic } from 'xstate';
+import type { Caller, Hop } from '../scope.js';
+import type { Secret } from '../secret.js';
+import type { Use } from './dependency.js';
+
+/** What a service is given beside its input. */
+export interface ServiceCall extends Hop {
+  readonly use: Use;
+  /** Aborted when the hop stops waiting. */
+  readonly signal: AbortSignal;
+  reveal(secret: Secret): string;
+}
+
+export interface WriteCall extends ServiceCall {
+  /** The same for every attempt at this write. Pass it on to whoever carries the write out. */
+  readonly idempotencyKey: string;
+}
+
+interface ServiceOptions<Input, Output> {
+  /** Outputs for the explorer to try: one for each way the flow can go, and the longest there can be. */
+  readonly samples?: readonly Output[] | ((input: Input) => readonly Output[]);
+  /** Gives up sooner than the hop's deadline requires. */
+  readonly timeoutMs?: number;
+}
+
+export interface ReadOptions<Input, Output> extends ServiceOptions<Input, Output> {
+  /** Further tries after a failure, while the hop has time. */
+  readonly retries?: number;
+}
+
+export interface WriteOptions<Input, Output> extends ServiceOptions<Input, Output> {
+  /** Declares that a second run with the same key does nothing more and gives the same output. */
+  readonly idempotent?: boolean;
+  /** A key of your own, for a write that is the same write in any dialogue, such as paying one invoice. */
+  idempotencyKey?(input: Input, caller: Caller): string;
+}
+
+/** A service as the engine sees it. Methods, not function properties, so that any service is assignable to it. */
+export interface ServiceDefinition<Input = unknown, Output = unknown> {
+  readonly kind: 'read' | 'write';
+  readonly name: string;
+  readonly timeoutMs?: number;
+  readonly retries?: number;
+  readonly idempotent?: boolean;
+  /** A write that must happen once, but that leaves nothing for Back to protect. */
+  readonly backMayCross?: boolean;
+  run(input: Input, call: WriteCall): Promise<Output> | Output;
+  samples?(input: Input): readonly Output[];
+  idempotencyKey?(input: Input, caller: Caller): string;
+}
+
+/** An XState actor logic, so that `invoke: { src: service }` works in a hand-written state. */
+export type Service<Input, Output, Call = ServiceCall> = PromiseActorLogic<Output, Input> & {
+  readonly service: ServiceDefinition<Input, Output>;
+  /** Never set. It carries the type of the call to `provide`. */
+  readonly call?: Call;
+};
+
+export function toService<Input, Output, Call>(
+  definition: ServiceDefinition<Input, Output>,
+): Service<Input, Output, Call> {
+  if (!definition.name) throw new Error('A service needs a name: read("balance", run).');
+  const logic = fromPromise<Output, Input>(async () => {
+    throw new Error(`The service "${definition.name}" runs only inside a Starhash app. Use testPhone to try its flow.`);
+  });
+  return { ...logic, service: definition };
+}
+
+export function serviceOf(logic: unknown): ServiceDefinition | undefined {
+  return (logic as Partial<Service<unknown, unknown>> | undefined)?.service;
+}
+
+function sampler<Input, Output>({
+  samples,
+}: ServiceOptions<Input, Output>): ((input: Input) => readonly Output[]) | undefined {
+  return typeof samples === 'object' ? () => samples : samples;
+}
+
+/**
+ * A service that changes nothing, so it may be run again.
+ *
+ * @example
+ * const balance = read('balance', (_, { caller, use }) => use(wallet).balance(caller.phone), { samples: [0, 99999] });
+ */
+export function read<Input = undefined, Output = unknown>(
+  name: string,
+  run: (input: Input, call: ServiceCall) => Promise<Output> | Output,
+  options: ReadOptions<NoInfer<Input>, NoInfer<Output>> = {},
+): Service<Input, Output> {
+  return toService({ ...options, kind: 'read', name, run, samples: sampler(options) });
+}
+
+/**
+ * A service that changes something. It is recorded before it starts, and runs once.
+ *
+ * @example
+ * const pay = write('pay', (amount: number, { use, idempotencyKey }) => use(wallet).pay(amount, idempotencyKey));
+ */
+export function write<Input = undefined, Output = unknown>(
+  name: string,
+  run: (input: Input, call: WriteCall) => Promise<Output> | Output,
+  options: WriteOptions<NoInfer<Input>, NoInfer<Output>> = {},
+): Service<Input, Output, WriteCall> {
+  return toService({ ...options, kind: 'write', name, run, samples: sampler(options) });
+}
