@@ -1,0 +1,73 @@
+import { existsSync, renameSync, rmSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { PGlite } from '@electric-sql/pglite';
+import { Kysely, PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
+import { lockDataDir } from './lock-data-dir.js';
+import { type Database, ping } from './schema.js';
+
+const INT8 = 20;
+// As text, the way `pg` returns it, so that an app behaves the same on both.
+const OPTIONS = { parsers: { [INT8]: (value: string): string => value } };
+
+/** PostgreSQL inside this process, with its files under `dataDir`. */
+export async function openEmbedded(dataDir: string): Promise<Database> {
+  const { PGlite } = await import('@electric-sql/pglite');
+  const unlock = await lockDataDir(dataDir);
+  try {
+    const path = resolve(dataDir, 'postgres');
+    if (!existsSync(path)) {
+      // Made aside and renamed, so that a kill during the first start leaves no half-made database.
+      const draft = `${path}.new`;
+      rmSync(draft, { recursive: true, force: true });
+      await (await PGlite.create(draft)).close();
+      renameSync(draft, path);
+    }
+    const db = overPool(asPool(await PGlite.create(path, OPTIONS), unlock));
+    // Kysely ends only a pool that it has used.
+    await ping(db);
+    return db;
+  } catch (error) {
+    unlock();
+    throw error;
+  }
+}
+
+/** A database in memory, which starts and is set up when it gets its first query. */
+export function lazyEmbedded(setUp: (db: Database) => Promise<unknown>): Database {
+  return overPool(async () => {
+    const { PGlite } = await import('@electric-sql/pglite');
+    const pool = asPool(await PGlite.create(OPTIONS));
+    await setUp(overPool(pool));
+    return pool;
+  });
+}
+
+function overPool(pool: PostgresPool | (() => Promise<PostgresPool>)): Database {
+  return new Kysely({ dialect: new PostgresDialect({ pool }) });
+}
+
+/** PGlite is a single connection, so it is lent to one query or transaction at a time. */
+function asPool(pglite: PGlite, onClose?: () => void): PostgresPool {
+  let free: Promise<void> = Promise.resolve();
+  const query = async (text: string, parameters: readonly unknown[]) => {
+    // Without parameters, `pg` allows several statements in one text; so does `exec`.
+    const result = parameters.length > 0 ? await pglite.query(text, [...parameters]) : (await pglite.exec(text)).at(-1);
+    return { command: 'UPDATE', rows: result?.rows ?? [], rowCount: result?.affectedRows ?? 0 };
+  };
+  return {
+    async connect() {
+      const turn = free;
+      let release = (): void => {};
+      free = new Promise((done) => {
+        release = done;
+      });
+      await turn;
+      return { query, release } as PostgresPoolClient;
+    },
+    async end() {
+      await free;
+      await pglite.close();
+      onClose?.();
+    },
+  };
+}

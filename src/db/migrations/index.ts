@@ -1,0 +1,7 @@
+import type { Migration } from 'kysely';
+import { sessionsAndPins } from './001-sessions-and-pins.js';
+
+/** A released migration is never edited or renamed: databases hold its name. */
+export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
+  '001-sessions-and-pins': sessionsAndPins,
+};

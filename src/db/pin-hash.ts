@@ -1,0 +1,39 @@
+import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
+import pLimit from 'p-limit';
+
+// 32 MB for each hash.
+const COST = { logN: 15, r: 8, p: 1 };
+const HASH_BYTES = 32;
+// Half of Node's thread pool: DNS look-ups and file reads need the rest.
+const CONCURRENT_HASHES = 2;
+
+/** Salted scrypt on the thread pool, written as `scrypt$<log N>$<r>$<p>$<salt>$<hash>`. */
+export class PinHasher {
+  readonly #queue = pLimit(CONCURRENT_HASHES);
+
+  async hash(pin: string): Promise<string> {
+    const salt = randomBytes(16);
+    const hash = await this.#derive(pin, salt, COST);
+    return ['scrypt', COST.logN, COST.r, COST.p, salt.toString('base64url'), hash.toString('base64url')].join('$');
+  }
+
+  async matches(pin: string, stored: string): Promise<boolean> {
+    const [scheme, logN, r, p, salt = '', hash = ''] = stored.split('$');
+    if (scheme !== 'scrypt') throw new Error(`A PIN is hashed with "${scheme}", which this release does not know.`);
+    const cost = { logN: Number(logN), r: Number(r), p: Number(p) };
+    return timingSafeEqual(
+      await this.#derive(pin, Buffer.from(salt, 'base64url'), cost),
+      Buffer.from(hash, 'base64url'),
+    );
+  }
+
+  #derive(pin: string, salt: Buffer, { logN, r, p }: typeof COST): Promise<Buffer> {
+    const options = { N: 2 ** logN, r, p, maxmem: 256 * r * 2 ** logN };
+    return this.#queue(
+      () =>
+        new Promise((resolve, reject) => {
+          scrypt(pin, salt, HASH_BYTES, options, (error, hash) => (error ? reject(error) : resolve(hash)));
+        }),
+    );
+  }
+}

@@ -1,0 +1,108 @@
+import { type Kysely, sql } from 'kysely';
+import type { Keyring } from '../engine/keyring.js';
+import { type Dependency, dependency } from '../engine/services/dependency.js';
+import { type PinCheck, type PinVerdict, pinCheck } from '../engine/services/pin-check.js';
+import { clock, keyring } from '../engine/services/standard.js';
+import { PinHasher } from './pin-hash.js';
+import { type Database, database } from './schema.js';
+
+const GUESSES_PER_LOCK = 3;
+const MINUTE = 60_000;
+const FIRST_LOCK_MS = 5 * MINUTE;
+const LONGEST_LOCK_MS = 24 * 60 * MINUTE;
+
+export interface PreparedPin {
+  save<Schema>(transaction: Kysely<Schema>): Promise<void>;
+}
+
+/** PINs by owner, usually a phone number: hashed, then encrypted, with a lock-out that all instances share. */
+export interface Pins {
+  /** Sets or replaces a PIN, and lifts any lock. */
+  set(owner: string, pin: string): Promise<void>;
+  /** `set` in two steps, to save a PIN together with your own rows without a transaction waiting on the hash. */
+  prepare(owner: string, pin: string): Promise<PreparedPin>;
+  /** Checks a guess, and counts it if it is wrong. */
+  verify(owner: string, pin: string): Promise<PinVerdict>;
+}
+
+class StoredPins implements Pins {
+  readonly #hasher = new PinHasher();
+
+  constructor(
+    private readonly db: Database,
+    private readonly keys: Keyring,
+    private readonly now: () => number,
+  ) {}
+
+  async set(owner: string, pin: string): Promise<void> {
+    await (await this.prepare(owner, pin)).save(this.db);
+  }
+
+  async prepare(owner: string, pin: string): Promise<PreparedPin> {
+    const sealed_hash = this.keys.seal(await this.#hasher.hash(pin), `pin ${owner}`);
+    return {
+      async save(transaction) {
+        await sql`
+          insert into starhash_pin (owner, sealed_hash) values (${owner}, ${sealed_hash})
+          on conflict (owner) do update set sealed_hash = excluded.sealed_hash, failures = 0, locked_until = null
+        `.execute(transaction);
+      },
+    };
+  }
+
+  async verify(owner: string, pin: string): Promise<PinVerdict> {
+    const guess = await this.#countGuess(owner);
+    if ('status' in guess) return guess;
+    const { sealed, hash, ifWrong } = guess;
+    if (!(await this.#hasher.matches(pin, hash))) return ifWrong;
+
+    const sealed_hash = this.keys.isCurrent(sealed) ? sealed : this.keys.seal(hash, `pin ${owner}`);
+    await this.db
+      .updateTable('starhash_pin')
+      .set({ sealed_hash, failures: 0, locked_until: null })
+      .where('owner', '=', owner)
+      .where('sealed_hash', '=', sealed)
+      .execute();
+    return { status: 'right' };
+  }
+
+  /** A guess counts as wrong before it is checked, so that parallel guesses cannot outrun the lock. */
+  #countGuess(owner: string): Promise<PinVerdict | { sealed: string; hash: string; ifWrong: PinVerdict }> {
+    return this.db.transaction().execute(async (transaction) => {
+      const row = await transaction
+        .selectFrom('starhash_pin')
+        .selectAll()
+        .where('owner', '=', owner)
+        .forUpdate()
+        .executeTakeFirst();
+      if (!row) return { status: 'unset' };
+      const now = this.now();
+      const lockedMs = (row.locked_until?.getTime() ?? 0) - now;
+      if (lockedMs > 0) return locked(lockedMs);
+
+      // Opened first: a missing key is the operator's mistake, and must cost the caller no try.
+      const hash = this.keys.open(row.sealed_hash, `pin ${owner}`);
+      const failures = row.failures + 1;
+      const triesLeft = (GUESSES_PER_LOCK - (failures % GUESSES_PER_LOCK)) % GUESSES_PER_LOCK;
+      const lockMs = Math.min(FIRST_LOCK_MS * 3 ** (failures / GUESSES_PER_LOCK - 1), LONGEST_LOCK_MS);
+      await transaction
+        .updateTable('starhash_pin')
+        .set({ failures, locked_until: triesLeft ? null : new Date(now + lockMs) })
+        .where('owner', '=', owner)
+        .execute();
+      return { sealed: row.sealed_hash, hash, ifWrong: triesLeft ? { status: 'wrong', triesLeft } : locked(lockMs) };
+    });
+  }
+}
+
+function locked(ms: number): PinVerdict {
+  return { status: 'locked', minutes: Math.ceil(ms / MINUTE) };
+}
+
+export const pins: Dependency<Pins> = dependency(
+  'pins',
+  (use) => new StoredPins(use(database), use(keyring), use(clock)),
+);
+
+/** A PIN check against `pins`, for the caller's phone number. */
+export const storedPin: PinCheck = pinCheck('storedPin', (pin, { use, caller }) => use(pins).verify(caller.phone, pin));

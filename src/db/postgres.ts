@@ -1,0 +1,28 @@
+import { Kysely, PostgresDialect } from 'kysely';
+import type { Log } from '../engine/log.js';
+import { connectionError } from './connection-error.js';
+import { type Database, ping } from './schema.js';
+
+const CONNECT_TIMEOUT_MS = 5000;
+
+export async function openPostgres(url: string, poolSize: number, log: Log): Promise<Database> {
+  const { Pool } = await import('pg');
+  const pool = new Pool({
+    connectionString: url,
+    max: poolSize,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    keepAlive: true,
+    application_name: 'starhash',
+  });
+  // A connection that breaks emits an error, idle or not, and with no listener that would end the process.
+  pool.on('error', () => {});
+  pool.on('connect', (client) => client.on('error', (err) => log.warn({ err }, 'lost a PostgreSQL connection')));
+  const db: Database = new Kysely({ dialect: new PostgresDialect({ pool }) });
+  try {
+    await ping(db);
+  } catch (error) {
+    await db.destroy();
+    throw connectionError('PostgreSQL', 'DATABASE_URL', error);
+  }
+  return db;
+}

@@ -1,0 +1,52 @@
+import type { Redis } from 'ioredis';
+import type { Log } from '../engine/log.js';
+import type { SessionStore } from '../engine/session-store.js';
+import { openEmbedded } from './embedded.js';
+import { type Migrations, migrate } from './migrate.js';
+import { openPostgres } from './postgres.js';
+import { openRedis } from './redis.js';
+import type { Database } from './schema.js';
+import { postgresStore } from './stores/postgres-store.js';
+import { redisStore } from './stores/redis-store.js';
+
+export interface StorageSettings {
+  readonly DATA_DIR: string;
+  readonly DATABASE_URL?: string;
+  readonly DATABASE_POOL_SIZE: number;
+  readonly REDIS_URL?: string;
+  readonly SESSION_KEY_PREFIX: string;
+}
+
+export interface Storage {
+  readonly db: Database;
+  readonly redis: Redis | undefined;
+  readonly sessions: SessionStore;
+  close(): Promise<void>;
+}
+
+/** Connects to what the settings name, and migrates the database. */
+export async function openStorage(
+  settings: StorageSettings,
+  migrations: Migrations | undefined,
+  log: Log,
+): Promise<Storage> {
+  const { DATA_DIR, DATABASE_URL, DATABASE_POOL_SIZE, REDIS_URL, SESSION_KEY_PREFIX } = settings;
+  const db = DATABASE_URL ? await openPostgres(DATABASE_URL, DATABASE_POOL_SIZE, log) : await openEmbedded(DATA_DIR);
+  try {
+    const ran = await migrate(db, migrations);
+    if (ran.length > 0) log.info({ migrations: ran }, 'database migrated');
+    const redis = REDIS_URL ? await openRedis(REDIS_URL, log) : undefined;
+    return {
+      db,
+      redis,
+      sessions: redis ? redisStore(redis, SESSION_KEY_PREFIX) : postgresStore(db, SESSION_KEY_PREFIX),
+      async close() {
+        redis?.disconnect();
+        await db.destroy();
+      },
+    };
+  } catch (error) {
+    await db.destroy();
+    throw error;
+  }
+}
