@@ -1,0 +1,34 @@
+import type { Fields } from '../../engine/fields.js';
+import { type Incoming, InvalidRequestError, MAX_TEXT_LENGTH } from '../../engine/gateway.js';
+import type { Gateway } from '../../engine/wire.js';
+
+const MAX_ID_LENGTH = 100;
+
+/** Decodes a request, and holds it to the rules that all gateways share. */
+export function decodeRequest(gateway: Gateway, request: Fields): Incoming {
+  const incoming = gateway.decode(request);
+  const { sessionId, text, sequence } = incoming;
+  if (
+    sessionId !== undefined &&
+    !(sessionId.length <= MAX_ID_LENGTH && /^[^\p{C}]+$/u.test(sessionId) && sessionId.trim())
+  ) {
+    throw new InvalidRequestError('sessionId', `must be 1 to ${MAX_ID_LENGTH} printable characters`);
+  }
+  if (text !== undefined && text.length > MAX_TEXT_LENGTH) {
+    throw new InvalidRequestError('text', `is longer than ${MAX_TEXT_LENGTH} characters`);
+  }
+  if (sequence !== undefined && !(Number.isSafeInteger(sequence) && sequence >= 0)) {
+    throw new InvalidRequestError('sequence', 'must be a whole number');
+  }
+  return { ...incoming, phone: toE164(incoming.phone, gateway.callingCode) };
+}
+
+/** In a form body an unescaped `+` turns into a space, and many gateways send none. */
+function toE164(written: string, callingCode: string | undefined): string {
+  const digits = written
+    .replace(/[ -]/g, '')
+    .replace(/^(tel:)?(\+|00)?/, '')
+    .replace(/^0/, callingCode ?? '0');
+  if (/^[1-9]\d{6,14}$/.test(digits)) return `+${digits}`;
+  throw new InvalidRequestError('phoneNumber', 'must be an international number, such as +233241234567');
+}

@@ -1,0 +1,37 @@
+import { type DestinationStream, type Logger, pino } from 'pino';
+import { maskPhone } from '../engine/log.js';
+import type { Settings } from './settings/settings.js';
+
+export async function createLogger(settings: Settings, destination?: DestinationStream): Promise<Logger> {
+  const format = settings.LOG_FORMAT ?? (settings.production && !process.stdout.isTTY ? 'json' : 'pretty');
+  const stream = destination ?? (format === 'json' ? pino.destination({ sync: true }) : await prettyStream());
+  return pino({ level: settings.LOG_LEVEL, serializers: { err: describeError } }, stream);
+}
+
+async function prettyStream(): Promise<DestinationStream> {
+  const { PinoPretty } = await import('pino-pretty');
+  return PinoPretty({ sync: true, singleLine: true, ignore: 'pid,hostname', translateTime: 'SYS:HH:MM:ss.l' });
+}
+
+/** Only these fields: HTTP and database clients hang whole requests and rows on their errors. */
+function describeError(error: unknown, depth = 0): object {
+  if (!(error instanceof Error))
+    return { message: tidy(typeof error === 'object' ? 'An object was thrown.' : String(error)) };
+  const frames = String(error.stack)
+    .replace(error.message, '')
+    .split('\n')
+    .filter((line) => line.startsWith('    at '));
+  return {
+    type: error.name,
+    message: tidy(error.message),
+    code: 'code' in error && typeof error.code !== 'object' ? error.code : undefined,
+    stack: frames.join('\n'),
+    cause: error.cause === undefined || depth > 3 ? undefined : describeError(error.cause, depth + 1),
+  };
+}
+
+function tidy(message: string): string {
+  return String(message)
+    .replace(/\+?\b\d{9,15}\b/g, maskPhone)
+    .replace(/\p{Cc}+/gu, ' ');
+}

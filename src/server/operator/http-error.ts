@@ -1,0 +1,10 @@
+/** Answered as `{ error, message }` with this status. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    readonly error: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}

@@ -1,0 +1,51 @@
+import { readFileSync } from 'node:fs';
+
+const ASSIGNMENT = /^(?:export\s+|set\s+)?([A-Za-z_][\w.]*)\s*=\s*(.*)$/;
+const QUOTED = /^(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|[“”]([^“”]*)[“”]|[‘’]([^‘’]*)[‘’])\s*(?:#.*)?$/;
+
+/**
+ * Reads a `.env` file, or nothing if there is none. Node's parser and dotenv both take any `#` for the start of a
+ * comment, which cuts `*1234#` short; here a comment needs a space before it.
+ */
+export function readEnvFile(path: string): Record<string, string> {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return {};
+    throw new Error(`Cannot read ${path}: ${(error as Error).message}`);
+  }
+  const values: Record<string, string> = {};
+  for (const [index, line] of decode(bytes, path)
+    .split(/\r\n?|\n/)
+    .entries()) {
+    // Ctrl-Z ends a file for old Windows tools, and a joined file has a byte-order mark in the middle.
+    const text = line.replaceAll('\x1a', '').trim();
+    if (!text || text.startsWith('#')) continue;
+    const [, name, written] = ASSIGNMENT.exec(text) ?? [];
+    // The line is not quoted back: it may hold a key.
+    if (!name || written === undefined) throw new Error(`${path}, line ${index + 1}: write it as NAME=value.`);
+    const value = unquote(written, /=\s+#/.test(text));
+    if (value === undefined) throw new Error(`${path}, line ${index + 1}: the quotes around ${name} do not match.`);
+    values[name] = value;
+  }
+  return values;
+}
+
+function unquote(written: string, spaceBeforeHash: boolean): string | undefined {
+  if (!/^["'“”‘’]/.test(written))
+    return written.startsWith('#') && spaceBeforeHash ? '' : written.replace(/\s+#.*$/, '');
+  const match = QUOTED.exec(written);
+  if (match) return match[1]?.replaceAll('\\"', '"') ?? match[2] ?? match[3] ?? match[4];
+  // A list with each item quoted: "*1#", "*2#".
+  return /^(["'])[^"']*\1(\s*,\s*\1[^"']*\1)+$/.test(written) ? written.replace(/["']/g, '') : undefined;
+}
+
+function decode(bytes: Buffer, path: string): string {
+  const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0);
+  const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] !== 0);
+  const text = new TextDecoder(littleEndian ? 'utf-16le' : bigEndian ? 'utf-16be' : 'utf-8').decode(bytes);
+  const garbled = text.split(/\r\n?|\n/).findIndex((line) => /\0|^[^#]*\uFFFD/.test(line));
+  if (garbled >= 0) throw new Error(`${path}, line ${garbled + 1}: this is not UTF-8. Save the file as UTF-8.`);
+  return text;
+}

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
+import { isServiceCode } from '../../engine/service-code.js';
+import { readEnvFile } from './env-file.js';
+import { listOf, oneOf, url, wholeNumber } from './values.js';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+const key = z.string().min(32, 'must be at least 32 characters; make one with `openssl rand -hex 32`');
+
+export const VARIABLES = z.object({
+  NODE_ENV: z.string().toLowerCase().default('development'),
+  HOST: z.string().optional(),
+  PORT: wholeNumber(0, 65535).default(3000),
+  LOG_LEVEL: oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent').default('info'),
+  LOG_FORMAT: oneOf('pretty', 'json').optional(),
+  ZM_SERVICE_CODES: listOf(z.string().refine(isServiceCode, 'must be codes like *1234#, separated by commas')).default([
+    DEFAULT_SERVICE_CODE,
+  ]),
+  DATA_DIR: z.string().default('.data'),
+  DATABASE_URL: url('postgres', 'postgresql').optional(),
+  DATABASE_POOL_SIZE: wholeNumber(2, 1000).default(10),
+  REDIS_URL: url('redis', 'rediss').optional(),
+  SESSION_TTL_SECONDS: wholeNumber(1, 86400).default(300),
+  SESSION_EXPIRY: oneOf('sliding', 'fixed').default('sliding'),
+  SESSION_KEY_PREFIX: z
+    .string()
+    .regex(/^[!-~]{1,64}$/, 'must be at most 64 ASCII characters, with no spaces')
+    .default('starhash:'),
+  PIN_ENCRYPTION_KEY: key.optional(),
+  PIN_ENCRYPTION_OLD_KEYS: listOf(key).default([]),
+  ADMIN_TOKEN: z
+    .string()
+    .regex(/^[!-~]+$/, 'must be ASCII, with no spaces')
+    .optional(),
+});
+
+/** The settings, checked, under the names of their environment variables. */
+export type Settings = Readonly<z.output<typeof VARIABLES>> & { readonly HOST: string; readonly production: boolean };
+
+export class SettingsError extends Error {
+  override readonly name = 'SettingsError';
+
+  constructor(problems: readonly string[]) {
+    super(['These settings must be fixed:', ...new Set(problems)].join('\n  - '));
+  }
+}
+
+const NEVER_QUOTED = /KEY|SECRET|TOKEN|URL|PASSWORD/;
+
+/**
+ * Checks settings, and throws one error that lists every bad one. With no argument it reads `.env` in the working
+ * folder and the process's environment, which wins.
+ */
+export function loadSettings(environment: Environment = { ...readEnvFile('.env'), ...process.env }): Settings {
+  // `NAME=` means the same as leaving the line out.
+  const given = Object.fromEntries(
+    Object.entries(environment).map(([name, value]) => [name, value?.trim() || undefined]),
+  );
+  const production = given.NODE_ENV?.toLowerCase() === 'production';
+  const { data, error } = VARIABLES.safeParse(given);
+  const problems = (error?.issues ?? []).map(({ path, message }) => {
+    const name = String(path[0]);
+    return `${name} ${message}${NEVER_QUOTED.test(name) ? '' : ` (it is ${JSON.stringify(given[name])})`}`;
+  });
+  if (production && !given.PIN_ENCRYPTION_KEY) {
+    problems.push('PIN_ENCRYPTION_KEY is required in production; make one with `openssl rand -hex 32`');
+  }
+  if (!data || problems.length > 0) throw new SettingsError(problems);
+  return { ...data, production, HOST: data.HOST ?? (production ? '0.0.0.0' : '127.0.0.1') };
+}

@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Router } from 'express';
+import { type Database, ping } from '../db/schema.js';
+import type { SessionStore } from '../engine/session-store.js';
+import type { Settings } from './settings/settings.js';
+import { VERSION } from './version.js';
+
+const PING_TIMEOUT_MS = 2000;
+
+export function statusRoutes({ NODE_ENV: environment }: Settings, db: Database, store: SessionStore): Router {
+  return Router()
+    .get('/', (_request, response) => {
+      response.json({ status: 'ok', message: 'Starhash USSD server', environment, timestamp: new Date() });
+    })
+    .get('/health', async (_request, response) => {
+      const [database, sessions] = await Promise.all([reach(ping(db)), reach(store.ping())]);
+      const healthy = database === 'connected' && sessions === 'connected';
+      response.status(healthy ? 200 : 503).json({
+        status: healthy ? 'ok' : 'unhealthy',
+        service: 'starhash',
+        version: VERSION,
+        environment,
+        timestamp: new Date(),
+        uptime: process.uptime(),
+        database,
+        sessions,
+      });
+    });
+}
+
+function reach(pinged: Promise<void>): Promise<'connected' | 'disconnected'> {
+  return Promise.race([
+    pinged.then(
+      () => 'connected' as const,
+      () => 'disconnected' as const,
+    ),
+    sleep(PING_TIMEOUT_MS, 'disconnected' as const, { ref: false }),
+  ]);
+}
