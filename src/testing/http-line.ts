@@ -1,0 +1,32 @@
+import { DEFAULT_SERVICE_CODE } from '../engine/program.js';
+import type { Gateway } from '../engine/wire.js';
+import type { Line } from './line.js';
+
+/** `url` is the gateway's endpoint on a running server. */
+export function httpLine(url: string, gateway: Gateway, headers: Record<string, string> = {}): Line {
+  const refuse = (what: string): never => {
+    throw new Error(`A test phone cannot ${what} of a server that it reaches by URL.`);
+  };
+  return {
+    gateway,
+    serviceCode: DEFAULT_SERVICE_CODE,
+    async exchange({ contentType, body }) {
+      const signal = AbortSignal.timeout(gateway.deadlineMs);
+      const request =
+        gateway.format === 'query'
+          ? fetch(`${url}${url.includes('?') ? '&' : '?'}${body}`, { headers, signal })
+          : fetch(url, { method: 'POST', headers: { ...headers, 'content-type': contentType }, body, signal });
+      const response = await request.catch((error) => {
+        const reason = signal.aborted ? `no reply came in ${gateway.deadlineMs} ms` : (error.cause ?? error).message;
+        throw new Error(`The request to ${new URL(url).origin} failed: ${reason}.`);
+      });
+      const text = await response.text();
+      if (!response.ok) throw new Error(`The server answered ${response.status}: ${text}`);
+      return text;
+    },
+    moveClock: () => refuse('move the clock'),
+    restart: () => refuse('restart the process'),
+    problems: () => [],
+    close: async () => {},
+  };
+}

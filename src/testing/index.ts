@@ -1,0 +1,2 @@
+export { type NamedTest, sessionStoreTests } from './store-conformance.js';
+export { type TestPhone, type TestPhoneOptions, testPhone } from './test-phone.js';

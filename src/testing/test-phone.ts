@@ -1,0 +1,123 @@
+import type { AnyStateMachine } from 'xstate';
+import { isMachine } from '../engine/dialogue/prepare-machine.js';
+import type { App } from '../server/app.js';
+import { type EngineOptions, engineLine } from './engine-line.js';
+import { Handset } from './handset.js';
+import { httpLine } from './http-line.js';
+import type { Line } from './line.js';
+import { type GatewayChoice, testGateway } from './test-gateway.js';
+import { formatTranscript, type PhoneScreen } from './transcript.js';
+
+export interface TestPhoneOptions extends EngineOptions, GatewayChoice {
+  readonly phone?: string;
+  /** Sent with each request to a server. */
+  readonly headers?: Record<string, string>;
+  /** Fails on a screen over the gateway's limit. On unless set. */
+  readonly checkSize?: boolean;
+}
+
+/** Steps chain. Await the last one; it resolves with the screen then on show. */
+export interface PhoneSteps {
+  /** Starts a new dialogue, with the app's first service code unless given one. */
+  dial(code?: string): PhoneChain;
+  /** Sends each entry as a hop of its own. */
+  send(...entries: string[]): PhoneChain;
+  /** The screen holds this text, and the dialogue is still open. */
+  expect(text: string | RegExp): PhoneChain;
+  /** The dialogue is over, on a screen that holds this text. */
+  expectEnd(text?: string | RegExp): PhoneChain;
+  /** Sends the last request again, and requires the same bytes back. */
+  repeat(): PhoneChain;
+  hangUp(): PhoneChain;
+  timeOut(): PhoneChain;
+  /** Moves the app's clock forward. No real time passes. */
+  moveClock(ms: number): PhoneChain;
+  /** Starts the app afresh on the same stores. */
+  restart(): PhoneChain;
+}
+
+export type PhoneChain = Promise<PhoneScreen> & PhoneSteps;
+
+export interface TestPhone extends PhoneSteps {
+  transcript(): string;
+  /** A second phone on the same app. */
+  another(phone: string): TestPhone;
+  /** Closes the app's dependencies and its database. */
+  close(): Promise<void>;
+}
+
+export const TEST_NUMBER = '+233241234567';
+
+export function toApp(target: App | AnyStateMachine): App {
+  return isMachine(target) ? { machine: target } : target;
+}
+
+/**
+ * A phone for tests. Give it an app or one flow to run in this process, or the URL of a running server's endpoint.
+ *
+ * @example
+ * await testPhone(app).dial().expect('Welcome').send('1').expect('Information Center').send('*').expectEnd();
+ */
+export function testPhone(target: App | AnyStateMachine | string, options: TestPhoneOptions = {}): TestPhone {
+  const gateway = testGateway(options);
+  const line =
+    typeof target === 'string'
+      ? httpLine(target, gateway, options.headers)
+      : engineLine(toApp(target), gateway, options);
+  return phoneOn(line, options.phone ?? TEST_NUMBER, options.checkSize ?? true);
+}
+
+function phoneOn(line: Line, phone: string, checkSize: boolean): TestPhone {
+  const handset = new Handset(line, phone, checkSize);
+
+  function check(wanted: string | RegExp, end: boolean): void {
+    const { screen } = handset;
+    if (!screen) throw new Error('There is no screen to check. Dial first.');
+    const found = typeof wanted === 'string' ? screen.text.includes(wanted) : screen.text.search(wanted) >= 0;
+    if (!found)
+      throw new Error(`Expected the screen to hold ${typeof wanted === 'string' ? JSON.stringify(wanted) : wanted}.`);
+    if (screen.end === end) return;
+    throw new Error(
+      end ? 'Expected the dialogue to be over.' : 'The dialogue is over. Use expectEnd() if it should be.',
+    );
+  }
+
+  function stepsAfter(earlier: Promise<unknown>): PhoneSteps {
+    const step = (action: () => unknown): PhoneChain => {
+      // Made now, so that a failure points at the line of the test.
+      const origin = new Error();
+      const done = earlier.then(async () => {
+        try {
+          await action();
+        } catch (cause) {
+          const error = handset.explain(cause);
+          error.stack = `Error: ${error.message}\n${origin.stack?.split('\n').slice(3).join('\n')}`;
+          throw error;
+        }
+        return handset.screen ?? { text: '', end: true };
+      });
+      return Object.assign(done, stepsAfter(done));
+    };
+    return {
+      dial: (code) => step(() => handset.dial(code)),
+      send: (...entries) =>
+        step(async () => {
+          for (const entry of entries) await handset.send(entry);
+        }),
+      expect: (text) => step(() => check(text, false)),
+      expectEnd: (text = '') => step(() => check(text, true)),
+      repeat: () => step(() => handset.repeat()),
+      hangUp: () => step(() => handset.drop('hangup')),
+      timeOut: () => step(() => handset.drop('timeout')),
+      moveClock: (ms) => step(() => line.moveClock(ms)),
+      restart: () => step(() => line.restart()),
+    };
+  }
+
+  return {
+    ...stepsAfter(Promise.resolve()),
+    transcript: () => formatTranscript(handset.exchanges),
+    another: (number) => phoneOn(line, number, checkSize),
+    close: () => line.close(),
+  };
+}
