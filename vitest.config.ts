@@ -12,7 +12,9 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
+    exclude: ['test/docs-fork/**'],
     globalSetup: 'test/support/global-setup.ts',
+    reporters: ['default', './test/support/skipped-reporter.ts'],
     // Generous, because some tests start servers: these catch hangs and do not measure speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

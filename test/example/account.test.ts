@@ -1,0 +1,47 @@
+import { testPhone } from 'starhash/testing';
+import { afterAll, test } from 'vitest';
+import app from '../../src/machines/index.js';
+
+const phone = testPhone(app);
+afterAll(phone.close);
+
+const member = async (number) => {
+  const caller = phone.another(number);
+  await caller.dial().send('2', '2', 'Ama Serwaa', '7391', '7391').expectEnd('Account created');
+  return caller;
+};
+
+test('creating an account refuses easy PINs, and starts the PIN over after a slip', async () => {
+  await phone.dial().send('2').expect('1. Log in\n2. Create account').send('1').expect('no account yet');
+  await phone.send('0', '2').expect('name').send('Kofi', '1234').expect('too easy').send('0000').expect('too easy');
+  await phone
+    .send('7391')
+    .expect('again')
+    .send('7392')
+    .expect(/^The PINs did not match.\nChoose a PIN/);
+  await phone.send('7392', '7392').expectEnd('Account created').repeat();
+  await phone.dial().send('2', '2').expect('already has an account');
+});
+
+test('a member logs in and changes the PIN', async () => {
+  const caller = await member('+233240000001');
+  await caller
+    .dial()
+    .send('2', '1', '7391')
+    .expect('Welcome, Ama Serwaa')
+    .send('1', '850627', '850627')
+    .expect('PIN changed.');
+  await caller.dial().send('2', '1', '7391').expect('Wrong PIN. 2 tries left.').send('850627').expect('Welcome');
+});
+
+test('wrong PINs count across dialogues, and the lock passes', async () => {
+  const caller = await member('+233240000002');
+  await caller.dial().send('2', '1', '1111', '2222').expect('1 try left');
+  await caller.dial().send('2', '1', '3333').expectEnd('Try again in 5 minutes');
+  await caller.dial().send('2', '1', '7391').expectEnd('Too many wrong PINs');
+  await caller
+    .moveClock(5 * 60_000)
+    .dial()
+    .send('2', '1', '7391')
+    .expect('Welcome');
+});

@@ -1,0 +1,49 @@
+import { memoryStore } from 'starhash';
+import { hop } from '../../src/engine/hop/hop.js';
+import { compile } from '../../src/engine/program.js';
+import { createRuntime } from '../../src/server/runtime.js';
+import { loadSettings } from '../../src/server/settings/settings.js';
+
+export const PHONE = '+233241234567';
+
+/** The engine with no gateway before it, for tests that need exact requests. */
+export function engine(app, { store = memoryStore(), settings = {}, deadlineMs = 10_000, providers = [] } = {}) {
+  const logged = [];
+  const note = (fields, message) => logged.push({ ...fields, message });
+  const runtime = createRuntime(
+    compile(app.machine ? app : { machine: app }),
+    loadSettings({ PIN_ENCRYPTION_KEY: 'k'.repeat(32), ...settings }),
+    { sessions: store },
+    providers,
+    { debug: note, info: note, warn: note, error: note },
+  );
+  const send = (incoming, gateway = 'test') =>
+    hop(
+      runtime,
+      { name: gateway, limit: 160, unicode: false, deadlineMs },
+      { sessionId: 's', phone: PHONE, ...incoming },
+    );
+  return {
+    store,
+    logged,
+    send,
+    /** A request with accumulated text. */
+    text: (text, more, gateway) => send({ phase: text ? 'entry' : 'start', text, ...more }, gateway),
+  };
+}
+
+/** A view of `store` for an instance that dies: after `die()`, nothing it does gets through. */
+export function mortal(store) {
+  let dead = false;
+  const unlessDead =
+    (method) =>
+    (...args) =>
+      dead ? Promise.reject(new Error('dead')) : store[method](...args);
+  return { ...store, load: unlessDead('load'), save: unlessDead('save'), die: () => (dead = true) };
+}
+
+export function deferred() {
+  let resolve;
+  const promise = new Promise((done) => (resolve = done));
+  return Object.assign(promise, { resolve });
+}
