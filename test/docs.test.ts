@@ -1,0 +1,52 @@
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { ROOT } from './support/instance.js';
+
+// A scratch fork. An example that opens with a comment such as `// src/machines/airtime.ts` is written to that path.
+const FORK = join(ROOT, 'test/docs-fork');
+const pages = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
+
+rmSync(FORK, { recursive: true, force: true });
+cpSync(join(ROOT, 'src/machines'), join(FORK, 'src/machines'), { recursive: true });
+writeFileSync(join(FORK, 'tsconfig.json'), JSON.stringify({ extends: '../../tsconfig.json', include: ['.'] }));
+
+const examples = pages.flatMap((page) =>
+  Array.from(textOf(page).matchAll(/^```ts\n(.*?)^```/gms), ([, code], index) => {
+    const path = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] ?? `src/machines/${page.replace(/\W/g, '-')}-${index}.ts`;
+    mkdirSync(dirname(join(FORK, path)), { recursive: true });
+    writeFileSync(join(FORK, path), code);
+    return { page, path };
+  }),
+);
+
+test('the examples compile', () => {
+  const { stdout, status } = spawnSync('npx tsc --noEmit -p test/docs-fork', {
+    cwd: ROOT,
+    shell: true,
+    encoding: 'utf8',
+  });
+  expect({ stdout, status }).toEqual({ stdout: '', status: 0 });
+});
+
+for (const { page, path } of examples) {
+  // An example at the top of the fork is a program that would start a server.
+  if (!path.includes('/')) continue;
+  if (path.endsWith('.test.ts')) describe(`${page}: ${path}`, async () => void (await import(join(FORK, path))));
+  else await import(join(FORK, path));
+}
+
+test('links lead to files', () => {
+  const links = pages.flatMap((page) =>
+    Array.from(textOf(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g), ([, link]) => join(ROOT, dirname(page), link)),
+  );
+  expect(links.length).toBeGreaterThan(0);
+  expect(links.filter((link) => !existsSync(link))).toEqual([]);
+});
