@@ -15,6 +15,21 @@ command('serve', 'serve the app, with settings from the environment and .env').a
   (await import('./serve.js')).serve(options),
 );
 
+command('check', 'walk every path of the app, print the coverage, and fail on a fault')
+  .option('--flow <id>', 'explore one flow by itself')
+  .option(
+    '--config <file>',
+    "a module that exports the explorer's options (default: starhash.check.ts, if there is one)",
+  )
+  .option('--transcripts <folder>', 'write the dialogues there, one text file for each flow')
+  .option('--json', 'print the report as JSON')
+  .action(async (options) => (await import('./check.js')).check(options));
+
+command('graph', 'print a Mermaid diagram of the app, or of one flow')
+  .argument('[flow]', 'the id of a flow')
+  .option('--out <file>', 'write it to a file; a .md file gets a code fence')
+  .action(async (flow, options) => (await import('./graph.js')).graph(flow, options));
+
 try {
   await program.parseAsync();
 } catch (error) {

@@ -26,6 +26,7 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
     },
     moveClock: () => refuse('move the clock'),
     restart: () => refuse('restart the process'),
+    state: () => undefined,
     problems: () => [],
     close: async () => {},
   };

@@ -11,6 +11,8 @@ export interface Line {
   exchange(request: Body): Promise<string>;
   moveClock(ms: number): void;
   restart(): Promise<void>;
+  /** The id of the state last shown, where that can be known. */
+  state(): string | undefined;
   /** The warnings and errors that the app has logged. */
   problems(): readonly string[];
   close(): Promise<void>;

@@ -2,12 +2,7 @@ import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SessionStore, SessionWrite } from '../engine/session-store.js';
-
-/** A test for any runner: `test(name, run)`. */
-export interface NamedTest {
-  readonly name: string;
-  run(): Promise<void>;
-}
+import type { NamedTest } from './named-test.js';
 
 const SHORT_TTL_MS = 100;
 

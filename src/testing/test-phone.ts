@@ -1,11 +1,12 @@
 import type { AnyStateMachine } from 'xstate';
 import { isMachine } from '../engine/dialogue/prepare-machine.js';
 import type { App } from '../server/app.js';
-import { type EngineOptions, engineLine } from './engine-line.js';
+import { engineLine } from './engine-line.js';
 import { Handset } from './handset.js';
 import { httpLine } from './http-line.js';
 import type { Line } from './line.js';
 import { type GatewayChoice, testGateway } from './test-gateway.js';
+import { type EngineOptions, TestRuntime } from './test-runtime.js';
 import { formatTranscript, type PhoneScreen } from './transcript.js';
 
 export interface TestPhoneOptions extends EngineOptions, GatewayChoice {
@@ -63,11 +64,11 @@ export function testPhone(target: App | AnyStateMachine | string, options: TestP
   const line =
     typeof target === 'string'
       ? httpLine(target, gateway, options.headers)
-      : engineLine(toApp(target), gateway, options);
+      : engineLine(new TestRuntime(toApp(target), options), gateway);
   return phoneOn(line, options.phone ?? TEST_NUMBER, options.checkSize ?? true);
 }
 
-function phoneOn(line: Line, phone: string, checkSize: boolean): TestPhone {
+export function phoneOn(line: Line, phone: string, checkSize: boolean): TestPhone {
   const handset = new Handset(line, phone, checkSize);
 
   function check(wanted: string | RegExp, end: boolean): void {

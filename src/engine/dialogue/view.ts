@@ -33,10 +33,8 @@ export interface ShownPage {
 /** One screen with its values filled in: what its keys mean, and what is on each of its pages. */
 export class View {
   readonly options: readonly KeyedOption[];
-  readonly #parts: ViewParts;
 
-  constructor(parts: ViewParts) {
-    this.#parts = parts;
+  constructor(readonly parts: ViewParts) {
     const taken = new Set([
       ...ACTIONS.map((action) => parts.navigation[action]),
       ...parts.options.map(({ key }) => key),
@@ -57,9 +55,9 @@ export class View {
 
   /** The key of a navigation action, unless it is off or the screen has a use of its own for it. */
   keyOf(action: NavigationAction): string | undefined {
-    const key = this.#parts.navigation[action];
+    const key = this.parts.navigation[action];
     if (key === false) return undefined;
-    if (!this.option(key) && !this.#parts.screen.ownKeys?.includes(key)) return key;
+    if (!this.option(key) && !this.parts.screen.ownKeys?.includes(key)) return key;
     // Later pages must stay within reach.
     return action === 'more' ? this.#spareKey() : undefined;
   }
@@ -68,41 +66,53 @@ export class View {
     return ACTIONS.find((action) => this.keyOf(action) === entry);
   }
 
-  /** The page with this index, or the last one if there are fewer. */
-  page(wanted: number, notice: Notice | undefined): ShownPage {
-    const { text, screen, size } = this.#parts;
-    const rules: PageRules = {
-      limit: size.limit,
-      maxOptions: screen.pageSize,
-      footers: (index, more) => this.#footers(index, more),
-    };
-    let rest: readonly Block[] = [
-      ...this.#paragraph(text),
+  /** The text and each option, as they go on the screen. */
+  blocks(): Block[] {
+    return [
+      ...this.#paragraph(this.parts.text),
       ...this.options.map(({ key, label }) => ({ text: this.#line(key, label), option: true })),
     ];
-    for (let index = 0; ; index++) {
+  }
+
+  /** The pages up to the one with the index `last`. */
+  pages(notice: Notice | undefined, last = Infinity): ShownPage[] {
+    const rules: PageRules = {
+      limit: this.parts.size.limit,
+      maxOptions: this.parts.screen.pageSize,
+      footers: (index, more) => this.#footers(index, more),
+    };
+    const pages: ShownPage[] = [];
+    let rest: readonly Block[] = this.blocks();
+    do {
+      const index = pages.length;
       const page: Page = fillPage(
         notice?.page === index ? [...this.#paragraph(notice.text), ...rest] : rest,
         index,
         rules,
       );
       rest = page.rest;
-      if (index >= wanted || rest.length === 0) return { text: page.text, index, more: rest.length > 0 };
-    }
+      pages.push({ text: page.text, index, more: rest.length > 0 });
+    } while (rest.length > 0 && pages.length <= last);
+    return pages;
+  }
+
+  /** The page with this index, or the last one if there are fewer. */
+  page(wanted: number, notice: Notice | undefined): ShownPage {
+    return this.pages(notice, wanted).at(-1) as ShownPage;
   }
 
   #paragraph(text: string): Block[] {
-    const shown = toScreenText(text, this.#parts.size.unicode).trim();
+    const shown = toScreenText(text, this.parts.size.unicode).trim();
     return shown ? [{ text: shown }] : [];
   }
 
   // A line break in a label from data would pass for another option.
   #line(key: string, label: string): string {
-    return toScreenText(`${key}. ${label}`, this.#parts.size.unicode).replaceAll('\n', ' ').trimEnd();
+    return toScreenText(`${key}. ${label}`, this.parts.size.unicode).replaceAll('\n', ' ').trimEnd();
   }
 
   #footers(index: number, more: boolean): string[] {
-    const { navigation, canGoBack, canGoHome, screen, say } = this.#parts;
+    const { navigation, canGoBack, canGoHome, screen, say } = this.parts;
     const line = (action: NavigationAction): string[] => {
       const key = this.keyOf(action);
       return key === undefined ? [] : [this.#line(key, say(action))];
@@ -120,7 +130,7 @@ export class View {
 
   #spareKey(): string {
     let number = 99;
-    while (this.option(String(number)) || ACTIONS.some((action) => this.#parts.navigation[action] === String(number)))
+    while (this.option(String(number)) || ACTIONS.some((action) => this.parts.navigation[action] === String(number)))
       number++;
     return String(number);
   }

@@ -31,7 +31,7 @@ export function invocation<Context extends MachineContext, Output>(
   if (!src) throw new Error('call() was given no service or flow. Is there an import cycle?');
   if (!done) throw new Error('call() needs `done`: the name of the state to go to.');
   const failure = (next: Next<Context, unknown> | undefined, ...kinds: OutcomeKind[]) =>
-    transitions(next, { field: 'error', only: (event) => kinds.includes(failureKind(event.error)) });
+    transitions(next, { field: 'error', name: kinds[0], only: (event) => kinds.includes(failureKind(event.error)) });
   return {
     src,
     input: input && (({ context }: { context: Context }) => input(context, flowScope())),

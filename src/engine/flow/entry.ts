@@ -123,6 +123,7 @@ function entryState<Context extends MachineContext, Typed, Saved>(
   const screen: Screen<Context> = {
     attempts,
     ownKeys: parser.ownKeys,
+    readsSecret: parser.secret,
     text: (context, scope) => textOf(prompt, context, scope),
     samples: (context, scope) => samplesOf(parser, options.samples, context, scope),
     ...particulars,

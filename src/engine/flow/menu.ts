@@ -32,6 +32,8 @@ export interface ShowOptions<Context extends MachineContext> extends ScreenOptio
 interface Choice<Context extends MachineContext> {
   readonly label: string | ((context: Context, scope: FlowScope) => string);
   readonly key?: string;
+  /** Stands for a computed label in diagrams. */
+  readonly word?: string;
   readonly next: Next<Context>;
 }
 
@@ -80,7 +82,7 @@ function wordChoice<Context extends MachineContext>(
   next: Next<Context>,
 ): Choice<Context> {
   if (!next) throw new Error(`confirm() needs \`${word}\`: the name of the state to go to.`);
-  return { label: (_, scope) => scope.say(word), next };
+  return { label: (_, scope) => scope.say(word), word, next };
 }
 
 function choiceState<Context extends MachineContext>(
@@ -89,13 +91,14 @@ function choiceState<Context extends MachineContext>(
   choices: readonly Choice<Context>[],
   settings: MenuOptions,
 ): State<Context> {
-  const prepared = choices.map(({ key, label, next }, index) => {
+  const prepared = choices.map(({ key, label, word, next }, index) => {
     const routes = routesOf(next);
     const fixedLabel = typeof label === 'string' ? label : undefined;
     return {
       key,
       label,
       fixedLabel,
+      word,
       // A computed label may change from hop to hop, so its position stands in for it.
       meaning: `${fixedLabel ?? index}>${routes.map((route) => route.next)}`,
       guarded: routes.every((route) => route.when),
@@ -106,7 +109,7 @@ function choiceState<Context extends MachineContext>(
   const screen: Screen<Context> = {
     kind,
     pageSize: settings.pageSize,
-    written: prepared.map(({ key, fixedLabel }) => ({ key, label: fixedLabel })),
+    written: prepared.map(({ key, fixedLabel, word }) => ({ key, label: fixedLabel ?? word })),
     text: (context, scope) => textOf(title, context, scope),
     options: (context, scope, can): Option[] =>
       prepared

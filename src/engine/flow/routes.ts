@@ -12,6 +12,8 @@ export interface RouteSource {
   readonly save?: string;
   /** Limits the routes to some events. */
   only?(event: AnyEventObject): boolean;
+  /** What diagrams call those events. */
+  readonly name?: string;
 }
 
 export function routesOf<Context extends MachineContext, Value>(next: Next<Context, Value>): Route<Context, Value>[] {
@@ -23,7 +25,7 @@ export function transitions<Context extends MachineContext, Value>(
   next: Next<Context, Value> | undefined,
   source: RouteSource = {},
 ): Transitions<Context> {
-  const { field, save, only } = source;
+  const { field, save, only, name } = source;
   const hopWith = (event: AnyEventObject): HopWith<Value> => ({ ...flowScope(), value: field && event[field] });
   const saved = ({ context, event }: Args<Context>): Context =>
     save && field ? { ...context, [save]: event[field] } : context;
@@ -57,6 +59,7 @@ export function transitions<Context extends MachineContext, Value>(
     }
     return {
       target: route.next,
+      description: name && (when ? `${name} (if)` : name),
       // A route to the state it starts from runs that state afresh, service and all.
       reenter: !route.next.startsWith('.'),
       guard: guards.length > 1 ? and(guards as Parameters<typeof and>[0]) : guards[0],

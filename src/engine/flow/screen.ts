@@ -34,6 +34,8 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   /** Every option as written, shown or not, for diagrams. */
   readonly written?: readonly { readonly key?: string; readonly label?: string }[];
   readonly ownKeys?: readonly string[];
+  /** Its parser reads secrets. */
+  readonly readsSecret?: boolean;
   readonly attempts?: number;
   readonly pageSize?: number;
   /** Back skips this screen. */

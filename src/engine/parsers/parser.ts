@@ -11,6 +11,8 @@ export interface Parser<T> {
   readonly samples?: readonly string[];
   /** Navigation keys that this parser takes as values. */
   readonly ownKeys?: readonly string[];
+  /** What it reads is a secret, so the explorer reports it if it is stored in the clear. */
+  readonly secret?: boolean;
 }
 
 /** A parser, its `parse` function alone, or a synchronous Standard Schema such as zod's. */

@@ -13,6 +13,7 @@ export interface PinOptions {
 export function pin({ min = 4, max = Math.max(min, 6), refuseEasy = false }: PinOptions = {}): Parser<string> {
   if (!(min >= 1 && min <= max)) throw new Error(`pin(): min (${min}) must be between 1 and max (${max}).`);
   return {
+    secret: true,
     parse(entry) {
       const value = entry.trim();
       if (!/^\d+$/.test(value) || value.length < min || value.length > max) {

@@ -1,0 +1,42 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { reportOn } from '../testing/explorer/explore.js';
+import { formatReport } from '../testing/explorer/format-report.js';
+import type { ExploreOptions } from '../testing/explorer/options.js';
+import { survey } from '../testing/explorer/survey.js';
+import { transcriptsOf, writeTranscripts } from '../testing/explorer/transcripts.js';
+import { findFlow } from './find-flow.js';
+import { loadApp } from './load-app.js';
+
+interface CheckOptions {
+  readonly app: string;
+  readonly flow?: string;
+  readonly config?: string;
+  readonly transcripts?: string;
+  readonly json?: boolean;
+}
+
+const DEFAULT_CONFIG = 'starhash.check.ts';
+
+export async function check({ app: appPath, flow, config, transcripts, json }: CheckOptions): Promise<void> {
+  const app = await loadApp(appPath);
+  const options = await loadOptions(config);
+  const surveyed = await survey(flow ? { ...app, machine: findFlow(app, flow), serviceCodes: {} } : app, options);
+  const report = await reportOn(surveyed, options.faultMode ?? true);
+  if (transcripts) writeTranscripts(transcripts, transcriptsOf(surveyed));
+  const paths = report.paths.map(({ name, keys, state }) => ({ name, keys, state }));
+  console.log(json ? JSON.stringify({ ...report, paths }, null, 2) : formatReport(report));
+  if (report.faults.length > 0) process.exitCode = 1;
+}
+
+async function loadOptions(given: string | undefined): Promise<ExploreOptions> {
+  const path = resolve(given ?? DEFAULT_CONFIG);
+  if (!existsSync(path)) {
+    if (given) throw new Error(`There is no file at ${path}.`);
+    return {};
+  }
+  const { default: options } = await import(pathToFileURL(path).href);
+  if (typeof options !== 'object') throw new Error(`${path} must export the explorer's options as its default.`);
+  return options;
+}

@@ -1,0 +1,118 @@
+import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition, InspectionEvent } from 'xstate';
+import { flowsUnder, transitionsOf, triggerOf } from '../../engine/catalogue.js';
+import { activeNodes } from '../../engine/dialogue/flow-tree.js';
+import { invokedBy, isMachine, stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { isPinGate } from '../../engine/flow/pin-gate.js';
+import type { Program } from '../../engine/program.js';
+import type { Findings } from './findings.js';
+import type { Covered } from './report.js';
+import type { Trail } from './trail.js';
+
+/** Which of the app's own states and transitions the walk has been through. */
+export class Coverage {
+  readonly states: readonly AnyStateNode[];
+  /** The hop being played. */
+  trail: Trail | undefined;
+  readonly #program: Program;
+  readonly #reached = new Map<AnyStateNode, Trail | undefined>();
+  readonly #taken = new Set<AnyTransitionDefinition>();
+
+  constructor(program: Program) {
+    this.#program = program;
+    const flows = flowsUnder(program.machines.values()).filter((flow) => !isPinGate(flow));
+    this.states = flows.flatMap(({ root }) => stateNodes(root)).filter(({ type }) => type !== 'history');
+  }
+
+  /** It grows whenever a hop does something new. */
+  get size(): number {
+    return this.#taken.size;
+  }
+
+  readonly inspect = (event: InspectionEvent): void => {
+    if (event.type === '@xstate.actor' && 'logic' in event.actorRef && isMachine(event.actorRef.logic)) {
+      // XState reports no step for the states that a machine starts in.
+      this.#enter(event.actorRef.logic.root);
+    } else if (event.type === '@xstate.microstep') {
+      for (const node of activeNodes(event.snapshot as AnyMachineSnapshot)) this.#reach(node);
+      for (const transition of event._transitions) this.#taken.add(transition);
+    }
+  };
+
+  summary(): { states: Covered; transitions: Covered } {
+    const count = <Item>(
+      all: readonly Item[],
+      isCovered: (item: Item) => boolean,
+      name: (item: Item) => string,
+    ): Covered => {
+      const missed = all.filter((item) => !isCovered(item)).map(name);
+      return { covered: all.length - missed.length, total: all.length, missed };
+    };
+    const keys = Object.values(this.#program.navigation);
+    return {
+      states: count(
+        this.states.filter(({ parent }) => parent),
+        (node) => this.#reached.has(node),
+        ({ id }) => id,
+      ),
+      transitions: count(
+        this.states.flatMap(transitionsOf),
+        (transition) => this.#taken.has(transition),
+        (transition) =>
+          `${transition.source.id} -> ${transition.target?.[0]?.id ?? 'itself'}: ${triggerOf(transition, keys) || 'always'}`,
+      ),
+    };
+  }
+
+  /** Reports each state that was missed, but not those that are missed only because of it. */
+  reportUnreached(findings: Findings, bounded: boolean): void {
+    const sources = new Map<AnyStateNode, AnyStateNode[]>();
+    for (const source of this.states) {
+      const targets = [
+        ...transitionsOf(source).flatMap(({ target }) => target ?? []),
+        ...invokedBy(source)
+          .filter(isMachine)
+          .map(({ root }) => root),
+        ...startsIn(source),
+      ];
+      for (const target of targets) sources.set(target, [...(sources.get(target) ?? []), source]);
+    }
+    const missed = this.states.filter((node) => !this.#reached.has(node));
+    const nearest = (node: AnyStateNode): AnyStateNode | undefined =>
+      sources.get(node)?.find((source) => this.#reached.has(source));
+    const isFirstMissed = (node: AnyStateNode): boolean => !sources.has(node) || nearest(node) !== undefined;
+
+    const explained = new Set<AnyStateNode>();
+    for (const node of [...missed.filter(isFirstMissed), ...missed]) {
+      if (explained.has(node)) continue;
+      const beyond = new Set([node]);
+      for (const source of beyond) {
+        for (const other of missed) {
+          if (other.parent === source || (!isFirstMissed(other) && sources.get(other)?.includes(source)))
+            beyond.add(other);
+        }
+      }
+      for (const each of beyond) explained.add(each);
+      const from = nearest(node);
+      const why = from
+        ? `No sample takes the route from ${from.id}. Fix its \`when\`, or add \`samples\` that take it${bounded ? ', or raise `maxVariants`' : ''}.`
+        : 'No route leads to it. Add one, or remove it.';
+      const others =
+        ['', ' Nor is the state after it.'][beyond.size - 1] ?? ` Nor are the ${beyond.size - 1} states after it.`;
+      findings.add(['unreachable', `It is never reached.${others} ${why}`], node.id, from && this.#reached.get(from));
+    }
+  }
+
+  #reach(node: AnyStateNode): void {
+    if (!this.#reached.has(node)) this.#reached.set(node, this.trail);
+  }
+
+  #enter(node: AnyStateNode): void {
+    this.#reach(node);
+    for (const child of startsIn(node)) this.#enter(child);
+  }
+}
+
+function startsIn(node: AnyStateNode): readonly AnyStateNode[] {
+  if (node.type === 'parallel') return Object.values(node.states);
+  return node.type === 'compound' ? node.initial.target : [];
+}

@@ -1,0 +1,59 @@
+import { Actor } from 'xstate';
+import type { FlowFault } from '../../engine/dialogue/flow-fault.js';
+import type { Problem } from './findings.js';
+import { hopsOf, type Trail } from './trail.js';
+
+/** The first thing in `value` that would come back from the store as something else. */
+export function jsonProblem(value: unknown, path: string, parents: readonly unknown[] = []): Problem | undefined {
+  const lost = (what: string): Problem => [
+    'not-json',
+    `${path} is ${what}, which does not survive being stored as JSON. Keep text, numbers, arrays and plain objects.`,
+  ];
+  if (['bigint', 'function', 'symbol'].includes(typeof value)) return lost(`a ${typeof value}`);
+  if (typeof value === 'number' && !Number.isFinite(value)) return lost(String(value));
+  if (value === undefined && Array.isArray(parents.at(-1))) return lost('undefined in an array');
+  if (typeof value !== 'object' || value === null || value instanceof Actor) return undefined;
+  if (parents.includes(value)) return lost('a loop');
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype && prototype !== Object.prototype && !Array.isArray(value)) return lost(`a ${value.constructor.name}`);
+  for (const [key, item] of Object.entries(value)) {
+    const problem = jsonProblem(item, `${path}.${key}`, [...parents, value]);
+    if (problem) return problem;
+  }
+  return undefined;
+}
+
+// A shorter entry would be found in any snapshot by chance.
+const SHORTEST_SECRET = 4;
+
+/** The state at which the caller typed a secret that `stored` holds in the clear. */
+export function leakedSecret(trail: Trail, stored: string): string | undefined {
+  const hops = hopsOf(trail);
+  const leak = hops.find(({ previous, entry = '' }) => {
+    const secret = entry.trim();
+    if (!previous?.asksSecret || secret.length < SHORTEST_SECRET || !stored.includes(secret)) return false;
+    const isAlsoPublic =
+      previous.stored.includes(secret) || hops.some((hop) => !hop.previous?.asksSecret && hop.entry?.includes(secret));
+    return !isAlsoPublic;
+  });
+  return leak?.previous?.state;
+}
+
+export const SECRET_STORED: Problem = [
+  'secret-stored',
+  'What is typed here is stored in the clear. Ask with secret(), and let no service return what it reveals.',
+];
+
+const KINDS = {
+  thrown: 'error',
+  stuck: 'dead-end',
+  'no-route': 'dead-end',
+  unguarded: 'pin-bypass',
+  'service-loop': 'service-loop',
+} as const;
+
+export function flowProblem({ kind, state, message }: FlowFault): Problem {
+  const fix =
+    kind === 'thrown' ? '. The caller gets the general error screen: fix the text, guard or action that threw.' : '';
+  return [KINDS[kind], `It${(fix ? message.replace(/\.$/, '') : message).slice(state.length)}${fix}`];
+}

@@ -1,0 +1,39 @@
+import type { AnyStateMachine } from 'xstate';
+import type { App } from '../../server/app.js';
+import { longestOnly } from './choose-paths.js';
+import type { ExploreOptions } from './options.js';
+import { ReplayError, replay } from './replay.js';
+import type { Report } from './report.js';
+import { type Survey, survey } from './survey.js';
+import { toPath } from './trail.js';
+
+/**
+ * Walks every path of an app or one flow, with no hand-written model and no real service, and reports its faults.
+ *
+ * @example
+ * expect((await explore(app)).faults).toEqual([]);
+ */
+export async function explore(target: App | AnyStateMachine, options: ExploreOptions = {}): Promise<Report> {
+  return reportOn(await survey(target, options), options.faultMode ?? true);
+}
+
+export async function reportOn(surveyed: Survey, faultMode: boolean): Promise<Report> {
+  const { model, options, hops, bounds } = surveyed;
+  const paths = longestOnly(surveyed.steps);
+  for (const last of faultMode ? paths : []) {
+    try {
+      await replay(surveyed, last, true);
+    } catch (error) {
+      if (!(error instanceof ReplayError)) throw error;
+      const fix =
+        'Keep what changes in the context or behind a service, not in a variable, Date.now() or Math.random().';
+      model.findings.add(
+        ['replay', `It differs when replayed with repeats and restarts. ${fix}\n${error.message}`],
+        error.step.state,
+        error.step,
+      );
+    }
+  }
+  const faults = model.findings.faults.filter((fault) => !options.ignore?.(fault));
+  return { faults, ...model.coverage.summary(), bounds, hops, paths: paths.map(toPath) };
+}

@@ -1,0 +1,216 @@
+import { Dialogue, MAX_SERVICES_PER_HOP } from '../../engine/dialogue/dialogue.js';
+import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
+import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
+import { ACTIONS } from '../../engine/dialogue/navigation.js';
+import { isPinGate } from '../../engine/flow/pin-gate.js';
+import type { Program } from '../../engine/program.js';
+import type { HopValue, Scope } from '../../engine/scope.js';
+import { failureKind } from '../../engine/services/outcome.js';
+import type { ScreenSize } from '../../engine/text/gsm.js';
+import { Coverage } from './coverage.js';
+import { flowProblem, jsonProblem, leakedSecret, SECRET_STORED } from './data-problems.js';
+import { entriesFor } from './entries.js';
+import { Findings } from './findings.js';
+import type { Invariants } from './invariants.js';
+import type { Outcomes } from './outcomes.js';
+import { screenProblems } from './screen-problems.js';
+import type { Step, Trail } from './trail.js';
+import type { Variants } from './variants.js';
+
+export interface ModelParts {
+  readonly program: Program;
+  readonly size: ScreenSize;
+  readonly invariants: Invariants;
+  readonly outcomes: Outcomes;
+  readonly variants: Variants;
+}
+
+const ASKS_FOR_SECRET = /\b(PIN|password|passcode)\b/i;
+
+/** The engine's own dialogue, stepped with sampled outcomes in place of services, and checked at every step. */
+export class Model {
+  readonly findings = new Findings();
+  readonly coverage: Coverage;
+  readonly variants: Variants;
+  /** The middleware values that flows have read. */
+  readonly hopValues = new Set<HopValue<unknown>>();
+  /** Steps that were the first to take some transition. */
+  readonly pioneers = new Set<Step>();
+  #covered = 0;
+
+  constructor(private readonly parts: ModelParts) {
+    this.coverage = new Coverage(parts.program);
+    this.variants = parts.variants;
+  }
+
+  /** Every screen that a hop can come to. `waitedAt` are the points at which it has already waited for a service. */
+  *finish(trail: Trail, waitedAt: readonly string[] = []): Generator<Step> {
+    const { dialogue, lastState, inGate } = this.#play(trail);
+    const waiting = dialogue.waiting();
+    if (!this.#survivesJson(dialogue, waiting, trail)) return;
+    if (!waiting) {
+      yield this.#show(dialogue, trail, lastState, inGate);
+      return;
+    }
+
+    const { invariants, outcomes } = this.parts;
+    const { state, path, service } = waiting;
+    invariants.check(this.findings, trail, { state, service: service.name, contexts: contextsOf(dialogue) });
+    const saved = dialogue.save();
+    const variant = variantOf(saved);
+    if (service.kind === 'write') this.#checkSecrets(trail, variant);
+    if (waitedAt.includes(variant) || waitedAt.length === MAX_SERVICES_PER_HOP) {
+      const message = `It can call "${service.name}" for ever without showing a screen. Put a screen or a counter in the loop.`;
+      return this.findings.add(['service-loop', message], state, trail);
+    }
+    const isNew = this.variants.admit(state, `${path} ${this.#conditions(saved, trail)}`, variant);
+    for (const call of outcomes.of(waiting, dialogue.scope).slice(0, isNew ? undefined : 1)) {
+      yield* this.finish({ ...trail, calls: [...trail.calls, call] }, [...waitedAt, variant]);
+    }
+  }
+
+  #play(trail: Trail): { dialogue: Dialogue; lastState: string; inGate: boolean } {
+    const { round, previous, entry, calls } = trail;
+    const { program, size } = this.parts;
+    this.coverage.trail = trail;
+    const machine = program.machines.get(round.caller.serviceCode);
+    const stage = {
+      machine,
+      size,
+      navigation: program.navigation,
+      scope: this.#scope(trail),
+      inspect: this.coverage.inspect,
+    };
+    const dialogue = new Dialogue(stage, previous && JSON.parse(previous.stored));
+    if (entry !== undefined) dialogue.enter(entry);
+    let lastState = previous?.state ?? machine?.id ?? '';
+    let inGate = false;
+    for (const { outcome } of calls) {
+      const waiting = dialogue.waiting();
+      if (!waiting) break;
+      lastState = waiting.state;
+      inGate = dialogue.tree?.flows().some(({ snapshot }) => isPinGate(snapshot.machine)) ?? false;
+      dialogue.settle(waiting, outcome);
+    }
+    return { dialogue, lastState, inGate };
+  }
+
+  #scope(trail: Trail): Scope {
+    const { caller, values, now } = trail.round;
+    return {
+      caller,
+      now: now + elapsedOf(trail),
+      say: this.parts.program.say,
+      get: <T>(value: HopValue<T>): T => {
+        this.hopValues.add(value);
+        return values.has(value) ? (values.get(value) as T) : value.fallback;
+      },
+      // The same for the same entry, or no two paths would ever meet.
+      seal: (text) => ({ $secret: Buffer.from(text).toString('base64') }),
+      reveal: ({ $secret }) => Buffer.from($secret, 'base64').toString(),
+    };
+  }
+
+  #survivesJson(dialogue: Dialogue, waiting: WaitingService | undefined, trail: Trail): boolean {
+    const { tree } = dialogue;
+    // Nothing is stored before a read, and a closing screen stores no context.
+    const isStored = waiting ? waiting.service.kind === 'write' : tree?.screen()?.screen.kind !== 'end';
+    const problem =
+      isStored &&
+      [
+        ...contextsOf(dialogue).map((context) => jsonProblem(context, 'context')),
+        jsonProblem(waiting?.input, 'input'),
+      ].find(Boolean);
+    if (problem) this.findings.add(problem, waiting?.state ?? tree?.innermostState() ?? '', trail);
+    return !problem;
+  }
+
+  #show(dialogue: Dialogue, unshown: Trail, lastState: string, inGate: boolean): Step {
+    const active = dialogue.tree?.screen();
+    const contexts = contextsOf(dialogue);
+    const { text, end, more } = dialogue.show();
+    const saved = dialogue.save();
+    const stored = JSON.stringify(saved);
+    const trail = { ...unshown, screen: { text, end } };
+    const state = active?.node.id ?? lastState;
+    const { shown, fault } = dialogue;
+
+    if (fault) this.#reportFault(fault, trail, lastState, inGate);
+    else if (shown)
+      for (const problem of screenProblems(shown.screen, shown.view, saved)) this.findings.add(problem, state, trail);
+    this.#checkSecrets(trail, stored);
+    if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });
+
+    const variant = variantOf(saved);
+    const place = `${active?.path} ${state} ${this.#conditions(saved, trail, state)}`;
+    const view = shown?.view;
+    const navigationKeys = view
+      ? ACTIONS.flatMap((action) => view.keyOf(action) ?? [])
+      : [this.parts.program.navigation.more];
+    let entries = more ? navigationKeys.slice(0, 1) : [];
+    if (active && view && dialogue.tree && this.variants.admit(state, place, variant)) {
+      const { entries: own, anyTaken } = entriesFor(active, view, dialogue);
+      if (!anyTaken)
+        this.findings.add(
+          ['needs-samples', 'It takes none of the entries tried. Give it `samples` that it accepts.'],
+          state,
+          trail,
+        );
+      entries = [...new Set([...own, ...navigationKeys])];
+    }
+    const step: Step = {
+      ...trail,
+      state,
+      stored,
+      entries,
+      navigationKeys,
+      identity: `${place} ${variant} ${JSON.stringify([saved.page, saved.notice])}`,
+      elapsedMs: elapsedOf(trail),
+      depth: (trail.previous?.depth ?? 0) + 1,
+      asksSecret: Boolean(
+        shown?.screen.read &&
+          (shown.screen.kind === 'secret' || shown.screen.readsSecret || ASKS_FOR_SECRET.test(shown.view.parts.text)),
+      ),
+    };
+    if (this.coverage.size > this.#covered) this.pioneers.add(step);
+    this.#covered = this.coverage.size;
+    return step;
+  }
+
+  #reportFault(fault: NonNullable<Dialogue['fault']>, trail: Trail, lastState: string, inGate: boolean): void {
+    const last = trail.calls.at(-1);
+    if (!last || !('error' in last.outcome) || fault.cause !== last.outcome.error) {
+      this.findings.add(flowProblem(fault), fault.state, trail);
+    } else if (!inGate && failureKind(fault.cause) !== 'unknown') {
+      // A PIN gate and an unknown outcome have fitting screens of their own.
+      const message = `If "${last.service.name}" fails, the caller gets the general error screen. Give this state a \`failed\` route.`;
+      this.findings.add(['unhandled-failure', message], lastState, trail);
+    }
+  }
+
+  #checkSecrets(trail: Trail, stored: string): void {
+    const state = leakedSecret(trail, stored);
+    if (state) this.findings.add(SECRET_STORED, state, trail);
+  }
+
+  #conditions({ passed, history }: DialogueState, trail: Trail, showing?: string): string {
+    const { round } = trail;
+    return `${round.caller.serviceCode} ${round.label} ${passed} ${Boolean(history?.length)} ${elapsedOf(trail)} ${this.parts.invariants.past(trail, showing)}`;
+  }
+}
+
+function elapsedOf({ previous, pauseMs = 0 }: Trail): number {
+  return (previous?.elapsedMs ?? 0) + pauseMs;
+}
+
+/** Outermost first. */
+function contextsOf({ tree }: Dialogue): object[] {
+  return (tree?.flows() ?? []).map(({ snapshot }) => snapshot.context).reverse();
+}
+
+/** It leaves the history out: Back leads only to screens that the walk has been to. */
+function variantOf({ flow, closing, refused, wrongPins }: DialogueState): string {
+  return JSON.stringify({ flow, closing, refused, wrongPins }, (_, value) =>
+    typeof value === 'bigint' ? `${value}` : value,
+  );
+}

@@ -1,0 +1,74 @@
+import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
+import type { Scope } from '../../engine/scope.js';
+import { type Outcome, OutcomeUnknownError, ServiceTimeoutError } from '../../engine/services/outcome.js';
+import { runService } from '../../engine/services/run-service.js';
+import type { ServiceDefinition } from '../../engine/services/service.js';
+import type { App } from '../../server/app.js';
+import { TestRuntime } from '../test-runtime.js';
+import type { ExploreOptions } from './options.js';
+import type { Call } from './trail.js';
+
+const REAL_CALL_MS = 10_000;
+
+const FAILED = { error: new Error('The service failed.') };
+const TIMED_OUT = { error: new ServiceTimeoutError('The service ran out of time.') };
+const UNKNOWN = { error: new OutcomeUnknownError('The write may or may not have happened.') };
+
+/** What each service may answer. The walk is synchronous, so real calls are noted, and made between walks. */
+export class Outcomes {
+  readonly #real: ReadonlySet<unknown>;
+  readonly #results = new Map<string, Outcome>();
+  readonly #wanted = new Map<string, { service: ServiceDefinition; input: unknown; scope: Scope }>();
+  #runtime: TestRuntime | undefined;
+
+  constructor(
+    private readonly app: App,
+    private readonly options: ExploreOptions,
+  ) {
+    const { run = [], providers = [] } = options;
+    this.#real = new Set([...run.map(({ service }) => service), ...providers.map(({ target }) => target)]);
+  }
+
+  /** Successes first. */
+  of({ service, input }: WaitingService, scope: Scope): Call[] {
+    const samples = [...(this.options.samples?.[service.name] ?? []), ...(service.samples?.(input) ?? [])];
+    const answers: Outcome[] = samples.map((output) => ({ output }));
+    if (this.#real.has(service)) {
+      const key = JSON.stringify([service.name, input, scope.caller], (_, value) =>
+        typeof value === 'bigint' ? `${value}` : value,
+      );
+      const result = this.#results.get(key);
+      if (result) answers.unshift(result);
+      else this.#wanted.set(key, { service, input, scope });
+    }
+    const guess =
+      answers.length === 0 && !this.#real.has(service)
+        ? [{ service, outcome: { output: undefined }, guessed: true }]
+        : [];
+    const failures = service.kind === 'write' ? [FAILED, TIMED_OUT, UNKNOWN] : [FAILED, TIMED_OUT];
+    return [...guess, ...[...answers, ...failures].map((outcome) => ({ service, outcome }))];
+  }
+
+  /** Makes the real calls that the last walk wanted. False if there were none. */
+  async learn(): Promise<boolean> {
+    if (this.#wanted.size === 0) return false;
+    this.#runtime ??= new TestRuntime(this.app, this.options);
+    await this.#runtime.ready();
+    const { container } = this.#runtime.current;
+    for (const [key, call] of this.#wanted) {
+      const outcome = await runService({
+        ...call,
+        container,
+        timeLeftMs: REAL_CALL_MS,
+        idempotencyKey: crypto.randomUUID(),
+      });
+      this.#results.set(key, outcome);
+    }
+    this.#wanted.clear();
+    return true;
+  }
+
+  async close(): Promise<void> {
+    await this.#runtime?.close();
+  }
+}

@@ -1,0 +1,48 @@
+import { randomInt } from 'node:crypto';
+import { Handset } from '../handset.js';
+import type { Line } from '../line.js';
+import { phoneOn, type TestPhone } from '../test-phone.js';
+import { play, requireScreen } from './replay.js';
+import type { Path } from './report.js';
+import type { Survey } from './survey.js';
+import { hopsOf, type Step, toPath } from './trail.js';
+
+export type Prepare = (phone: TestPhone, path: Path) => unknown;
+
+/**
+ * Plays a path on the real app, from a new phone number. If a real service leads elsewhere than the path's sample
+ * did, it resolves with why the rest of the path does not apply.
+ */
+export async function replayReal(
+  survey: Survey,
+  line: Line,
+  last: Step,
+  prepare?: Prepare,
+): Promise<string | undefined> {
+  const { phone } = last.round.caller;
+  const number = phone.slice(0, -7) + String(randomInt(10 ** 7)).padStart(7, '0');
+  await prepare?.(phoneOn(line, number, true), toPath(last));
+  const handset = new Handset(line, number, true);
+  const failures = (['error', 'unavailable', 'outcomeUnknown', 'invalidRequest'] as const).map((word) =>
+    survey.program.say(word),
+  );
+  const loggedBefore = line.problems().length;
+  let lastService: string | undefined;
+  try {
+    for (const step of hopsOf(last)) {
+      await play(handset, step, line.moveClock);
+      lastService = step.calls.at(-1)?.service.name ?? lastService;
+      const { text = '', end } = handset.screen ?? {};
+      if (failures.includes(text) || line.problems().length > loggedBefore)
+        throw new Error('The app failed on this path.');
+      const isSameText = text.replaceAll(number, phone) === step.screen.text;
+      // Real data differs from the samples, so the state is what counts where it is known.
+      if (end === step.screen.end && (isSameText || (lastService && line.state() === step.state))) continue;
+      if (lastService) return `the real "${lastService}" does not lead to ${step.state}`;
+      requireScreen(handset, step);
+    }
+  } catch (error) {
+    throw handset.explain(error);
+  }
+  return undefined;
+}

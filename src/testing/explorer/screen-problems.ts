@@ -1,0 +1,76 @@
+import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
+import { ACTIONS } from '../../engine/dialogue/navigation.js';
+import type { View } from '../../engine/dialogue/view.js';
+import type { Screen } from '../../engine/flow/screen.js';
+import { measure } from '../../engine/text/gsm.js';
+import type { Problem } from './findings.js';
+
+const LEAKED_VALUE = /\b(undefined|NaN|null|Invalid Date)\b|\[object \w+\]/;
+
+/** What is wrong with one screen as it is shown. */
+export function* screenProblems(screen: Screen, view: View, { notice, page }: DialogueState): Generator<Problem> {
+  const leaked = LEAKED_VALUE.exec([notice?.text, ...view.blocks().map(({ text }) => text)].join('\n'));
+  if (leaked)
+    yield ['bad-text', `It shows "${leaked[0]}". Set that value on every way to this screen, and format it as text.`];
+  if (!page) yield* sizeProblems(screen, view, notice);
+  if (screen.kind === 'end') return;
+  yield* keyProblems(view);
+  if (!screen.read && view.options.length === 0) yield* wayOutProblems(screen, view);
+}
+
+function* sizeProblems(screen: Screen, view: View, notice: DialogueState['notice']): Generator<Problem> {
+  const pages = view.pages(notice);
+  if (pages.length === 1) return;
+  const { limit } = view.parts.size;
+  const blocks = view.blocks();
+  if (screen.onePage) {
+    const { used, room, unit } = measure([notice?.text ?? [], blocks.map(({ text }) => text)].flat().join('\n'), limit);
+    yield [
+      'pages',
+      `It is marked \`onePage\` but takes ${pages.length} pages: ${used} ${unit} and a footer, where ${room} fit. Shorten its text or its values.`,
+    ];
+  }
+  const unbreakable = blocks.flatMap(({ text, option }) => (option ? text : text.split(/\s+/)));
+  const cut = unbreakable.find((piece) => !pages.some(({ text }) => text.includes(piece)));
+  if (cut) {
+    const { used, room, unit } = measure(cut, limit);
+    yield [
+      'cannot-fit',
+      `"${cut.slice(0, 30)}..." is cut across pages: with the footer, its ${used} ${unit} do not fit in ${room}. Shorten it, or limit the values in it.`,
+    ];
+  }
+}
+
+function* keyProblems(view: View): Generator<Problem> {
+  for (const option of view.options) {
+    const first = view.option(option.key);
+    if (first !== option) {
+      yield [
+        'duplicate-key',
+        `"${option.key}" is the key of both "${first?.label}" and "${option.label}". Give each its own.`,
+      ];
+    }
+  }
+  for (const action of ACTIONS) {
+    const key = view.parts.navigation[action];
+    const option = key && view.option(key);
+    if (!option) continue;
+    const meant = `navigation: { ${action}: ${action === 'more' ? "'99'" : 'false'} }`;
+    yield [
+      'hidden-key',
+      `The key "${key}" of "${option.label}" hides the ${action} key. Choose another, or give the screen ${meant}.`,
+    ];
+  }
+}
+
+function* wayOutProblems(screen: Screen, view: View): Generator<Problem> {
+  const { canGoBack, canGoHome } = view.parts;
+  const isOnlyScreen = !canGoBack && !canGoHome;
+  if (screen.kind === 'menu') {
+    yield ['dead-end', 'The menu has no option on show. Add one with no `when`, or route round the menu.'];
+  } else if (
+    !((canGoBack && view.keyOf('back')) || (canGoHome && view.keyOf('home')) || (isOnlyScreen && view.keyOf('exit')))
+  ) {
+    yield ['dead-end', 'No key leads on, back or home. Give it `next`, turn a navigation key on, or make it an end().'];
+  }
+}

@@ -1,0 +1,137 @@
+import type { AnyStateMachine } from 'xstate';
+import { flowsUnder, servicesUnder } from '../../engine/catalogue.js';
+import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { compile, type Program } from '../../engine/program.js';
+import type { HopValue } from '../../engine/scope.js';
+import type { ServiceDefinition } from '../../engine/services/service.js';
+import type { Gateway } from '../../engine/wire.js';
+import type { App } from '../../server/app.js';
+import type { Settings } from '../../server/settings/settings.js';
+import { testGateway } from '../test-gateway.js';
+import { TEST_NUMBER, toApp } from '../test-phone.js';
+import { testSettings } from '../test-runtime.js';
+import { firstOfEachSort } from './choose-paths.js';
+import { Invariants } from './invariants.js';
+import { Model } from './model.js';
+import type { ExploreOptions } from './options.js';
+import { Outcomes } from './outcomes.js';
+import type { Round, Step } from './trail.js';
+import { Variants } from './variants.js';
+import { walk } from './walk.js';
+
+/** An app, walked. */
+export interface Survey {
+  readonly app: App;
+  readonly options: ExploreOptions;
+  readonly settings: Settings;
+  readonly program: Program;
+  readonly services: readonly ServiceDefinition[];
+  readonly gateway: Gateway;
+  readonly model: Model;
+  /** The steps worth a test. */
+  readonly steps: readonly Step[];
+  readonly hops: number;
+  readonly bounds: readonly string[];
+}
+
+const DEFAULT_NOW = Date.UTC(2026, 0, 1, 12);
+// Each walk may ask for real calls whose outputs lead to more.
+const MAX_WALKS = 20;
+
+export async function survey(target: App | AnyStateMachine, options: ExploreOptions): Promise<Survey> {
+  const { maxVariants = 100, combinations = 16, maxHops = 1_000_000, pauses = [] } = options;
+  const app = toApp(target);
+  const settings = testSettings({ SESSION_TTL_SECONDS: '86400', ...options.settings });
+  const program = compile(app, settings.ZM_SERVICE_CODES);
+  const gateway = testGateway(options);
+  const services = servicesUnder(program.machines.values());
+  const names = {
+    service: new Set(services.map(({ name }) => name)),
+    state: new Set(flowsUnder(program.machines.values()).flatMap(({ root }) => stateNodes(root).map(({ id }) => id))),
+  };
+  for (const name of Object.keys(options.samples ?? {})) {
+    if (!names.service.has(name))
+      throw new Error(`samples: no service is named "${name}". The app has: ${[...names.service].join(', ')}.`);
+  }
+  const invariants = new Invariants(options.invariants ?? {}, names);
+  const outcomes = new Outcomes(app, options);
+
+  try {
+    for (let walks = 1; ; walks++) {
+      const model = new Model({
+        program,
+        size: gateway,
+        invariants,
+        outcomes,
+        variants: new Variants(maxVariants, combinations),
+      });
+      const bounds = new Set<string>();
+      let steps: Step[] = [];
+      for (const round of rounds(program, options, model.hopValues)) {
+        const walked = walk(model, round, pauses, maxHops - steps.length);
+        steps = steps.concat(walked.steps);
+        if (walked.cutShort)
+          bounds.add(`The walk was cut short, by \`maxHops\` (${maxHops}) or by a dialogue of 250 hops.`);
+      }
+      const learnt = [invariants.learn(), await outcomes.learn()].includes(true);
+      if (learnt && walks < MAX_WALKS) continue;
+
+      if (learnt) bounds.add(`Real services still gave new outputs after ${MAX_WALKS} walks.`);
+      const { capped, thinned } = model.variants;
+      if (capped.size > 0)
+        bounds.add(`New values were left after \`maxVariants\` (${maxVariants}) at ${listed(capped)}.`);
+      if (thinned.size > 0)
+        bounds.add(
+          `After \`combinations\` (${combinations}), only new values and longer contexts were tried at ${listed(thinned)}.`,
+        );
+      model.coverage.reportUnreached(model.findings, capped.size > 0);
+      const chosen = firstOfEachSort(steps, model.pioneers);
+      return {
+        app,
+        options,
+        settings,
+        program,
+        services,
+        gateway,
+        model,
+        steps: chosen,
+        hops: steps.length,
+        bounds: [...bounds],
+      };
+    }
+  } finally {
+    await outcomes.close();
+  }
+}
+
+/** One for each parent machine and caller, and then one for each sample of each value that a flow has read. */
+function* rounds(program: Program, options: ExploreOptions, read: ReadonlySet<HopValue<unknown>>): Generator<Round> {
+  const { callers = [{}], now = DEFAULT_NOW } = options;
+  const codes = new Map([...program.machines].reverse().map(([code, machine]) => [machine, code]));
+  const plain = [...codes.values()].reverse().flatMap((serviceCode) =>
+    callers.map(
+      (caller): Round => ({
+        now,
+        values: new Map(),
+        caller: { phone: TEST_NUMBER, ...caller, serviceCode },
+        label: Object.values(caller).join(' '),
+      }),
+    ),
+  );
+  yield* plain;
+  for (const value of read) {
+    for (const sample of value.samples) {
+      const label = `${value.name} = ${JSON.stringify(sample)}`;
+      yield* plain.map((round) => ({
+        ...round,
+        values: new Map([[value, sample]]),
+        label: `${round.label} ${label}`.trim(),
+      }));
+    }
+  }
+}
+
+function listed(states: ReadonlySet<string>): string {
+  const shown = [...states].slice(0, 5).join(', ');
+  return states.size > 5 ? `${shown} and ${states.size - 5} more` : shown;
+}

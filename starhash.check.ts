@@ -1,0 +1,10 @@
+import type { ExploreOptions } from 'starhash/testing';
+
+// `npm run check` and `npm test` hold the app to these.
+export default {
+  combinations: 32,
+  invariants: {
+    'a PIN is changed only after the old one was asked for': ({ calling, calls }) =>
+      !calling('changePin') || calls('storedPin') > 0,
+  },
+} satisfies ExploreOptions;
