@@ -7,7 +7,7 @@ import { View } from '../../src/engine/dialogue/view.js';
 import { measure } from '../../src/engine/text/gsm.js';
 import { toScreenText } from '../../src/engine/text/transliterate.js';
 
-const SEEDED = { seed: 20261221, numRuns: 300 };
+const SEEDED = { seed: 20261221, numRuns: 1000 };
 
 // Written apart from the product's table, so that a slip in that table shows.
 const GSM = /^[\n -_a-z£¥èéùìòÇØøÅåΔΦΓΛΩΠΨΣΘΞÆæßÉ¤¡ÄÖÑÜ§¿äöñüà{|}~€]*$/;
@@ -41,10 +41,7 @@ function pagesOf({ text, notice, labels, pageSize, size }) {
   const options = labels.map((label) => ({ label }));
   const parts = { screen: { kind: 'menu', pageSize }, navigation, canGoBack: true, canGoHome: true, say: String };
   const view = new View({ ...parts, text, options, size });
-  const pages = [];
-  do pages.push(view.page(pages.length, notice === undefined ? undefined : { text: notice, page: 0 }));
-  while (pages.at(-1).more);
-  return pages.map((page) => page.text);
+  return view.pages(notice === undefined ? undefined : { text: notice, page: 0 }).map((page) => page.text);
 }
 
 describe('for any text and limit', () => {

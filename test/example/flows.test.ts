@@ -1,0 +1,20 @@
+import { explore, flowTests } from 'starhash/testing';
+import { describe, expect, test } from 'vitest';
+import app from '../../src/machines/index.js';
+import options from '../../starhash.check.js';
+
+for (const { name, run } of await flowTests(app, { ...options, transcripts: 'test/example/transcripts' }))
+  test(name, run);
+
+test('every state and transition is covered', async () => {
+  const { states, transitions } = await explore(app, { ...options, faultMode: false });
+  expect([...states.missed, ...transitions.missed]).toEqual([]);
+});
+
+describe('on the real app', async () => {
+  const prepare = async (phone, { calls }) => {
+    const isMember = calls.find(({ service }) => service === 'findMember')?.output;
+    if (isMember) await phone.dial().send('2', '2', 'Ama', '739154', '739154').expectEnd('Account created');
+  };
+  for (const { name, run } of await flowTests(app, { real: true, prepare })) test(name, run);
+});
