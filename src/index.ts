@@ -2,6 +2,7 @@ export { type Pins, pins, storedPin } from './db/pins.js';
 export { database } from './db/schema.js';
 export { memoryStore } from './db/stores/memory-store.js';
 export type { Navigation } from './engine/dialogue/navigation.js';
+export type { Fields } from './engine/fields.js';
 export { type FlowHelpers, flow } from './engine/flow/flow.js';
 export type { Flow, Next, Route, State, Text } from './engine/flow/types.js';
 export type { Reply } from './engine/gateway.js';
@@ -21,7 +22,10 @@ export { type PinCheck, type PinVerdict, pinCheck } from './engine/services/pin-
 export { read, type Service, type ServiceCall, type WriteCall, write } from './engine/services/service.js';
 export { clock } from './engine/services/standard.js';
 export type { SessionStore } from './engine/session-store.js';
+export { defineGateway, type Gateway, type GatewayDefinition } from './engine/wire.js';
 export type { Words } from './engine/words.js';
+export type { RemoteReply, RemoteRequest } from './integrations/remote/types.js';
 export { type App, defineApp } from './server/app.js';
 export { createServer, type Server, type ServerOptions } from './server/create-server.js';
+export { type RemoteOptions, remote } from './server/remote.js';
 export { loadSettings, type Settings } from './server/settings/settings.js';

@@ -1,6 +1,12 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { measure } from '../engine/text/gsm.js';
+import type { Gateway } from '../engine/wire.js';
+import type { App } from '../server/app.js';
+import { endpoints } from '../server/gateways/endpoints.js';
+import { readEnvFile } from '../server/settings/env-file.js';
+import { loadSettings } from '../server/settings/settings.js';
 import { reportOn } from '../testing/explorer/explore.js';
 import { formatReport } from '../testing/explorer/format-report.js';
 import type { ExploreOptions } from '../testing/explorer/options.js';
@@ -21,13 +27,25 @@ const DEFAULT_CONFIG = 'starhash.check.ts';
 
 export async function check({ app: appPath, flow, config, transcripts, json }: CheckOptions): Promise<void> {
   const app = await loadApp(appPath);
-  const options = await loadOptions(config);
+  const options = { ...deployment(app), ...(await loadOptions(config)) };
   const surveyed = await survey(flow ? { ...app, machine: findFlow(app, flow), serviceCodes: {} } : app, options);
   const report = await reportOn(surveyed, options.faultMode ?? true);
   if (transcripts) writeTranscripts(transcripts, transcriptsOf(surveyed));
   const paths = report.paths.map(({ name, keys, state }) => ({ name, keys, state }));
   console.log(json ? JSON.stringify({ ...report, paths }, null, 2) : formatReport(report));
   if (report.faults.length > 0) process.exitCode = 1;
+}
+
+/** The service codes and the smallest screen that the settings give the app. */
+function deployment(app: App): ExploreOptions {
+  // No key is needed to walk the menus, so a production file without its secrets will do.
+  const settings = loadSettings({ ...readEnvFile('.env'), ...process.env, NODE_ENV: 'development' });
+  const gateways = endpoints(settings, app.gateways).map(({ gateway }) => gateway);
+  const room = ({ limit, unicode }: Gateway): number => (unicode ? measure('ɛ', limit).room : limit);
+  return {
+    gateway: gateways.sort((a, b) => room(a) - room(b))[0],
+    settings: { ZM_SERVICE_CODES: settings.ZM_SERVICE_CODES.join() },
+  };
 }
 
 async function loadOptions(given: string | undefined): Promise<ExploreOptions> {

@@ -10,6 +10,20 @@ export interface Tables {
     open: boolean;
     expires_at: Date;
   };
+  starhash_backend: {
+    id: Generated<number>;
+    service_code: string;
+    callback_url: string;
+    name: string;
+    type: 'http';
+    method: 'POST' | 'GET' | 'PUT';
+    status: 'active' | 'inactive';
+    /** In seconds, for each try. */
+    timeout: number;
+    retries: number;
+    created_at: Generated<Date>;
+    updated_at: Generated<Date>;
+  };
   starhash_pin: {
     owner: string;
     sealed_hash: string;

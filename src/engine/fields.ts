@@ -37,6 +37,12 @@ export class Fields {
     return [this.#find(name) ?? []].flat().map((item) => new Fields(item));
   }
 
+  /** An array of single values, or one value as a list of one. Throws if the field is missing. */
+  lines(name: string): string[] {
+    const value = this.#find(name);
+    return Array.isArray(value) ? value.map((item) => new Fields({ [name]: item }).text(name)) : [this.text(name)];
+  }
+
   /** The value as it came, to send back. It never throws, so it also serves in the reply to a bad request. */
   echo(name: string): string | number | boolean {
     const value = this.#find(name);

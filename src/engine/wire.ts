@@ -19,6 +19,10 @@ export interface Turn {
   readonly text: string;
   /** Its place in the dialogue, from 1. */
   readonly number: number;
+  /** Unique to this request. */
+  readonly requestId: string;
+  readonly network?: string;
+  readonly language?: string;
 }
 
 /** A gateway's wire format. */

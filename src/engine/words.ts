@@ -40,6 +40,7 @@ export const ENGLISH_WORDS = {
   invalidRequest: 'Invalid input. Please try again.',
   unavailable: 'Service temporarily unavailable. Please try again later.',
   expired: 'Your session has expired. Please dial again.',
+  tooManyRequests: 'Too many requests. Please try again in a minute.',
   unknownCode: 'Sorry, this service code is not in use.',
 };
 

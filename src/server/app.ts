@@ -1,9 +1,12 @@
 import type { Migrations } from '../db/migrate.js';
 import { compile, type Flows } from '../engine/program.js';
+import type { Gateway } from '../engine/wire.js';
 
 export interface App extends Flows {
   /** Kysely migrations for the app's own tables. They run at start, in the order of their names. */
   readonly migrations?: Migrations;
+  /** Gateways of your own, made with `defineGateway`. Each is served at `/ussd/<name>`. */
+  readonly gateways?: readonly Gateway[];
 }
 
 /**

@@ -1,20 +1,20 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { DestinationStream, Logger } from 'pino';
 import { openStorage, type Storage } from '../db/storage.js';
-import { checkFixedReplies } from '../engine/hop/fixed-reply.js';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { compile } from '../engine/program.js';
 import type { Provider } from '../engine/services/container.js';
 import type { SessionStore } from '../engine/session-store.js';
+import { rateLimit } from './access/rate-limit.js';
 import type { App } from './app.js';
 import { expressApp } from './express-app.js';
-import { ixo } from './gateways/con-end.js';
+import { gatewayRoutes } from './gateway-routes.js';
+import { type Endpoint, endpoints } from './gateways/endpoints.js';
 import { type Listener, listen } from './listener.js';
 import { createLogger } from './logger.js';
-import { requireOperator } from './operator/require-operator.js';
-import { sessionRoutes } from './operator/session-routes.js';
+import { operatorRoutes } from './operator/routes.js';
+import { forwarding } from './registry/forwarding.js';
 import { createRuntime } from './runtime.js';
-import { serveHop } from './serve-hop.js';
 import { loadSettings, type Settings } from './settings/settings.js';
 import { statusRoutes } from './status-routes.js';
 
@@ -51,37 +51,39 @@ const SWEEP_EVERY_MS = 60_000;
 export async function createServer(app: App, options: ServerOptions = {}): Promise<Server> {
   const settings = options.settings ?? loadSettings();
   const program = compile(app, settings.ZM_SERVICE_CODES);
+  const gateways = endpoints(settings, app.gateways);
   const log = await createLogger(settings, options.logTo);
   const storage = await openStorage(settings, app.migrations, log);
   try {
     const providers = [...(app.providers ?? []), ...(options.providers ?? [])];
     const sessions = options.sessionStore ?? storage.sessions;
-    return assemble(createRuntime(program, settings, { ...storage, sessions }, providers, log), settings, storage, log);
+    const runtime: Runtime = {
+      ...createRuntime(program, settings, { ...storage, sessions }, providers, log),
+      forwarding: forwarding(storage.db, settings.BACKEND_ALLOWED_HOSTS),
+      limitDials: rateLimit(settings.PHONE_DIALS_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}dials`, storage.redis),
+    };
+    return assemble(runtime, gateways, settings, storage, log);
   } catch (error) {
     await storage.close();
     throw error;
   }
 }
 
-function assemble(runtime: Runtime, settings: Settings, storage: Storage, log: Logger): Server {
-  checkFixedReplies(runtime, ixo);
-  const routers = [
-    statusRoutes(settings, storage.db, runtime.store),
-    sessionRoutes(runtime, requireOperator(settings)),
-  ];
-  const otherRoutes = expressApp(routers, log);
-  const hops = new Set<Promise<void>>();
-
+function assemble(
+  runtime: Runtime,
+  served: readonly Endpoint[],
+  settings: Settings,
+  storage: Storage,
+  log: Logger,
+): Server {
+  const limit = rateLimit(settings.RATE_LIMIT_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}requests`, storage.redis);
+  const gateways = gatewayRoutes(runtime, served, settings, limit);
+  const otherRoutes = expressApp(
+    [statusRoutes(settings, storage.db, runtime.store), ...operatorRoutes(runtime, storage.db, settings, limit)],
+    log,
+  );
   const handler: Server['handler'] = (request, response) => {
-    if (request.method !== 'POST' || !/^\/api\/ussd\/?(\?|$)/.test(request.url ?? ''))
-      return void otherRoutes(request, response);
-    const served = serveHop(runtime, ixo, request, response)
-      .catch((err) => {
-        log.error({ err }, 'could not encode a reply');
-        response.destroy();
-      })
-      .finally(() => hops.delete(served));
-    hops.add(served);
+    if (!gateways.handle(request, response)) otherRoutes(request, response);
   };
 
   const sweep = setInterval(
@@ -96,8 +98,7 @@ function assemble(runtime: Runtime, settings: Settings, storage: Storage, log: L
   async function close(): Promise<void> {
     clearInterval(sweep);
     await listener?.close();
-    // A hop goes on when its gateway hangs up, since a write may be under way.
-    await Promise.all(hops);
+    await gateways.drain();
     await runtime.container.close().finally(storage.close);
   }
 

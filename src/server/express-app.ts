@@ -6,7 +6,7 @@ import { HttpError } from './operator/http-error.js';
 export function expressApp(routers: readonly Router[], log: Log): Express {
   const answerError: ErrorRequestHandler = (error, _request, response, _next) => {
     if (error instanceof HttpError) {
-      response.status(error.status).json({ error: error.error, message: error.message });
+      response.status(error.status).json({ error: error.error, message: error.message, ...error.details });
     } else if (error?.status >= 400 && error.status < 500) {
       const message = error.type === 'entity.parse.failed' ? 'The body is not valid JSON.' : error.message;
       response.status(error.status).json({ error: 'invalid_request', message });
@@ -18,8 +18,12 @@ export function expressApp(routers: readonly Router[], log: Log): Express {
   return express()
     .disable('x-powered-by')
     .use([...routers])
-    .use(() => {
-      throw new HttpError(404, 'not_found', 'There is no such route.');
+    .use((request) => {
+      throw new HttpError(
+        404,
+        'not_found',
+        request.path.startsWith('/ussd/') ? 'No such gateway is on. See GATEWAYS.' : 'There is no such route.',
+      );
     })
     .use(answerError);
 }

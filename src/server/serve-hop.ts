@@ -1,26 +1,36 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Arrival } from '../engine/arrival.js';
 import { Fields } from '../engine/fields.js';
 import { InvalidRequestError, type Reply } from '../engine/gateway.js';
-import { fixedReply } from '../engine/hop/fixed-reply.js';
+import { type FixedWord, fixedReply } from '../engine/hop/fixed-reply.js';
 import { hop } from '../engine/hop/hop.js';
 import type { Runtime } from '../engine/hop/runtime.js';
 import type { Gateway } from '../engine/wire.js';
-import { parseBody } from '../integrations/wire/parse-body.js';
-import { writeBody } from '../integrations/wire/write-body.js';
+import { parseBody, parseForm } from '../integrations/wire/parse-body.js';
+import { FORM_TYPE, writeBody } from '../integrations/wire/write-body.js';
+import type { Guard } from './access/gateway-guard.js';
 import { decodeRequest } from './gateways/decode-request.js';
 import { MAX_BODY_BYTES, readBody } from './read-body.js';
+
+interface Exchange {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  readonly query: string;
+}
 
 /** Answers one HTTP request from a gateway, always with a screen in that gateway's format. */
 export async function serveHop(
   runtime: Runtime,
   gateway: Gateway,
-  request: IncomingMessage,
-  response: ServerResponse,
+  guard: Guard,
+  { request, response, query }: Exchange,
 ): Promise<void> {
   const receivedAt = performance.now();
+  const { log } = runtime;
   let fields = new Fields({});
   let status = 200;
-  let reply: Reply;
+  let word: FixedWord | undefined;
+  let reply: Reply | undefined;
   try {
     const bytes = await readBody(request);
     if (!bytes) {
@@ -28,15 +38,32 @@ export async function serveHop(
       response.setHeader('connection', 'close');
       throw new InvalidRequestError('body', `is larger than ${MAX_BODY_BYTES} bytes`);
     }
-    fields = new Fields(parseBody(bytes, request.headers['content-type']));
-    reply = await hop(runtime, gateway, decodeRequest(gateway, fields), receivedAt);
+    const refusal = await guard(request, query);
+    if (refusal) {
+      ({ status } = refusal);
+      word = status === 429 ? 'tooManyRequests' : 'unavailable';
+      if (refusal.retryAfter) response.setHeader('retry-after', refusal.retryAfter);
+      const why = status === 429 ? 'over RATE_LIMIT_PER_MINUTE' : 'no GATEWAY_SECRET, and not from GATEWAY_ALLOWED_IPS';
+      log.warn({ gateway: gateway.name, address: refusal.address }, `request refused: ${why}`);
+    }
+    const contentType = request.headers['content-type'] ?? '';
+    fields = new Fields(bytes.length > 0 ? parseBody(bytes, contentType) : parseForm(query));
+    if (!refusal) {
+      const incoming = decodeRequest(gateway, fields, query && new Fields(parseForm(query)).optional('service_code'));
+      const asItCame: Arrival['request'] = () =>
+        bytes.length > 0 ? { contentType, body: bytes } : { contentType: FORM_TYPE, body: withoutSecret(query) };
+      reply = await hop(runtime, gateway, incoming, receivedAt, { gateway, incoming, request: asItCame });
+    }
   } catch (error) {
     if (request.readableAborted) return;
-    const invalid = error instanceof InvalidRequestError;
-    if (invalid) runtime.log.warn({ gateway: gateway.name, field: error.field }, `invalid request: ${error.message}`);
-    else runtime.log.error({ gateway: gateway.name, err: error }, 'could not decode a request');
-    reply = fixedReply(runtime, gateway, invalid ? 'invalidRequest' : 'unavailable');
+    if (error instanceof InvalidRequestError) {
+      word ??= 'invalidRequest';
+      log.warn({ gateway: gateway.name, field: error.field }, `invalid request: ${error.message}`);
+    } else {
+      log.error({ gateway: gateway.name, err: error }, 'could not decode a request');
+    }
   }
+  reply ??= fixedReply(runtime, gateway, word ?? 'unavailable');
   const { contentType, body } = writeBody(gateway.encode(reply, fields), gateway.replyFormat);
   response.writeHead(status, {
     ...gateway.headers?.(reply),
@@ -46,4 +73,11 @@ export async function serveHop(
     'x-content-type-options': 'nosniff',
   });
   response.end(body);
+}
+
+function withoutSecret(query: string): string {
+  return query
+    .split('&')
+    .filter((pair) => !new URLSearchParams(pair).has('secret'))
+    .join('&');
 }

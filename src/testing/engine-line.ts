@@ -1,8 +1,7 @@
-import { Fields } from '../engine/fields.js';
 import { checkFixedReplies } from '../engine/hop/fixed-reply.js';
 import { hop } from '../engine/hop/hop.js';
 import type { Gateway } from '../engine/wire.js';
-import { parseBody } from '../integrations/wire/parse-body.js';
+import { fieldsOf } from '../integrations/wire/simulate.js';
 import { writeBody } from '../integrations/wire/write-body.js';
 import { decodeRequest } from '../server/gateways/decode-request.js';
 import type { Line } from './line.js';
@@ -15,10 +14,15 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
   return {
     gateway,
     serviceCode: runtime.current.program.defaultCode,
-    async exchange({ contentType, body }) {
+    async exchange(request) {
       await runtime.ready();
-      const fields = new Fields(parseBody(Buffer.from(body), contentType));
-      const reply = await hop(runtime.current, gateway, decodeRequest(gateway, fields));
+      const fields = fieldsOf(request);
+      const incoming = decodeRequest(gateway, fields);
+      const reply = await hop(runtime.current, gateway, incoming, performance.now(), {
+        gateway,
+        incoming,
+        request: () => request,
+      });
       state = reply.screen;
       return writeBody(gateway.encode(reply, fields), gateway.replyFormat).body;
     },

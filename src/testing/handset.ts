@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { Phase } from '../engine/gateway.js';
 import { measure } from '../engine/text/gsm.js';
+import { type Call, readReply, requestFor, turnOf } from '../integrations/wire/simulate.js';
 import type { Body } from '../integrations/wire/write-body.js';
-import { type Line, readReply, requestFor } from './line.js';
+import type { Line } from './line.js';
 import { type Exchange, formatTranscript, type PhoneScreen } from './transcript.js';
 
-interface Call {
-  readonly sessionId: string;
-  readonly dialled: string;
+export type Subscriber = Pick<Call, 'phone' | 'network' | 'language'>;
+
+interface OpenCall extends Call {
   readonly entries: string[];
   over: boolean;
 }
@@ -16,17 +17,17 @@ interface Call {
 export class Handset {
   readonly exchanges: Exchange[] = [];
   screen: PhoneScreen | undefined;
-  #call: Call | undefined;
-  #last: { request: Body; reply: string } | undefined;
+  #call: OpenCall | undefined;
+  #last: { request: Body<string>; reply: string } | undefined;
 
   constructor(
     private readonly line: Line,
-    readonly phone: string,
+    private readonly subscriber: Subscriber,
     private readonly checkSize: boolean,
   ) {}
 
   async dial(dialled = this.line.serviceCode): Promise<void> {
-    this.#call = { sessionId: randomUUID(), dialled, entries: [], over: false };
+    this.#call = { ...this.subscriber, sessionId: randomUUID(), serviceCode: dialled, entries: [], over: false };
     await this.#request('start', `dial ${dialled}`);
   }
 
@@ -39,7 +40,7 @@ export class Handset {
     const action = phase === 'hangup' ? 'hang up' : 'time out';
     const call = this.#openCall(action);
     this.exchanges.push({ action: `(${action})` });
-    const request = this.#build(call, phase);
+    const request = requestFor(this.line.gateway, turnOf(call, phase));
     if (request) await this.line.exchange(request);
     call.over = true;
   }
@@ -62,36 +63,21 @@ export class Handset {
     return new Error(parts.join('\n\n'));
   }
 
-  #openCall(action: string): Call {
+  #openCall(action: string): OpenCall {
     if (!this.#call) throw new Error(`Cannot ${action}: dial first.`);
     if (this.#call.over) throw new Error(`Cannot ${action}: the dialogue is over.`);
     return this.#call;
   }
 
-  #build({ sessionId, dialled, entries }: Call, phase: Phase): Body | undefined {
-    const { phone } = this;
-    return requestFor(this.line.gateway, {
-      phase,
-      sessionId,
-      phone,
-      msisdn: phone.replace('+', ''),
-      serviceCode: dialled,
-      dialled,
-      entry: phase === 'entry' ? (entries.at(-1) ?? '') : '',
-      text: entries.join('*'),
-      number: entries.length + (phase === 'start' || phase === 'entry' ? 1 : 2),
-    });
-  }
-
   async #request(phase: Phase, action: string): Promise<void> {
     const call = this.#openCall(action);
-    const request = this.#build(call, phase);
+    const request = requestFor(this.line.gateway, turnOf(call, phase));
     if (!request)
       throw new Error(`The gateway "${this.line.gateway.name}" simulates no request for the phase "${phase}".`);
     call.over = (await this.#exchange(request, action)).end;
   }
 
-  async #exchange(request: Body, action: string): Promise<PhoneScreen> {
+  async #exchange(request: Body<string>, action: string): Promise<PhoneScreen> {
     const { gateway } = this.line;
     const reply = await this.line.exchange(request);
     const screen = readReply(gateway, reply);

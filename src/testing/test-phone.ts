@@ -2,7 +2,7 @@ import type { AnyStateMachine } from 'xstate';
 import { isMachine } from '../engine/dialogue/prepare-machine.js';
 import type { App } from '../server/app.js';
 import { engineLine } from './engine-line.js';
-import { Handset } from './handset.js';
+import { Handset, type Subscriber } from './handset.js';
 import { httpLine } from './http-line.js';
 import type { Line } from './line.js';
 import { type GatewayChoice, testGateway } from './test-gateway.js';
@@ -11,6 +11,10 @@ import { formatTranscript, type PhoneScreen } from './transcript.js';
 
 export interface TestPhoneOptions extends EngineOptions, GatewayChoice {
   readonly phone?: string;
+  /** Sent if the gateway's format has a field for it. */
+  readonly network?: string;
+  /** Likewise. */
+  readonly language?: string;
   /** Sent with each request to a server. */
   readonly headers?: Record<string, string>;
   /** Fails on a screen over the gateway's limit. On unless set. */
@@ -60,16 +64,17 @@ export function toApp(target: App | AnyStateMachine): App {
  * await testPhone(app).dial().expect('Welcome').send('1').expect('Information Center').send('*').expectEnd();
  */
 export function testPhone(target: App | AnyStateMachine | string, options: TestPhoneOptions = {}): TestPhone {
-  const gateway = testGateway(options);
+  const { phone = TEST_NUMBER, network, language, checkSize = true } = options;
+  const gateway = testGateway(options, typeof target === 'string' ? [] : toApp(target).gateways);
   const line =
     typeof target === 'string'
       ? httpLine(target, gateway, options.headers)
       : engineLine(new TestRuntime(toApp(target), options), gateway);
-  return phoneOn(line, options.phone ?? TEST_NUMBER, options.checkSize ?? true);
+  return phoneOn(line, { phone, network, language }, checkSize);
 }
 
-export function phoneOn(line: Line, phone: string, checkSize: boolean): TestPhone {
-  const handset = new Handset(line, phone, checkSize);
+export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean): TestPhone {
+  const handset = new Handset(line, subscriber, checkSize);
 
   function check(wanted: string | RegExp, end: boolean): void {
     const { screen } = handset;
@@ -118,7 +123,7 @@ export function phoneOn(line: Line, phone: string, checkSize: boolean): TestPhon
   return {
     ...stepsAfter(Promise.resolve()),
     transcript: () => formatTranscript(handset.exchanges),
-    another: (number) => phoneOn(line, number, checkSize),
+    another: (phone) => phoneOn(line, { ...subscriber, phone }, checkSize),
     close: () => line.close(),
   };
 }

@@ -1,7 +1,10 @@
 import type { Migration } from 'kysely';
 import { sessionsAndPins } from './001-sessions-and-pins.js';
 
+import { backends } from './002-backends.js';
+
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '001-sessions-and-pins': sessionsAndPins,
+  '002-backends': backends,
 };

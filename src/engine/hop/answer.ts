@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidRequestError, MAX_ENTRY_LENGTH, type Reply } from '../gateway.js';
-import { codesWithin, toServiceCode } from '../service-code.js';
 import { type FixedWord, fixedReply } from './fixed-reply.js';
 import { type HopContext, Move } from './move.js';
 import { markOf, recognise } from './recognise.js';
+import { route } from './route.js';
 import { Overtaken } from './session.js';
 import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from './session-record.js';
 
@@ -79,17 +79,19 @@ async function respond(hop: HopContext, record: SessionRecord | undefined, overt
 
 async function begin(hop: HopContext): Promise<Answer> {
   const { session, incoming } = hop;
-  const { machines, defaultCode } = hop.runtime.program;
-  const named = [incoming.dialled, incoming.serviceCode].flatMap((written) => toServiceCode(written) ?? []);
-  const serviceCode = named.length > 0 ? named.flatMap(codesWithin).find((code) => machines.has(code)) : defaultCode;
-  if (!serviceCode) {
-    // Only its first part: the rest of a dial string may be a PIN.
-    const dialled = codesWithin(named.at(-1) ?? '').at(-1);
-    hop.log.warn({ dialled, served: [...machines.keys()] }, 'unknown service code; see ZM_SERVICE_CODES');
-    return fixed(hop, 'unknownCode');
-  }
+  if (await hop.runtime.limitDials?.(incoming.phone)) return refuseDial(hop);
+  const serviceCode = await route(hop, incoming);
+  if (!serviceCode) return fixed(hop, 'unknownCode');
   const record = session.blank({ serviceCode, network: incoming.network, language: incoming.language });
   return { reply: await new Move(hop, record, markOf(incoming, session.hasher(record))).run(), result: 'moved' };
+}
+
+/** A copy of a dial that was let in is a repeat, and must get the same reply. */
+async function refuseDial(hop: HopContext): Promise<Answer> {
+  const before = hop.session.record?.startedAt;
+  await sleep(LAST_POLL_MS);
+  if ((await hop.session.load())?.startedAt !== before) throw new Overtaken();
+  return fixed(hop, 'tooManyRequests');
 }
 
 /** The flow stays put. The request is noted, so that the gateway's next text may continue from it. */

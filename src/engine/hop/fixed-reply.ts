@@ -3,7 +3,15 @@ import { measure } from '../text/gsm.js';
 import { toScreenText } from '../text/transliterate.js';
 import type { Runtime } from './runtime.js';
 
-const FIXED_WORDS = ['invalidRequest', 'unavailable', 'outcomeUnknown', 'expired', 'unknownCode', 'goodbye'] as const;
+const FIXED_WORDS = [
+  'invalidRequest',
+  'unavailable',
+  'outcomeUnknown',
+  'expired',
+  'unknownCode',
+  'tooManyRequests',
+  'goodbye',
+] as const;
 
 export type FixedWord = (typeof FIXED_WORDS)[number];
 

@@ -1,3 +1,4 @@
+import type { Arrival } from '../arrival.js';
 import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway.js';
 import { type Log, maskPhone } from '../log.js';
 import { type Answer, answer } from './answer.js';
@@ -17,6 +18,7 @@ export async function hop(
   channel: Channel,
   incoming: Incoming,
   receivedAt = performance.now(),
+  arrival?: Arrival,
 ): Promise<Reply> {
   const { sessionId, phone } = incoming;
   const log = withFields(runtime.log, {
@@ -27,7 +29,7 @@ export async function hop(
   });
   const deadline = new Deadline(channel.deadlineMs, receivedAt);
   const session = new Session(runtime, sessionKey(channel.name, phone, sessionId), log);
-  const context: HopContext = { runtime, channel, incoming, deadline, session, log, mayHaveWritten: false };
+  const context: HopContext = { runtime, channel, incoming, deadline, session, log, arrival, mayHaveWritten: false };
 
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Arrival, arrival } from '../arrival.js';
 import { Dialogue, MAX_SERVICES_PER_HOP } from '../dialogue/dialogue.js';
 import { FlowFault } from '../dialogue/flow-fault.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
@@ -22,6 +23,7 @@ export interface HopContext {
   readonly deadline: Deadline;
   readonly session: Session;
   readonly log: Log;
+  readonly arrival: Arrival | undefined;
   /** A write may have happened, so "try again later" would be the wrong thing to say. */
   mayHaveWritten: boolean;
 }
@@ -40,6 +42,7 @@ export class Move {
     this.#hop = hop;
     this.#record = record;
     this.#mark = mark;
+    this.#values.set(arrival, hop.arrival);
     const { keyring, program } = hop.runtime;
     const { phone } = hop.incoming;
     this.#scope = {
@@ -77,7 +80,7 @@ export class Move {
     const { runtime, channel, log } = this.#hop;
     const { machines, navigation, inspect, say } = runtime.program;
     const record = this.#record;
-    const machine = machines.get(record.caller.serviceCode);
+    const machine = machines.get(record.caller.serviceCode) ?? runtime.forwarding?.machine;
     // The news of a cut-off write outranks any other closing text.
     const interrupted = record.begun && !record.begun.harmless ? say('outcomeUnknown') : undefined;
     const text = closing ?? (machine ? undefined : say('unknownCode'));

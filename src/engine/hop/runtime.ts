@@ -1,3 +1,4 @@
+import type { AnyStateMachine } from 'xstate';
 import type { Keyring } from '../keyring.js';
 import type { Log } from '../log.js';
 import type { Program } from '../program.js';
@@ -10,6 +11,13 @@ export interface Expiry {
   readonly mode: 'sliding' | 'fixed';
 }
 
+/** Service codes that other services answer. */
+export interface Forwarding {
+  /** The prepared parent machine of any such code. */
+  readonly machine: AnyStateMachine;
+  firstRegistered(codes: readonly string[]): Promise<string | undefined>;
+}
+
 /** Everything that the hops of one app share. */
 export interface Runtime {
   readonly program: Program;
@@ -18,5 +26,8 @@ export interface Runtime {
   readonly container: Container;
   readonly log: Log;
   readonly expiry: Expiry;
+  readonly forwarding?: Forwarding;
+  /** Counts a dial, and resolves with more than 0 if this phone has made too many. */
+  limitDials?(phone: string): Promise<number>;
   now(): number;
 }

@@ -21,6 +21,8 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
   const { service, scope, container } = run;
   const controller = new AbortController();
   const revealed: string[] = [];
+  const waitMs = Math.round(Math.min(run.timeLeftMs, service.timeoutMs ?? Infinity));
+  const end = performance.now() + waitMs;
   const call: WriteCall = {
     caller: scope.caller,
     now: scope.now,
@@ -31,9 +33,13 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
     get signal() {
       return controller.signal;
     },
+    get timeLeftMs() {
+      return Math.max(end - performance.now(), 0);
+    },
     reveal(secret) {
       const text = scope.reveal(secret);
-      revealed.push(text);
+      // A menu key, sealed on its way to a remote service, would match the digits of any message.
+      if (text.length > 2) revealed.push(text);
       return text;
     },
   };
@@ -50,7 +56,6 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
     }
   };
 
-  const waitMs = Math.round(Math.min(run.timeLeftMs, service.timeoutMs ?? Infinity));
   let timer: NodeJS.Timeout | undefined;
   const overrun = new Promise<Outcome>((resolve) => {
     timer = setTimeout(() => {

@@ -8,6 +8,8 @@ export interface ServiceCall extends Hop {
   readonly use: Use;
   /** Aborted when the hop stops waiting. */
   readonly signal: AbortSignal;
+  /** How long until then. */
+  readonly timeLeftMs: number;
   reveal(secret: Secret): string;
 }
 

@@ -1,13 +1,20 @@
 import { parse as parseQuery } from 'node:querystring';
 import { InvalidRequestError } from '../../engine/gateway.js';
+import { parseXml } from './xml.js';
 
 /** Reads a body by what it holds. Gateways often send the wrong content type, so that only hints at the charset. */
 export function parseBody(bytes: Buffer, contentType = ''): unknown {
   const charset = charsetOf(bytes, contentType);
   const text = decode(bytes, charset).trim();
   if (text.startsWith('{') || text.startsWith('[')) return parseJson(text);
+  if (text.startsWith('<')) return parseXml(text);
   if (/json/i.test(contentType) && !text.includes('=')) throw new InvalidRequestError('body', 'is not valid JSON');
-  return parseForm(text, charset);
+  // Percent escapes stand for single bytes, whatever the text around them is in.
+  return parseForm(text, charset?.startsWith('utf-16') ? undefined : charset);
+}
+
+export function decodeBody(bytes: Buffer, contentType: string): string {
+  return decode(bytes, charsetOf(bytes, contentType));
 }
 
 export function parseForm(text: string, charset?: string): object {

@@ -1,7 +1,9 @@
 import type { Fields } from '../../engine/fields.js';
 import { type Incoming, InvalidRequestError } from '../../engine/gateway.js';
 import { toServiceCode } from '../../engine/service-code.js';
-import { defineGateway, type Gateway, type GatewayDefinition } from '../../engine/wire.js';
+import { defineGateway, type Gateway, type GatewayDefinition, type Turn } from '../../engine/wire.js';
+import { withoutSignals } from './message.js';
+import { networkOfCode } from './networks.js';
 
 function decode(request: Fields, text: string): Incoming {
   const serviceCode = request.text('serviceCode');
@@ -10,28 +12,54 @@ function decode(request: Fields, text: string): Incoming {
     phase: text === '' ? 'start' : 'entry',
     sessionId: request.text('sessionId'),
     phone: request.text('phoneNumber'),
+    network: networkOfCode(request.optional('networkCode')),
     serviceCode,
     text,
   };
 }
 
-const conEnd: Pick<GatewayDefinition, 'encode' | 'simulate' | 'deadlineMs'> = {
-  deadlineMs: 10_000,
-  encode: ({ text, end }) => `${end ? 'END' : 'CON'} ${text}`,
-  simulate: {
-    request: ({ phase, sessionId, serviceCode, phone, text }) =>
-      phase === 'start' || phase === 'entry' ? { sessionId, serviceCode, phoneNumber: phone, text } : undefined,
-    reply(_, body) {
-      if (!/^(CON|END) /.test(body)) throw new Error('The reply starts with neither CON nor END.');
-      return { text: body.slice(4), end: body.startsWith('END') };
-    },
-  },
+const encode: GatewayDefinition['encode'] = ({ text, end }) => `${end ? 'END' : 'CON'} ${text}`;
+
+const reply: GatewayDefinition['simulate']['reply'] = (_, body) => {
+  if (!/^(CON|END) /.test(body)) throw new Error('The reply starts with neither CON nor END.');
+  return { text: body.slice(4), end: body.startsWith('END') };
 };
 
+const identity = ({ sessionId, serviceCode, phone }: Turn): object => ({ sessionId, serviceCode, phoneNumber: phone });
+
 export const ixo: Gateway = defineGateway({
-  ...conEnd,
   name: 'ixo',
   format: 'json',
   limit: 182,
+  deadlineMs: 10_000,
   decode: (request) => decode(request, request.text('text')),
+  encode,
+  simulate: { request: withoutSignals((turn) => ({ ...identity(turn), text: turn.text })), reply },
+});
+
+export const africastalking: Gateway = defineGateway({
+  name: 'africastalking',
+  format: 'form',
+  deadlineMs: 10_000,
+  decode(request) {
+    if (request.optional('status') === undefined) return decode(request, request.optional('text') ?? '');
+    // The end-of-session event. Its `input` holds every entry, PINs too, and is never read.
+    const phase = request.oneOf('status', { success: 'hangup', incomplete: 'hangup', failed: 'timeout' });
+    return { phase, sessionId: request.text('sessionId'), phone: request.text('phoneNumber') };
+  },
+  encode,
+  headers: ({ screen }): Record<string, string> =>
+    screen ? { 'at-ussd-hop-metadata': screen.replace(/[^\w.-]/g, '_').slice(-99) } : {},
+  simulate: {
+    request: (turn) => ({
+      ...identity(turn),
+      ...{
+        start: { text: turn.text },
+        entry: { text: turn.text },
+        hangup: { status: 'Incomplete' },
+        timeout: { status: 'Failed' },
+      }[turn.phase],
+    }),
+    reply,
+  },
 });

@@ -1,11 +1,12 @@
 import type { Fields } from '../../engine/fields.js';
 import { type Incoming, InvalidRequestError, MAX_TEXT_LENGTH } from '../../engine/gateway.js';
 import type { Gateway } from '../../engine/wire.js';
+import { networkOf } from './networks.js';
 
 const MAX_ID_LENGTH = 100;
 
-/** Decodes a request, and holds it to the rules that all gateways share. */
-export function decodeRequest(gateway: Gateway, request: Fields): Incoming {
+/** Decodes a request, and holds it to the rules that all gateways share. `serviceCode` serves if it names none. */
+export function decodeRequest(gateway: Gateway, request: Fields, serviceCode?: string): Incoming {
   const incoming = gateway.decode(request);
   const { sessionId, text, sequence } = incoming;
   if (
@@ -20,7 +21,23 @@ export function decodeRequest(gateway: Gateway, request: Fields): Incoming {
   if (sequence !== undefined && !(Number.isSafeInteger(sequence) && sequence >= 0)) {
     throw new InvalidRequestError('sequence', 'must be a whole number');
   }
-  return { ...incoming, phone: toE164(incoming.phone, gateway.callingCode) };
+  const phone = toE164(incoming.phone, gateway.callingCode);
+  return {
+    ...incoming,
+    phone,
+    serviceCode: incoming.serviceCode || serviceCode || undefined,
+    network: networkOf(phone, incoming.network),
+    language: toLanguageTag(incoming.language),
+  };
+}
+
+/** `eng` becomes `en`. It is only a hint, so one that makes no sense is dropped. */
+function toLanguageTag(written: string | undefined): string | undefined {
+  try {
+    return written && written.length <= 35 ? Intl.getCanonicalLocales(written.trim().replace('_', '-'))[0] : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** In a form body an unescaped `+` turns into a space, and many gateways send none. */

@@ -4,6 +4,7 @@ export class HttpError extends Error {
     readonly status: number,
     readonly error: string,
     message: string,
+    readonly details: object = {},
   ) {
     super(message);
   }

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
 import { isServiceCode } from '../../engine/service-code.js';
 import { readEnvFile } from './env-file.js';
-import { listOf, oneOf, url, wholeNumber } from './values.js';
+import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from './gateway-settings.js';
+import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -17,6 +18,17 @@ export const VARIABLES = z.object({
   ZM_SERVICE_CODES: listOf(z.string().refine(isServiceCode, 'must be codes like *1234#, separated by commas')).default([
     DEFAULT_SERVICE_CODE,
   ]),
+  GATEWAYS: listOf(z.string().toLowerCase()).optional(),
+  TRUST_PROXY_ENABLED: flag.default(false),
+  TRUST_PROXY_HOPS: wholeNumber(1, 10).default(1),
+  RATE_LIMIT_PER_MINUTE: wholeNumber(0, 1_000_000_000).default(100),
+  PHONE_DIALS_PER_MINUTE: wholeNumber(0, 1_000_000_000).default(30),
+  BACKEND_ALLOWED_HOSTS: listOf(
+    z
+      .string()
+      .toLowerCase()
+      .regex(/^[^/@\s]+$/, 'must be hosts like api.example.com or *.example.com, with no scheme'),
+  ).optional(),
   DATA_DIR: z.string().default('.data'),
   DATABASE_URL: url('postgres', 'postgresql').optional(),
   DATABASE_POOL_SIZE: wholeNumber(2, 1000).default(10),
@@ -36,7 +48,8 @@ export const VARIABLES = z.object({
 });
 
 /** The settings, checked, under the names of their environment variables. */
-export type Settings = Readonly<z.output<typeof VARIABLES>> & { readonly HOST: string; readonly production: boolean };
+export type Settings = Readonly<z.output<typeof VARIABLES>> &
+  AllGatewaySettings & { readonly HOST: string; readonly production: boolean };
 
 export class SettingsError extends Error {
   override readonly name = 'SettingsError';
@@ -59,13 +72,19 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
   );
   const production = given.NODE_ENV?.toLowerCase() === 'production';
   const { data, error } = VARIABLES.safeParse(given);
-  const problems = (error?.issues ?? []).map(({ path, message }) => {
-    const name = String(path[0]);
-    return `${name} ${message}${NEVER_QUOTED.test(name) ? '' : ` (it is ${JSON.stringify(given[name])})`}`;
-  });
+  const problems: string[] = [];
+  const complain = (name: string, message: string): void => {
+    problems.push(`${name} ${message}${NEVER_QUOTED.test(name) ? '' : ` (it is ${JSON.stringify(given[name])})`}`);
+  };
+  for (const { path, message } of error?.issues ?? []) complain(String(path[0]), message);
+  const gateways = readGatewaySettings(given, complain);
   if (production && !given.PIN_ENCRYPTION_KEY) {
     problems.push('PIN_ENCRYPTION_KEY is required in production; make one with `openssl rand -hex 32`');
   }
+  if (production) {
+    const named = VARIABLES.shape.GATEWAYS.safeParse(given.GATEWAYS).data ?? ['ixo'];
+    problems.push(...named.flatMap((name) => unprovenProblem(gateways, name) ?? []));
+  }
   if (!data || problems.length > 0) throw new SettingsError(problems);
-  return { ...data, production, HOST: data.HOST ?? (production ? '0.0.0.0' : '127.0.0.1') };
+  return { ...data, ...gateways, production, HOST: data.HOST ?? (production ? '0.0.0.0' : '127.0.0.1') };
 }

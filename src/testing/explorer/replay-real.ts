@@ -21,8 +21,9 @@ export async function replayReal(
 ): Promise<string | undefined> {
   const { phone } = last.round.caller;
   const number = phone.slice(0, -7) + String(randomInt(10 ** 7)).padStart(7, '0');
-  await prepare?.(phoneOn(line, number, true), toPath(last));
-  const handset = new Handset(line, number, true);
+  const subscriber = { ...last.round.caller, phone: number };
+  await prepare?.(phoneOn(line, subscriber, true), toPath(last));
+  const handset = new Handset(line, subscriber, true);
   const failures = (['error', 'unavailable', 'outcomeUnknown', 'invalidRequest'] as const).map((word) =>
     survey.program.say(word),
   );

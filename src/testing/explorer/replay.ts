@@ -25,7 +25,7 @@ export async function replay(survey: Survey, last: Step, faultMode: boolean): Pr
   const program = { ...survey.program, middleware: [setting(round)], inspect: undefined };
   const runtime = new TestRuntime(app, { providers: script.providers }, { program, settings, now: round.now });
   const line = engineLine(runtime, counting(survey.gateway, round));
-  const handset = new Handset(line, round.caller.phone, true);
+  const handset = new Handset(line, round.caller, true);
   try {
     for (const step of hopsOf(last)) {
       try {

@@ -43,7 +43,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
   const app = toApp(target);
   const settings = testSettings({ SESSION_TTL_SECONDS: '86400', ...options.settings });
   const program = compile(app, settings.ZM_SERVICE_CODES);
-  const gateway = testGateway(options);
+  const gateway = testGateway(options, app.gateways);
   const services = servicesUnder(program.machines.values());
   const names = {
     service: new Set(services.map(({ name }) => name)),

@@ -1,0 +1,51 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { checkFixedReplies } from '../engine/hop/fixed-reply.js';
+import type { Runtime } from '../engine/hop/runtime.js';
+import { gatewayGuard } from './access/gateway-guard.js';
+import type { RateLimit } from './access/rate-limit.js';
+import type { Endpoint } from './gateways/endpoints.js';
+import { serveHop } from './serve-hop.js';
+import type { Settings } from './settings/settings.js';
+
+export interface GatewayRoutes {
+  /** False if the request is not for a gateway. */
+  handle(request: IncomingMessage, response: ServerResponse): boolean;
+  /** Resolves when the hops in flight are over. A hop goes on when its gateway hangs up, since a write may be under way. */
+  drain(): Promise<unknown>;
+}
+
+const METHODS = ['POST', 'GET', 'PUT'];
+
+/** A plain Node handler, tried before Express, whose middleware would cost more than the hop itself. */
+export function gatewayRoutes(
+  runtime: Runtime,
+  endpoints: readonly Endpoint[],
+  settings: Settings,
+  limit: RateLimit,
+): GatewayRoutes {
+  const routes = new Map(
+    endpoints.flatMap(({ gateway, paths, settings: own }) => {
+      checkFixedReplies(runtime, gateway);
+      const route = { gateway, guard: gatewayGuard(own, settings, limit) };
+      return paths.map((path) => [path, route] as const);
+    }),
+  );
+  const hops = new Set<Promise<void>>();
+  return {
+    handle(request, response) {
+      const url = request.url ?? '';
+      const mark = url.includes('?') ? url.indexOf('?') : url.length;
+      const route = routes.get(url.slice(0, mark).replace(/(\/events)?\/?$/, ''));
+      if (!route || !METHODS.includes(request.method ?? '')) return false;
+      const served = serveHop(runtime, route.gateway, route.guard, { request, response, query: url.slice(mark + 1) })
+        .catch((err) => {
+          runtime.log.error({ err }, 'could not encode a reply');
+          response.destroy();
+        })
+        .finally(() => hops.delete(served));
+      hops.add(served);
+      return true;
+    },
+    drain: () => Promise.all(hops),
+  };
+}
