@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { loadSettings } from 'starhash';
 import { expect, test } from 'vitest';
 import { readEnvFile } from '../../src/server/settings/env-file.js';
+import { GATEWAY_VARIABLES } from '../../src/server/settings/gateway-settings.js';
 import { VARIABLES } from '../../src/server/settings/settings.js';
 import { ROOT, tempFolder } from '../support/instance.js';
 
@@ -41,7 +42,10 @@ test('outside production the server binds to loopback', () => {
 test('env.example works as it is, and it and the manual name every setting', () => {
   expect(loadSettings(readEnvFile(join(ROOT, 'env.example')))).toEqual(loadSettings({}));
   const [example, manual] = ['env.example', 'docs/settings.md'].map((path) => readFileSync(join(ROOT, path), 'utf8'));
-  for (const name of Object.keys(VARIABLES.shape)) {
+  for (const name of [
+    ...Object.keys(VARIABLES.shape),
+    ...Object.keys(GATEWAY_VARIABLES.shape).map((name) => `GATEWAY_${name}`),
+  ]) {
     expect(example).toMatch(new RegExp(`^(# )?${name}=`, 'm'));
     expect(manual).toContain(`\`${name}\``);
   }

@@ -51,7 +51,13 @@ export async function startInstance(env, app = EXAMPLE_APP) {
 /** A server in this process. The caller closes it. */
 export async function openServer(app, env, options = {}) {
   const lines = [];
-  const settings = loadSettings({ PORT: '0', LOG_LEVEL: 'debug', ...env });
+  const settings = loadSettings({
+    PORT: '0',
+    LOG_LEVEL: 'debug',
+    RATE_LIMIT_PER_MINUTE: '0',
+    PHONE_DIALS_PER_MINUTE: '0',
+    ...env,
+  });
   const server = await createServer(app, { settings, logTo: { write: (line) => lines.push(line) }, ...options });
   return { ...server, url: await server.listen(), logged: () => lines.join('') };
 }

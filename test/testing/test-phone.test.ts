@@ -1,8 +1,7 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { flow, read } from 'starhash';
 import { testPhone } from 'starhash/testing';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { httpStub } from '../support/http-stub.js';
 
 const { machine, show, call, end } = flow();
 const boom = read('boom', () => Promise.reject(new Error('no such table')));
@@ -12,12 +11,7 @@ const app = machine({
   states: { a: show('Hello', { next: 'b' }), b: call(boom, { done: 'c' }), c: end('Bye') },
 });
 
-async function serverSaying(reply) {
-  const server = createServer((_, response) => response.end(reply()));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}/api/ussd`;
-}
+const serverSaying = async (reply) => (await httpStub(reply)).url;
 
 test('a failure prints the dialogue so far, and what the app logged', async () => {
   await expect(testPhone(app).dial().send('1').expectEnd('Bye')).rejects.toThrow(

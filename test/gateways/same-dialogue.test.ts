@@ -1,0 +1,36 @@
+import { memoryStore } from 'starhash';
+import { testPhone } from 'starhash/testing';
+import { expect, test } from 'vitest';
+import app from '../../src/machines/index.js';
+import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/index.js';
+import { longestOnly } from '../../src/testing/explorer/choose-paths.js';
+import { Script } from '../../src/testing/explorer/script.js';
+import { survey } from '../../src/testing/explorer/survey.js';
+import { hopsOf } from '../../src/testing/explorer/trail.js';
+import { serve, tempFolder } from '../support/instance.js';
+
+test("the explorer's paths of the example app give the same dialogue through every gateway over HTTP", {
+  timeout: 400_000,
+}, async () => {
+  const { steps, services } = await survey(app, { limit: 120 });
+  const paths = longestOnly(steps.filter(({ round }) => round.label === ''));
+  const script = new Script(services);
+  const settings = { DATA_DIR: tempFolder(), GATEWAY_SCREEN_LIMIT: '120', LOG_LEVEL: 'silent' };
+  const { url } = await serve(app, settings, { providers: script.providers, sessionStore: memoryStore() });
+  expect(paths.length).toBeGreaterThan(50);
+
+  let callers = 0;
+  for (const { name } of BUILT_IN_GATEWAYS) {
+    for (const last of paths) {
+      const phone = testPhone(`${url}/ussd/${name}`, { gateway: name, phone: `+23324${1_000_000 + callers++}` });
+      for (const { entry, calls, screen } of hopsOf(last)) {
+        script.expect(calls);
+        expect(
+          await (entry === undefined ? phone.dial() : phone.send(entry)),
+          `${name}\n${phone.transcript()}`,
+        ).toEqual(screen);
+        script.verify();
+      }
+    }
+  }
+});
