@@ -15,6 +15,10 @@ command('serve', 'serve the app, with settings from the environment and .env').a
   (await import('./serve.js')).serve(options),
 );
 
+command('worker', 'run background jobs, and serve no HTTP').action(async (options) =>
+  (await import('./worker.js')).worker(options),
+);
+
 command('check', 'walk every path of the app, print the coverage, and fail on a fault')
   .option('--flow <id>', 'explore one flow by itself')
   .option(

@@ -1,9 +1,9 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
-import { transitionsOf, triggerOf } from '../engine/catalogue.js';
 import type { Navigation } from '../engine/dialogue/navigation.js';
 import { invokedBy, isMachine, stateNodes } from '../engine/dialogue/prepare-machine.js';
 import { isPinGate } from '../engine/flow/pin-gate.js';
 import { screenOf } from '../engine/flow/screen.js';
+import { transitionsOf, triggerOf } from '../engine/outline.js';
 import { serviceOf } from '../engine/services/service.js';
 
 /** A flowchart with a box for each flow. Solid edges are keys and outcomes; dotted ones lead into a flow. */

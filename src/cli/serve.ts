@@ -1,9 +1,7 @@
 import { createServer } from '../server/create-server.js';
 import { loadSettings, type Settings } from '../server/settings/settings.js';
 import { loadApp } from './load-app.js';
-
-// Longer than any hop, and shorter than the 30 s after which Kubernetes kills.
-const SHUTDOWN_LIMIT_MS = 25_000;
+import { stopOnSignal } from './stop-on-signal.js';
 
 export async function serve(options: { app: string }): Promise<void> {
   const settings = loadSettings();
@@ -14,16 +12,7 @@ export async function serve(options: { app: string }): Promise<void> {
     throw error;
   });
 
-  const stop = (signal: string): void => {
-    log.info({ signal }, 'finishing the hops in flight');
-    const fail = (err: unknown): never => {
-      log.error({ err }, 'could not stop cleanly');
-      process.exit(1);
-    };
-    setTimeout(fail, SHUTDOWN_LIMIT_MS, new Error('A store or a dependency did not close in time.'));
-    server.close().then(() => process.exit(0), fail);
-  };
-  process.on('SIGTERM', stop).on('SIGINT', stop);
+  stopOnSignal(server);
 
   const database = settings.DATABASE_URL ? 'postgresql' : 'embedded';
   log.info({ url, database, sessions: settings.REDIS_URL ? 'redis' : database }, 'listening');

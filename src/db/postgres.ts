@@ -12,6 +12,7 @@ export async function openPostgres(url: string, poolSize: number, log: Log): Pro
     max: poolSize,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
     application_name: 'starhash',
   });
   // A connection that breaks emits an error, idle or not, and with no listener that would end the process.

@@ -1,13 +1,15 @@
 import { type ColumnType, type Generated, type Kysely, sql } from 'kysely';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 
+export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox';
+
 export interface Tables {
   starhash_migration: { name: string; ran_at: Generated<Date> };
   starhash_session: {
     key: string;
     revision: string;
     data: string;
-    open: boolean;
+    open_until: Date;
     expires_at: Date;
   };
   starhash_backend: {
@@ -23,6 +25,26 @@ export interface Tables {
     retries: number;
     created_at: Generated<Date>;
     updated_at: Generated<Date>;
+  };
+  starhash_language: { phone: string; language: string };
+  starhash_switch: { name: string; value: unknown };
+  starhash_work: {
+    service: string;
+    key: string;
+    started: Generated<boolean>;
+    outcome: 'done' | 'failed' | 'unknown' | null;
+    sealed_result: string | null;
+    told_by: 'screen' | 'sms' | null;
+    created_at: Generated<Date>;
+  };
+  starhash_sms: {
+    id: Generated<string>;
+    phone: string;
+    sealed_text: string;
+    status: Generated<SmsStatus>;
+    /** The provider's id for the message, or why it was not sent. */
+    detail: string | null;
+    created_at: Generated<Date>;
   };
   starhash_pin: {
     owner: string;

@@ -27,6 +27,8 @@ export interface Incoming {
   readonly requestId?: string;
   /** Only if it counts up through a dialogue and is the same on repeats. */
   readonly sequence?: number;
+  /** On a report that the dialogue is over: its closing screen reached the phone. */
+  readonly delivered?: boolean;
 }
 
 /** One reply. Every field is the same for a repeat, so bytes made from these fields are too. */

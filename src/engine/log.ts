@@ -13,3 +13,8 @@ export function maskPhone(phone: string): string {
   const shown = phone.length > 11 ? 5 : 3;
   return phone.slice(0, shown) + '*'.repeat(Math.max(phone.length - shown - 3, 0)) + phone.slice(shown).slice(-3);
 }
+
+/** Masks whatever looks like a phone number in a message. */
+export function maskNumbers(message: string): string {
+  return message.replace(/\+?\b\d{9,15}\b/g, maskPhone);
+}

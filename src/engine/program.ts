@@ -2,10 +2,17 @@ import type { AnyStateMachine } from 'xstate';
 import type { Inspect } from './dialogue/flow-tree.js';
 import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from './dialogue/navigation.js';
 import { prepareMachine } from './dialogue/prepare-machine.js';
+import { RESUMABLE } from './flow/screen.js';
 import type { Middleware } from './hop/middleware.js';
+import { Shortcuts } from './hop/shortcuts.js';
+import type { Catalogue } from './language/catalogue.js';
+import { Languages } from './language/languages.js';
+import { flowsUnder, servicesUnder } from './outline.js';
+import { resumeOffer } from './resume/offer.js';
 import { isServiceCode } from './service-code.js';
 import type { Provider } from './services/container.js';
-import { type Say, speaker, type Words } from './words.js';
+import type { ServiceDefinition } from './services/service.js';
+import type { Words } from './words.js';
 
 /** The parts of an app that the engine runs. */
 export interface Flows {
@@ -16,6 +23,10 @@ export interface Flows {
   readonly navigation?: Partial<Navigation>;
   /** Replacements for the framework's own words. */
   readonly words?: Partial<Words>;
+  /** The app's texts in each of its languages. */
+  readonly catalogue?: Catalogue<never>;
+  /** The entries that may come with a dial, such as `1*2`, with `?` for any one entry. */
+  readonly shortcuts?: readonly string[];
   readonly middleware?: readonly Middleware[];
   readonly providers?: readonly Provider[];
   /** XState's inspector. It sees secrets only sealed. */
@@ -29,7 +40,12 @@ export interface Program {
   /** The code for gateways that name none. */
   readonly defaultCode: string;
   readonly navigation: Navigation;
-  readonly say: Say;
+  readonly languages: Languages;
+  readonly shortcuts: Shortcuts;
+  /** Undefined if no flow can be resumed. */
+  readonly resumeOffer?: AnyStateMachine;
+  /** Durable services by name. */
+  readonly durable: ReadonlyMap<string, ServiceDefinition>;
   readonly middleware: readonly Middleware[];
   readonly inspect?: Inspect;
 }
@@ -45,12 +61,29 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     if (!isServiceCode(code)) throw new Error(`serviceCodes: "${code}" is not a service code. Write it like "*1234#".`);
     machines.set(code, machine === flows.machine ? main : prepareMachine(machine, navigation));
   }
+  const written = flowsUnder([flows.machine, ...Object.values(flows.serviceCodes ?? {})]);
+  const canResume = written.some(({ root }) => root.tags.includes(RESUMABLE));
   return {
     machines,
     defaultCode: mainCodes[0] ?? DEFAULT_SERVICE_CODE,
     navigation,
-    say: speaker(flows.words),
+    languages: new Languages(flows.catalogue, flows.words),
+    shortcuts: new Shortcuts(flows.shortcuts ?? [], mainCodes, [...machines.keys()]),
+    resumeOffer: canResume ? prepareMachine(resumeOffer(written), navigation) : undefined,
+    durable: durableServices(machines.values()),
     middleware: flows.middleware ?? [],
     inspect: flows.inspect,
   };
+}
+
+function durableServices(parents: Iterable<AnyStateMachine>): Map<string, ServiceDefinition> {
+  const byName = new Map<string, ServiceDefinition>();
+  for (const service of servicesUnder(parents).filter(({ durable }) => durable)) {
+    if (byName.has(service.name))
+      throw new Error(
+        `Two durable services are named "${service.name}". Jobs find them by name, so give each its own.`,
+      );
+    byName.set(service.name, service);
+  }
+  return byName;
 }

@@ -34,18 +34,20 @@ export interface Hop {
   readonly caller: Caller;
   /** When the hop began, in milliseconds since 1970, by the app's clock. */
   readonly now: number;
+  /** One of the app's languages: the caller's saved choice, else the gateway's hint, else the default. */
+  readonly language: string;
   get<T>(value: HopValue<T>): T;
 }
 
 /** What the engine gives a dialogue for one hop. */
 export interface Scope extends Hop {
-  readonly say: Say;
   seal(text: string): Secret;
   reveal(secret: Secret): string;
 }
 
 /** What the state helpers can ask of the dialogue that runs them. */
 export interface FlowScope extends Scope {
+  readonly say: Say;
   /** Puts a line above the next screen. */
   notify(text: string): void;
   readonly pins: {

@@ -1,3 +1,5 @@
+import type { Keyring } from './keyring.js';
+
 /** What a secret screen hands to its flow. Only a service can read it, with `reveal`. */
 export interface Secret {
   readonly $secret: string;
@@ -5,6 +7,17 @@ export interface Secret {
 
 export function isSecret(value: unknown): value is Secret {
   return typeof value === 'object' && value !== null && '$secret' in value;
+}
+
+/** A secret opens only for the phone that typed it. */
+export function sealerFor(
+  keyring: Keyring,
+  phone: string,
+): { seal(text: string): Secret; reveal(secret: Secret): string } {
+  return {
+    seal: (text) => ({ $secret: keyring.seal(text, `entry ${phone}`) }),
+    reveal: (secret) => keyring.open(secret.$secret, `entry ${phone}`),
+  };
 }
 
 export const MASK = '****';

@@ -5,8 +5,9 @@ export interface StoredSession {
 }
 
 export interface SessionWrite extends StoredSession {
-  /** False once the dialogue is over. It is still kept, to answer repeats. */
-  readonly open: boolean;
+  /** How long it counts as open; 0 once the dialogue is over. */
+  readonly openMs: number;
+  /** How long it is kept, which may be longer: to answer repeats, or to be resumed. */
   readonly ttlMs: number;
 }
 

@@ -1,5 +1,3 @@
-import { IntlMessageFormat } from 'intl-messageformat';
-
 /** Everything the framework itself says to a caller, in ICU message format. */
 export const ENGLISH_WORDS = {
   back: 'Back',
@@ -34,6 +32,15 @@ export const ENGLISH_WORDS = {
   wrongPinTriesLeft: 'Wrong PIN. {tries, plural, one {# try} other {# tries}} left.',
   pinLocked: 'Too many wrong PINs. Try again in {minutes, plural, one {# minute} other {# minutes}}.',
   pinNotSet: 'No PIN is set for this number.',
+  resumeOffer: 'Your last session was cut short.',
+  resumeResult: 'Your last request has a result.',
+  startOver: 'Start over',
+  cannotResume: 'That session cannot be continued.',
+  lastResult: 'Last time: {result}',
+  stillRunning: 'Your request is in progress. We will send you an SMS with the result.',
+  workFailed: 'Sorry, your request did not go through.',
+  maintenance: 'This service is closed for maintenance. Please try again later.',
+  restarted: 'The service was updated. Please start again.',
   menuChanged: 'The menu has changed.',
   error: 'Sorry, something went wrong. Please try again later.',
   outcomeUnknown: 'We could not confirm your request. Please check before you try again.',
@@ -47,14 +54,3 @@ export const ENGLISH_WORDS = {
 export type Word = keyof typeof ENGLISH_WORDS;
 export type Words = Readonly<Record<Word, string>>;
 export type Say = (word: Word, values?: Readonly<Record<string, string | number>>) => string;
-
-export function speaker(overrides: Partial<Words> = {}): Say {
-  const formats = new Map<string, IntlMessageFormat>();
-  for (const [word, message] of Object.entries({ ...ENGLISH_WORDS, ...overrides })) {
-    if (!(word in ENGLISH_WORDS)) {
-      throw new Error(`"${word}" is not one of the framework's words: ${Object.keys(ENGLISH_WORDS).join(', ')}.`);
-    }
-    formats.set(word, new IntlMessageFormat(message, 'en', undefined, { ignoreTag: true }));
-  }
-  return (word, values) => String(formats.get(word)?.format(values));
-}

@@ -1,4 +1,5 @@
 import { flow } from 'starhash';
+import { t } from './locales/index.js';
 
 const { machine, menu, show } = flow();
 
@@ -7,20 +8,16 @@ export const knowMore = machine({
   initial: 'topics',
   states: {
     topics: menu(
-      'Information Center',
+      t('infoCenter'),
       [
-        { label: 'About this service', next: 'about' },
-        { label: 'Pricing', next: 'pricing' },
-        { label: 'Delivery', next: 'delivery' },
+        { label: t('about'), next: 'about' },
+        { label: t('pricing'), next: 'pricing' },
+        { label: t('delivery'), next: 'delivery' },
       ],
       { navigation: { footer: ['exit'] }, onePage: true },
     ),
-    about: show(
-      'This service gives you an account on any phone, with no app and no data bundle. ' +
-        'Your account belongs to your phone number, and a PIN that only you know protects it. ' +
-        'We will never call you or text you to ask for your PIN.',
-    ),
-    pricing: show('Opening and using an account is free. Your network may charge for each USSD session.'),
-    delivery: show('There is nothing to collect or wait for. Your account is ready as soon as you create it.'),
+    about: show(t('aboutText')),
+    pricing: show(t('pricingText')),
+    delivery: show(t('deliveryText')),
   },
 });

@@ -1,6 +1,7 @@
 import { flow } from 'starhash';
 import { account } from './account/account.js';
 import { knowMore } from './know-more.js';
+import { t } from './locales/index.js';
 
 const { machine, menu } = flow();
 
@@ -10,10 +11,10 @@ export const main = machine({
   initial: 'welcome',
   states: {
     welcome: menu(
-      'Welcome to IXO USSD',
+      t('welcome'),
       [
-        { label: 'Know More', flow: knowMore },
-        { label: 'Account Menu', flow: account },
+        { label: t('knowMore'), flow: knowMore },
+        { label: t('accountMenu'), flow: account },
       ],
       { navigation: { footer: ['exit'] }, onePage: true },
     ),

@@ -1,3 +1,4 @@
+import type { Job } from '../db/jobs/job.js';
 import type { Migrations } from '../db/migrate.js';
 import { compile, type Flows } from '../engine/program.js';
 import type { Gateway } from '../engine/wire.js';
@@ -5,6 +6,8 @@ import type { Gateway } from '../engine/wire.js';
 export interface App extends Flows {
   /** Kysely migrations for the app's own tables. They run at start, in the order of their names. */
   readonly migrations?: Migrations;
+  /** The jobs that the app enqueues. */
+  readonly jobs?: readonly Job<never>[];
   /** Gateways of your own, made with `defineGateway`. Each is served at `/ussd/<name>`. */
   readonly gateways?: readonly Gateway[];
 }

@@ -1,5 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { checkFixedReplies } from '../engine/hop/fixed-reply.js';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { gatewayGuard } from './access/gateway-guard.js';
 import type { RateLimit } from './access/rate-limit.js';
@@ -25,7 +24,6 @@ export function gatewayRoutes(
 ): GatewayRoutes {
   const routes = new Map(
     endpoints.flatMap(({ gateway, paths, settings: own }) => {
-      checkFixedReplies(runtime, gateway);
       const route = { gateway, guard: gatewayGuard(own, settings, limit) };
       return paths.map((path) => [path, route] as const);
     }),

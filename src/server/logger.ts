@@ -1,5 +1,5 @@
 import { type DestinationStream, type Logger, pino } from 'pino';
-import { maskPhone } from '../engine/log.js';
+import { maskNumbers } from '../engine/log.js';
 import type { Settings } from './settings/settings.js';
 
 export async function createLogger(settings: Settings, destination?: DestinationStream): Promise<Logger> {
@@ -31,7 +31,5 @@ function describeError(error: unknown, depth = 0): object {
 }
 
 function tidy(message: string): string {
-  return String(message)
-    .replace(/\+?\b\d{9,15}\b/g, maskPhone)
-    .replace(/\p{Cc}+/gu, ' ');
+  return maskNumbers(String(message)).replace(/\p{Cc}+/gu, ' ');
 }

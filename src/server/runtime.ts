@@ -1,34 +1,70 @@
 import { developmentKey } from '../db/data-dir.js';
+import { storedLanguageChoices } from '../db/language-choices.js';
 import { database } from '../db/schema.js';
 import type { Storage } from '../db/storage.js';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { Keyring } from '../engine/keyring.js';
+import { languageChoices } from '../engine/language/set-language.js';
 import type { Log } from '../engine/log.js';
 import type { Program } from '../engine/program.js';
 import { Container, type Provider, provide } from '../engine/services/container.js';
-import { clock, keyring } from '../engine/services/standard.js';
+import { clock, container as containerItself, keyring } from '../engine/services/standard.js';
+import { smsProvider } from '../integrations/sms/provider.js';
+import type { App } from './app.js';
+import { Background } from './background.js';
 import type { Settings } from './settings/settings.js';
+import { chooseSmsProvider } from './sms-provider.js';
+
+export interface RuntimeParts {
+  readonly program: Program;
+  readonly jobs?: App['jobs'];
+  readonly settings: Settings;
+  readonly storage: Pick<Storage, 'db' | 'sessions'>;
+  readonly providers: readonly Provider[];
+  readonly log: Log;
+}
+
+export type AppRuntime = Runtime & { readonly background: Background };
 
 /** Joins an app, its settings and its storage into what the engine runs on. */
-export function createRuntime(
-  program: Program,
-  settings: Settings,
-  storage: Pick<Storage, 'db' | 'sessions'>,
-  providers: readonly Provider[],
-  log: Log,
-): Runtime {
+export function createRuntime({
+  program,
+  jobs = [],
+  settings,
+  storage: { db, sessions },
+  providers,
+  log,
+}: RuntimeParts): AppRuntime {
   const keys = new Keyring(
     settings.PIN_ENCRYPTION_KEY ?? developmentKey(settings.DATA_DIR),
     settings.PIN_ENCRYPTION_OLD_KEYS,
   );
-  const container = new Container([provide(database, storage.db), provide(keyring, keys), ...providers]);
+  const background = new Background(program, jobs, db, keys);
+  const container = new Container([
+    provide(database, db),
+    provide(keyring, keys),
+    provide(languageChoices, storedLanguageChoices(db)),
+    provide(
+      smsProvider,
+      chooseSmsProvider(settings, (dependency) => container.use(dependency)),
+    ),
+    background.provider,
+    ...providers,
+  ]);
+  container.set(containerItself, container);
   return {
     program,
     container,
     log,
+    background,
+    runDurably: background.runDurably,
     keyring: keys,
-    store: storage.sessions,
-    expiry: { ttlMs: settings.SESSION_TTL_SECONDS * 1000, mode: settings.SESSION_EXPIRY },
+    store: sessions,
+    expiry: {
+      ttlMs: settings.SESSION_TTL_SECONDS * 1000,
+      mode: settings.SESSION_EXPIRY,
+      resumeMs: settings.RESUME_TTL_SECONDS * 1000,
+    },
     now: container.use(clock),
   };
 }

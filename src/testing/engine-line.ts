@@ -9,7 +9,7 @@ import type { TestRuntime } from './test-runtime.js';
 
 /** The real engine in this process, reached through a gateway's format. */
 export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
-  checkFixedReplies(runtime.current, gateway);
+  checkFixedReplies(runtime.current.program, gateway);
   let state: string | undefined;
   return {
     gateway,
@@ -31,6 +31,7 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
     },
     restart: () => runtime.restart(),
     state: () => state,
+    messages: (phone) => runtime.messages(phone),
     problems: () => runtime.problems,
     close: () => runtime.close(),
   };

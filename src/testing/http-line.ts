@@ -27,6 +27,7 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
     moveClock: () => refuse('move the clock'),
     restart: () => refuse('restart the process'),
     state: () => undefined,
+    messages: () => refuse('read the SMS outbox'),
     problems: () => [],
     close: async () => {},
   };

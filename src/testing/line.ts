@@ -11,6 +11,8 @@ export interface Line {
   restart(): Promise<void>;
   /** The id of the state last shown, where that can be known. */
   state(): string | undefined;
+  /** The texts in the SMS outbox for this phone, oldest first. */
+  messages(phone: string): Promise<string[]>;
   /** The warnings and errors that the app has logged. */
   problems(): readonly string[];
   close(): Promise<void>;

@@ -7,7 +7,13 @@ import type { NamedTest } from './named-test.js';
 const SHORT_TTL_MS = 100;
 
 function session(revision: string, more: Partial<SessionWrite> = {}): SessionWrite {
-  return { revision, data: `data of ${revision}`, open: true, ttlMs: 60_000, ...more };
+  return {
+    revision,
+    data: `data of ${revision}`,
+    openMs: Math.min(60_000, more.ttlMs ?? Infinity),
+    ttlMs: 60_000,
+    ...more,
+  };
 }
 
 async function race(store: SessionStore, key: string, expected: string | undefined): Promise<void> {
@@ -75,9 +81,11 @@ const CHECKS: Record<string, (store: SessionStore, key: string) => Promise<void>
   },
   async 'can list open sessions only'(store, key) {
     for (const ending of ['open', 'closed']) await store.save(key + ending, session('a'), undefined);
-    await store.save(`${key}closed`, session('b', { open: false }), 'a');
+    await store.save(`${key}closed`, session('b', { openMs: 0 }), 'a');
+    await store.save(`${key}lapsed`, session('a', { openMs: SHORT_TTL_MS }), undefined);
+    await sleep(SHORT_TTL_MS * 2);
     assert.deepEqual(await store.list({ prefix: key, openOnly: true, limit: 10 }), { keys: [`${key}open`], total: 1 });
-    assert.equal((await store.list({ prefix: key, limit: 10 })).total, 2);
+    assert.equal((await store.list({ prefix: key, limit: 10 })).total, 3);
   },
   async 'reads no wildcards into keys or prefixes'(store, key) {
     const odd = ['*', '?', '[a]', '%', '_', '\\', "'", 'a', 'A'].map((ending) => key + ending);

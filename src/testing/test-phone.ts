@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnyStateMachine } from 'xstate';
 import { isMachine } from '../engine/dialogue/prepare-machine.js';
 import type { App } from '../server/app.js';
@@ -31,6 +32,8 @@ export interface PhoneSteps {
   expect(text: string | RegExp): PhoneChain;
   /** The dialogue is over, on a screen that holds this text. */
   expectEnd(text?: string | RegExp): PhoneChain;
+  /** Waits for an SMS to this phone that holds this text. */
+  expectSms(text: string | RegExp): PhoneChain;
   /** Sends the last request again, and requires the same bytes back. */
   repeat(): PhoneChain;
   hangUp(): PhoneChain;
@@ -50,6 +53,8 @@ export interface TestPhone extends PhoneSteps {
   /** Closes the app's dependencies and its database. */
   close(): Promise<void>;
 }
+
+const SMS_WAIT_MS = 30_000;
 
 export const TEST_NUMBER = '+233241234567';
 
@@ -73,14 +78,26 @@ export function testPhone(target: App | AnyStateMachine | string, options: TestP
   return phoneOn(line, { phone, network, language }, checkSize);
 }
 
+function holds(text: string, wanted: string | RegExp): boolean {
+  return typeof wanted === 'string' ? text.includes(wanted) : text.search(wanted) >= 0;
+}
+
+async function awaitSms(line: Line, phone: string, wanted: string | RegExp): Promise<void> {
+  for (const end = Date.now() + SMS_WAIT_MS; ; await sleep(50)) {
+    const messages = await line.messages(phone);
+    if (messages.some((text) => holds(text, wanted))) return;
+    if (Date.now() > end)
+      throw new Error(`No SMS with ${wanted} came in ${SMS_WAIT_MS} ms. The phone has: ${JSON.stringify(messages)}.`);
+  }
+}
+
 export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean): TestPhone {
   const handset = new Handset(line, subscriber, checkSize);
 
   function check(wanted: string | RegExp, end: boolean): void {
     const { screen } = handset;
     if (!screen) throw new Error('There is no screen to check. Dial first.');
-    const found = typeof wanted === 'string' ? screen.text.includes(wanted) : screen.text.search(wanted) >= 0;
-    if (!found)
+    if (!holds(screen.text, wanted))
       throw new Error(`Expected the screen to hold ${typeof wanted === 'string' ? JSON.stringify(wanted) : wanted}.`);
     if (screen.end === end) return;
     throw new Error(
@@ -112,6 +129,7 @@ export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean):
         }),
       expect: (text) => step(() => check(text, false)),
       expectEnd: (text = '') => step(() => check(text, true)),
+      expectSms: (text) => step(() => awaitSms(line, subscriber.phone, text)),
       repeat: () => step(() => handset.repeat()),
       hangUp: () => step(() => handset.drop('hangup')),
       timeOut: () => step(() => handset.drop('timeout')),

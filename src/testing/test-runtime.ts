@@ -1,18 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import { lazyEmbedded } from '../db/embedded.js';
+import type { Worker } from '../db/jobs/worker.js';
 import { migrate } from '../db/migrate.js';
 import { storedPin } from '../db/pins.js';
-import { type Database, ping } from '../db/schema.js';
+import type { Database } from '../db/schema.js';
 import { memoryStore } from '../db/stores/memory-store.js';
-import { servicesUnder } from '../engine/catalogue.js';
-import type { Runtime } from '../engine/hop/runtime.js';
+import { type LanguageChoices, languageChoices } from '../engine/language/set-language.js';
 import type { Log } from '../engine/log.js';
+import { servicesUnder } from '../engine/outline.js';
 import { compile, type Program } from '../engine/program.js';
 import { type Provider, provide } from '../engine/services/container.js';
 import { clock } from '../engine/services/standard.js';
 import type { SessionStore } from '../engine/session-store.js';
+import { outbox, smsProvider } from '../integrations/sms/provider.js';
+import { listSms, sendSms } from '../integrations/sms/sms.js';
 import type { App } from '../server/app.js';
-import { createRuntime } from '../server/runtime.js';
+import { type AppRuntime, createRuntime } from '../server/runtime.js';
 import { type Environment, loadSettings, type Settings } from '../server/settings/settings.js';
 
 export interface EngineOptions {
@@ -37,13 +40,13 @@ interface Staged {
 
 /** An app running in this process, with a clock that can be moved and a database in memory. */
 export class TestRuntime {
-  current: Runtime;
+  current: AppRuntime;
   readonly problems: string[] = [];
   skippedMs = 0;
-  readonly #start: () => Runtime;
+  readonly #start: () => AppRuntime;
   readonly #db: Database;
   readonly #needsDatabase: boolean;
-  #ready: Promise<void> | undefined;
+  #worker: Promise<Worker> | undefined;
 
   constructor(app: App, options: EngineOptions, staged?: Staged) {
     const settings = staged?.settings ?? testSettings(options.settings);
@@ -51,35 +54,69 @@ export class TestRuntime {
     const now = (): number => (staged?.now ?? Date.now()) + this.skippedMs;
     this.#db = lazyEmbedded((fresh) => migrate(fresh, app.migrations));
     const storage = { db: this.#db, sessions: options.sessionStore ?? memoryStore({ now }) };
-    const providers = [...(app.providers ?? []), provide(clock, now), ...(options.providers ?? [])];
+    const chosen = new Map<string, string>();
+    const choices: LanguageChoices = {
+      get: async (phone) => chosen.get(phone),
+      set: async (phone, language) => void chosen.set(phone, language),
+    };
+    const providers = [
+      ...(app.providers ?? []),
+      provide(clock, now),
+      provide(smsProvider, outbox),
+      provide(languageChoices, choices),
+      ...(options.providers ?? []),
+    ];
     const note: Log['warn'] = ({ err }, message) => {
       this.problems.push(err instanceof Error ? `${message}: ${err.message}` : message);
     };
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
-    this.#start = () => createRuntime(program, settings, storage, providers, log);
+    this.#start = () => ({
+      ...createRuntime({ program, jobs: app.jobs, settings, storage, providers, log }),
+      ...(staged && { runDurably: undefined }),
+    });
     this.current = this.#start();
-    this.#needsDatabase = !staged && (app.migrations !== undefined || usesDatabase(program, providers));
+    this.#needsDatabase = !staged && (Boolean(app.migrations || app.jobs) || usesDatabase(program, providers));
   }
 
   /** Starts the database if the app will use it, since that takes seconds that a hop does not have. */
   async ready(): Promise<void> {
-    if (this.#needsDatabase) this.#ready ??= ping(this.#db);
-    await this.#ready;
+    if (this.#needsDatabase) await this.#work();
+  }
+
+  async messages(to: string): Promise<string[]> {
+    await this.#work();
+    return (await listSms(this.#db, this.current.keyring, { to, limit: 100 }))
+      .flatMap(({ text }) => text ?? [])
+      .reverse();
+  }
+
+  #work(): Promise<Worker> {
+    const { background } = this.current;
+    this.#worker ??= background.queue.start().then(() => background.startWorker(this.current, 10));
+    return this.#worker;
+  }
+
+  async #stop(): Promise<void> {
+    await (await this.#worker)?.stop(1000);
+    this.#worker = undefined;
+    await this.current.container.close();
   }
 
   async restart(): Promise<void> {
-    await this.current.container.close();
+    await this.#stop();
     this.current = this.#start();
   }
 
   async close(): Promise<void> {
-    await this.current.container.close();
+    await this.#stop();
     await this.#db.destroy();
   }
 }
 
 function usesDatabase(program: Program, providers: readonly Provider[]): boolean {
+  const onDatabase: unknown[] = [storedPin.service, sendSms.service];
   return servicesUnder(program.machines.values()).some(
-    (service) => service === storedPin.service && !providers.some(({ target }) => target === service),
+    (service) =>
+      service.durable || (onDatabase.includes(service) && !providers.some(({ target }) => target === service)),
   );
 }

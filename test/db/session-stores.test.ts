@@ -32,7 +32,7 @@ function conformance(settings) {
   });
   for (const { name, run } of sessionStoreTests(() => storage.sessions)) test(name, run);
 
-  const session = { revision: 'a', data: '{}', open: true, ttlMs: 60_000 };
+  const session = { revision: 'a', data: '{}', openMs: 1, ttlMs: 60_000 };
   test('keeps prefixes apart', async () => {
     const other = storage.redis ? redisStore(storage.redis, 'other:') : postgresStore(storage.db, 'other:');
     const key = randomUUID();

@@ -10,13 +10,13 @@ export const PHONE = '+233241234567';
 export function engine(app, { store = memoryStore(), settings = {}, deadlineMs = 10_000, providers = [] } = {}) {
   const logged = [];
   const note = (fields, message) => logged.push({ ...fields, message });
-  const runtime = createRuntime(
-    compile(app.machine ? app : { machine: app }),
-    loadSettings({ PIN_ENCRYPTION_KEY: 'k'.repeat(32), ...settings }),
-    { sessions: store },
+  const runtime = createRuntime({
+    program: compile(app.machine ? app : { machine: app }),
+    settings: loadSettings({ PIN_ENCRYPTION_KEY: 'k'.repeat(32), ...settings }),
+    storage: { sessions: store },
     providers,
-    { debug: note, info: note, warn: note, error: note },
-  );
+    log: { debug: note, info: note, warn: note, error: note },
+  });
   const send = (incoming, gateway = 'test') =>
     hop(
       runtime,

@@ -8,7 +8,7 @@ export const sessionsAndPins: Migration = {
         key text collate "C" primary key,
         revision text not null,
         data text not null,
-        open boolean not null,
+        open_until timestamptz not null,
         expires_at timestamptz not null
       ) with (fillfactor = 50)`.execute(db);
     await sql`

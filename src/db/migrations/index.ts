@@ -2,9 +2,11 @@ import type { Migration } from 'kysely';
 import { sessionsAndPins } from './001-sessions-and-pins.js';
 
 import { backends } from './002-backends.js';
+import { slowWork } from './003-slow-work.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '001-sessions-and-pins': sessionsAndPins,
   '002-backends': backends,
+  '003-slow-work': slowWork,
 };

@@ -1,6 +1,8 @@
 import type { SessionStore, SessionWrite } from '../../engine/session-store.js';
 import { pageOfKeys } from './page-of-keys.js';
 
+type Kept = SessionWrite & { readonly openUntil: number; readonly expiresAt: number };
+
 /**
  * Sessions in this process, lost when it ends. They are held as JSON text, like anywhere else.
  *
@@ -8,8 +10,8 @@ import { pageOfKeys } from './page-of-keys.js';
  * await createServer(app, { sessionStore: memoryStore() });
  */
 export function memoryStore({ now = Date.now }: { now?: () => number } = {}): SessionStore {
-  const sessions = new Map<string, SessionWrite & { expiresAt: number }>();
-  const live = (key: string): SessionWrite | undefined => {
+  const sessions = new Map<string, Kept>();
+  const live = (key: string): Kept | undefined => {
     const session = sessions.get(key);
     return session && session.expiresAt > now() ? session : undefined;
   };
@@ -20,13 +22,13 @@ export function memoryStore({ now = Date.now }: { now?: () => number } = {}): Se
     },
     async save(key, session, expected) {
       if (live(key)?.revision !== expected) return false;
-      sessions.set(key, { ...session, expiresAt: now() + session.ttlMs });
+      sessions.set(key, { ...session, openUntil: now() + session.openMs, expiresAt: now() + session.ttlMs });
       return true;
     },
     async list(query) {
       const matches = (key: string): boolean => {
         const session = key.startsWith(query.prefix ?? '') && live(key);
-        return Boolean(session && (session.open || !query.openOnly));
+        return Boolean(session && (session.openUntil > now() || !query.openOnly));
       };
       return pageOfKeys([...sessions.keys()].filter(matches), query);
     },

@@ -1,9 +1,10 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import type { SessionStore } from '../../engine/session-store.js';
 import { type Database, ping } from '../schema.js';
 
 const SWEEP_BATCH = 5000;
 const NOW = sql<Date>`clock_timestamp()`;
+const after = (ms: number): RawBuilder<Date> => sql`${NOW} + ${ms}::float8 * interval '1 millisecond'`;
 
 /** Sessions in the table `starhash_session`. Expiry goes by the database's clock, which all instances share. */
 export function postgresStore(db: Database, prefix: string): SessionStore {
@@ -15,8 +16,8 @@ export function postgresStore(db: Database, prefix: string): SessionStore {
         .where('key', '=', prefix + key)
         .executeTakeFirst(),
 
-    async save(key, { revision, data, open, ttlMs }, expected) {
-      const row = { revision, data, open, expires_at: sql<Date>`${NOW} + ${ttlMs}::float8 * interval '1 millisecond'` };
+    async save(key, { revision, data, openMs, ttlMs }, expected) {
+      const row = { revision, data, open_until: after(openMs), expires_at: after(ttlMs) };
       if (expected === undefined) {
         const inserted = await db
           .insertInto('starhash_session')
@@ -41,7 +42,7 @@ export function postgresStore(db: Database, prefix: string): SessionStore {
       const matching = live
         .where('key', '>=', prefix + start)
         .where('key', '<', `${prefix + start}\x7f`)
-        .$if(openOnly, (query) => query.where('open', '=', true));
+        .$if(openOnly, (query) => query.where('open_until', '>', NOW));
       const page = matching.where('key', '>', prefix + after);
       const rows = await page.select('key').orderBy('key').limit(limit).execute();
       const { total } = await matching.select(db.fn.countAll().as('total')).executeTakeFirstOrThrow();

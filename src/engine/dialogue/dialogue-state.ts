@@ -28,6 +28,8 @@ export interface DialogueState {
   /** The names of the PIN checks passed. */
   passed?: string[];
   wrongPins?: number;
+  /** Left out by an app with one language. */
+  language?: string;
 }
 
 const MAX_HISTORY = 20;

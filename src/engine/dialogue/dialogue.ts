@@ -1,7 +1,8 @@
 import type { AnyEventObject, AnyStateMachine } from 'xstate';
-import { EVENTS, type Screen } from '../flow/screen.js';
+import { EVENTS, RESUMABLE, type Screen } from '../flow/screen.js';
+import type { Languages } from '../language/languages.js';
 import { type FlowScope, type Scope, withScope } from '../scope.js';
-import { type Outcome, OutcomeUnknownError, outcomeKind } from '../services/outcome.js';
+import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import type { ScreenSize } from '../text/gsm.js';
 import { type DialogueState, forgetDetour, remember } from './dialogue-state.js';
 import { fingerprint } from './fingerprint.js';
@@ -9,6 +10,7 @@ import { FlowFault } from './flow-fault.js';
 import { type ActiveScreen, FlowTree, type Inspect, type WaitingService } from './flow-tree.js';
 import { settle } from './held-service.js';
 import { type Navigation, type NavigationAction, navigationFor } from './navigation.js';
+import { restore } from './restore.js';
 import { View } from './view.js';
 
 export const MAX_SERVICES_PER_HOP = 50;
@@ -16,7 +18,10 @@ export const MAX_SERVICES_PER_HOP = 50;
 export interface Stage {
   /** A prepared parent machine. A dialogue that is already closing needs none. */
   readonly machine: AnyStateMachine | undefined;
+  /** For the machine, when it starts. */
+  readonly input?: unknown;
   readonly navigation: Navigation;
+  readonly languages: Languages;
   readonly size: ScreenSize;
   readonly scope: Scope;
   readonly inspect?: Inspect;
@@ -39,7 +44,11 @@ export class Dialogue {
   fault: FlowFault | undefined;
   /** The screen that `show` last rendered. */
   shown: { readonly screen: Screen; readonly view: View } | undefined;
-  readonly scope: FlowScope;
+  /** What the parent machine finished with. */
+  output: unknown;
+  /** A resumable flow made a write in this hop. */
+  wroteResumably = false;
+  readonly scope: FlowScope & { language: string };
   readonly #stage: Stage;
   readonly #state: DialogueState;
   #tree: FlowTree | undefined;
@@ -51,6 +60,8 @@ export class Dialogue {
     this.#state = state;
     this.scope = {
       ...stage.scope,
+      language: stage.languages.choose(state.language, stage.scope.language),
+      say: (word, values) => stage.languages.say(this.scope.language)(word, values),
       notify: (text) => {
         state.notice = { text, page: 0 };
       },
@@ -78,7 +89,8 @@ export class Dialogue {
       const entry = typed.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
       const active = this.#tree?.screen();
       if (this.#tree && (!active || state.offered === undefined)) return;
-      const view = active ? this.#view(active) : this.#closingView();
+      const view = active ? this.#viewAgain(active) : this.#closingView();
+      if (!view) return this.#restart();
       const action = view.action(entry);
       if (!active) {
         if (!action || !this.#turnPage(action, view)) this.close(this.scope.say('goodbye'));
@@ -99,6 +111,24 @@ export class Dialogue {
     });
   }
 
+  /** One entry of a shortcut. False if it was refused, or if this screen is one that the caller must see. */
+  enterAhead(typed: string): boolean {
+    this.show();
+    const { screen, view } = this.shown ?? {};
+    if (!this.#tree || screen?.kind === 'secret' || screen?.kind === 'confirm' || view?.action(typed)) return false;
+    this.enter(typed);
+    return this.#state.offered === undefined;
+  }
+
+  isResumable(): boolean {
+    return this.#tree?.flows().some(({ snapshot }) => snapshot.hasTag(RESUMABLE)) ?? false;
+  }
+
+  /** What the screen on show has to tell, without its options. */
+  gist(): string {
+    return this.#state.closing ?? this.#state.notice?.text ?? this.shown?.view.parts.text ?? '';
+  }
+
   /** The service that the flow is waiting for, if any. */
   waiting(): WaitingService | undefined {
     return this.#tree?.waitingService();
@@ -109,7 +139,14 @@ export class Dialogue {
     const { service } = waiting;
     // Only a time-out proves that a write never started.
     const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
-    if (mayHaveWritten && !service.backMayCross) this.#state.history = undefined;
+    if (mayHaveWritten && !service.backMayCross) {
+      this.#state.history = undefined;
+      this.wroteResumably ||= this.isResumable();
+    }
+    if (service.setsLanguage && 'output' in outcome) {
+      this.#state.language = this.#stage.languages.choose(String(outcome.output), this.scope.language);
+      this.scope.language = this.#state.language;
+    }
     this.#step(() => settle(waiting.actor, outcome));
   }
 
@@ -142,13 +179,17 @@ export class Dialogue {
   }
 
   close(text: string): void {
-    const { screen } = this.#state;
+    const { screen, passed, language } = this.#state;
     for (const key of Object.keys(this.#state)) Reflect.deleteProperty(this.#state, key);
-    Object.assign(this.#state, { screen, closing: text });
+    Object.assign(this.#state, { screen, passed, language, closing: text });
     this.#tree = undefined;
   }
 
   fail(error: unknown): void {
+    if (error instanceof StillRunningError) {
+      this.close(this.scope.say('stillRunning'));
+      return;
+    }
     this.fault = error instanceof FlowFault ? error : FlowFault.thrown(this.#lastState, error);
     this.close(this.scope.say(error instanceof OutcomeUnknownError ? 'outcomeUnknown' : 'error'));
   }
@@ -170,7 +211,10 @@ export class Dialogue {
       const tree = this.#tree;
       if (!tree) return;
       if (tree.snapshot.status === 'error') throw tree.snapshot.error;
-      if (tree.snapshot.status === 'done') this.close(this.scope.say('goodbye'));
+      if (tree.snapshot.status === 'done') {
+        this.output = tree.snapshot.output;
+        this.close(this.scope.say('goodbye'));
+      }
       const unguarded = this.#state.passed ? undefined : tree.privateState();
       if (unguarded) throw FlowFault.unguarded(unguarded.id);
     } catch (error) {
@@ -180,14 +224,27 @@ export class Dialogue {
 
   #restore(): void {
     const state = this.#state;
-    const { machine, inspect } = this.#stage;
+    const { machine, inspect, input } = this.#stage;
     if (!machine || state.closing !== undefined) return;
-    this.#tree = new FlowTree(machine, state.flow, inspect);
-    if (!state.flow || (this.#tree.isWhole() && (this.#tree.screen() || this.#tree.waitingService()))) return;
+    this.#tree = state.flow ? restore(machine, state.flow, inspect) : new FlowTree(machine, undefined, inspect, input);
+    // A release may have put a gate before the flow that the caller is in.
+    if (!this.#tree || (state.flow && !state.passed && this.#tree.privateState())) this.#restart();
+  }
+
+  #restart(): void {
     this.#clearScreen();
-    Object.assign(state, { flow: undefined, history: undefined, home: undefined });
-    this.scope.notify(this.scope.say('menuChanged'));
+    Object.assign(this.#state, { flow: undefined, history: undefined, home: undefined });
+    this.scope.notify(this.scope.say('restarted'));
     this.#restore();
+  }
+
+  /** It rendered in the last hop, so if it throws now, a release has changed what it needs of the context. */
+  #viewAgain(active: ActiveScreen): View | undefined {
+    try {
+      return this.#view(active);
+    } catch {
+      return undefined;
+    }
   }
 
   #navigate(action: NavigationAction, view: View): boolean {

@@ -46,8 +46,13 @@ const NO_TIMERS = {
 export class FlowTree {
   readonly root: Actor<AnyStateMachine>;
 
-  constructor(machine: AnyStateMachine, stored: StoredSnapshot | undefined, inspect: Inspect | undefined) {
-    this.root = createActor(machine, { snapshot: stored && expand(stored), inspect, clock: NO_TIMERS });
+  constructor(
+    machine: AnyStateMachine,
+    stored: StoredSnapshot | undefined,
+    inspect: Inspect | undefined,
+    input?: unknown,
+  ) {
+    this.root = createActor(machine, { snapshot: stored && expand(stored), input, inspect, clock: NO_TIMERS });
     // Without a listener, XState rethrows a flow's error from a timer. The dialogue reads it from the snapshot.
     this.root.subscribe({ error: () => {} });
     this.root.start();

@@ -17,6 +17,8 @@ interface Routes<Context extends MachineContext, Output> extends FailureRoutes<C
   readonly done: Next<Context, Output>;
   /** A write may or may not have happened. This never falls to `failed`; without a route, the caller is told so. */
   readonly unknown?: Next<Context, unknown>;
+  /** A durable service goes on after the hop. Without a route, the caller is told to expect an SMS. */
+  readonly pending?: Next<Context, unknown>;
 }
 
 export type CallOptions<Context extends MachineContext, Input, Output> = StateOptions &
@@ -27,7 +29,7 @@ export function invocation<Context extends MachineContext, Output>(
   src: AnyActorLogic,
   options: Routes<Context, Output> & { readonly input?: (context: Context, hop: Hop) => unknown },
 ): State<Context>['invoke'] {
-  const { input, save, done, failed, timedOut, unknown } = options;
+  const { input, save, done, failed, timedOut, unknown, pending } = options;
   if (!src) throw new Error('call() was given no service or flow. Is there an import cycle?');
   if (!done) throw new Error('call() needs `done`: the name of the state to go to.');
   const failure = (next: Next<Context, unknown> | undefined, ...kinds: OutcomeKind[]) =>
@@ -37,6 +39,7 @@ export function invocation<Context extends MachineContext, Output>(
     input: input && (({ context }: { context: Context }) => input(context, flowScope())),
     onDone: transitions(done, { field: 'output', save }),
     onError: [
+      ...failure(pending, 'pending'),
       ...failure(unknown, 'unknown'),
       ...failure(timedOut, 'timedOut'),
       ...failure(failed, 'failed', 'timedOut'),

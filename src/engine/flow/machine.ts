@@ -12,23 +12,26 @@ import type { PinCheck } from '../services/pin-check.js';
 import { serviceOf } from '../services/service.js';
 import { mapInlineActors } from './map-inline-actors.js';
 import { askPin } from './pin-gate.js';
-import { EVENTS, NEEDS_PIN } from './screen.js';
-import type { State } from './types.js';
+import { EVENTS, NEEDS_PIN, RESUMABLE } from './screen.js';
+import { type FlowMeta, type State, VERSION_KEY } from './types.js';
 
 export type MachineConfig<Context extends MachineContext> = Omit<
   State<Context>,
   'id' | 'initial' | 'states' | 'output'
-> & {
-  readonly id: string;
-  readonly initial: string;
-  readonly states: Record<string, State<Context>>;
-  /** Starting values. A flow's input is laid over them. */
-  readonly context?: Partial<Context>;
-  /** Puts a PIN gate before the whole flow, or before the whole app if this is its parent machine. */
-  readonly pin?: PinCheck;
-  /** For a parent machine: where the Home key leads, if not to `initial`. */
-  readonly home?: string;
-};
+> &
+  FlowMeta<Context> & {
+    readonly id: string;
+    readonly initial: string;
+    readonly states: Record<string, State<Context>>;
+    /** Starting values. A flow's input is laid over them. */
+    readonly context?: Partial<Context>;
+    /** Puts a PIN gate before the whole flow, or before the whole app if this is its parent machine. */
+    readonly pin?: PinCheck;
+    /** For a parent machine: where the Home key leads, if not to `initial`. */
+    readonly home?: string;
+    /** After a drop inside this flow, a redial is offered to continue it. */
+    readonly resume?: boolean;
+  };
 
 export type Implementations<Context extends MachineContext> = Partial<
   Omit<MachineImplementationsSimplified<Context, AnyEventObject>, 'delays' | 'actors'>
@@ -37,11 +40,13 @@ export type Implementations<Context extends MachineContext> = Partial<
 const GATE_STATE = 'pinGate';
 
 export function machine<Context extends MachineContext>(
-  { context, pin, home, ...written }: MachineConfig<Context>,
+  { context, pin, home, resume, version, migrate, ...written }: MachineConfig<Context>,
   implementations: Implementations<Context> = {},
 ): AnyStateMachine {
   let config: AnyStateNodeConfig = written;
   if (pin) config = behindGate(written, pin);
+  if (resume) config = { ...config, tags: [config.tags ?? [], RESUMABLE].flat() };
+  if (version || migrate) config = { ...config, meta: { ...config.meta, version, migrate } };
   if (home) {
     const guard = pin && (() => flowScope().pins.hasPassed(pin.service.name));
     config = { ...config, on: { [EVENTS.home]: { target: `.${home}`, guard }, ...config.on } };
@@ -62,7 +67,11 @@ export function machine<Context extends MachineContext>(
   return createMachine(
     {
       ...config,
-      context: ({ input }) => ({ ...(context && structuredClone(context)), ...(input as object | undefined) }),
+      context: ({ input }) => ({
+        ...(context && structuredClone(context)),
+        ...(input as object | undefined),
+        ...(version && { [VERSION_KEY]: version }),
+      }),
       output: ({ event }: { event: AnyEventObject }) => event.output,
     },
     { ...implementations, actors: { ...actors, ...implementations.actors } } as Parameters<typeof createMachine>[1],

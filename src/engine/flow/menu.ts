@@ -1,4 +1,6 @@
 import type { AnyStateMachine, MachineContext } from 'xstate';
+import { fingerprint } from '../dialogue/fingerprint.js';
+import { messageKeyOf } from '../language/catalogue.js';
 import type { FlowScope } from '../scope.js';
 import { routesOf, transitions } from './routes.js';
 import { EVENTS, type Option, type Screen, screenState } from './screen.js';
@@ -93,14 +95,15 @@ function choiceState<Context extends MachineContext>(
 ): State<Context> {
   const prepared = choices.map(({ key, label, word, next }, index) => {
     const routes = routesOf(next);
-    const fixedLabel = typeof label === 'string' ? label : undefined;
+    const fixedLabel = typeof label === 'string' ? label : messageKeyOf(label);
+    const effects = routes.map(({ next, set }) => `${next} ${typeof set === 'function' ? set : JSON.stringify(set)}`);
     return {
       key,
       label,
       fixedLabel,
       word,
-      // A computed label may change from hop to hop, so its position stands in for it.
-      meaning: `${fixedLabel ?? index}>${routes.map((route) => route.next)}`,
+      // A computed label may change from hop to hop, so its position and its code stand in for it.
+      meaning: fingerprint(`${fixedLabel ?? word ?? `${index} ${label}`}>${effects}`),
       guarded: routes.every((route) => route.when),
       event: { type: EVENTS.option(index) },
       transitions: transitions(routes),

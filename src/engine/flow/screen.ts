@@ -4,6 +4,8 @@ import type { ScreenOptions, State, StateOptions } from './types.js';
 
 export const NEEDS_PIN = 'needs-pin';
 
+export const RESUMABLE = 'resumable';
+
 export const EVENTS = {
   entry: 'ussd.entry',
   exhausted: 'ussd.exhausted',

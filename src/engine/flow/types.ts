@@ -106,3 +106,21 @@ export function textOf<Context, From extends Hop>(text: Text<Context, From>, con
   // String(): a forgotten value then shows as "undefined", which the explorer reports.
   return typeof text === 'function' ? String(text(context, hop)) : text;
 }
+
+/** The context key under which a flow with a `version` keeps it. */
+export const VERSION_KEY = '$version';
+
+/** Where a session of an earlier release stands in a flow. */
+export interface StoredFlow {
+  /** The state's name; a nested one is like `group.step`. */
+  readonly state: string;
+  readonly context: Readonly<Record<string, unknown>>;
+  readonly version: number;
+}
+
+export interface FlowMeta<Context = MachineContext> {
+  /** Raise it when stored contexts no longer suit the flow. 1 unless set. */
+  readonly version?: number;
+  /** Called for a session whose state is gone or whose version differs. With no result, the dialogue starts over. */
+  migrate?(stored: StoredFlow): { readonly state?: string; readonly context?: Partial<Context> } | undefined;
+}

@@ -1,6 +1,8 @@
 import type { Channel, Reply } from '../gateway.js';
+import type { Program } from '../program.js';
 import { measure } from '../text/gsm.js';
 import { toScreenText } from '../text/transliterate.js';
+import type { HopContext } from './hop-context.js';
 import type { Runtime } from './runtime.js';
 
 const FIXED_WORDS = [
@@ -10,25 +12,47 @@ const FIXED_WORDS = [
   'expired',
   'unknownCode',
   'tooManyRequests',
+  'maintenance',
   'goodbye',
 ] as const;
 
 export type FixedWord = (typeof FIXED_WORDS)[number];
 
+export interface Answer {
+  readonly reply: Reply;
+  readonly result: 'moved' | 'repeat' | 'stray' | 'dropped' | FixedWord;
+}
+
 /** A closing screen that needs no session. */
-export function fixedReply(runtime: Runtime, channel: Channel, word: FixedWord): Reply {
-  const text = toScreenText(runtime.program.say(word), channel.unicode);
-  return { text, end: true, secret: false, number: 0, at: runtime.now() };
+export function fixedReply(
+  { program: { languages }, now }: Runtime,
+  channel: Channel,
+  word: FixedWord,
+  language?: string,
+  text?: string,
+): Reply {
+  const shown = toScreenText(text ?? languages.say(languages.choose(language))(word), channel.unicode);
+  return { text: shown, end: true, secret: false, number: 0, at: now() };
+}
+
+/** The same, in the caller's language as far as it is known. */
+export function fixed({ runtime, channel, session, incoming }: HopContext, word: FixedWord): Answer {
+  const text = word === 'maintenance' ? runtime.maintenance?.(incoming.phone)?.message : undefined;
+  return {
+    reply: fixedReply(runtime, channel, word, session.record?.dialogue.language ?? incoming.language, text),
+    result: word,
+  };
 }
 
 /** With no session there is no second page, so these are checked at start-up. */
-export function checkFixedReplies(runtime: Runtime, channel: Channel): void {
-  for (const word of FIXED_WORDS) {
-    const { used, room, unit } = measure(fixedReply(runtime, channel, word).text, channel.limit);
-    if (used > room) {
+export function checkFixedReplies({ languages }: Program, channel: Channel): void {
+  for (const language of languages.all) {
+    for (const word of FIXED_WORDS) {
+      const { used, room, unit } = measure(toScreenText(languages.say(language)(word), channel.unicode), channel.limit);
+      if (used <= room) continue;
       throw new Error(
-        `The words "${word}" take ${used} ${unit}, and a screen of the gateway "${channel.name}" holds ${room}. ` +
-          "Shorten them in the app's `words`.",
+        `The words "${word}" in "${language}" take ${used} ${unit}, and a screen of the gateway "${channel.name}" holds ${room}. ` +
+          "Shorten them in the app's `words` or its catalogue.",
       );
     }
   }

@@ -1,10 +1,10 @@
 import type { Arrival } from '../arrival.js';
 import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway.js';
 import { type Log, maskPhone } from '../log.js';
-import { type Answer, answer } from './answer.js';
+import { answer } from './answer.js';
 import { Deadline } from './deadline.js';
-import { type FixedWord, fixedReply } from './fixed-reply.js';
-import type { HopContext } from './move.js';
+import { type Answer, fixed } from './fixed-reply.js';
+import type { HopContext } from './hop-context.js';
 import type { Runtime } from './runtime.js';
 import { Session } from './session.js';
 import { sessionKey } from './session-record.js';
@@ -42,15 +42,14 @@ export async function hop(
   return reply;
 }
 
-function giveUp({ runtime, channel, log, mayHaveWritten }: HopContext, error: unknown): Answer {
-  let word: FixedWord = mayHaveWritten ? 'outcomeUnknown' : 'unavailable';
+function giveUp(hop: HopContext, error: unknown): Answer {
   if (error instanceof InvalidRequestError) {
-    word = 'invalidRequest';
-    log.warn({ field: error.field }, `invalid request: ${error.message}`);
-  } else {
-    log.error({ err: error }, 'hop failed');
+    hop.log.warn({ field: error.field }, `invalid request: ${error.message}`);
+    return fixed(hop, 'invalidRequest');
   }
-  return { reply: fixedReply(runtime, channel, word), result: word };
+  hop.log.error({ err: error }, 'hop failed');
+  if (hop.mayHaveWritten) return fixed(hop, 'outcomeUnknown');
+  return fixed(hop, hop.runtime.maintenance?.(hop.incoming.phone) ? 'maintenance' : 'unavailable');
 }
 
 function withFields(log: Log, fields: Record<string, unknown>): Log {

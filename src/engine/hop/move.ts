@@ -1,69 +1,68 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Arrival, arrival } from '../arrival.js';
-import { Dialogue, MAX_SERVICES_PER_HOP } from '../dialogue/dialogue.js';
-import { FlowFault } from '../dialogue/flow-fault.js';
-import type { WaitingService } from '../dialogue/flow-tree.js';
-import type { Channel, Incoming, Reply } from '../gateway.js';
-import type { Log } from '../log.js';
+import type { AnyStateMachine } from 'xstate';
+import { arrival } from '../arrival.js';
+import { Dialogue } from '../dialogue/dialogue.js';
+import type { DialogueState } from '../dialogue/dialogue-state.js';
+import type { Reply } from '../gateway.js';
+import { pointAt } from '../resume/pointer.js';
+import { type FinishBegun, release, resumedState } from '../resume/take-over.js';
 import type { HopValue, Scope } from '../scope.js';
-import { type Outcome, OutcomeUnknownError, outcomeKind, ServiceTimeoutError } from '../services/outcome.js';
-import { runService } from '../services/run-service.js';
-import type { Deadline } from './deadline.js';
+import { sealerFor } from '../secret.js';
+import type { HopContext } from './hop-context.js';
 import { runMiddleware } from './middleware.js';
-import type { Runtime } from './runtime.js';
-import { Overtaken, type Session } from './session.js';
-import { type Mark, replyAt, type SessionRecord, withReply } from './session-record.js';
+import { type RecordBegun, ServiceCalls } from './service-calls.js';
+import { Overtaken } from './session.js';
+import { type Mark, type Resumable, replyAt, type SessionRecord, withReply } from './session-record.js';
 
-/** One request, and what is known while it is being answered. */
-export interface HopContext {
-  readonly runtime: Runtime;
-  readonly channel: Channel;
-  readonly incoming: Incoming;
-  readonly deadline: Deadline;
-  readonly session: Session;
-  readonly log: Log;
-  readonly arrival: Arrival | undefined;
-  /** A write may have happened, so "try again later" would be the wrong thing to say. */
-  mayHaveWritten: boolean;
+export interface MoveInput {
+  /** With none, the move starts a new dialogue or finishes a hop whose instance died. */
+  readonly entry?: string;
+  /** Entries that came with the dial. */
+  readonly shortcut?: readonly string[];
+  /** A line above the screen. */
+  readonly notice?: string;
 }
 
 const SAVE_RETRY_MS = 100;
+const FIRST_POLL_MS = 10;
+const LAST_POLL_MS = 200;
 
 /** Moves a dialogue on by one hop: the entry, the services that follow, and the stored reply. */
 export class Move {
   readonly #hop: HopContext;
-  readonly #record: SessionRecord;
   readonly #mark: Mark;
   readonly #values = new Map<HopValue<unknown>, unknown>();
   readonly #scope: Scope;
+  readonly #services: ServiceCalls;
+  #record: SessionRecord;
+  /** The result of an earlier session's write, which this hop shows. It is not known to be seen until the next. */
+  #carried: Resumable | undefined;
 
   constructor(hop: HopContext, record: SessionRecord, mark: Mark) {
     this.#hop = hop;
     this.#record = record;
     this.#mark = mark;
     this.#values.set(arrival, hop.arrival);
-    const { keyring, program } = hop.runtime;
+    this.#services = new ServiceCalls(hop, this.#recordBegun, record.begun);
     const { phone } = hop.incoming;
     this.#scope = {
       caller: { ...record.caller, phone },
       now: hop.runtime.now(),
-      say: program.say,
+      language: hop.runtime.program.languages.choose(record.dialogue.language),
       get: <T>(value: HopValue<T>) => (this.#values.has(value) ? (this.#values.get(value) as T) : value.fallback),
-      seal: (text) => ({ $secret: keyring.seal(text, `entry ${phone}`) }),
-      reveal: (secret) => keyring.open(secret.$secret, `entry ${phone}`),
+      ...sealerFor(hop.runtime.keyring, phone),
     };
   }
 
-  /** With no entry, it starts a new dialogue or finishes a hop whose instance died. */
-  run(entry?: string): Promise<Reply> {
+  run(input: MoveInput = {}): Promise<Reply> {
     const { runtime, channel, incoming, log } = this.#hop;
-    const { caller, now, get } = this.#scope;
+    const { caller, now, language, get } = this.#scope;
     return runMiddleware(
       runtime.program.middleware,
       {
         caller,
         now,
+        language,
         get,
         set: (value, to) => void this.#values.set(value, to),
         use: runtime.container.use,
@@ -71,92 +70,89 @@ export class Move {
         sessionId: incoming.sessionId,
         first: this.#record.moves === 0,
       },
-      (closing) => this.#play(entry, closing),
+      async (closing) => this.#reply(await this.#play(input, closing)),
       (err) => log.error({ err }, 'middleware failed after the reply was stored'),
     );
   }
 
-  async #play(entry: string | undefined, closing: string | undefined): Promise<Reply> {
-    const { runtime, channel, log } = this.#hop;
-    const { machines, navigation, inspect, say } = runtime.program;
-    const record = this.#record;
-    const machine = machines.get(record.caller.serviceCode) ?? runtime.forwarding?.machine;
+  async #play({ entry, shortcut = [], notice }: MoveInput, closing: string | undefined): Promise<Dialogue> {
+    const { program, forwarding } = this.#hop.runtime;
+    const { begun, caller, redial, dialogue: stored } = this.#record;
+    const say = program.languages.say(this.#scope.language);
+    const machine = program.machines.get(caller.serviceCode) ?? forwarding?.machine;
     // The news of a cut-off write outranks any other closing text.
-    const interrupted = record.begun && !record.begun.harmless ? say('outcomeUnknown') : undefined;
+    const interrupted = begun && !begun.harmless ? say('outcomeUnknown') : undefined;
     const text = closing ?? (machine ? undefined : say('unknownCode'));
-    const state = text === undefined ? record.dialogue : { closing: interrupted ?? text };
-    const dialogue = new Dialogue({ machine, navigation, inspect, size: channel, scope: this.#scope }, state);
+    if (text !== undefined) return this.#open(undefined, { closing: interrupted ?? text, language: stored.language });
 
-    if (interrupted && dialogue.waiting()?.path !== record.begun?.path) dialogue.close(interrupted);
-    if (entry !== undefined && text === undefined) dialogue.enter(entry);
-    await this.#runServices(dialogue);
+    if (redial && !redial.offer && entry !== undefined) {
+      await release(this.#hop, this.#record, finishBegun);
+      this.#record = { ...this.#record, redial: undefined };
+    }
+    let dialogue = redial?.offer ? this.#open(program.resumeOffer, stored, redial.offer) : this.#open(machine, stored);
+    if (interrupted && dialogue.waiting()?.path !== begun?.path) dialogue.close(interrupted);
+    if (entry !== undefined) dialogue.enter(entry);
+    await this.#services.settleAll(dialogue);
+    for (const typed of shortcut) {
+      if (!dialogue.enterAhead(typed)) break;
+      await this.#services.settleAll(dialogue);
+    }
+    if (notice) dialogue.scope.notify(notice);
 
-    const { end, secret, text: screenText } = dialogue.show();
+    if (redial?.offer && dialogue.output) {
+      const earlier = await release(this.#hop, this.#record, finishBegun);
+      const { state, resumable } = resumedState(earlier, dialogue);
+      this.#record = { ...this.#record, redial: undefined };
+      this.#carried = resumable;
+      dialogue = this.#open(machine, state);
+      await this.#services.settleAll(dialogue);
+    }
+    return dialogue;
+  }
+
+  #open(machine: AnyStateMachine | undefined, state: DialogueState, input?: unknown): Dialogue {
+    const { runtime, channel } = this.#hop;
+    const { navigation, languages, inspect } = runtime.program;
+    return new Dialogue({ machine, input, navigation, languages, inspect, size: channel, scope: this.#scope }, state);
+  }
+
+  async #reply(dialogue: Dialogue): Promise<Reply> {
+    const { end, secret, text } = dialogue.show();
     const saved = dialogue.save();
-    if (dialogue.fault) log.error({ err: dialogue.fault }, 'flow failed');
-    const moved = { ...record, dialogue: saved, moves: record.moves + 1, latest: [this.#mark], begun: undefined };
-    const reply = { text: screenText, end, secret, screen: saved.screen, at: this.#scope.now };
+    if (dialogue.fault) this.#hop.log.error({ err: dialogue.fault }, 'flow failed');
+    const wrote = dialogue.wroteResumably || this.#record.begun?.resumable;
+    const until = this.#resumeUntil();
+    const resumable = wrote
+      ? { until, wrote, result: dialogue.gist() }
+      : (this.#carried ?? (dialogue.isResumable() ? { until } : undefined));
+    const moved = {
+      ...this.#record,
+      dialogue: saved,
+      moves: this.#record.moves + 1,
+      latest: [this.#mark],
+      begun: undefined,
+      resumable,
+    };
+    const reply = { text, end, secret, screen: saved.screen, at: this.#scope.now };
     return replyAt(await this.#store(withReply(moved, this.#mark, reply)), -1);
   }
 
-  async #runServices(dialogue: Dialogue): Promise<void> {
-    let { begun } = this.#record;
-    for (let calls = 0, waiting = dialogue.waiting(); waiting; calls++, waiting = dialogue.waiting()) {
-      if (calls === MAX_SERVICES_PER_HOP) return dialogue.fail(FlowFault.serviceLoop(waiting.state, calls));
-      const earlierKey = begun?.path === waiting.path ? begun.idempotencyKey : undefined;
-      begun = undefined;
-      const isWrite = waiting.service.kind === 'write';
-      dialogue.settle(waiting, await (isWrite ? this.#write(dialogue, waiting, earlierKey) : this.#call(waiting)));
-    }
-  }
-
-  /** `earlierKey` is set if an instance began this write and never stored its outcome. */
-  async #write(dialogue: Dialogue, waiting: WaitingService, earlierKey: string | undefined): Promise<Outcome> {
-    const { service, input, path } = waiting;
-    const { runtime, deadline } = this.#hop;
-    const unknown = (idempotencyKey: string): Outcome =>
-      this.#logged(
-        waiting,
-        { error: new OutcomeUnknownError(`The write "${service.name}" was cut off.`) },
-        idempotencyKey,
-      );
-    if (earlierKey && (!service.idempotent || deadline.forServices <= 0)) return unknown(earlierKey);
-    if (deadline.forServices <= 0) return this.#call(waiting);
-
-    const idempotencyKey = earlierKey ?? service.idempotencyKey?.(input, this.#scope.caller) ?? randomUUID();
-    const leaseUntil = Math.ceil(runtime.now() + deadline.forLease);
-    const begun = { path, idempotencyKey, leaseUntil, request: this.#mark, harmless: service.backMayCross };
+  readonly #recordBegun: RecordBegun = async (dialogue, write) => {
     const state = dialogue.save();
-    if (dialogue.fault) return { error: dialogue.fault };
-    await this.#store({ ...this.#record, dialogue: state, begun });
-    if (earlierKey && deadline.forServices <= 0) return unknown(earlierKey);
-    if (!service.backMayCross) this.#hop.mayHaveWritten = true;
-    return this.#call(waiting, idempotencyKey);
-  }
+    if (dialogue.fault) return false;
+    const wrote = dialogue.wroteResumably || (dialogue.isResumable() && !write.harmless) || undefined;
+    const resumable = wrote || dialogue.isResumable() ? { until: this.#resumeUntil(), wrote } : undefined;
+    await this.#store({
+      ...this.#record,
+      dialogue: state,
+      resumable,
+      begun: { ...write, request: this.#mark, resumable: wrote },
+    });
+    return true;
+  };
 
-  async #call(waiting: WaitingService, idempotencyKey?: string): Promise<Outcome> {
-    const { service, input } = waiting;
-    const { container } = this.#hop.runtime;
-    const timeLeftMs = this.#hop.deadline.forServices;
-    const outcome =
-      timeLeftMs > 0
-        ? await runService({ service, input, container, timeLeftMs, idempotencyKey, scope: this.#scope })
-        : { error: new ServiceTimeoutError(`No time was left to start "${service.name}".`) };
-    return this.#logged(waiting, outcome, idempotencyKey);
-  }
-
-  #logged({ service, state }: WaitingService, outcome: Outcome, idempotencyKey: string | undefined): Outcome {
-    if ('error' in outcome) {
-      const fields = {
-        service: service.name,
-        state,
-        outcome: outcomeKind(outcome),
-        idempotencyKey,
-        err: outcome.error,
-      };
-      this.#hop.log.warn(fields, 'service did not succeed');
-    }
-    return outcome;
+  #resumeUntil(): number {
+    return this.#scope.now + this.#hop.runtime.expiry.resumeMs;
   }
 
   /** The outcome of a write exists only in this process until it is stored, so that save is worth insisting on. */
@@ -164,7 +160,11 @@ export class Move {
     const hop = this.#hop;
     for (;;) {
       try {
-        return await hop.session.save(record);
+        if (record.resumable && !this.#record.pointed) {
+          await pointAt(hop, record.caller.serviceCode, hop.session.key);
+          this.#record = { ...this.#record, pointed: true };
+        }
+        return await hop.session.save({ ...record, pointed: this.#record.pointed });
       } catch (error) {
         if (error instanceof Overtaken || !hop.mayHaveWritten || hop.deadline.forReply < SAVE_RETRY_MS * 2) throw error;
         await sleep(SAVE_RETRY_MS);
@@ -172,3 +172,12 @@ export class Move {
     }
   }
 }
+
+/** Waits a little for a write that another request began, or takes it over once its lease has ended. */
+export const finishBegun: FinishBegun = async (hop, record, begun, polls) => {
+  if (!begun.harmless) hop.mayHaveWritten = true;
+  const leaseLeft = begun.leaseUntil - hop.runtime.now();
+  if (leaseLeft > 0) return sleep(Math.min(FIRST_POLL_MS * 2 ** polls, LAST_POLL_MS, leaseLeft));
+  hop.log.warn({ idempotencyKey: begun.idempotencyKey }, 'taking over a hop that was cut off during a write');
+  await new Move(hop, record, begun.request).run();
+};

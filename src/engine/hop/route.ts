@@ -1,6 +1,6 @@
 import type { Incoming } from '../gateway.js';
 import { codesWithin, toServiceCode } from '../service-code.js';
-import type { HopContext } from './move.js';
+import type { HopContext } from './hop-context.js';
 
 /** The code that answers a dial: the longest that the app serves or the registry forwards. */
 export async function route({ runtime, log }: HopContext, incoming: Incoming): Promise<string | undefined> {

@@ -3,12 +3,16 @@ import type { Keyring } from '../keyring.js';
 import type { Log } from '../log.js';
 import type { Program } from '../program.js';
 import type { Container } from '../services/container.js';
+import type { Outcome } from '../services/outcome.js';
+import type { ServiceRun } from '../services/run-service.js';
 import type { SessionStore } from '../session-store.js';
 
 export interface Expiry {
   readonly ttlMs: number;
   /** Sliding counts from the last hop, fixed from the first. */
   readonly mode: 'sliding' | 'fixed';
+  /** How long after its last hop a dialogue can be resumed. */
+  readonly resumeMs: number;
 }
 
 /** Service codes that other services answer. */
@@ -29,5 +33,9 @@ export interface Runtime {
   readonly forwarding?: Forwarding;
   /** Counts a dial, and resolves with more than 0 if this phone has made too many. */
   limitDials?(phone: string): Promise<number>;
+  /** Set while the service is closed to this phone. */
+  maintenance?(phone: string): { readonly message?: string } | undefined;
+  /** Without it, a durable service runs like any other. */
+  readonly runDurably?: (run: ServiceRun) => Promise<Outcome>;
   now(): number;
 }

@@ -23,6 +23,23 @@ export interface BegunWrite {
   readonly request: Mark;
   /** It changes nothing that the caller must be warned about. */
   readonly harmless?: boolean;
+  /** A redial is to be told its result. */
+  readonly resumable?: boolean;
+}
+
+/** What a redial may take up. */
+export interface Resumable {
+  readonly until: number;
+  /** The last hop made a write, and the caller may not have seen how it ended. */
+  readonly wrote?: boolean;
+  readonly result?: string;
+}
+
+/** The session that this one's caller dropped out of, until they have answered. */
+export interface Redial {
+  readonly from: string;
+  /** Set if they are being asked whether to continue. `checks` are the PIN checks to pass again. */
+  readonly offer?: { readonly checks: readonly string[]; readonly hasResult: boolean };
 }
 
 interface StoredReply {
@@ -53,6 +70,12 @@ export interface SessionRecord {
   readonly begun?: BegunWrite;
   /** The gateway reported a hang-up or a time-out. */
   readonly dropped?: boolean;
+  readonly resumable?: Resumable;
+  /** The phone's pointer leads to this session. */
+  readonly pointed?: boolean;
+  readonly redial?: Redial;
+  /** The later dialogue that ended this one. */
+  readonly releasedTo?: string;
 }
 
 const REPLIES_KEPT = 10;

@@ -10,6 +10,7 @@ export class Overtaken extends Error {
 
 // A repeat must still find the closing reply, or the begun write, when the session's own time is up.
 const MIN_KEPT_MS = 60_000;
+const REMEMBERED_MS = 900_000;
 
 /** One session in the store, as one hop last saw it. */
 export class Session {
@@ -23,15 +24,26 @@ export class Session {
   ) {}
 
   async load(): Promise<SessionRecord | undefined> {
+    const kept = await this.loadKept();
+    this.record = kept && kept.expiresAt > this.runtime.now() ? kept : undefined;
+    return this.record;
+  }
+
+  /** Also a session that has expired, while the store keeps it. */
+  async loadKept(): Promise<SessionRecord | undefined> {
     const stored = await this.runtime.store.load(this.key);
     this.#revision = stored?.revision;
-    this.record = stored && this.#ifUsable(parseRecord(stored.data));
-    return this.record;
+    return stored && this.#ifReadable(parseRecord(stored.data));
+  }
+
+  /** The store holds something under this key, usable or not. */
+  get isKnown(): boolean {
+    return this.#revision !== undefined;
   }
 
   /** Throws `Overtaken` if the session has changed since it was loaded or last saved. */
   async save(changed: SessionRecord): Promise<SessionRecord> {
-    const { store, expiry } = this.runtime;
+    const { store, expiry, program } = this.runtime;
     const now = this.runtime.now();
     const open = isOpen(changed);
     const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
@@ -39,8 +51,16 @@ export class Session {
     const record = { ...changed, expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) };
     const revision = randomUUID().slice(-17);
     const data = JSON.stringify(record);
-    const ttlMs = Math.max(Math.ceil(record.expiresAt - now), 1);
-    if (!(await store.save(this.key, { revision, data, open, ttlMs }, this.#revision))) throw new Overtaken();
+    // Once it is forgotten, a short session's accumulated text could pass for a shortcut.
+    const couldPassForShortcut =
+      open && record.latest[0]?.length !== undefined && record.moves <= program.shortcuts.longest;
+    const keptUntil = Math.max(
+      record.expiresAt + (couldPassForShortcut ? REMEMBERED_MS : 0),
+      record.resumable?.until ?? 0,
+    );
+    const ttlMs = Math.max(Math.ceil(keptUntil - now), 1);
+    const openMs = open ? Math.max(Math.ceil(record.expiresAt - now), 1) : 0;
+    if (!(await store.save(this.key, { revision, data, openMs, ttlMs }, this.#revision))) throw new Overtaken();
     this.#revision = revision;
     this.record = record;
     return record;
@@ -59,8 +79,7 @@ export class Session {
     return (text) => keyring.hash(`${this.key} ${text}`, record?.keyId ?? keyring.currentId);
   }
 
-  #ifUsable(record: SessionRecord): SessionRecord | undefined {
-    if (record.expiresAt <= this.runtime.now()) return undefined;
+  #ifReadable(record: SessionRecord): SessionRecord | undefined {
     if (this.runtime.keyring.has(record.keyId)) return record;
     this.log.warn({ keyId: record.keyId }, 'session ignored: it was stored under another PIN_ENCRYPTION_KEY');
     return undefined;

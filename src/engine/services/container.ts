@@ -36,6 +36,10 @@ export class Container {
     return this.#values.get(dependency) as T;
   };
 
+  set<T>(dependency: Dependency<T>, value: T): void {
+    this.#values.set(dependency, value);
+  }
+
   implementation(service: ServiceDefinition): ServiceDefinition['run'] {
     return (this.#values.get(service) as ServiceDefinition['run'] | undefined) ?? service.run;
   }

@@ -5,14 +5,20 @@ export class ServiceTimeoutError extends Error {
 
 /** A write may or may not have happened. Throw it from a write that cannot tell, such as after a lost reply. */
 export class OutcomeUnknownError extends Error {
-  override readonly name = 'OutcomeUnknownError';
+  override readonly name: string = 'OutcomeUnknownError';
+}
+
+/** A durable service goes on after the hop, and its result will come by SMS. */
+export class StillRunningError extends OutcomeUnknownError {
+  override readonly name = 'StillRunningError';
 }
 
 export type Outcome = { readonly output: unknown } | { readonly error: unknown };
 
-export type OutcomeKind = 'done' | 'failed' | 'timedOut' | 'unknown';
+export type OutcomeKind = 'done' | 'failed' | 'timedOut' | 'unknown' | 'pending';
 
 export function failureKind(error: unknown): Exclude<OutcomeKind, 'done'> {
+  if (error instanceof StillRunningError) return 'pending';
   if (error instanceof OutcomeUnknownError) return 'unknown';
   return error instanceof ServiceTimeoutError ? 'timedOut' : 'failed';
 }

@@ -26,6 +26,7 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
   const call: WriteCall = {
     caller: scope.caller,
     now: scope.now,
+    language: scope.language,
     get: scope.get,
     use: container.use,
     idempotencyKey: run.idempotencyKey ?? '',

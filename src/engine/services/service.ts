@@ -2,6 +2,7 @@ import { fromPromise, type PromiseActorLogic } from 'xstate';
 import type { Caller, Hop } from '../scope.js';
 import type { Secret } from '../secret.js';
 import type { Use } from './dependency.js';
+import type { DurableOptions } from './durable.js';
 
 /** What a service is given beside its input. */
 export interface ServiceCall extends Hop {
@@ -21,8 +22,10 @@ export interface WriteCall extends ServiceCall {
 interface ServiceOptions<Input, Output> {
   /** Outputs for the explorer to try: one for each way the flow can go, and the longest there can be. */
   readonly samples?: readonly Output[] | ((input: Input) => readonly Output[]);
-  /** Gives up sooner than the hop's deadline requires. */
+  /** Gives up sooner than the hop's deadline requires, or for a durable service, than after 10 minutes. */
   readonly timeoutMs?: number;
+  /** Runs it as a job. If the hop cannot wait for it, the caller gets these texts by SMS. */
+  readonly durable?: DurableOptions<Input, Output>;
 }
 
 export interface ReadOptions<Input, Output> extends ServiceOptions<Input, Output> {
@@ -46,6 +49,9 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly idempotent?: boolean;
   /** A write that must happen once, but that leaves nothing for Back to protect. */
   readonly backMayCross?: boolean;
+  /** Its output is the dialogue's language from then on. */
+  readonly setsLanguage?: boolean;
+  readonly durable?: DurableOptions<Input, Output>;
   run(input: Input, call: WriteCall): Promise<Output> | Output;
   samples?(input: Input): readonly Output[];
   idempotencyKey?(input: Input, caller: Caller): string;

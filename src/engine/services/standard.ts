@@ -1,7 +1,10 @@
 import type { Keyring } from '../keyring.js';
+import type { Container } from './container.js';
 import { type Dependency, dependency } from './dependency.js';
 
 /** The app's clock, in milliseconds since 1970. A test phone can move it. */
 export const clock: Dependency<() => number> = dependency('clock', () => Date.now);
+
+export const container: Dependency<Container> = dependency('container');
 
 export const keyring: Dependency<Keyring> = dependency('keyring');

@@ -1,5 +1,7 @@
 import { flow } from 'starhash';
+import { t } from '../locales/index.js';
 import { createAccount } from './create-account.js';
+import { language } from './language.js';
 import { logIn } from './log-in.js';
 
 const { machine, menu } = flow();
@@ -8,9 +10,10 @@ export const account = machine({
   id: 'account',
   initial: 'choose',
   states: {
-    choose: menu('Account Menu', [
-      { label: 'Log in', flow: logIn },
-      { label: 'Create account', flow: createAccount },
+    choose: menu(t('accountMenu'), [
+      { label: t('logIn'), flow: logIn },
+      { label: t('createAccount'), flow: createAccount },
+      { label: t('language'), flow: language },
     ]),
   },
 });

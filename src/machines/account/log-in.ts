@@ -1,4 +1,5 @@
 import { flow } from 'starhash';
+import { t } from '../locales/index.js';
 import { member } from './member.js';
 import { findMember } from './members.js';
 
@@ -16,8 +17,8 @@ export const logIn = machine({
       failed: 'sorry',
     }),
     member: call(member, { input: ({ name }) => ({ name }), done: 'left' }),
-    stranger: show('This number has no account yet. Go back to create one.'),
-    sorry: end('We could not log you in. Please try again later.'),
+    stranger: show(t('noAccount')),
+    sorry: end(t('logInFailed')),
     left: finish(),
   },
 });

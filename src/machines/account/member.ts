@@ -1,4 +1,5 @@
 import { flow, type Secret, storedPin } from 'starhash';
+import { t } from '../locales/index.js';
 import { changePin } from './members.js';
 import { newPin } from './new-pin.js';
 
@@ -10,21 +11,18 @@ export const member = machine({
   pin: storedPin,
   initial: 'home',
   states: {
-    home: menu(
-      ({ name }) => `Welcome, ${name}`,
-      [
-        { label: 'Change PIN', next: 'newPin' },
-        { label: 'Account Menu', next: 'left' },
-      ],
-    ),
+    home: menu(t('welcomeMember'), [
+      { label: t('changePin'), next: 'newPin' },
+      { label: t('accountMenu'), next: 'left' },
+    ]),
     newPin: call(newPin, { save: 'pin', done: 'changePin' }),
     changePin: call(changePin, {
       input: ({ pin }) => pin,
-      done: { next: 'home', notice: 'PIN changed.' },
-      failed: { next: 'home', notice: 'Your PIN was not changed.' },
+      done: { next: 'home', notice: t('pinChanged') },
+      failed: { next: 'home', notice: t('pinNotChanged') },
       unknown: 'unsure',
     }),
-    unsure: end('We could not confirm the change. Next time try your new PIN first, then your old one.'),
+    unsure: end(t('pinChangeUnsure')),
     left: finish(),
   },
 });

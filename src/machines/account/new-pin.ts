@@ -1,4 +1,5 @@
 import { flow, pin, type Secret } from 'starhash';
+import { t } from '../locales/index.js';
 
 const { machine, secret, finish } = flow<{ pin: Secret }, { output: Secret }>();
 
@@ -7,11 +8,11 @@ export const newPin = machine({
   id: 'newPin',
   initial: 'choose',
   states: {
-    choose: secret('Choose a PIN of 4 to 6 digits', { parse: pin({ refuseEasy: true }), save: 'pin', next: 'repeat' }),
-    repeat: secret('Enter the PIN again', {
+    choose: secret(t('choosePin'), { parse: pin({ refuseEasy: true }), save: 'pin', next: 'repeat' }),
+    repeat: secret(t('repeatPin'), {
       sameAs: 'pin',
       // The slip may have been in the first entry.
-      different: { next: 'choose', notice: 'The PINs did not match.' },
+      different: { next: 'choose', notice: t('pinsDiffer') },
       next: 'chosen',
     }),
     chosen: finish(({ pin }) => pin),

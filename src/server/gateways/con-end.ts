@@ -44,8 +44,12 @@ export const africastalking: Gateway = defineGateway({
   decode(request) {
     if (request.optional('status') === undefined) return decode(request, request.optional('text') ?? '');
     // The end-of-session event. Its `input` holds every entry, PINs too, and is never read.
-    const phase = request.oneOf('status', { success: 'hangup', incomplete: 'hangup', failed: 'timeout' });
-    return { phase, sessionId: request.text('sessionId'), phone: request.text('phoneNumber') };
+    const ending = request.oneOf('status', {
+      success: { phase: 'hangup', delivered: true },
+      incomplete: { phase: 'hangup' },
+      failed: { phase: 'timeout' },
+    });
+    return { ...ending, sessionId: request.text('sessionId'), phone: request.text('phoneNumber') };
   },
   encode,
   headers: ({ screen }): Record<string, string> =>

@@ -35,12 +35,23 @@ export const VARIABLES = z.object({
   REDIS_URL: url('redis', 'rediss').optional(),
   SESSION_TTL_SECONDS: wholeNumber(1, 86400).default(300),
   SESSION_EXPIRY: oneOf('sliding', 'fixed').default('sliding'),
+  RESUME_TTL_SECONDS: wholeNumber(1, 86400).default(600),
   SESSION_KEY_PREFIX: z
     .string()
     .regex(/^[!-~]{1,64}$/, 'must be at most 64 ASCII characters, with no spaces')
     .default('starhash:'),
   PIN_ENCRYPTION_KEY: key.optional(),
   PIN_ENCRYPTION_OLD_KEYS: listOf(key).default([]),
+  WORKER_ENABLED: flag.default(true),
+  WORKER_CONCURRENCY: wholeNumber(1, 1000).default(50),
+  SMS_PROVIDER: oneOf('outbox', 'africastalking').optional(),
+  AFRICASTALKING_USERNAME: z.string().optional(),
+  AFRICASTALKING_API_KEY: z
+    .string()
+    .regex(/^[!-~]+$/, 'must be ASCII, with no spaces')
+    .optional(),
+  AFRICASTALKING_SENDER_ID: z.string().optional(),
+  AFRICASTALKING_SMS_URL: url('https', 'http').optional(),
   ADMIN_TOKEN: z
     .string()
     .regex(/^[!-~]+$/, 'must be ASCII, with no spaces')
@@ -81,6 +92,12 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
   if (production && !given.PIN_ENCRYPTION_KEY) {
     problems.push('PIN_ENCRYPTION_KEY is required in production; make one with `openssl rand -hex 32`');
   }
+  if (given.SMS_PROVIDER?.toLowerCase() === 'africastalking') {
+    for (const name of ['AFRICASTALKING_USERNAME', 'AFRICASTALKING_API_KEY'])
+      if (!given[name]) problems.push(`${name} is required by this SMS_PROVIDER`);
+  }
+  if (data?.WORKER_ENABLED === false && !data.DATABASE_URL)
+    problems.push('WORKER_ENABLED=false needs DATABASE_URL, or no process could run the jobs');
   if (production) {
     const named = VARIABLES.shape.GATEWAYS.safeParse(given.GATEWAYS).data ?? ['ixo'];
     problems.push(...named.flatMap((name) => unprovenProblem(gateways, name) ?? []));

@@ -1,8 +1,8 @@
 import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition, InspectionEvent } from 'xstate';
-import { flowsUnder, transitionsOf, triggerOf } from '../../engine/catalogue.js';
 import { activeNodes } from '../../engine/dialogue/flow-tree.js';
 import { invokedBy, isMachine, stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
+import { flowsUnder, transitionsOf, triggerOf } from '../../engine/outline.js';
 import type { Program } from '../../engine/program.js';
 import type { Findings } from './findings.js';
 import type { Covered } from './report.js';

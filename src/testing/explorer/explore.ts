@@ -5,7 +5,7 @@ import type { ExploreOptions } from './options.js';
 import { ReplayError, replay } from './replay.js';
 import type { Report } from './report.js';
 import { type Survey, survey } from './survey.js';
-import { toPath } from './trail.js';
+import { type Step, toPath } from './trail.js';
 
 /**
  * Walks every path of an app or one flow, with no hand-written model and no real service, and reports its faults.
@@ -20,15 +20,16 @@ export async function explore(target: App | AnyStateMachine, options: ExploreOpt
 export async function reportOn(surveyed: Survey, faultMode: boolean): Promise<Report> {
   const { model, options, hops, bounds } = surveyed;
   const paths = longestOnly(surveyed.steps);
+  const redialled = new Set<Step>();
   for (const last of faultMode ? paths : []) {
     try {
-      await replay(surveyed, last, true);
+      await replay(surveyed, last, true, redialled);
     } catch (error) {
       if (!(error instanceof ReplayError)) throw error;
       const fix =
         'Keep what changes in the context or behind a service, not in a variable, Date.now() or Math.random().';
       model.findings.add(
-        ['replay', `It differs when replayed with repeats and restarts. ${fix}\n${error.message}`],
+        ['replay', `It differs when replayed with repeats, restarts and redials. ${fix}\n${error.message}`],
         error.step.state,
         error.step,
       );

@@ -62,7 +62,7 @@ function transcriptTest(surveyed: Survey, folder: string): NamedTest {
   };
 }
 
-/** A real app cannot be told to fail, nor to set a middleware value, so those paths are left out. */
+/** A real app cannot be told to fail, nor who calls it, so those paths are left out. */
 function realTests(surveyed: Survey, options: FlowTestOptions): NamedTest[] {
   const { app, gateway, steps } = surveyed;
   const { real, headers, prepare } = options;
@@ -70,7 +70,7 @@ function realTests(surveyed: Survey, options: FlowTestOptions): NamedTest[] {
     typeof real === 'string' ? httpLine(real, gateway, headers) : engineLine(new TestRuntime(app, options), gateway);
   const possible = steps.filter(
     (step) =>
-      step.round.values.size === 0 &&
+      step.round.label === '' &&
       !step.elapsedMs &&
       hopsOf(step).every(({ calls }) => calls.every(({ outcome }) => 'output' in outcome)),
   );

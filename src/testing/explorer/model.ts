@@ -78,6 +78,7 @@ export class Model {
       machine,
       size,
       navigation: program.navigation,
+      languages: program.languages,
       scope: this.#scope(trail),
       inspect: this.coverage.inspect,
     };
@@ -96,11 +97,11 @@ export class Model {
   }
 
   #scope(trail: Trail): Scope {
-    const { caller, values, now } = trail.round;
+    const { caller, values, now, language } = trail.round;
     return {
       caller,
       now: now + elapsedOf(trail),
-      say: this.parts.program.say,
+      language,
       get: <T>(value: HopValue<T>): T => {
         this.hopValues.add(value);
         return values.has(value) ? (values.get(value) as T) : value.fallback;
@@ -148,7 +149,9 @@ export class Model {
       ? ACTIONS.flatMap((action) => view.keyOf(action) ?? [])
       : [this.parts.program.navigation.more];
     let entries = more ? navigationKeys.slice(0, 1) : [];
-    if (active && view && dialogue.tree && this.variants.admit(state, place, variant)) {
+    // Each language has a round of its own, so this one ends where the caller switches.
+    const isSameLanguage = (saved.language ?? trail.round.language) === trail.round.language;
+    if (active && view && dialogue.tree && isSameLanguage && this.variants.admit(state, place, variant)) {
       const { entries: own, anyTaken } = entriesFor(active, view, dialogue);
       if (!anyTaken)
         this.findings.add(
@@ -164,7 +167,8 @@ export class Model {
       stored,
       entries,
       navigationKeys,
-      identity: `${place} ${variant} ${JSON.stringify([saved.page, saved.notice])}`,
+      identity: `${place} ${variant} ${JSON.stringify([saved.page, saved.notice, isSameLanguage || saved.language])}`,
+      resumable: dialogue.wroteResumably || dialogue.isResumable(),
       elapsedMs: elapsedOf(trail),
       depth: (trail.previous?.depth ?? 0) + 1,
       asksSecret: Boolean(
@@ -181,8 +185,8 @@ export class Model {
     const last = trail.calls.at(-1);
     if (!last || !('error' in last.outcome) || fault.cause !== last.outcome.error) {
       this.findings.add(flowProblem(fault), fault.state, trail);
-    } else if (!inGate && failureKind(fault.cause) !== 'unknown') {
-      // A PIN gate and an unknown outcome have fitting screens of their own.
+    } else if (!inGate && !['unknown', 'pending'].includes(failureKind(fault.cause))) {
+      // A PIN gate, an unknown outcome and slow work have fitting screens of their own.
       const message = `If "${last.service.name}" fails, the caller gets the general error screen. Give this state a \`failed\` route.`;
       this.findings.add(['unhandled-failure', message], lastState, trail);
     }

@@ -1,6 +1,11 @@
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
 import type { Scope } from '../../engine/scope.js';
-import { type Outcome, OutcomeUnknownError, ServiceTimeoutError } from '../../engine/services/outcome.js';
+import {
+  type Outcome,
+  OutcomeUnknownError,
+  ServiceTimeoutError,
+  StillRunningError,
+} from '../../engine/services/outcome.js';
 import { runService } from '../../engine/services/run-service.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
 import type { App } from '../../server/app.js';
@@ -12,6 +17,7 @@ const REAL_CALL_MS = 10_000;
 
 const FAILED = { error: new Error('The service failed.') };
 const TIMED_OUT = { error: new ServiceTimeoutError('The service ran out of time.') };
+const PENDING = { error: new StillRunningError('The service goes on as a job.') };
 const UNKNOWN = { error: new OutcomeUnknownError('The write may or may not have happened.') };
 
 /** What each service may answer. The walk is synchronous, so real calls are noted, and made between walks. */
@@ -45,7 +51,12 @@ export class Outcomes {
       answers.length === 0 && !this.#real.has(service)
         ? [{ service, outcome: { output: undefined }, guessed: true }]
         : [];
-    const failures = service.kind === 'write' ? [FAILED, TIMED_OUT, UNKNOWN] : [FAILED, TIMED_OUT];
+    const failures = [
+      FAILED,
+      TIMED_OUT,
+      ...(service.kind === 'write' ? [UNKNOWN] : []),
+      ...(service.durable ? [PENDING] : []),
+    ];
     return [...guess, ...[...answers, ...failures].map((outcome) => ({ service, outcome }))];
   }
 

@@ -2,8 +2,8 @@ import { randomInt } from 'node:crypto';
 import { Handset } from '../handset.js';
 import type { Line } from '../line.js';
 import { phoneOn, type TestPhone } from '../test-phone.js';
-import { play, requireScreen } from './replay.js';
 import type { Path } from './report.js';
+import { play, requireScreen } from './rig.js';
 import type { Survey } from './survey.js';
 import { hopsOf, type Step, toPath } from './trail.js';
 
@@ -25,7 +25,7 @@ export async function replayReal(
   await prepare?.(phoneOn(line, subscriber, true), toPath(last));
   const handset = new Handset(line, subscriber, true);
   const failures = (['error', 'unavailable', 'outcomeUnknown', 'invalidRequest'] as const).map((word) =>
-    survey.program.say(word),
+    survey.program.languages.say(last.round.language)(word),
   );
   const loggedBefore = line.problems().length;
   let lastService: string | undefined;

@@ -15,6 +15,7 @@ export type FaultKind =
   | 'secret-stored'
   | 'pin-bypass'
   | 'needs-samples'
+  | 'untranslated'
   | 'invariant'
   | 'replay';
 

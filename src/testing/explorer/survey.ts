@@ -1,6 +1,7 @@
 import type { AnyStateMachine } from 'xstate';
-import { flowsUnder, servicesUnder } from '../../engine/catalogue.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { checkFixedReplies } from '../../engine/hop/fixed-reply.js';
+import { flowsUnder, servicesUnder } from '../../engine/outline.js';
 import { compile, type Program } from '../../engine/program.js';
 import type { HopValue } from '../../engine/scope.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
@@ -41,9 +42,10 @@ const MAX_WALKS = 20;
 export async function survey(target: App | AnyStateMachine, options: ExploreOptions): Promise<Survey> {
   const { maxVariants = 100, combinations = 16, maxHops = 1_000_000, pauses = [] } = options;
   const app = toApp(target);
-  const settings = testSettings({ SESSION_TTL_SECONDS: '86400', ...options.settings });
+  const settings = testSettings({ ...options.settings, SESSION_TTL_SECONDS: '86400', RESUME_TTL_SECONDS: '86400' });
   const program = compile(app, settings.ZM_SERVICE_CODES);
   const gateway = testGateway(options, app.gateways);
+  checkFixedReplies(program, gateway);
   const services = servicesUnder(program.machines.values());
   const names = {
     service: new Set(services.map(({ name }) => name)),
@@ -85,6 +87,11 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
           `After \`combinations\` (${combinations}), only new values and longer contexts were tried at ${listed(thinned)}.`,
         );
       model.coverage.reportUnreached(model.findings, capped.size > 0);
+      for (const language of program.languages.all) {
+        const missing = program.languages.missing(language);
+        const message = `The catalogue has no text in this language for: ${missing.join(', ')}. Callers get another language there.`;
+        if (missing.length > 0) model.findings.add(['untranslated', message], language, undefined);
+      }
       const chosen = firstOfEachSort(steps, model.pioneers);
       return {
         app,
@@ -104,19 +111,26 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
   }
 }
 
-/** One for each parent machine and caller, and then one for each sample of each value that a flow has read. */
+/** One for each parent machine, caller and language, and then one for each sample of each value that a flow has read. */
 function* rounds(program: Program, options: ExploreOptions, read: ReadonlySet<HopValue<unknown>>): Generator<Round> {
   const { callers = [{}], now = DEFAULT_NOW } = options;
+  const { languages } = program;
   const codes = new Map([...program.machines].reverse().map(([code, machine]) => [machine, code]));
   const plain = [...codes.values()].reverse().flatMap((serviceCode) =>
-    callers.map(
-      (caller): Round => ({
-        now,
-        values: new Map(),
-        caller: { phone: TEST_NUMBER, ...caller, serviceCode },
-        label: Object.values(caller).join(' '),
-      }),
-    ),
+    callers
+      .flatMap((caller) => [
+        caller,
+        ...(caller.language ? [] : languages.all.slice(1).map((language) => ({ ...caller, language }))),
+      ])
+      .map(
+        (caller): Round => ({
+          now,
+          values: new Map(),
+          language: languages.choose(caller.language),
+          caller: { phone: TEST_NUMBER, ...caller, serviceCode },
+          label: Object.values(caller).join(' '),
+        }),
+      ),
   );
   yield* plain;
   for (const value of read) {

@@ -10,6 +10,7 @@ export interface Round {
   readonly caller: Caller;
   readonly values: ReadonlyMap<HopValue<unknown>, unknown>;
   readonly now: number;
+  readonly language: string;
   /** What sets it apart from the first round. */
   readonly label: string;
 }
@@ -43,6 +44,8 @@ export interface Step extends Trail {
   readonly identity: string;
   readonly elapsedMs: number;
   readonly depth: number;
+  /** A redial would go on from here, or be told the result. */
+  readonly resumable: boolean;
   /** The screen asks for a secret, whether or not it seals it. */
   readonly asksSecret: boolean;
   /** The entries to go on with. */

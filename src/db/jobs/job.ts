@@ -1,0 +1,64 @@
+import type { Kysely } from 'kysely';
+import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
+
+export interface JobCall {
+  readonly use: Use;
+  /** The same on every attempt. Pass it on as an idempotency key. */
+  readonly id: string;
+  /** From 1. */
+  readonly attempt: number;
+  readonly isLastAttempt: boolean;
+  /** Aborted when the job has had its time, or the worker stops. */
+  readonly signal: AbortSignal;
+}
+
+export interface JobOptions {
+  /** 10 unless set. */
+  readonly retries?: number;
+  /** About this long before the first retry, and twice as long before each one after. 2 unless set. */
+  readonly retryDelaySeconds?: number;
+  /** For each attempt. 10 minutes unless set. */
+  readonly timeoutMs?: number;
+}
+
+export interface Job<Data = unknown> extends Required<JobOptions> {
+  readonly name: string;
+  run(data: Data, call: JobCall): unknown;
+}
+
+/** Fails a job at once, with no more retries. It is kept, and an operator can retry it. */
+export class PermanentJobError extends Error {
+  override readonly name = 'PermanentJobError';
+}
+
+/**
+ * Work that runs in the background and through restarts. After a crash it runs again, so make it idempotent.
+ *
+ * @example
+ * const welcome = job('welcome', ({ phone }: { phone: string }, { use }) => use(crm).add(phone));
+ */
+export function job<Data = undefined>(
+  name: string,
+  run: (data: Data, call: JobCall) => unknown,
+  options: JobOptions = {},
+): Job<Data> {
+  const { retries = 10, retryDelaySeconds = 2, timeoutMs = 600_000 } = options;
+  if (!name) throw new Error('A job needs a name: job("welcome", run).');
+  if (![retries, retryDelaySeconds].every((value) => Number.isInteger(value) && value >= 0)) {
+    throw new Error(`The job "${name}": retries and retryDelaySeconds must be whole numbers.`);
+  }
+  return { name, run, retries, retryDelaySeconds, timeoutMs };
+}
+
+export interface EnqueueOptions<Schema> {
+  /** The job then exists exactly if this transaction commits. */
+  readonly transaction?: Kysely<Schema>;
+  readonly delaySeconds?: number;
+}
+
+export interface Jobs {
+  /** Resolves with the job's id. `data` must survive JSON; it is stored encrypted. */
+  enqueue<Data, Schema>(job: Job<Data>, data: NoInfer<Data>, options?: EnqueueOptions<Schema>): Promise<string>;
+}
+
+export const jobs: Dependency<Jobs> = dependency('jobs');

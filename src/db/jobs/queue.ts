@@ -1,0 +1,174 @@
+import { CompiledQuery, type Kysely, sql } from 'kysely';
+import type PgBoss from 'pg-boss';
+import type { Keyring } from '../../engine/keyring.js';
+import type { Database } from '../schema.js';
+import type { EnqueueOptions, Job, Jobs } from './job.js';
+
+const SCHEMA = 'starhash_jobs';
+const QUEUE = 'starhash';
+const TABLE = sql.table(`${SCHEMA}.job`);
+const FORMAT = 1;
+/** A job whose worker has not been heard from for this long goes back to the queue. */
+export const LEASE_SECONDS = 10;
+const HOUR = 3600;
+const TEN_YEARS = 10 * 365 * 24 * HOUR;
+
+interface Envelope {
+  readonly format: number;
+  readonly job: string;
+  readonly sealed: string;
+}
+
+export interface Claimed {
+  readonly id: string;
+  readonly name: string;
+  readonly attempt: number;
+  readonly isLastAttempt: boolean;
+  data(): unknown;
+}
+
+export interface JobSummary {
+  readonly id: string;
+  readonly name: string;
+  readonly state: string;
+  readonly attempts: number;
+  readonly error: string | null;
+  readonly createdAt: Date;
+}
+
+export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] as const;
+
+/** pg-boss, over the app's own connections, so that it runs on the embedded database and inside a transaction. */
+export class JobQueue implements Jobs {
+  /** Called when this process has enqueued a job, so that its worker need not wait for its next poll. */
+  onEnqueue: (() => void) | undefined;
+  #boss: Promise<PgBoss> | undefined;
+
+  constructor(
+    private readonly db: Database,
+    private readonly keys: Keyring,
+    readonly known: ReadonlyMap<string, Job>,
+  ) {}
+
+  /** Makes the queue's tables if need be. */
+  start(): Promise<PgBoss> {
+    this.#boss ??= this.#open();
+    return this.#boss;
+  }
+
+  async enqueue<Data, Schema>(
+    job: Job<Data>,
+    data: Data,
+    { transaction, delaySeconds }: EnqueueOptions<Schema> = {},
+  ): Promise<string> {
+    if (this.known.get(job.name) !== job)
+      throw new Error(`No worker would run the job "${job.name}". Add it to the app's \`jobs\`.`);
+    const envelope: Envelope = {
+      format: FORMAT,
+      job: job.name,
+      sealed: this.keys.seal(JSON.stringify({ data }), `job ${job.name}`),
+    };
+    const id = await (await this.start()).send(QUEUE, envelope, {
+      db: transaction && executor(transaction),
+      startAfter: delaySeconds,
+      retryLimit: job.retries,
+      retryDelay: job.retryDelaySeconds,
+      retryBackoff: true,
+      expireInSeconds: LEASE_SECONDS,
+      retentionSeconds: TEN_YEARS,
+    });
+    if (!id) throw new Error(`The job "${job.name}" could not be enqueued.`);
+    this.onEnqueue?.();
+    return id;
+  }
+
+  async claim(batchSize: number): Promise<Claimed[]> {
+    const found = await (await this.start()).fetch<Envelope>(QUEUE, { batchSize, includeMetadata: true });
+    return found.map(({ id, data: { format, job, sealed }, retryCount, retryLimit }) => ({
+      id,
+      name: job,
+      attempt: retryCount + 1,
+      isLastAttempt: retryCount >= retryLimit,
+      data: () => {
+        if (format !== FORMAT) throw new Error(`This job has format ${format}, from a later release.`);
+        return JSON.parse(this.keys.open(sealed, `job ${job}`)).data;
+      },
+    }));
+  }
+
+  /** pg-boss 10 has no heartbeat, but it counts a job's lease from this column. */
+  async renew(ids: readonly string[]): Promise<void> {
+    if (ids.length === 0) return;
+    await sql`update ${TABLE} set started_on = now() where name = ${QUEUE} and state = 'active' and id in (${sql.join(ids)})`.execute(
+      this.db,
+    );
+  }
+
+  async complete(id: string): Promise<void> {
+    await (await this.start()).complete(QUEUE, id);
+  }
+
+  async fail(id: string, message: string, forGood: boolean): Promise<void> {
+    if (forGood)
+      await sql`update ${TABLE} set retry_limit = retry_count where name = ${QUEUE} and id = ${id}`.execute(this.db);
+    await (await this.start()).fail(QUEUE, id, { message: message.replace(/\p{C}+/gu, ' ').slice(0, 1000) });
+  }
+
+  /** False if there is no such failed job. */
+  async retry(id: string): Promise<boolean> {
+    const { rows } = await sql`
+      update ${TABLE} set state = 'retry', retry_limit = retry_count + 1, start_after = now(), completed_on = null
+      where name = ${QUEUE} and id = ${id} and state = 'failed' returning id`.execute(this.db);
+    this.onEnqueue?.();
+    return rows.length > 0;
+  }
+
+  /** Newest first. */
+  async list(
+    state: (typeof JOB_STATES)[number],
+    limit: number,
+    offset: number,
+  ): Promise<{ jobs: JobSummary[]; count: number }> {
+    const matching = sql`from ${TABLE} where name = ${QUEUE} and state::text = ${state}`;
+    const { rows: jobs } = await sql<JobSummary>`
+      select id, data->>'job' as name, state::text, retry_count + (started_on is not null)::int as attempts,
+        coalesce(output->>'message', output->'value'->>'message') as error, created_on as "createdAt"
+      ${matching} order by created_on desc, id limit ${limit} offset ${offset}`.execute(this.db);
+    const { rows } = await sql<{ count: number }>`select count(*)::int as count ${matching}`.execute(this.db);
+    return { jobs, count: rows[0]?.count ?? 0 };
+  }
+
+  async #open(): Promise<PgBoss> {
+    const { default: Boss } = await import('pg-boss');
+    const boss = new Boss({
+      db: executor(this.db),
+      schema: SCHEMA,
+      // The worker does the upkeep, so that an instance with none has no timers.
+      supervise: false,
+      schedule: false,
+      archiveCompletedAfterSeconds: HOUR,
+      archiveFailedAfterSeconds: TEN_YEARS,
+      deleteAfterHours: 1,
+    });
+    await boss.start();
+    if (!(await boss.getQueue(QUEUE))) await boss.createQueue(QUEUE);
+    return boss;
+  }
+}
+
+function executor<Schema>(db: Kysely<Schema>): PgBoss.Db {
+  const run = (on: Kysely<Schema>, text: string, values: unknown[] = []): Promise<{ rows: unknown[] }> =>
+    on.executeQuery(CompiledQuery.raw(text, values));
+  return {
+    executeSql(text, values) {
+      if (!/^\s*BEGIN;/.test(text)) return run(db, text, values);
+      // A script that fails would leave its connection in the pool in mid-transaction.
+      return db.connection().execute((connection) =>
+        run(connection, text).catch(async (error) => {
+          await run(connection, 'rollback');
+          throw error;
+        }),
+      );
+    },
+  };
+}

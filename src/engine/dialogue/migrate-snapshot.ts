@@ -1,0 +1,51 @@
+import { type AnyStateMachine, pathToStateValue, type StateValue } from 'xstate';
+import { type FlowMeta, VERSION_KEY } from '../flow/types.js';
+import { invokedBy, isMachine, stateNodes } from './prepare-machine.js';
+import type { StoredChild, StoredSnapshot } from './stored-snapshot.js';
+
+/** A snapshot of an earlier release, passed through its flows' hooks. Undefined if some flow cannot take it. */
+export function migrateSnapshot<Stored extends StoredSnapshot>(
+  flow: AnyStateMachine,
+  stored: Stored,
+): Stored | undefined {
+  const { version = 1, migrate }: FlowMeta = flow.config.meta ?? {};
+  const { [VERSION_KEY]: storedVersion = 1, ...context } = (stored.context ?? {}) as Record<string, unknown>;
+  let migrated = stored;
+  if (storedVersion !== version || !resolved(flow, stored.value)) {
+    const state = dotted(stored.value);
+    const changed = migrate?.({ state, context, version: storedVersion as number });
+    if (!changed) return undefined;
+    const stays = (changed.state ?? state) === state;
+    const value = resolved(flow, stays ? stored.value : pathToStateValue((changed.state as string).split('.')));
+    if (!value) return undefined;
+    const newContext = { ...(changed.context ?? context), [VERSION_KEY]: version };
+    migrated = { ...stored, value, context: newContext, children: stays ? stored.children : undefined };
+  }
+
+  const children: Record<string, StoredChild> = {};
+  for (const [id, child] of Object.entries(migrated.children ?? {})) {
+    const logic = child.src ? flow.implementations.actors[child.src] : inlineLogic(flow, id);
+    const kept = isMachine(logic) ? migrateSnapshot(logic, child) : child;
+    if (!kept) return undefined;
+    children[id] = kept;
+  }
+  return { ...migrated, children };
+}
+
+function resolved(flow: AnyStateMachine, value: unknown): StateValue | undefined {
+  try {
+    return flow.resolveState({ value: value as StateValue, context: {} }).value;
+  } catch {
+    return undefined;
+  }
+}
+
+function dotted(value: unknown): string {
+  const [key, inner] = typeof value === 'object' && value ? (Object.entries(value)[0] ?? []) : [String(value)];
+  return inner ? `${key}.${dotted(inner)}` : (key ?? '');
+}
+
+function inlineLogic(flow: AnyStateMachine, id: string): unknown {
+  const node = stateNodes(flow.root).find(({ invoke }) => invoke.some((each) => each.id === id));
+  return node && invokedBy(node)[node.invoke.findIndex((each) => each.id === id)];
+}

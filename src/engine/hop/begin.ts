@@ -1,0 +1,64 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { languageChoices } from '../language/set-language.js';
+import { findEarlier } from '../resume/pointer.js';
+import { type Answer, fixed } from './fixed-reply.js';
+import type { HopContext } from './hop-context.js';
+import { Move } from './move.js';
+import { markOf } from './recognise.js';
+import { route } from './route.js';
+import { Overtaken } from './session.js';
+import type { Redial, SessionRecord } from './session-record.js';
+import { entriesAfter } from './shortcuts.js';
+
+const COPY_WAIT_MS = 200;
+
+/** Starts a dialogue: from the top, along a shortcut, or with the offer to resume an earlier one. */
+export async function begin(hop: HopContext): Promise<Answer> {
+  const { session, incoming, runtime } = hop;
+  const { languages, shortcuts } = runtime.program;
+  const serviceCode = await route(hop, incoming);
+  if (!serviceCode) return fixed(hop, 'unknownCode');
+
+  const typed = incoming.text
+    ? incoming.text.split('*')
+    : entriesAfter(serviceCode, incoming.dialled ?? incoming.serviceCode);
+  const isShortcut = shortcuts.allows(serviceCode, typed);
+  // Accumulated text that is no shortcut belongs to a dialogue that is gone.
+  if (incoming.text && !isShortcut) return fixed(hop, 'expired');
+  if (typed.length > 0 && !isShortcut)
+    hop.log.info({ entries: typed.length }, 'not a listed shortcut; starting from the top');
+  if (await runtime.limitDials?.(incoming.phone)) return refuseDial(hop);
+
+  const [chosen, earlier] = await Promise.all([
+    languages.all.length > 1 ? runtime.container.use(languageChoices).get(incoming.phone) : undefined,
+    findEarlier(hop, serviceCode),
+  ]);
+  const language = languages.choose(chosen, incoming.language);
+  // The same shortcut again is just what a caller dials who never saw the result.
+  const redial =
+    earlier && (earlier.record.resumable?.wrote || !isShortcut) ? redialOf(earlier.key, earlier.record) : undefined;
+  const result = redial && earlier && !earlier.record.dialogue.passed && earlier.record.resumable?.result;
+
+  const blank = session.blank({ serviceCode, network: incoming.network, language: incoming.language });
+  const record = { ...blank, redial, dialogue: { language: languages.all.length > 1 ? language : undefined } };
+  const reply = await new Move(hop, record, markOf(incoming, session.hasher(record))).run({
+    shortcut: isShortcut && !redial ? typed : [],
+    notice: result ? languages.say(language)('lastResult', { result }) : undefined,
+  });
+  return { reply, result: 'moved' };
+}
+
+function redialOf(from: string, record: SessionRecord): Redial {
+  const { passed = [], closing } = record.dialogue;
+  const isTold = passed.length === 0 && record.resumable?.result !== undefined;
+  if (isTold && closing !== undefined) return { from };
+  return { from, offer: { checks: passed, hasResult: Boolean(record.resumable?.wrote) && !isTold } };
+}
+
+/** A copy of a dial that was let in is a repeat, and must get the same reply. */
+async function refuseDial(hop: HopContext): Promise<Answer> {
+  const before = hop.session.record?.startedAt;
+  await sleep(COPY_WAIT_MS);
+  if ((await hop.session.load())?.startedAt !== before) throw new Overtaken();
+  return fixed(hop, 'tooManyRequests');
+}

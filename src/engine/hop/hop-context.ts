@@ -1,0 +1,19 @@
+import type { Arrival } from '../arrival.js';
+import type { Channel, Incoming } from '../gateway.js';
+import type { Log } from '../log.js';
+import type { Deadline } from './deadline.js';
+import type { Runtime } from './runtime.js';
+import type { Session } from './session.js';
+
+/** One request, and what is known while it is being answered. */
+export interface HopContext {
+  readonly runtime: Runtime;
+  readonly channel: Channel;
+  readonly incoming: Incoming;
+  readonly deadline: Deadline;
+  readonly session: Session;
+  readonly log: Log;
+  readonly arrival: Arrival | undefined;
+  /** A write may have happened, so "try again later" would be the wrong thing to say. */
+  mayHaveWritten: boolean;
+}

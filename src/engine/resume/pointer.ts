@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto';
+import type { HopContext } from '../hop/hop-context.js';
+import { Overtaken, Session } from '../hop/session.js';
+import type { SessionRecord } from '../hop/session-record.js';
+
+// A pointer is written once, so it must outlast any dialogue.
+const LONGEST_DIALOGUE_MS = 3_600_000;
+
+// No session's key has a bare `#`.
+function pointerKey({ channel, incoming }: HopContext, serviceCode: string): string {
+  return `#resume:${serviceCode}:${channel.name}:${incoming.phone}`;
+}
+
+/** Notes, under the phone's number, which session a redial may go on with. */
+export async function pointAt(hop: HopContext, serviceCode: string, sessionKey: string): Promise<void> {
+  const { store, expiry } = hop.runtime;
+  const key = pointerKey(hop, serviceCode);
+  const data = JSON.stringify({ format: 1, session: sessionKey });
+  const pointer = {
+    data,
+    revision: randomUUID(),
+    openMs: 0,
+    ttlMs: LONGEST_DIALOGUE_MS + expiry.ttlMs + expiry.resumeMs,
+  };
+  if (!(await store.save(key, pointer, (await store.load(key))?.revision))) await pointAt(hop, serviceCode, sessionKey);
+}
+
+/** The session that this phone dropped out of, if it can still be resumed. */
+export async function findEarlier(
+  hop: HopContext,
+  serviceCode: string,
+): Promise<{ key: string; record: SessionRecord } | undefined> {
+  const { runtime, log } = hop;
+  if (!runtime.program.resumeOffer) return undefined;
+  const pointer = await runtime.store.load(pointerKey(hop, serviceCode));
+  const key: string | undefined = pointer && JSON.parse(pointer.data).session;
+  const record = key && (await new Session(runtime, key, log).loadKept());
+  if (!key || !record || record.releasedTo || (record.resumable?.until ?? 0) <= runtime.now()) return undefined;
+  if (key !== hop.session.key) return { key, record };
+
+  // With no session id, the new dialogue is about to take the old one's place in the store.
+  const aside = new Session(runtime, `#aside:${key}`, log);
+  await aside.loadKept();
+  await aside.save({ ...record, dropped: true }).catch((error) => {
+    if (!(error instanceof Overtaken)) throw error;
+  });
+  await pointAt(hop, serviceCode, aside.key);
+  return { key: aside.key, record };
+}

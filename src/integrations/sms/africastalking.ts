@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import { NoReplyError, type Send } from '../http/send.js';
+import { writeBody } from '../wire/write-body.js';
+import type { SmsProvider, SmsResult } from './provider.js';
+
+export interface AfricasTalkingAccount {
+  readonly username: string;
+  readonly apiKey: string;
+  readonly senderId?: string;
+  readonly url?: string;
+}
+
+// Processed, Sent and Queued.
+const ACCEPTED = [100, 101, 102];
+// InsufficientBalance, CouldNotRoute, InternalServerError and GatewayError. The rest are about the number or the sender.
+const PASSING = [405, 407, 500, 501];
+
+const REPLY = z.object({
+  SMSMessageData: z.object({
+    Message: z.string(),
+    Recipients: z.array(z.object({ statusCode: z.number(), status: z.string(), messageId: z.string().optional() })),
+  }),
+});
+
+/** The API answers 201 whatever becomes of a message; only the recipient's own status tells. */
+export function africasTalking({ username, apiKey, senderId, url }: AfricasTalkingAccount, send: Send): SmsProvider {
+  const endpoint =
+    url ?? `https://api.${username === 'sandbox' ? 'sandbox.' : ''}africastalking.com/version1/messaging`;
+  const rejected = (reason: string, retry: boolean): SmsResult => ({ status: 'rejected', reason, retry });
+  return {
+    async send({ to, text }) {
+      const { contentType, body } = writeBody({ username, to, message: text, from: senderId }, 'form');
+      const headers = { apiKey, accept: 'application/json', 'content-type': contentType };
+      const reply = await send({
+        url: endpoint,
+        method: 'POST',
+        headers,
+        body,
+        timeoutMs: 30_000,
+        maxReplyBytes: 65_536,
+      }).catch((error) => {
+        if (error instanceof NoReplyError && error.reason === 'unreachable') return error;
+        throw error;
+      });
+      if (reply instanceof NoReplyError) return rejected(reply.message, true);
+      if (reply.status >= 300) {
+        const problem = `Africa's Talking answered with status ${reply.status}${reply.status === 401 ? ': check the username and the API key' : ''}.`;
+        if (reply.status >= 500 && reply.status !== 503) throw new Error(problem);
+        return rejected(problem, [429, 503].includes(reply.status));
+      }
+      const {
+        Message,
+        Recipients: [recipient],
+      } = REPLY.parse(JSON.parse(reply.body.toString())).SMSMessageData;
+      if (!recipient) return rejected(Message, false);
+      const { statusCode, status, messageId } = recipient;
+      return ACCEPTED.includes(statusCode)
+        ? { status: 'accepted', id: messageId }
+        : rejected(`${statusCode} ${status}`, PASSING.includes(statusCode));
+    },
+  };
+}

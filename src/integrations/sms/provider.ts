@@ -1,0 +1,22 @@
+import { type Dependency, dependency } from '../../engine/services/dependency.js';
+
+export type SmsResult =
+  /** The provider took it. That is not yet delivery. */
+  | { readonly status: 'accepted'; readonly id?: string }
+  /** Nothing was sent. With `retry`, the same message may go through later. */
+  | { readonly status: 'rejected'; readonly reason: string; readonly retry: boolean }
+  /** It was kept for a developer to read, and sent nowhere. */
+  | { readonly status: 'outbox' };
+
+/** Throw if it cannot be told whether the message went: it is then not sent again unless an operator says so. */
+export interface SmsProvider {
+  send(message: { readonly to: string; readonly text: string }): Promise<SmsResult>;
+}
+
+export const smsProvider: Dependency<SmsProvider> = dependency('smsProvider');
+
+export const outbox: SmsProvider = { send: async () => ({ status: 'outbox' }) };
+
+export const noProvider: SmsProvider = {
+  send: async () => ({ status: 'rejected', reason: 'SMS_PROVIDER is not set.', retry: false }),
+};

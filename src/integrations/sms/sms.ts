@@ -1,0 +1,103 @@
+import { type Kysely, sql } from 'kysely';
+import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
+import { type Database, database, type SmsStatus } from '../../db/schema.js';
+import type { Keyring } from '../../engine/keyring.js';
+import { maskNumbers } from '../../engine/log.js';
+import { type Dependency, dependency } from '../../engine/services/dependency.js';
+import { type Service, type WriteCall, write } from '../../engine/services/service.js';
+import { keyring } from '../../engine/services/standard.js';
+import { smsProvider } from './provider.js';
+
+export interface Sms {
+  /** Queues a message. With a transaction, it is sent exactly if that commits. */
+  send<Schema>(to: string, text: string, options?: { transaction?: Kysely<Schema> }): Promise<void>;
+}
+
+// Ten parts.
+const MAX_LENGTH = 1530;
+
+export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { use, isLastAttempt }) => {
+  const db = use(database);
+  const mark = (status: SmsStatus, detail?: string) =>
+    db
+      .updateTable('starhash_sms')
+      .set({ status, detail: detail ?? null })
+      .where('id', '=', id);
+  const { phone, sealed_text, status } = await db
+    .selectFrom('starhash_sms')
+    .selectAll()
+    .where('id', '=', id)
+    .executeTakeFirstOrThrow();
+  if (status === 'accepted' || status === 'outbox') return;
+  const unknown = async (why: string): Promise<never> => {
+    await mark('unknown', maskNumbers(why)).execute();
+    throw new PermanentJobError(
+      `It is not known whether SMS ${id} went, so only a retry by hand sends it again: ${why}`,
+    );
+  };
+  if (status === 'sending') return unknown('Its sender was cut off.');
+
+  const message = { to: phone, text: use(keyring).open(sealed_text, `sms ${phone}`) };
+  const provider = use(smsProvider);
+  const { numUpdatedRows } = await mark('sending').where('status', '=', status).executeTakeFirst();
+  if (numUpdatedRows === 0n) return;
+  const result = await provider.send(message).catch((error) => unknown(error.message));
+  if (result.status !== 'rejected') return mark(result.status, 'id' in result ? result.id : undefined).execute();
+  await mark(result.retry && !isLastAttempt ? 'queued' : 'rejected', maskNumbers(result.reason)).execute();
+  throw new (result.retry ? Error : PermanentJobError)(`SMS ${id} was rejected: ${result.reason}`);
+});
+
+export const sms: Dependency<Sms> = dependency('sms', (use) => ({
+  async send(to, text, { transaction } = {}) {
+    if (!/^\+[1-9]\d{6,14}$/.test(to)) throw new Error('An SMS needs an international number, such as +233241234567.');
+    if (!text.trim() || text.length > MAX_LENGTH)
+      throw new Error(`An SMS holds 1 to ${MAX_LENGTH} characters, and this one has ${text.length}.`);
+    const queue = async <Schema>(within: Kysely<Schema>): Promise<void> => {
+      const { rows } = await sql<{ id: string }>`
+        insert into starhash_sms (phone, sealed_text) values (${to}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
+        within,
+      );
+      await use(jobs).enqueue(deliverSms, String(rows[0]?.id), { transaction: within });
+    };
+    await (transaction ? queue(transaction) : use(database).transaction().execute(queue));
+  },
+}));
+
+/** Queues an SMS, to the caller unless `to` is set. Its `done` means queued, not sent. */
+export const sendSms: Service<{ text: string; to?: string }, void, WriteCall> = write(
+  'sendSms',
+  ({ text, to }, { use, caller }) => use(sms).send(to ?? caller.phone, text),
+);
+
+export interface SmsRecord {
+  readonly id: string;
+  readonly to: string;
+  readonly status: string;
+  readonly detail: string | null;
+  /** Only of a message in the outbox. One that was meant to be sent may hold a one-time code. */
+  readonly text?: string;
+  readonly createdAt: Date;
+}
+
+/** Newest first. */
+export async function listSms(
+  db: Database,
+  keys: Keyring,
+  { to, limit }: { to?: string; limit: number },
+): Promise<SmsRecord[]> {
+  const rows = await db
+    .selectFrom('starhash_sms')
+    .selectAll()
+    .$if(to !== undefined, (query) => query.where('phone', '=', to ?? ''))
+    .orderBy('id', 'desc')
+    .limit(limit)
+    .execute();
+  return rows.map(({ id, phone, status, detail, sealed_text, created_at }) => ({
+    id,
+    to: phone,
+    status,
+    detail,
+    text: status === 'outbox' ? keys.open(sealed_text, `sms ${phone}`) : undefined,
+    createdAt: created_at,
+  }));
+}

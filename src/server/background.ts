@@ -1,0 +1,53 @@
+import { sql } from 'kysely';
+import { type Job, jobs } from '../db/jobs/job.js';
+import { JobQueue } from '../db/jobs/queue.js';
+import { Worker } from '../db/jobs/worker.js';
+import type { Database } from '../db/schema.js';
+import type { Runtime } from '../engine/hop/runtime.js';
+import type { Keyring } from '../engine/keyring.js';
+import type { Program } from '../engine/program.js';
+import { type Provider, provide } from '../engine/services/container.js';
+import { deliverSms } from '../integrations/sms/sms.js';
+import { runDurably } from './slow-work/run-durably.js';
+import { workJobs } from './slow-work/work-jobs.js';
+
+const KEPT = sql<Date>`now() - interval '30 days'`;
+
+/** The job queue of one app, with the framework's own jobs beside the app's. */
+export class Background {
+  readonly queue: JobQueue;
+  readonly provider: Provider;
+  readonly runDurably: NonNullable<Runtime['runDurably']>;
+
+  constructor(
+    program: Program,
+    appJobs: readonly Job<never>[],
+    private readonly db: Database,
+    keys: Keyring,
+  ) {
+    const { run, tell } = workJobs(program);
+    const known = new Map<string, Job>();
+    for (const each of new Set<Job>([run, tell, deliverSms, ...appJobs])) {
+      if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
+      known.set(each.name, each);
+    }
+    this.queue = new JobQueue(db, keys, known);
+    this.provider = provide(jobs, this.queue);
+    this.runDurably = (call) => runDurably(run, call);
+  }
+
+  startWorker({ container, log }: Runtime, concurrency: number): Worker {
+    return new Worker(this.queue, container.use, concurrency, log, async () => {
+      await this.db
+        .deleteFrom('starhash_work')
+        .where('created_at', '<', KEPT)
+        .where('told_by', 'is not', null)
+        .execute();
+      await this.db
+        .deleteFrom('starhash_sms')
+        .where('created_at', '<', KEPT)
+        .where('status', 'in', ['accepted', 'outbox'])
+        .execute();
+    });
+  }
+}

@@ -1,0 +1,88 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Job, jobs } from '../../db/jobs/job.js';
+import { database } from '../../db/schema.js';
+import { type Outcome, OutcomeUnknownError, StillRunningError } from '../../engine/services/outcome.js';
+import type { ServiceRun } from '../../engine/services/run-service.js';
+import { keyring } from '../../engine/services/standard.js';
+import { outcomeOf, type Work, workRow } from './work-jobs.js';
+
+const FIRST_POLL_MS = 15;
+const LAST_POLL_MS = 200;
+
+/** Hands a service to the job queue, and waits for it as long as the hop can. It never rejects. */
+export async function runDurably(
+  job: Job<Work>,
+  { service, input, scope, container: { use }, timeLeftMs, idempotencyKey }: ServiceRun,
+): Promise<Outcome> {
+  const db = use(database);
+  const { caller, language } = scope;
+  const work: Work = {
+    service: service.name,
+    key: idempotencyKey ?? randomUUID(),
+    input,
+    caller,
+    language,
+    awaitedUntil: Date.now() + timeLeftMs,
+  };
+  let stage: 'before' | 'committing' | 'queued' = 'before';
+  let waiting = true;
+
+  async function enqueue(): Promise<void> {
+    await db.transaction().execute(async (transaction) => {
+      const fresh = { started: false, outcome: null, sealed_result: null, told_by: null };
+      const inserted = await transaction
+        .insertInto('starhash_work')
+        .values({ service: work.service, key: work.key })
+        .onConflict((conflict) =>
+          // With a key of the app's own, a later dialogue may try again what failed.
+          service.idempotencyKey
+            ? conflict.columns(['service', 'key']).doUpdateSet(fresh).where('starhash_work.outcome', '=', 'failed')
+            : conflict.doNothing(),
+        )
+        .returning('key')
+        .executeTakeFirst();
+      if (inserted) await use(jobs).enqueue(job, work, { transaction });
+      if (!waiting) throw new Error('The hop no longer waits.');
+      stage = 'committing';
+    });
+    stage = 'queued';
+  }
+
+  async function result(): Promise<Outcome | undefined> {
+    const row = workRow(db, work);
+    for (let pollMs = FIRST_POLL_MS; waiting; pollMs = Math.min(pollMs * 1.5, LAST_POLL_MS)) {
+      await sleep(pollMs);
+      const outcome = await row.read().then(
+        (found) => outcomeOf(found, use(keyring)),
+        () => undefined,
+      );
+      if (!outcome || !waiting) continue;
+      // From here the screen tells the caller. If this is not recorded, an SMS does too.
+      void row.update
+        .set({ told_by: 'screen' })
+        .where('told_by', 'is', null)
+        .execute()
+        .catch(() => {});
+      return outcome;
+    }
+    return undefined;
+  }
+
+  const timer = new AbortController();
+  let cause: unknown;
+  const attempt = enqueue().then(result, (error) => {
+    cause = error;
+    return undefined;
+  });
+  const outcome = await Promise.race([attempt, sleep(timeLeftMs, undefined, { signal: timer.signal })]);
+  waiting = false;
+  timer.abort();
+  if (outcome) return outcome;
+  const errors = {
+    queued: new StillRunningError(`"${service.name}" goes on as a job.`),
+    committing: new OutcomeUnknownError(`It is not known whether "${service.name}" was queued.`, { cause }),
+    before: new Error(`"${service.name}" could not be queued.`, { cause }),
+  };
+  return { error: errors[stage as keyof typeof errors] };
+}

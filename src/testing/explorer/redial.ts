@@ -1,0 +1,77 @@
+import type { AnyStateMachine } from 'xstate';
+import { memoryStore } from '../../db/stores/memory-store.js';
+import { servicesUnder } from '../../engine/outline.js';
+import { OFFER_STATE } from '../../engine/resume/offer.js';
+import type { SessionStore } from '../../engine/session-store.js';
+import { formatTranscript } from '../transcript.js';
+import { play, Rig, requireScreen } from './rig.js';
+import type { Survey } from './survey.js';
+import { hopsOf, type Step } from './trail.js';
+
+/**
+ * Drops the call at `step` and dials again, on a copy of the store. No write may run again, a PIN that was given must
+ * be asked for, and the caller must come back to the same screen, or to an earlier one if a secret was typed since.
+ */
+export async function redial(survey: Survey, store: SessionStore, step: Step, next: Step | undefined): Promise<void> {
+  const rig = new Rig(survey, step.round, await copyOf(store));
+  const { handset, script, line } = rig;
+  const hops = hopsOf(step);
+  const { passed = [], closing } = JSON.parse(step.stored);
+  const isOffered = step.resumable && (closing === undefined || passed.length > 0);
+  try {
+    line.moveClock(step.elapsedMs);
+    script.expect(isOffered ? [] : (hops[0]?.calls ?? []));
+    await handset.dial(step.round.caller.serviceCode);
+    script.verify();
+    if ((line.state() === OFFER_STATE) !== isOffered)
+      throw new Error(`A redial should ${isOffered ? '' : 'not '}be offered to continue.`);
+    if (!isOffered) return;
+
+    const sealed = step.stored.includes('"$secret"');
+    // With a secret and no screen to go back to, the dialogue starts over.
+    script.expect(sealed ? (hops[0]?.calls ?? []) : []);
+    await handset.send('1');
+    for (const check of pinChecksOf(survey.program.resumeOffer).filter((name) => passed.includes(name))) {
+      if (line.state() !== 'pin.ask') throw new Error('After a redial, the PIN should be asked for again.');
+      const proof = hops.findLast(({ calls: [call] }) => call?.service.name === check && isRight(call.outcome));
+      script.expect(proof?.calls.slice(0, 1) ?? []);
+      await handset.send(proof?.entry ?? '');
+      script.verify();
+    }
+    if (sealed) {
+      if (!hops.some(({ state }) => state === line.state()))
+        throw new Error('A redial should lead to a screen that the caller has seen.');
+      return;
+    }
+    requireScreen(handset, step);
+    if (!next) return;
+    script.expect(next.calls);
+    await play(handset, next, line.moveClock);
+    requireScreen(handset, next);
+    script.verify();
+  } catch (error) {
+    throw new Error(
+      `${(error as Error).message}\n\nAfter a drop at the last hop:\n${formatTranscript(handset.exchanges)}`,
+    );
+  } finally {
+    await line.close();
+  }
+}
+
+/** In the order in which the offer asks for them. */
+function pinChecksOf(offer: AnyStateMachine | undefined): string[] {
+  return servicesUnder(offer ? [offer] : []).map(({ name }) => name);
+}
+
+function isRight(outcome: object): boolean {
+  return 'output' in outcome && (outcome.output as { status?: string } | undefined)?.status === 'right';
+}
+
+async function copyOf(store: SessionStore): Promise<SessionStore> {
+  const copy = memoryStore();
+  for (const key of (await store.list({ limit: 100 })).keys) {
+    const session = await store.load(key);
+    if (session) await copy.save(key, { ...session, openMs: 0, ttlMs: 3_600_000 }, undefined);
+  }
+  return copy;
+}
