@@ -5,7 +5,7 @@ export default {
   gateway: 'nalo',
   combinations: 32,
   invariants: {
-    'a PIN is changed only after the old one was asked for': ({ calling, calls }) =>
-      !calling('changePin') || calls('storedPin') > 0,
+    'a PIN is changed only after the old one was asked for': ({ calling, saw }) =>
+      !calling('changePin') || saw('pin.ask'),
   },
 } satisfies ExploreOptions;

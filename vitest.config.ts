@@ -16,6 +16,7 @@ export default defineConfig({
     globalSetup: 'test/support/global-setup.ts',
     reporters: ['default', './test/support/skipped-reporter.ts'],
     // Generous, because some tests start servers: these catch hangs and do not measure speed.
+    maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

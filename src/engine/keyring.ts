@@ -20,6 +20,16 @@ export class Keyring {
     for (const material of older) this.#add(material);
   }
 
+  /** The current one first. */
+  get ids(): string[] {
+    return [...this.#keys.keys()];
+  }
+
+  /** 32 bytes that only the holder of this key can work out, and that say nothing about it. */
+  derive(purpose: string, keyId = this.currentId): Buffer {
+    return Buffer.from(hkdfSync('sha256', this.#key(keyId).hashing, 'starhash derive', purpose, 32));
+  }
+
   has(keyId: string): boolean {
     return this.#keys.has(keyId);
   }

@@ -19,6 +19,7 @@ export interface App extends Flows {
  * export default defineApp({ machine: main });
  */
 export function defineApp(app: App): App {
-  compile(app);
+  // Which codes the app serves is known only from its settings, so shortcuts are checked with those.
+  compile({ ...app, shortcuts: [] });
   return app;
 }

@@ -45,3 +45,34 @@ test('wrong PINs count across dialogues, and the lock passes', async () => {
     .send('2', '1', '7391')
     .expect('Welcome');
 });
+
+test.each([
+  [[], 'full name', ['Ama', '7391', '7391']],
+  [['Ama'], 'Choose a PIN', ['7391', '7391']],
+  [['Ama', '7391'], 'Choose a PIN', ['7391', '7391']],
+])('creating an account resumes after a drop at %j', async (before, screen, after) => {
+  const caller = phone.another(`+23324000001${before.length}`);
+  await caller
+    .dial()
+    .send('2', '2', ...before)
+    .hangUp()
+    .dial()
+    .expect('1. Continue\n2. Start over');
+  await caller
+    .send('1')
+    .expect(screen)
+    .send(...after)
+    .expectEnd('Account created');
+  await caller.dial().expect('Last time: Account created').send('2', '1', '7391').expect('Welcome, Ama');
+});
+
+test('a caller chooses a language, and a shortcut leads to a topic', async () => {
+  const caller = phone.another('+233240000003');
+  await caller
+    .dial()
+    .send('2')
+    .expect('3. Language')
+    .send('3', '2')
+    .expect(/^Lugha imehifadhiwa.\nMenyu ya Akaunti/);
+  await caller.dial('*1234*1*2#').expect('Kufungua na kutumia');
+});

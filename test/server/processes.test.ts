@@ -21,6 +21,8 @@ test('the embedded database takes one process, and comes through kill -9 with ac
   await first.kill();
   const third = await startInstance(env);
   expect(await halfWay.send(third, PIN)).toMatch(/^END Account created/);
+  expect(await conEnd().send(third, '2', '3', '3')).toMatch(/^CON Langue/);
+  expect(await conEnd().send(third, '2', '3', '1')).toMatch(/^CON Language saved/);
   expect(await conEnd().send(third, '2', '1', PIN)).toMatch(/^CON Welcome, Ama/);
   expect(await third.kill('SIGTERM')).toBe(0);
 });

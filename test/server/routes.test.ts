@@ -2,11 +2,13 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { testPhone } from 'starhash/testing';
 import { beforeAll, describe, expect, test } from 'vitest';
 import app from '../../src/machines/index.js';
 import { conEnd, openServer, serve } from '../support/instance.js';
 import { startPostgres, startRedis, until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
+import { valve } from '../support/valve.js';
 
 const INVALID = 'END Invalid input. Please try again.';
 const UNAVAILABLE = 'END Service temporarily unavailable. Please try again later.';
@@ -132,7 +134,7 @@ needing('postgres')('on PostgreSQL', () => {
 
   test('expired rows are removed', async () => {
     const settings = await sharedSettings();
-    await conEnd().send(await serve(app, { ...settings, SESSION_TTL_SECONDS: '2' }));
+    await conEnd().send(await serve({ ...app, shortcuts: [] }, { ...settings, SESSION_TTL_SECONDS: '2' }));
     const rows = () => query(settings.DATABASE_URL, 'select key from starhash_session');
     expect(await rows()).toHaveLength(1);
     await until(async () => (await rows()).length === 0);
@@ -159,5 +161,29 @@ needing('postgres', 'redis')('when a store goes down', () => {
     } finally {
       await store.remove();
     }
+  });
+});
+
+needing('postgres', 'redis')('when a store hangs', () => {
+  test.each([
+    ['DATABASE_URL', false],
+    ['DATABASE_URL', true],
+    ['REDIS_URL', true],
+  ])('at %s (with Redis: %s), callers get a screen in time, and service returns by itself', async (setting, redis) => {
+    const settings = await sharedSettings({ redis });
+    const way = await valve(settings[setting]);
+    const server = await serve(app, {
+      ...settings,
+      [setting]: way.url,
+      GATEWAY_DEADLINE_MS: '1000',
+      RATE_LIMIT_PER_MINUTE: '1000',
+    });
+    await conEnd().send(server);
+    way.shut();
+    // The phone gives up at its own deadline, which is sooner than any store's time-out.
+    await testPhone(`${server.url}/api/ussd`, { deadlineMs: 4000 }).dial().expectEnd(UNAVAILABLE.slice(4));
+    expect((await fetch(`${server.url}/health`)).status).toBe(503);
+    way.open();
+    await until(async () => (await conEnd().send(server)) === WELCOME);
   });
 });

@@ -1,5 +1,5 @@
 // Compiled by test/types.test.ts. Each marked line must be refused, or the compiler reports the unused mark.
-import { amount, flow, hopValue, phone, provide, read, type Secret, write } from 'starhash';
+import { amount, catalogue, flow, hopValue, phone, provide, read, type Secret, write } from 'starhash';
 import { z } from 'zod';
 
 const pay = write('pay', ({ to, sum }: { to: string; sum: number }) => `${to}${sum}`);
@@ -29,6 +29,13 @@ call(pay, { input: ({ to, sum }) => ({ to, sum }), save: 'to', done: 'x' });
 call(askSum, { input: () => ({ limit: 5 }), save: 'sum', done: 'x' });
 provide(pay, ({ to }, { idempotencyKey }) => to + idempotencyKey);
 
+const t = catalogue('en', { en: { hi: 'Hi {to}' }, fr: { hi: 'Salut {to}', starhash: { back: 'Retour' } } });
+end(t('hi', ({ sum }) => ({ sum })));
+
+// @ts-expect-error: no such message
+end(t('ho'));
+// @ts-expect-error: no such context key in its values
+end(t('hi', ({ total }) => ({ total })));
 // @ts-expect-error: no such context key
 end(({ total }) => total);
 // @ts-expect-error: a number is not saved in a string

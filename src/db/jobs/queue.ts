@@ -52,7 +52,10 @@ export class JobQueue implements Jobs {
 
   /** Makes the queue's tables if need be. */
   start(): Promise<PgBoss> {
-    this.#boss ??= this.#open();
+    // When instances start together, all but one fail to make the tables, and then find them made.
+    this.#boss ??= this.#open()
+      .catch(() => this.#open())
+      .catch(() => this.#open());
     return this.#boss;
   }
 

@@ -13,7 +13,7 @@ export function migrateSnapshot<Stored extends StoredSnapshot>(
   let migrated = stored;
   if (storedVersion !== version || !resolved(flow, stored.value)) {
     const state = dotted(stored.value);
-    const changed = migrate?.({ state, context, version: storedVersion as number });
+    const changed = unlessItThrows(() => migrate?.({ state, context, version: storedVersion as number }));
     if (!changed) return undefined;
     const stays = (changed.state ?? state) === state;
     const value = resolved(flow, stays ? stored.value : pathToStateValue((changed.state as string).split('.')));
@@ -33,8 +33,12 @@ export function migrateSnapshot<Stored extends StoredSnapshot>(
 }
 
 function resolved(flow: AnyStateMachine, value: unknown): StateValue | undefined {
+  return unlessItThrows(() => flow.resolveState({ value: value as StateValue, context: {} }).value);
+}
+
+function unlessItThrows<T>(attempt: () => T): T | undefined {
   try {
-    return flow.resolveState({ value: value as StateValue, context: {} }).value;
+    return attempt();
   } catch {
     return undefined;
   }

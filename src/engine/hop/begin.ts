@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { languageChoices } from '../language/set-language.js';
 import { findEarlier } from '../resume/pointer.js';
+import { toServiceCode } from '../service-code.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import { Move } from './move.js';
@@ -21,7 +22,7 @@ export async function begin(hop: HopContext): Promise<Answer> {
 
   const typed = incoming.text
     ? incoming.text.split('*')
-    : entriesAfter(serviceCode, incoming.dialled ?? incoming.serviceCode);
+    : entriesAfter(serviceCode, toServiceCode(incoming.dialled ?? incoming.serviceCode));
   const isShortcut = shortcuts.allows(serviceCode, typed);
   // Accumulated text that is no shortcut belongs to a dialogue that is gone.
   if (incoming.text && !isShortcut) return fixed(hop, 'expired');

@@ -1,4 +1,4 @@
-import { isServiceCode, toServiceCode } from '../service-code.js';
+import { isServiceCode } from '../service-code.js';
 
 const ANY = '?';
 
@@ -38,6 +38,5 @@ export class Shortcuts {
 /** What a dial string holds beyond its service code. */
 export function entriesAfter(serviceCode: string, dialled: string | undefined): string[] {
   const start = `${serviceCode.slice(0, -1)}*`;
-  const whole = /^\*|#$/.test(dialled ?? '') ? toServiceCode(dialled) : undefined;
-  return whole?.startsWith(start) ? whole.slice(start.length, -1).split('*') : [];
+  return dialled?.startsWith(start) && dialled.endsWith('#') ? dialled.slice(start.length, -1).split('*') : [];
 }

@@ -159,7 +159,11 @@ export class Model {
           state,
           trail,
         );
-      entries = [...new Set([...own, ...navigationKeys])];
+      // Back and Exit do the same in any context, while Home keeps the parent's.
+      const isFirstHere = this.variants.countAt(place) === 1;
+      entries = [
+        ...new Set([...own, ...entries, ...(isFirstHere ? navigationKeys : [view.keyOf('home') ?? []].flat())]),
+      ];
     }
     const step: Step = {
       ...trail,

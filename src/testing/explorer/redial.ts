@@ -13,8 +13,7 @@ import { hopsOf, type Step } from './trail.js';
  * be asked for, and the caller must come back to the same screen, or to an earlier one if a secret was typed since.
  */
 export async function redial(survey: Survey, store: SessionStore, step: Step, next: Step | undefined): Promise<void> {
-  const rig = new Rig(survey, step.round, await copyOf(store));
-  const { handset, script, line } = rig;
+  const { handset, script, line } = new Rig(survey, step.round, await copyOf(store));
   const hops = hopsOf(step);
   const { passed = [], closing } = JSON.parse(step.stored);
   const isOffered = step.resumable && (closing === undefined || passed.length > 0);

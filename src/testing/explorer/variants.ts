@@ -23,6 +23,11 @@ export class Variants {
     private readonly combinations: number,
   ) {}
 
+  countAt(place: string): number {
+    const { count = 0, longer = 0 } = this.#places.get(place) ?? {};
+    return count + longer;
+  }
+
   /** False for a variant that was offered before. `place` is a state, with all that must never be merged there. */
   admit(state: string, place: string, variant: string): boolean {
     const id = `${place} ${variant}`;

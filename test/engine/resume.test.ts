@@ -1,0 +1,245 @@
+import { clock, flow, memoryStore, pinCheck, provide, write } from 'starhash';
+import { explore, testPhone } from 'starhash/testing';
+import { describe, expect, test, vi } from 'vitest';
+import { replay } from '../../src/testing/explorer/replay.js';
+import { survey } from '../../src/testing/explorer/survey.js';
+import { deferred, engine, mortal } from '../support/engine.js';
+
+const { machine, menu, ask, secret, confirm, call, show, end, finish } = flow();
+const check = pinCheck('check', (pin) => pin === '7391');
+const MINUTE = 60_000;
+
+function bank(pay = write('pay', () => {}), more = {}, states = {}) {
+  const transfer = machine({
+    id: 'transfer',
+    resume: true,
+    initial: 'to',
+    states: {
+      to: ask('To whom?', { save: 'to', next: 'sure' }),
+      sure: confirm(({ to }) => `Pay ${to}?`, { yes: 'pay', no: 'to' }),
+      pay: call(pay, { done: 'paid', failed: 'failed', unknown: 'unsure' }),
+      paid: end(({ to }) => `Paid ${to}.`),
+      failed: end('Not paid.'),
+      unsure: end('Unsure.'),
+      ...states,
+    },
+    ...more,
+  });
+  const top = menu('Top', [
+    { label: 'Pay', flow: transfer },
+    { label: 'Help', next: 'help' },
+  ]);
+  return { machine: machine({ id: 'app', initial: 'top', states: { top, help: show('Help') } }), shortcuts: ['1*?'] };
+}
+
+const OFFER = /^Your last session was cut short.\n1. Continue\n2. Start over/;
+
+describe('a redial', () => {
+  test('continues with the answers kept, through any number of drops', async () => {
+    const phone = testPhone(bank(), { gateway: 'hubtel' });
+    await phone
+      .dial()
+      .send('1', 'Ama')
+      .hangUp()
+      .dial()
+      .expect(OFFER)
+      .timeOut()
+      .dial()
+      .send('1')
+      .expect('Pay Ama?')
+      .repeat();
+    await phone.dial().send('1').expect('Pay Ama?').send('0').expect('To whom?');
+  });
+
+  test('can start over, and is not asked again', async () => {
+    await testPhone(bank()).dial().send('1', 'Ama').dial().send('2').expect(/^Top/).dial().expect(/^Top/);
+  });
+
+  test('is offered after the session has expired, but not after the set time', async () => {
+    const phone = testPhone(bank());
+    await phone
+      .dial()
+      .send('1', 'Ama')
+      .moveClock(9 * MINUTE)
+      .send('1')
+      .expectEnd('expired')
+      .dial()
+      .expect(OFFER);
+    await phone
+      .moveClock(2 * MINUTE)
+      .dial()
+      .expect(/^Top/);
+  });
+
+  test('is not offered outside a resumable flow, after Exit, or to another phone', async () => {
+    const phone = testPhone(bank());
+    await phone.dial().send('1', '0', '2').dial().expect(/^Top/).send('1', '*').dial().expect(/^Top/).send('1');
+    await phone.another('+233209999999').dial().expect(/^Top/);
+    await testPhone(bank(undefined, { resume: false }))
+      .dial()
+      .send('1', 'Ama')
+      .dial()
+      .expect(/^Top/);
+  });
+
+  test('asks for the PIN before it shows anything', async () => {
+    const phone = testPhone(bank(undefined, { pin: check }));
+    await phone
+      .dial()
+      .send('1', '7391', 'Ama')
+      .dial()
+      .expect(OFFER)
+      .send('1')
+      .expect(/^Enter your PIN/);
+    await phone.send('1111').expect('Wrong PIN').send('7391').expect('Pay Ama?');
+  });
+
+  test('asks again for a secret that was typed before the drop', async () => {
+    const states = {
+      to: ask('To whom?', { save: 'to', next: 'code' }),
+      code: secret(({ to }) => `Code for ${to}`, { save: 'code', next: 'sure' }),
+    };
+    await testPhone(bank(undefined, {}, states))
+      .dial()
+      .send('1', 'Ama', '7391')
+      .expect('Pay Ama?')
+      .dial()
+      .send('1')
+      .expect('Code for Ama');
+  });
+
+  test('works where the gateway has no session id', async () => {
+    const { send } = engine(bank());
+    const hop = async (entry) => (await send({ sessionId: undefined, phase: entry ? 'entry' : 'start', entry })).text;
+    for (const entry of [undefined, '1', 'Ama']) await hop(entry);
+    expect(await hop()).toMatch(OFFER);
+    expect(await hop('1')).toMatch(/^Pay Ama\?/);
+  });
+
+  test('shuts out the old session and any other redial', async () => {
+    const pay = vi.fn();
+    const { text } = engine(bank(write('pay', pay)));
+    for (const sent of ['', '1', '1*Ama']) await text(sent);
+    for (const sessionId of ['b', 'c']) await text('', { sessionId });
+    expect((await text('1', { sessionId: 'b' })).text).toMatch(/^Pay Ama/);
+    expect((await text('1', { sessionId: 'c' })).text).toMatch(/^That session cannot be continued.\nTop/);
+    expect((await text('1*Ama*1')).text).toMatch(/expired/);
+    expect(pay).not.toHaveBeenCalled();
+  });
+});
+
+describe('a write before the drop', () => {
+  test('that finished is told on the first screen, until the caller answers', async () => {
+    const pay = vi.fn();
+    const phone = testPhone(bank(write('pay', pay)));
+    await phone
+      .dial()
+      .send('1', 'Ama', '1')
+      .dial()
+      .expect(/^Last time: Paid Ama.\nTop/)
+      .dial('*1234*1*Ama#')
+      .expect(/^Last time: Paid Ama.\nTop/);
+    await phone.send('2').expect(/^Help/).dial().expect(/^Top/);
+    expect(pay).toHaveBeenCalledOnce();
+  });
+
+  test('is told only after the PIN, if one was given', async () => {
+    const phone = testPhone(bank(undefined, { pin: check }));
+    await phone
+      .dial()
+      .send('1', '7391', 'Ama', '1')
+      .dial()
+      .expect(/^Your last request has a result.\n1. Continue/);
+    await phone
+      .send('1')
+      .expect(/^Enter your PIN/)
+      .send('7391')
+      .expectEnd('Paid Ama.');
+  });
+
+  test('is told even if its flow has returned to the menu', async () => {
+    const states = {
+      pay: call(
+        write('pay', () => {}),
+        { done: { next: 'paid', notice: 'Sent.' }, failed: 'paid' },
+      ),
+      paid: finish(),
+    };
+    await testPhone(bank(undefined, {}, states))
+      .dial()
+      .send('1', 'Ama', '1')
+      .dial()
+      .expect(/^Last time: Sent./);
+  });
+
+  test('is not told if the gateway reported that its screen arrived', async () => {
+    const { text, send } = engine(bank());
+    for (const sent of ['', '1', '1*Ama', '1*Ama*1']) await text(sent);
+    await send({ phase: 'hangup', delivered: true });
+    expect((await text('', { sessionId: 'b' })).text).toMatch(/^Top/);
+  });
+
+  test.each([
+    ['1', /^Paid Ama.$/],
+    ['2', /^Last time: Paid Ama.\nTop/],
+  ])('that is still running is waited for, whether the caller answers %s or not', async (choice, expected) => {
+    const [begun, finished] = [deferred(), deferred()];
+    const pay = vi.fn(() => {
+      begun.resolve();
+      return finished;
+    });
+    const { text } = engine(bank(write('pay', pay)));
+    for (const sent of ['', '1', '1*Ama']) await text(sent);
+    void text('1*Ama*1');
+    await begun;
+    expect((await text('', { sessionId: 'b' })).text).toMatch(/^Your last request has a result/);
+    const answered = text(choice, { sessionId: 'b' });
+    setTimeout(finished.resolve, 30);
+    expect((await answered).text).toMatch(expected);
+    expect(pay).toHaveBeenCalledOnce();
+  });
+
+  test.each([
+    [false, 'Unsure.', 1],
+    [true, 'Paid Ama.', 2],
+  ])('that was cut off by a crash keeps its key (idempotent: %s)', async (idempotent, expected, runs) => {
+    const store = memoryStore();
+    const dying = mortal(store);
+    const begun = deferred();
+    const keys = [];
+    const run = (_, { idempotencyKey }) => {
+      if (keys.push(idempotencyKey) > 1) return undefined;
+      dying.die();
+      begun.resolve();
+      return new Promise(() => {});
+    };
+    const app = bank(write('pay', run, { idempotent }));
+    const first = engine(app, { store: dying });
+    for (const sent of ['', '1', '1*Ama']) await first.text(sent);
+    void first.text('1*Ama*1');
+    await begun;
+    const { text } = engine(app, { store, providers: [provide(clock, () => Date.now() + MINUTE)] });
+    await text('', { sessionId: 'b' });
+    expect((await text('1', { sessionId: 'b' })).text).toBe(expected);
+    expect(keys).toEqual(Array(runs).fill(keys[0]));
+  });
+});
+
+describe("the explorer's fault mode", () => {
+  test.each([{}, { pin: check }])('passes a resumable flow: %#', async (more) => {
+    expect((await explore(bank(undefined, more))).faults).toEqual([]);
+  });
+
+  test('fails if a redial does not lead back to the screen', async () => {
+    const surveyed = await survey(bank(), {});
+    const last = surveyed.steps.find(({ state }) => state === 'transfer.sure');
+    await replay(surveyed, last, true);
+    const startsOver = machine({
+      id: 'resume',
+      initial: 'offer',
+      states: { offer: show('Go', { next: 'over' }), over: finish(() => 'startOver') },
+    });
+    const broken = { ...surveyed, program: { ...surveyed.program, resumeOffer: startsOver } };
+    await expect(replay(broken, last, true)).rejects.toThrow(/Expected the screen "To whom.*After a drop/s);
+  });
+});

@@ -1,0 +1,158 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { catalogue, flow, OutcomeUnknownError, read, write } from 'starhash';
+import { explore, testPhone } from 'starhash/testing';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { deferred } from '../support/engine.js';
+import { httpStub } from '../support/http-stub.js';
+import { conEnd, serve, starhash, startInstance, tempFolder } from '../support/instance.js';
+import { until } from '../support/servers.js';
+import { needing, query, sharedSettings } from '../support/stores.js';
+
+const { machine, secret, call, end } = flow();
+const IN_PROGRESS = 'Your request is in progress. We will send you an SMS with the result.';
+const done = (output) => `Result: ${output}`;
+
+const paying = (service, routes, states) =>
+  machine({
+    id: 'app',
+    initial: 'pin',
+    states: {
+      pin: secret('PIN', { save: 'pin', next: 'pay' }),
+      pay: call(service, { input: ({ pin }) => pin, save: 'out', done: 'paid', failed: 'failed', ...routes }),
+      paid: end(({ out }) => `Paid ${out}`),
+      failed: end('Failed'),
+      ...states,
+    },
+  });
+
+const texts = async ({ url }) =>
+  (await (await fetch(`${url}/api/sms`)).json()).messages.map(({ text }) => text).filter(Boolean);
+
+test("a test phone gets the SMS of slow work, in the caller's language", async () => {
+  const finished = deferred();
+  const t = catalogue('en', { en: { paid: 'Paid {n}' }, fr: { paid: 'Payé {n}' } });
+  const pay = write('pay', () => finished, {
+    durable: { done: (n, _, { language }) => t.format(language, 'paid', { n }) },
+  });
+  const app = { catalogue: t, machine: paying(pay, { pending: 'later' }, { later: end('Later') }) };
+  const phone = testPhone(app, { deadlineMs: 2000, gateway: 'mtn', language: 'fr' });
+  onTestFinished(phone.close);
+  await phone.dial().send('7391').expectEnd('Later');
+  finished.resolve(5);
+  await phone.expectSms('Payé 5');
+});
+
+test('the explorer tries the pending outcome', async () => {
+  const { faults, paths } = await explore(paying(write('pay', () => 1, { samples: [1], durable: { done } })));
+  expect(faults).toEqual([]);
+  expect(paths.filter(({ transcript }) => transcript.includes(IN_PROGRESS))).toHaveLength(1);
+});
+
+needing('postgres')('a durable service', () => {
+  async function started(service, env) {
+    const settings = await sharedSettings();
+    const server = await serve({ machine: paying(service) }, { ...settings, GATEWAY_DEADLINE_MS: '2000', ...env });
+    const idle = () =>
+      until(
+        async () =>
+          (await query(settings.DATABASE_URL, "select 1 from starhash_jobs.job where state < 'completed'")).length ===
+          0,
+      );
+    return { server, settings, idle };
+  }
+
+  test.each([
+    ['succeeds', (pin, { reveal }) => reveal(pin).length, 'END Paid 6'],
+    ['fails', (pin, { reveal }) => Promise.reject(new Error(`Bad ${reveal(pin)}`)), 'END Failed'],
+  ])('that %s in time goes on as usual, with no SMS and no PIN kept', async (_, run, expected) => {
+    const { server, settings, idle } = await started(write('pay', run, { durable: { done } }), {
+      GATEWAY_DEADLINE_MS: '4000',
+    });
+    expect(await conEnd().send(server, '739154')).toBe(expected);
+    await idle();
+    expect(await texts(server)).toEqual([]);
+    const stored = await query(settings.DATABASE_URL, 'select data, output from starhash_jobs.job');
+    expect(JSON.stringify(stored) + server.logged()).not.toMatch(/(?<![\d.])739154(?!\d)/);
+  });
+
+  test.each([
+    ['a write', write, () => 7, 'Result: 7'],
+    ['a read', read, () => 7, 'Result: 7'],
+    ['a write that fails', write, () => Promise.reject(new Error('no')), 'Sorry, your request did not go through.'],
+    [
+      'a write that cannot tell',
+      write,
+      () => Promise.reject(new OutcomeUnknownError()),
+      expect.stringContaining('could not confirm'),
+    ],
+  ])('that overruns, as %s, sends one SMS', async (_, kind, result, expected) => {
+    const finished = deferred();
+    const run = vi.fn(() => finished.then(result));
+    const { server, idle } = await started(kind('pay', run, { durable: { done } }));
+    const dialogue = conEnd();
+    expect([await dialogue.send(server, '7391'), await dialogue.post(server)]).toEqual([
+      `END ${IN_PROGRESS}`,
+      `END ${IN_PROGRESS}`,
+    ]);
+    finished.resolve();
+    await idle();
+    expect(await texts(server)).toEqual([expected]);
+    expect(run).toHaveBeenCalledOnce();
+  });
+
+  test('that is idempotent is tried again until it can tell', async () => {
+    const run = vi.fn().mockRejectedValueOnce(new OutcomeUnknownError()).mockResolvedValue(7);
+    const { server, idle } = await started(write('pay', run, { idempotent: true, durable: { done } }), {
+      GATEWAY_DEADLINE_MS: '1200',
+    });
+    await conEnd().send(server, '7391');
+    await idle();
+    expect(await texts(server)).toEqual(['Result: 7']);
+    expect(run.mock.calls[1][1].idempotencyKey).toBe(run.mock.calls[0][1].idempotencyKey);
+  });
+
+  test('stops a production start if no SMS could be sent', async () => {
+    const production = { NODE_ENV: 'production', HOST: '127.0.0.1', GATEWAY_AUTH: 'none' };
+    await expect(
+      started(
+        write('pay', () => 1, { durable: { done } }),
+        production,
+      ),
+    ).rejects.toThrow('SMS_PROVIDER is required');
+  });
+
+  test('that is not idempotent is not run again after its worker is killed, and the SMS says so', async () => {
+    const provider = await httpStub(() => undefined);
+    const env = { ...(await sharedSettings()), PROVIDER_URL: provider.url, GATEWAY_DEADLINE_MS: '1000' };
+    const server = await startInstance({ ...env, WORKER_ENABLED: 'false' }, 'fixtures/payment-app.ts');
+    const startWorker = () => starhash(['worker', '--app', 'fixtures/payment-app.ts'], env);
+    expect(await conEnd().send(server, '1')).toBe(`END ${IN_PROGRESS}`);
+    expect(provider.requests).toEqual([]);
+    const first = startWorker();
+    await until(() => provider.requests.length > 0);
+    await first.kill();
+    const second = startWorker();
+    expect(await until(async () => (await texts(server))[0])).toMatch(/could not confirm/);
+    expect(provider.requests).toHaveLength(1);
+    expect(await second.kill('SIGTERM')).toBe(0);
+  });
+});
+
+test('a payment of 20 s answers in time, survives kill -9 half-way, is carried out once, and yields its SMS', async () => {
+  const payments = new Map();
+  const provider = await httpStub(({ body: key }) => {
+    if (!payments.has(key)) payments.set(key, sleep(20_000, `R${payments.size + 1}`));
+    return payments.get(key);
+  });
+  const env = { DATA_DIR: tempFolder(), PROVIDER_URL: provider.url, IDEMPOTENT: 'true' };
+  const first = await startInstance(env, 'fixtures/payment-app.ts');
+  // The phone gives up at the gateway's deadline.
+  await testPhone(`${first.url}/api/ussd`).dial().send('1').expectEnd(IN_PROGRESS);
+  await sleep(3000);
+  await first.kill();
+
+  const second = await startInstance(env, 'fixtures/payment-app.ts');
+  await until(async () => (await texts(second)).length > 0);
+  expect(await texts(second)).toEqual(['Paid. Receipt R1.']);
+  expect([payments.size, provider.requests.length]).toEqual([1, 2]);
+});

@@ -1,0 +1,31 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { onTestFinished } from 'vitest';
+
+/** A way to one of the test's own servers that can be made to hang: while it is shut, bytes wait and nothing fails. */
+export async function valve(serverUrl) {
+  const target = new URL(serverUrl);
+  const sockets = new Set();
+  let shut = false;
+  const server = createServer((client) => {
+    const upstream = connect(Number(target.port), '127.0.0.1');
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      sockets.add(from);
+      from
+        .on('data', (data) => to.write(data))
+        .on('error', () => {})
+        .on('close', () => to.destroy());
+      if (shut) from.pause();
+    }
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const set = (state) => () => {
+    shut = state;
+    for (const socket of sockets) socket[shut ? 'pause' : 'resume']();
+  };
+  return { url: serverUrl.replace(`:${target.port}`, `:${server.address().port}`), shut: set(true), open: set(false) };
+}
