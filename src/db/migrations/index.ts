@@ -3,10 +3,12 @@ import { sessionsAndPins } from './001-sessions-and-pins.js';
 
 import { backends } from './002-backends.js';
 import { slowWork } from './003-slow-work.js';
+import { chain } from './004-chain.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '001-sessions-and-pins': sessionsAndPins,
   '002-backends': backends,
   '003-slow-work': slowWork,
+  '004-chain': chain,
 };
