@@ -1,21 +1,36 @@
+import { readFileSync } from 'node:fs';
 import { findProgram, startPostgres, startRedis } from './servers.js';
+import { findSynapse, startSynapse } from './synapse.js';
 
 const SERVERS = {
-  postgres: { program: 'initdb', start: startPostgres },
-  redis: { program: 'redis-server', start: startRedis },
+  postgres: { find: () => findProgram('initdb'), start: startPostgres },
+  redis: { find: () => findProgram('redis-server'), start: startRedis },
+  synapse: { find: findSynapse, start: startSynapse, slow: true },
 };
 
-/** Starts one of each server that is installed, for all test files to share. */
+/** Whether a test file of this run has the server's name in quotes, as `needing` and `inject` take it. */
+function isWanted(name, project) {
+  const files = project.vitest.state.getPaths();
+  return files.length === 0 || files.some((file) => readFileSync(file, 'utf8').includes(`'${name}'`));
+}
+
+/** Starts one of each server that is installed, for all test files to share. A slow one starts only if wanted. */
 export default async function setUp(project) {
-  const missing = Object.values(SERVERS).filter(({ program }) => !findProgram(program));
+  const needed = Object.keys(SERVERS).filter((name) => !SERVERS[name].slow || isWanted(name, project));
+  const missing = needed.filter((name) => !SERVERS[name].find());
   if (missing.length > 0 && process.env.CI) {
-    throw new Error(`CI needs these programs, and they are not installed: ${missing.map(({ program }) => program)}`);
+    throw new Error(`CI needs these servers, and they are not installed: ${missing.join(', ')}. See .ci/run.`);
   }
   const started = [];
-  for (const [name, server] of Object.entries(SERVERS)) {
-    if (missing.includes(server)) continue;
-    started.push(await server.start());
-    project.provide(name, started.at(-1).url);
+  const tearDown = () => Promise.all(started.map((server) => server.remove()));
+  try {
+    for (const name of needed.filter((name) => !missing.includes(name))) {
+      started.push(await SERVERS[name].start());
+      project.provide(name, started.at(-1).url);
+    }
+  } catch (error) {
+    await tearDown();
+    throw error;
   }
-  return () => Promise.all(started.map((server) => server.remove()));
+  return tearDown;
 }

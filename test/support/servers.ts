@@ -32,7 +32,7 @@ export async function until(check, what = String(check), limitMs = 60_000) {
 }
 
 /** A private server on loopback, which a test may stop, start, pause and resume. */
-async function daemon({ program, args, ready, stopSignal, folder, user = {} }) {
+export async function daemon({ program, args, ready, stopSignal, folder, user = {} }) {
   let child;
   const server = {
     async start() {
@@ -42,7 +42,7 @@ async function daemon({ program, args, ready, stopSignal, folder, user = {} }) {
         stream.on('data', (data) => (output = (output + data).slice(-4000)));
       await until(() => {
         if (child.exitCode !== null) throw new Error(`${program} stopped:\n${output}`);
-        return ready.test(output);
+        return ready instanceof RegExp ? ready.test(output) : ready();
       }, program);
     },
     async stop() {
