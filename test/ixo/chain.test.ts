@@ -186,8 +186,8 @@ needing('postgres')('the chain layer', () => {
     });
 
     it.each([
-      [{ state: 1 }, false, /state paused: collection is not in open state/],
-      [{ state: 2 }, true, /state closed: collection is not in open state/],
+      [{ state: 1 }, false, /state PAUSED: collection is not in open state/],
+      [{ state: 2 }, true, /state CLOSED: collection is not in open state/],
       [{ startsAt: Date.now() + HOUR }, false, /has not started yet/],
       [{ endsAt: Date.now() - HOUR }, true, /has ended/],
       [{ quota: 1 }, false, /quato has been reached/],

@@ -11,7 +11,7 @@ function found(record, code, log) {
 }
 
 const notFound = (what) => `rpc error: code = NotFound desc = ${what}: key not found`;
-const unknown = (what) => `rpc error: code = Unknown desc = ${what}: unknown request`;
+const unknown = (what) => `${what}: unknown request`;
 
 const QUERIES = {
   '/cosmos.auth.v1beta1.Query/Account': [

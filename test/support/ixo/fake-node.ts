@@ -3,10 +3,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { toBech32 } from '@cosmjs/encoding';
-import { SimulateRequest, SimulateResponse } from 'cosmjs-types/cosmos/tx/v1beta1/service.js';
 import { answerQuery } from './answer-query.js';
 import { credit, emptyLedger, Refusal } from './ledger.js';
-import { encode } from './protobuf.js';
 import { admit, decodeTx, runMessages } from './run-tx.js';
 
 const OK = { code: 0, codespace: '', log: '' };
@@ -67,16 +65,17 @@ export async function startFakeNode({ chainId = 'fake-1', port = 0 } = {}) {
     for (const commit of mempool.splice(0).map(deliver)) for (const listener of [...listeners]) await listener(commit);
   }
 
-  function simulate(request) {
-    const tx = decodeTx(SimulateRequest.decode(request).txBytes);
-    const { code, log } = outcomeOf(() => {
-      const state = checkState();
+  function simulate(bytes) {
+    const tx = decodeTx(bytes);
+    const state = checkState();
+    try {
       admit(state, tx, chainId, { simulated: true });
       runMessages(state, tx);
-    });
-    if (code)
-      throw new Refusal(6, `rpc error: code = Unknown desc = ${log} with gas used: '${tx.gas}': unknown request`);
-    return encode(SimulateResponse, { gasInfo: { gasUsed: BigInt(tx.gas) } });
+    } catch (error) {
+      error.message = `failed to simulate tx: ${error.message}`;
+      throw error;
+    }
+    return JSON.stringify({ gas_info: { gas_used: String(tx.gas) } });
   }
 
   const methods = {
@@ -86,7 +85,7 @@ export async function startFakeNode({ chainId = 'fake-1', port = 0 } = {}) {
     }),
     abci_query({ path, data }) {
       const request = Buffer.from(data, 'hex');
-      const isSimulation = path === '/cosmos.tx.v1beta1.Service/Simulate';
+      const isSimulation = path === '/app/simulate';
       const outcome = outcomeOf(() => ({
         value: base64(isSimulation ? simulate(request) : answerQuery(ledger, path, request)),
       }));

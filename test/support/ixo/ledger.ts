@@ -55,15 +55,19 @@ export function allowanceOf(ledger, granter, grantee) {
 const isDid = (text) => /^did:[a-z0-9]+:[\w.:-]+$/.test(text);
 const NOT_A_DID = 'input not compliant with the DID specifications';
 
-function addVerification(document, { relationships, method }) {
+function checkVerification({ relationships, method }) {
   if (!isDid(method?.id.split('#')[0] ?? ''))
     throw new Refusal(1103, 'input not compliant with the DID URL specifications', 'iid');
   if (!isDid(method.controller)) throw new Refusal(1102, NOT_A_DID, 'iid');
   const key = method.blockchainAccountID || method.publicKeyHex || method.publicKeyMultibase || method.publicKeyBase58;
-  if (!method.type || !key || document.verificationMethod.some(({ id }) => id === method.id))
-    throw new Refusal(1108, `verification method ${method.id}: input is invalid`, 'iid');
+  if (!method.type || !key) throw new Refusal(1108, `verification method ${method.id}: input is invalid`, 'iid');
   if (relationships.length === 0)
     throw new Refusal(1105, 'a verification method should have at least one verification relationship.', 'iid');
+}
+
+function addVerification(document, { relationships, method }) {
+  if (document.verificationMethod.some(({ id }) => id === method.id))
+    throw new Refusal(1108, `duplicated verification method id ${method.id}: input is invalid`, 'iid');
   document.verificationMethod.push(method);
   for (const name of relationships) document[name] = [...(document[name] ?? []), method.id];
 }
@@ -103,6 +107,7 @@ const MESSAGES = {
       if (id !== `did:ixo:${signer}`)
         throw new Refusal(1114, 'did:ixo:<account> account must equal the signer address', 'iid');
       if (verifications.length === 0) throw new Refusal(18, 'verifications are required: invalid request');
+      verifications.forEach(checkVerification);
     },
     apply(ledger, { id, controllers, verifications }) {
       if (ledger.dids[id])
@@ -113,6 +118,7 @@ const MESSAGES = {
   },
   MsgAddVerification: {
     signer: 'signer',
+    validate: ({ verification }) => checkVerification(verification),
     apply(ledger, { id, signer, verification }) {
       const document = ledger.dids[id];
       if (!document) throw new Refusal(1100, 'did document not found', 'iid');
@@ -162,7 +168,7 @@ const MESSAGES = {
       if (!collection) refuse(1001, `for ${claim.collectionId}: collection not found`);
       const { admin, state, startsAt, endsAt, quota, count } = collection;
       if (admin !== adminAddress) refuse(1101, 'unauthorized, incorrect admin');
-      if (state !== 0) refuse(1002, `state ${['open', 'paused', 'closed'][state]}: collection is not in open state`);
+      if (state !== 0) refuse(1002, `state ${['OPEN', 'PAUSED', 'CLOSED'][state]}: collection is not in open state`);
       if (Date.now() < startsAt) refuse(1102, 'collection for claim has not started yet');
       if (Date.now() > endsAt) refuse(1103, 'collection for claim has ended');
       if (quota !== 0 && count >= quota) refuse(1104, "collection for claim's quato has been reached");

@@ -10,7 +10,6 @@ import { MsgSend } from 'cosmjs-types/cosmos/bank/v1beta1/tx.js';
 import { BasicAllowance } from 'cosmjs-types/cosmos/feegrant/v1beta1/feegrant.js';
 import { QueryAllowancesRequest, QueryAllowancesResponse } from 'cosmjs-types/cosmos/feegrant/v1beta1/query.js';
 import { MsgGrantAllowance, MsgRevokeAllowance } from 'cosmjs-types/cosmos/feegrant/v1beta1/tx.js';
-import { SimulateRequest, SimulateResponse } from 'cosmjs-types/cosmos/tx/v1beta1/service.js';
 import type { Any } from 'cosmjs-types/google/protobuf/any.js';
 
 // The SDK's root import is slow and large, and its deep modules keep their types in another folder.
@@ -73,7 +72,6 @@ export const queries = {
   ),
   balance: query('/cosmos.bank.v1beta1.Query/Balance', QueryBalanceRequest, QueryBalanceResponse),
   allowances: query('/cosmos.feegrant.v1beta1.Query/Allowances', QueryAllowancesRequest, QueryAllowancesResponse),
-  simulate: query('/cosmos.tx.v1beta1.Service/Simulate', SimulateRequest, SimulateResponse),
   did: query(
     '/ixo.iid.v1beta1.Query/IidDocument',
     didQueries.QueryIidDocumentRequest,

@@ -1,9 +1,8 @@
+import { base58 } from '@scure/base';
 import { messages, queries, type Verification } from './codecs.js';
 import type { Rpc } from './rpc.js';
 import type { Signer } from './signer.js';
 import { type ChainAccount, ChainError } from './types.js';
-
-const BASE58 = '123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz';
 
 export async function ensureDid(
   rpc: Rpc,
@@ -15,7 +14,7 @@ export async function ensureDid(
     throw new ChainError(`An Ed25519 public key has 32 bytes, not ${assertionKey.length}.`, true);
   const { address } = owner;
   const id = `did:ixo:${address}`;
-  const publicKeyBase58 = base58(assertionKey);
+  const publicKeyBase58 = base58.encode(assertionKey);
   const method = {
     id: `${id}#${publicKeyBase58}`,
     type: 'Ed25519VerificationKey2018',
@@ -38,7 +37,7 @@ export async function ensureDid(
 /** The wallet's key in each of the forms that IXO's own clients look for. */
 function customary(did: string, address: string, publicKey: Uint8Array): Verification[] {
   const type = 'EcdsaSecp256k1VerificationKey2019';
-  const publicKeyBase58 = base58(publicKey);
+  const publicKeyBase58 = base58.encode(publicKey);
   const hex = Buffer.from(publicKey).toString('hex');
   return [
     { id: did, type, publicKeyBase58 },
@@ -46,12 +45,4 @@ function customary(did: string, address: string, publicKey: Uint8Array): Verific
     { id: `${did}#${hex}`, type, publicKeyMultibase: `F${hex}` },
     { id: `${did}#${address}`, type: 'CosmosAccountAddress', blockchainAccountID: address },
   ].map((method) => ({ relationships: ['authentication'], method: { ...method, controller: did }, context: [] }));
-}
-
-function base58(bytes: Uint8Array): string {
-  let text = '';
-  for (let rest = BigInt(`0x${Buffer.from(bytes).toString('hex')}`); rest > 0n; rest /= 58n)
-    text = BASE58.charAt(Number(rest % 58n)) + text;
-  const firstDigit = bytes.findIndex((byte) => byte !== 0);
-  return '1'.repeat(firstDigit < 0 ? bytes.length : firstDigit) + text;
 }

@@ -1,6 +1,6 @@
 import { ChainError } from './types.js';
 
-// A simulation loses the module's error code and keeps its text, so the text is what can be told apart.
+// By text, because one code covers both a paused and a closed collection, and queries lose the module's code.
 // Whatever an operator can put right (funds, grants, quotas, a paused collection) is worth another try.
 const HOPELESS = new RegExp(
   [
@@ -11,7 +11,7 @@ const HOPELESS = new RegExp(
     'input not compliant with the DID',
     'cannot be empty',
     'collection for claim has ended',
-    'state closed: collection is not in open state',
+    'state CLOSED: collection is not in open state',
   ].join('|'),
 );
 

@@ -19,6 +19,7 @@ const Status = z.object({
   sync_info: z.object({ catching_up: z.boolean() }),
 });
 const Answer = z.object({ response: outcome.extend({ value: bytes.nullish() }) });
+const Simulation = z.object({ gas_info: z.object({ gas_used: z.coerce.number().positive() }) });
 const Search = z.object({ txs: z.array(z.object({ hash: z.string(), tx: bytes, tx_result: outcome })) });
 
 /** A transaction in a block, where it may have failed. */
@@ -48,12 +49,19 @@ export class Rpc {
     { path, encode, decode, missing }: Query<Request, Response>,
     request: Partial<Request>,
   ): Promise<Response | undefined> {
-    await this.chainId();
-    const data = Buffer.from(encode(request)).toString('hex');
-    const { response } = await this.#call('abci_query', { path, data, prove: false }, Answer);
-    if (response.code === 0) return decode(response.value ?? new Uint8Array());
-    if (missing?.test(response.log)) return undefined;
-    throw refusal(response.log);
+    const { code, log, value } = await this.#ask(path, encode(request));
+    if (code === 0) return decode(value ?? new Uint8Array());
+    if (missing?.test(log)) return undefined;
+    throw refusal(log);
+  }
+
+  /** The gas that a transaction would use. Not through the tx service, which a node with gRPC off does not have. */
+  async simulate(tx: Uint8Array): Promise<number> {
+    const { code, log, value } = await this.#ask('/app/simulate', tx);
+    if (code !== 0) throw refusal(log);
+    const simulation = Simulation.safeParse(value && parseJson(value));
+    if (!simulation.success) throw new ChainError('The node gave no gas estimate.');
+    return simulation.data.gas_info.gas_used;
   }
 
   /** Resolves once the transaction is in the mempool. */
@@ -74,6 +82,12 @@ export class Rpc {
   /** The transaction that used up one of an account's sequence numbers. */
   bySequence(address: string, sequence: bigint): Promise<Included | undefined> {
     return this.#search(`tx.acc_seq='${address}/${sequence}'`);
+  }
+
+  async #ask(path: string, request: Uint8Array): Promise<z.infer<typeof Answer>['response']> {
+    await this.chainId();
+    const data = Buffer.from(request).toString('hex');
+    return (await this.#call('abci_query', { path, data, prove: false }, Answer)).response;
   }
 
   async #search(query: string): Promise<Included | undefined> {

@@ -86,10 +86,7 @@ export class Signer {
           authInfoBytes: authInfo(1),
           signatures: [new Uint8Array()],
         }).finish();
-        const used = (await this.rpc.query(queries.simulate, { txBytes }))?.gasInfo?.gasUsed;
-        if (!used) throw new ChainError('The node gave no gas estimate.');
-
-        const authInfoBytes = authInfo(Math.ceil(Number(used) * GAS_MARGIN));
+        const authInfoBytes = authInfo(Math.ceil((await this.rpc.simulate(txBytes)) * GAS_MARGIN));
         const document = makeSignDoc(bodyBytes, authInfoBytes, await this.rpc.chainId(), accountNumber);
         const signatures = [Buffer.from((await keys.signDirect(address, document)).signature.signature, 'base64')];
         const bytes = TxRaw.encode({ bodyBytes, authInfoBytes, signatures }).finish();
