@@ -7,6 +7,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^starhash$/, replacement: source('src/index.ts') },
+      { find: /^starhash\/ixo$/, replacement: source('src/ixo.ts') },
       { find: /^starhash\/testing$/, replacement: source('src/testing/index.ts') },
     ],
   },

@@ -5,6 +5,7 @@ export { memoryStore } from './db/stores/memory-store.js';
 export type { Navigation } from './engine/dialogue/navigation.js';
 export type { Fields } from './engine/fields.js';
 export { type FlowHelpers, flow } from './engine/flow/flow.js';
+export { type Answers, type Question, questionnaire } from './engine/flow/questionnaire.js';
 export type { Flow, Next, Route, State, Text } from './engine/flow/types.js';
 export type { Reply } from './engine/gateway.js';
 export type { Middleware } from './engine/hop/middleware.js';

@@ -19,6 +19,14 @@ command('worker', 'run background jobs, and serve no HTTP').action(async (option
   (await import('./worker.js')).worker(options),
 );
 
+command('rotate-key', 'move stored data from PIN_ENCRYPTION_OLD_KEYS to PIN_ENCRYPTION_KEY').action(async (options) =>
+  (await import('./rotate-key.js')).rotateKey(options),
+);
+
+command('restore', "restore a person's keys, claims and credentials from their vault")
+  .argument('<did>', 'their did:ixo:… identifier')
+  .action(async (did, options) => (await import('./restore.js')).restore(did, options));
+
 command('check', 'walk every path of the app, print the coverage, and fail on a fault')
   .option('--flow <id>', 'explore one flow by itself')
   .option(

@@ -4,6 +4,7 @@ import { type Dependency, dependency } from '../engine/services/dependency.js';
 import { type PinCheck, type PinVerdict, pinCheck } from '../engine/services/pin-check.js';
 import { clock, keyring } from '../engine/services/standard.js';
 import { PinHasher } from './pin-hash.js';
+import { finishReset } from './pin-reset.js';
 import { type Database, database } from './schema.js';
 
 const GUESSES_PER_LOCK = 3;
@@ -23,6 +24,8 @@ export interface Pins {
   prepare(owner: string, pin: string): Promise<PreparedPin>;
   /** Checks a guess, and counts it if it is wrong. */
   verify(owner: string, pin: string): Promise<PinVerdict>;
+  /** Sets a PIN if `code` is the one-time code that an operator had sent. `unset`: there is none, or it has expired. */
+  reset(owner: string, code: string, pin: string): Promise<PinVerdict>;
 }
 
 class StoredPins implements Pins {
@@ -66,6 +69,10 @@ class StoredPins implements Pins {
     return { status: 'right' };
   }
 
+  reset(owner: string, code: string, pin: string): Promise<PinVerdict> {
+    return finishReset(this.db, this, owner, code, pin);
+  }
+
   /** A guess counts as wrong before it is checked, so that parallel guesses cannot outrun the lock. */
   #countGuess(owner: string): Promise<PinVerdict | { sealed: string; hash: string; ifWrong: PinVerdict }> {
     return this.db.transaction().execute(async (transaction) => {
@@ -75,8 +82,8 @@ class StoredPins implements Pins {
         .where('owner', '=', owner)
         .forUpdate()
         .executeTakeFirst();
-      if (!row) return { status: 'unset' };
       const now = this.now();
+      if (!row || (row.expires_at && row.expires_at.getTime() <= now)) return { status: 'unset' };
       const lockedMs = (row.locked_until?.getTime() ?? 0) - now;
       if (lockedMs > 0) return locked(lockedMs);
 

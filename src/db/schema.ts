@@ -34,7 +34,8 @@ export interface Tables {
     started: Generated<boolean>;
     outcome: 'done' | 'failed' | 'unknown' | null;
     sealed_result: string | null;
-    told_by: 'screen' | 'sms' | null;
+    /** `nobody`: the caller hung up, so no screen counts. */
+    told_by: 'screen' | 'sms' | 'nobody' | null;
     created_at: Generated<Date>;
   };
   starhash_sms: {
@@ -52,6 +53,8 @@ export interface Tables {
     /** Guesses since the last right one. */
     failures: Generated<number>;
     locked_until: ColumnType<Date | null, never, Date | null>;
+    /** Of a one-time code. */
+    expires_at: Date | null;
   };
 }
 

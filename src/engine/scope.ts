@@ -52,7 +52,7 @@ export interface FlowScope extends Scope {
   notify(text: string): void;
   readonly pins: {
     hasPassed(check: string): boolean;
-    pass(check: string): void;
+    pass(check: string, prompt?: string): void;
     /** Counts a wrong PIN, and returns the count for this dialogue. */
     miss(): number;
   };

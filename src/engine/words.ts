@@ -37,7 +37,7 @@ export const ENGLISH_WORDS = {
   startOver: 'Start over',
   cannotResume: 'That session cannot be continued.',
   lastResult: 'Last time: {result}',
-  stillRunning: 'Your request is in progress. We will send you an SMS with the result.',
+  stillRunning: 'We have your request. Its result comes by SMS.',
   workFailed: 'Sorry, your request did not go through.',
   maintenance: 'This service is closed for maintenance. Please try again later.',
   restarted: 'The service was updated. Please start again.',
@@ -48,6 +48,9 @@ export const ENGLISH_WORDS = {
   unavailable: 'Service temporarily unavailable. Please try again later.',
   expired: 'Your session has expired. Please dial again.',
   tooManyRequests: 'Too many requests. Please try again in a minute.',
+  resetCode: 'Your PIN reset code is {code}. It is valid for {minutes} minutes. Tell it to nobody.',
+  resultUnseen: 'Your last request may have gone through. Check before you repeat it.',
+  workDone: 'Your request has been processed.',
   unknownCode: 'Sorry, this service code is not in use.',
 };
 

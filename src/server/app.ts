@@ -2,12 +2,15 @@ import type { Job } from '../db/jobs/job.js';
 import type { Migrations } from '../db/migrate.js';
 import { compile, type Flows } from '../engine/program.js';
 import type { Gateway } from '../engine/wire.js';
+import type { Extension } from './extension.js';
 
 export interface App extends Flows {
   /** Kysely migrations for the app's own tables. They run at start, in the order of their names. */
   readonly migrations?: Migrations;
   /** The jobs that the app enqueues. */
   readonly jobs?: readonly Job<never>[];
+  /** Optional parts of the framework, such as `ixo()`. */
+  readonly extensions?: readonly Extension[];
   /** Gateways of your own, made with `defineGateway`. Each is served at `/ussd/<name>`. */
   readonly gateways?: readonly Gateway[];
 }

@@ -8,6 +8,7 @@ import type { Keyring } from '../engine/keyring.js';
 import type { Program } from '../engine/program.js';
 import { type Provider, provide } from '../engine/services/container.js';
 import { deliverSms } from '../integrations/sms/sms.js';
+import type { App } from './app.js';
 import { runDurably } from './slow-work/run-durably.js';
 import { workJobs } from './slow-work/work-jobs.js';
 
@@ -21,11 +22,12 @@ export class Background {
 
   constructor(
     program: Program,
-    appJobs: readonly Job<never>[],
+    private readonly app: Pick<App, 'jobs' | 'extensions'>,
     private readonly db: Database,
     keys: Keyring,
   ) {
     const { run, tell } = workJobs(program);
+    const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
     const known = new Map<string, Job>();
     for (const each of new Set<Job>([run, tell, deliverSms, ...appJobs])) {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
@@ -36,8 +38,19 @@ export class Background {
     this.runDurably = (call) => runDurably(run, call);
   }
 
+  readonly callerLeft = (key: string): Promise<unknown> =>
+    this.db
+      .updateTable('starhash_work')
+      .set({ told_by: 'nobody' })
+      .where('key', '=', key)
+      .where('told_by', 'is distinct from', 'sms')
+      .execute();
+
   startWorker({ container, log }: Runtime, concurrency: number): Worker {
-    return new Worker(this.queue, container.use, concurrency, log, async () => {
+    const chores = async (): Promise<void> => {
+      for (const extension of this.app.extensions ?? []) await extension.chores(container.use);
+    };
+    const tidy = async (): Promise<void> => {
       await this.db
         .deleteFrom('starhash_work')
         .where('created_at', '<', KEPT)
@@ -48,6 +61,7 @@ export class Background {
         .where('created_at', '<', KEPT)
         .where('status', 'in', ['accepted', 'outbox'])
         .execute();
-    });
+    };
+    return new Worker(this.queue, container.use, concurrency, log, { chores, tidy });
   }
 }

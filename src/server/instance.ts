@@ -27,6 +27,7 @@ export interface ServerOptions {
 
 /** An app with its storage open and its background work running, but no HTTP. */
 export interface Instance {
+  readonly app: App;
   readonly runtime: AppRuntime;
   readonly settings: Settings;
   readonly storage: Storage;
@@ -51,7 +52,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
     const providers = [...(app.providers ?? []), ...(options.providers ?? [])];
     const sessions = options.sessionStore ?? storage.sessions;
     const runtime: AppRuntime = {
-      ...createRuntime({ program, jobs: app.jobs, settings, storage: { ...storage, sessions }, providers, log }),
+      ...createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log }),
       forwarding: forwarding(storage.db, settings.BACKEND_ALLOWED_HOSTS),
       limitDials: rateLimit(settings.PHONE_DIALS_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}dials`, storage.redis),
       maintenance: maintenance.blocks,
@@ -62,6 +63,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       ]);
     }
     await runtime.background.queue.start();
+    for (const extension of app.extensions ?? []) await extension.start(runtime.container.use);
     await maintenance.start();
     const worker = settings.WORKER_ENABLED
       ? runtime.background.startWorker(runtime, settings.WORKER_CONCURRENCY)
@@ -70,6 +72,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       sessions.removeExpired?.().catch((err) => log.warn({ err }, 'could not remove expired sessions'));
     const sweep = setInterval(removeExpired, Math.min(SWEEP_EVERY_MS, runtime.expiry.ttlMs)).unref();
     return {
+      app,
       runtime,
       settings,
       storage,

@@ -8,7 +8,7 @@ import { languageChoices } from '../engine/language/set-language.js';
 import type { Log } from '../engine/log.js';
 import type { Program } from '../engine/program.js';
 import { Container, type Provider, provide } from '../engine/services/container.js';
-import { clock, container as containerItself, keyring } from '../engine/services/standard.js';
+import { log as appLog, clock, container as containerItself, keyring } from '../engine/services/standard.js';
 import { smsProvider } from '../integrations/sms/provider.js';
 import type { App } from './app.js';
 import { Background } from './background.js';
@@ -17,7 +17,7 @@ import { chooseSmsProvider } from './sms-provider.js';
 
 export interface RuntimeParts {
   readonly program: Program;
-  readonly jobs?: App['jobs'];
+  readonly app: Pick<App, 'jobs' | 'extensions'>;
   readonly settings: Settings;
   readonly storage: Pick<Storage, 'db' | 'sessions'>;
   readonly providers: readonly Provider[];
@@ -29,7 +29,7 @@ export type AppRuntime = Runtime & { readonly background: Background };
 /** Joins an app, its settings and its storage into what the engine runs on. */
 export function createRuntime({
   program,
-  jobs = [],
+  app,
   settings,
   storage: { db, sessions },
   providers,
@@ -39,16 +39,18 @@ export function createRuntime({
     settings.PIN_ENCRYPTION_KEY ?? developmentKey(settings.DATA_DIR),
     settings.PIN_ENCRYPTION_OLD_KEYS,
   );
-  const background = new Background(program, jobs, db, keys);
+  const background = new Background(program, app, db, keys);
   const container = new Container([
     provide(database, db),
     provide(keyring, keys),
+    provide(appLog, log),
     provide(languageChoices, storedLanguageChoices(db)),
     provide(
       smsProvider,
       chooseSmsProvider(settings, (dependency) => container.use(dependency)),
     ),
     background.provider,
+    ...(app.extensions ?? []).flatMap((extension) => extension.providers(settings)),
     ...providers,
   ]);
   container.set(containerItself, container);
@@ -58,6 +60,7 @@ export function createRuntime({
     log,
     background,
     runDurably: background.runDurably,
+    callerLeft: program.durable.size > 0 ? background.callerLeft : undefined,
     keyring: keys,
     store: sessions,
     expiry: {

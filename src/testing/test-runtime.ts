@@ -71,11 +71,12 @@ export class TestRuntime {
     };
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
     this.#start = () => ({
-      ...createRuntime({ program, jobs: app.jobs, settings, storage, providers, log }),
+      ...createRuntime({ program, app, settings, storage, providers, log }),
       ...(staged && { runDurably: undefined }),
     });
     this.current = this.#start();
-    this.#needsDatabase = !staged && (Boolean(app.migrations || app.jobs) || usesDatabase(program, providers));
+    this.#needsDatabase =
+      !staged && (Boolean(app.migrations || app.jobs || app.extensions) || usesDatabase(program, providers));
   }
 
   /** Starts the database if the app will use it, since that takes seconds that a hop does not have. */

@@ -73,7 +73,7 @@ test('nor to an option that differs only in what it sets', async () => {
       states: {
         a: menu(
           'Sum',
-          sums.map((sum) => ({ label: () => `${sum}`, set: { sum }, next: 'b' })),
+          sums.map((sum) => ({ label: () => `${sum}`, set: () => ({ sum }), next: 'b' })),
         ),
         b: end('Paid'),
       },

@@ -105,14 +105,14 @@ test('a session id reaches nothing from another phone or gateway', async () => {
 });
 
 describe('after a crash in a write', () => {
-  async function crashAndRepeat(service) {
+  async function crashAndRepeat(service, again = () => 'R2') {
     const store = memoryStore();
     const dying = mortal(store);
     const begun = deferred();
     const keys = [];
     const app = transfer(
       service(async (_, call) => {
-        if (keys.push(call?.idempotencyKey) > 1) return 'R2';
+        if (keys.push(call?.idempotencyKey) > 1) return again();
         dying.die();
         begun.resolve();
         return new Promise(() => {});
@@ -132,6 +132,14 @@ describe('after a crash in a write', () => {
   test('a plain promise actor is protected in the same way', async () => {
     const { reply, keys } = await crashAndRepeat((run) => fromPromise(run));
     expect([reply.text, keys.length]).toEqual(['Unsure', 1]);
+  });
+
+  test('a second run that fails does not show that the first did', async () => {
+    const { reply } = await crashAndRepeat(
+      (run) => write('pay', run, { idempotent: true }),
+      () => Promise.reject(new Error('refused')),
+    );
+    expect(reply.text).toBe('Unsure');
   });
 
   test('an idempotent write runs again with the same key', async () => {

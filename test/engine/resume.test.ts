@@ -5,7 +5,7 @@ import { replay } from '../../src/testing/explorer/replay.js';
 import { survey } from '../../src/testing/explorer/survey.js';
 import { deferred, engine, mortal } from '../support/engine.js';
 
-const { machine, menu, ask, secret, confirm, call, show, end, finish } = flow();
+const { machine, menu, ask, askPin, secret, confirm, call, show, end, finish } = flow();
 const check = pinCheck('check', (pin) => pin === '7391');
 const MINUTE = 60_000;
 
@@ -108,6 +108,41 @@ describe('a redial', () => {
       .expect('Code for Ama');
   });
 
+  test('asks again for a secret that a finished flow has checked', async () => {
+    const card = machine({
+      id: 'card',
+      initial: 'ask',
+      states: { ask: secret('Card PIN', { next: 'ok' }), ok: finish() },
+    });
+    const app = bank(undefined, {}, { to: call(card, { done: 'sure' }) });
+    await testPhone(app)
+      .dial()
+      .send('1', '7391')
+      .expect('Pay')
+      .dial()
+      .send('1')
+      .expect(/^Card PIN/);
+  });
+
+  test('asks for two PINs in their order, by their own prompts', async () => {
+    const other = pinCheck('other', (pin) => pin === '8506');
+    const states = {
+      later: askPin(other, { prompt: 'Customer PIN', next: 'sure' }),
+      to: askPin(check, { prompt: 'Agent PIN', next: 'later' }),
+    };
+    const phone = testPhone(bank(undefined, {}, states));
+    await phone
+      .dial()
+      .send('1', '7391', '8506')
+      .dial()
+      .send('1')
+      .expect('Agent PIN')
+      .send('7391')
+      .expect('Customer PIN')
+      .send('8506')
+      .expect('Pay');
+  });
+
   test('works where the gateway has no session id', async () => {
     const { send } = engine(bank());
     const hop = async (entry) => (await send({ sessionId: undefined, phase: entry ? 'entry' : 'start', entry })).text;
@@ -170,6 +205,35 @@ describe('a write before the drop', () => {
       .send('1', 'Ama', '1')
       .dial()
       .expect(/^Last time: Sent./);
+  });
+
+  test('behind a gate is a warning to a caller who starts over', async () => {
+    await testPhone(bank(undefined, { pin: check }))
+      .dial()
+      .send('1', '7391', 'Ama', '1')
+      .dial()
+      .send('2')
+      .expect(/^Your last request may have gone through.*\nTop/);
+  });
+
+  test('that took a secret is only a warning', async () => {
+    const app = bank(undefined, {}, { sure: secret('Wallet PIN', { save: 'pin', next: 'pay' }) });
+    await testPhone(app)
+      .dial()
+      .send('1', 'Ama', '7391')
+      .expectEnd('Paid Ama')
+      .dial()
+      .expect(/^Your last request may have gone through.*\nTop/);
+    expect((await explore(app)).faults).toEqual([]);
+  });
+
+  test('that the dial itself made is not made again unasked', async () => {
+    const pay = vi.fn();
+    const states = { pay: call(write('pay', pay), { done: 'paid', failed: 'paid' }), paid: end('Paid.') };
+    const app = machine({ id: 'app', resume: true, initial: 'pay', states });
+    await testPhone(app).dial().expectEnd().dial().expect('Last time: Paid.').send('1').expectEnd('Paid.');
+    expect(pay).toHaveBeenCalledOnce();
+    expect((await explore(app)).faults).toEqual([]);
   });
 
   test('is not told if the gateway reported that its screen arrived', async () => {

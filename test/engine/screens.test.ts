@@ -75,6 +75,19 @@ describe('menus', () => {
     expect(fetched).toHaveBeenCalledOnce();
   });
 
+  test('take an item that has changed a little since it was shown', async () => {
+    const pick = list('When', {
+      items: (_, { now }) => [{ name: 'Now', now }],
+      label: ({ name }) => name,
+      next: 'got',
+    });
+    await testPhone(app({ pick, got: end('Got') }))
+      .dial()
+      .moveClock(1000)
+      .send('1')
+      .expectEnd('Got');
+  });
+
   test('say so when a list is empty', async () => {
     await testPhone(app({ pick: list('Loans', { items: [], label: String, next: 'pick', empty: 'No loans.' }) }))
       .dial()

@@ -9,7 +9,7 @@ import { until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
 
 const { machine, secret, call, end } = flow();
-const IN_PROGRESS = 'Your request is in progress. We will send you an SMS with the result.';
+const IN_PROGRESS = 'We have your request. Its result comes by SMS.';
 const done = (output) => `Result: ${output}`;
 
 const paying = (service, routes, states) =>
@@ -46,6 +46,14 @@ test('the explorer tries the pending outcome', async () => {
   const { faults, paths } = await explore(paying(write('pay', () => 1, { samples: [1], durable: { done } })));
   expect(faults).toEqual([]);
   expect(paths.filter(({ transcript }) => transcript.includes(IN_PROGRESS))).toHaveLength(1);
+});
+
+test.each([
+  ['not-json', { samples: [new Date(0)], durable: { done } }],
+  ['bad-text', { samples: [1], durable: { done: ({ id }) => `Ref ${id}` } }],
+  ['error', { samples: [1], durable: { done, failed: (input) => input.a.b } }],
+])('the explorer finds %s in a durable service', async (kind, options) => {
+  expect((await explore(paying(write('pay', () => 1, options)))).faults).toMatchObject([{ kind, state: 'app.pay' }]);
 });
 
 needing('postgres')('a durable service', () => {
@@ -98,6 +106,39 @@ needing('postgres')('a durable service', () => {
     await idle();
     expect(await texts(server)).toEqual([expected]);
     expect(run).toHaveBeenCalledOnce();
+  });
+
+  test('that ends in time after the caller hung up sends an SMS, in plain words if its own text fails', async () => {
+    const finished = deferred();
+    const run = vi.fn(() => finished);
+    const { server, idle } = await started(write('pay', run, { durable: { done: (output) => output.id } }), {
+      GATEWAY_DEADLINE_MS: '4000',
+    });
+    const hop = (Type, Sequence, Message) =>
+      fetch(`${server.url}/ussd/hubtel`, {
+        method: 'POST',
+        body: JSON.stringify({ Type, Sequence, Message, SessionId: 's', Mobile: '233241234567' }),
+      });
+    await hop('Initiation', 1, '*1234#');
+    const paid = hop('Response', 2, '7391');
+    await until(() => run.mock.calls.length > 0);
+    await hop('Release', 3, '');
+    finished.resolve();
+    await paid;
+    await idle();
+    expect(await texts(server)).toEqual(['Your request has been processed.']);
+  });
+
+  test('that another caller has queued under the same key promises no SMS', async () => {
+    const finished = deferred();
+    const { server, idle } = await started(
+      write('pay', () => finished, { idempotencyKey: () => 'invoice', durable: { done } }),
+    );
+    expect(await conEnd().send(server, '7391')).toBe(`END ${IN_PROGRESS}`);
+    expect(await conEnd('+233209876543').send(server, '7391')).toMatch(/could not confirm/);
+    finished.resolve(7);
+    await idle();
+    expect(await texts(server)).toEqual(['Result: 7']);
   });
 
   test('that is idempotent is tried again until it can tell', async () => {

@@ -56,6 +56,7 @@ function twoInstances(redis) {
     const replies = await Promise.all(Array.from({ length: 20 }, (_, index) => call.post(instances[index % 2])));
     expect([...new Set(replies)]).toEqual([expect.stringMatching(/^END Account created/)]);
     expect(await query(env.DATABASE_URL, 'select name from member')).toEqual([{ name: 'Ama' }]);
+    expect(await query(env.DATABASE_URL, 'select 1 from starhash_identity')).toHaveLength(1);
     expect(await conEnd().send(instances[1], '2', '1', PIN)).toMatch(/^CON Welcome, Ama/);
 
     // Time stamps hold any six digits sooner or later.

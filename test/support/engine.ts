@@ -13,6 +13,7 @@ export function engine(app, { store = memoryStore(), settings = {}, deadlineMs =
   const runtime = createRuntime({
     program: compile(app.machine ? app : { machine: app }),
     settings: loadSettings({ PIN_ENCRYPTION_KEY: 'k'.repeat(32), ...settings }),
+    app,
     storage: { sessions: store },
     providers,
     log: { debug: note, info: note, warn: note, error: note },

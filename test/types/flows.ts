@@ -23,6 +23,8 @@ ask('To', { parse: phone(), save: 'to', next: 'x' });
 ask('To', { save: 'to', next: { next: 'x', when: (_, { value, get }) => value.length > 1 && get(tier) === 'gold' } });
 ask('Sum', { parse: z.coerce.number(), save: 'sum', next: 'x' });
 secret('PIN', { save: 'pin', next: 'x' });
+ask('To', { parse: (entry) => (entry ? { value: entry } : { error: 'No.' }), save: 'to', next: 'x' });
+list('Sum', { items: ({ sum }) => [sum], label: (item) => item.toFixed(), save: 'sum', next: 'x' });
 list('Bundle', { from: bundles, label: ({ name }) => name, save: 'bundle', next: 'x' });
 list('Sum', { items: [1, 2], label: (item) => item.toFixed(), save: 'sum', next: 'x' });
 call(pay, { input: ({ to, sum }) => ({ to, sum }), save: 'to', done: 'x' });

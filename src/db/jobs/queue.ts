@@ -126,6 +126,16 @@ export class JobQueue implements Jobs {
     return rows.length > 0;
   }
 
+  /** Jobs that may yet run, and were sealed under an earlier key. */
+  async countUnderOldKeys(): Promise<number> {
+    const { rows } = await sql<{ count: number }>`
+      select count(*)::int as count from ${TABLE}
+      where name = ${QUEUE} and state <> 'completed' and split_part(data->>'sealed', '.', 2) <> ${this.keys.currentId}`.execute(
+      this.db,
+    );
+    return rows[0]?.count ?? 0;
+  }
+
   /** Newest first. */
   async list(
     state: (typeof JOB_STATES)[number],

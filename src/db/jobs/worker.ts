@@ -8,6 +8,7 @@ const POLL_MS = 500;
 // A job enqueued in a transaction shows only when that commits.
 const WAKE_MS = [5, 30, 120];
 const RENEW_MS = (LEASE_SECONDS * 1000) / 5;
+const CHORES_MS = 2000;
 const TIDY_MS = 600_000;
 
 /** Runs the queue's jobs in this process, until it is stopped. */
@@ -22,7 +23,7 @@ export class Worker {
     private readonly use: Use,
     private readonly concurrency: number,
     private readonly log: Log,
-    tidy: () => Promise<unknown> = async () => {},
+    { chores, tidy }: { chores(): Promise<void>; tidy(): Promise<void> },
   ) {
     queue.onEnqueue = () => {
       for (const ms of WAKE_MS) setTimeout(() => this.#poll(), ms).unref();
@@ -33,6 +34,7 @@ export class Worker {
         await queue.renew([...this.#running.keys()]);
         await (await queue.start()).expire();
       }),
+      this.#every(CHORES_MS, chores),
       this.#every(TIDY_MS, async () => {
         await (await queue.start()).maintain();
         await tidy();

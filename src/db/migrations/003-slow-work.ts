@@ -21,7 +21,7 @@ export const slowWork: Migration = {
         sealed_result text,
         told_by text,
         created_at timestamptz not null default now(),
-        primary key (service, key)
+        primary key (key, service)
       )`.execute(db);
     await sql`
       create table starhash_sms (

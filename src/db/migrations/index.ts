@@ -4,6 +4,7 @@ import { sessionsAndPins } from './001-sessions-and-pins.js';
 import { backends } from './002-backends.js';
 import { slowWork } from './003-slow-work.js';
 import { chain } from './004-chain.js';
+import { identities } from './005-identities.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -11,4 +12,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '002-backends': backends,
   '003-slow-work': slowWork,
   '004-chain': chain,
+  '005-identities': identities,
 };

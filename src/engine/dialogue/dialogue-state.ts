@@ -7,6 +7,7 @@ export interface Frame {
   readonly at: string;
   readonly flow: StoredSnapshot;
   readonly page?: number;
+  readonly confided?: number;
 }
 
 /** All that is kept of a dialogue between hops. It is part of the stored session format. */
@@ -27,7 +28,11 @@ export interface DialogueState {
   refused?: number;
   /** The names of the PIN checks passed. */
   passed?: string[];
+  /** The prompts of those checks, where they have their own. */
+  prompts?: Record<string, string>;
   wrongPins?: number;
+  /** How many secrets the caller has given outside a gate. What follows them cannot be shown to a redial. */
+  confided?: number;
   /** Left out by an app with one language. */
   language?: string;
 }

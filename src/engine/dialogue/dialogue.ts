@@ -67,7 +67,8 @@ export class Dialogue {
       },
       pins: {
         hasPassed: (check) => state.passed?.includes(check) ?? false,
-        pass: (check) => {
+        pass: (check, prompt) => {
+          if (prompt) state.prompts = { ...state.prompts, [check]: prompt };
           state.passed = [...new Set(state.passed).add(check)];
         },
         miss: () => {
@@ -179,9 +180,9 @@ export class Dialogue {
   }
 
   close(text: string): void {
-    const { screen, passed, language } = this.#state;
+    const { screen, passed, prompts, confided, language } = this.#state;
     for (const key of Object.keys(this.#state)) Reflect.deleteProperty(this.#state, key);
-    Object.assign(this.#state, { screen, passed, language, closing: text });
+    Object.assign(this.#state, { screen, passed, prompts, confided, language, closing: text });
     this.#tree = undefined;
   }
 
@@ -262,7 +263,7 @@ export class Dialogue {
       const frame = state.history?.pop();
       if (!frame) return true;
       this.#clearScreen();
-      Object.assign(state, { flow: frame.flow, page: frame.page });
+      Object.assign(state, { flow: frame.flow, page: frame.page, confided: frame.confided });
       this.#restore();
     }
     return true;
@@ -277,9 +278,10 @@ export class Dialogue {
   }
 
   #leave(active: ActiveScreen, event: AnyEventObject): void {
-    const { flow, page } = this.#state;
+    const { flow, page, confided } = this.#state;
     if (!active.snapshot.can(event)) throw FlowFault.noRoute(active.node.id);
-    if (flow && !active.screen.passing) remember(this.#state, { at: placeOf(active), flow, page });
+    if (flow && !active.screen.passing) remember(this.#state, { at: placeOf(active), flow, page, confided });
+    this.#state.confided = Math.max((confided ?? 0) + (active.screen.confides ?? 0), 0) || undefined;
     this.#clearScreen();
     active.actor.send(event);
   }

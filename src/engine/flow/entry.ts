@@ -23,7 +23,11 @@ interface EntryOptions<Context extends MachineContext, Typed, Saved> extends Scr
   readonly samples?: readonly string[] | ((context: Context, hop: Hop) => readonly string[]);
 }
 
-export type AskOptions<Context extends MachineContext, Value> = EntryOptions<Context, Value, NoInfer<Value>>;
+export type AskOptions<Context extends MachineContext, Value> = EntryOptions<
+  Context,
+  Value,
+  NoInfer<Exclude<Value, undefined>>
+>;
 
 export interface SecretOptions<Context extends MachineContext> extends EntryOptions<Context, string, Secret> {
   /** The context key of an earlier secret that this entry must repeat. */
@@ -71,6 +75,7 @@ export function secret<Context extends MachineContext>(
   const state = entryState(prompt, parser, options, {
     kind: 'secret',
     passing,
+    confides: passing ? undefined : sameAs ? -1 : 1,
     read(entry, context, scope) {
       try {
         return read(entry, context, scope);

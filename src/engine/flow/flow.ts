@@ -1,9 +1,10 @@
 import type { AnyActorLogic, InputFrom, MachineContext, OutputFrom } from 'xstate';
+import type { Parse } from '../parsers/parser.js';
 import type { Hop } from '../scope.js';
 import type { PinCheck } from '../services/pin-check.js';
 import { branch, type CallOptions, call, finish } from './call.js';
 import { type AskOptions, ask, type SecretOptions, secret } from './entry.js';
-import { type DataListOptions, list, type ServiceListOptions } from './list.js';
+import { type ListOptions, list } from './list.js';
 import { type Implementations, type MachineConfig, machine } from './machine.js';
 import {
   type ConfirmOptions,
@@ -32,15 +33,15 @@ export interface FlowHelpers<Context extends MachineContext, Input, Output> {
   /** A title and a fixed set of options. */
   menu(title: Text<Context>, options: readonly MenuOption<Context>[], settings?: MenuOptions): State<Context>;
   /** A menu of items from data (`items`) or from a read (`from`). It hands back the chosen item. */
-  list: {
-    <Item>(title: Text<Context>, options: DataListOptions<Context, Item>): State<Context>;
-    <In, Items extends readonly unknown[]>(
-      title: Text<Context>,
-      options: ServiceListOptions<Context, In, Items>,
+  list<Item, In = undefined>(title: Text<Context>, options: ListOptions<Context, In, Item>): State<Context>;
+  /** A prompt for a typed value. */
+  ask: {
+    (prompt: Text<Context>, options: AskOptions<Context, string> & { readonly parse?: undefined }): State<Context>;
+    <Value>(
+      prompt: Text<Context>,
+      options: AskOptions<Context, Value> & { readonly parse: Parse<Value> },
     ): State<Context>;
   };
-  /** A prompt for a typed value. */
-  ask<Value = string>(prompt: Text<Context>, options: AskOptions<Context, Value>): State<Context>;
   /** A prompt whose entry is sealed before the flow gets it. */
   secret(prompt: Text<Context>, options: SecretOptions<Context>): State<Context>;
   /** A PIN gate. The flow goes on only with the right PIN. */

@@ -1,6 +1,6 @@
-import { assign, type MachineContext } from 'xstate';
+import { type AnyActorLogic, assign, type MachineContext } from 'xstate';
 import type { Hop } from '../scope.js';
-import type { Service } from '../services/service.js';
+import type { ServiceDefinition } from '../services/service.js';
 import { type FailureRoutes, invocation } from './call.js';
 import type { MenuOptions } from './menu.js';
 import { transitions } from './routes.js';
@@ -16,23 +16,24 @@ interface ItemOptions<Context extends MachineContext, Item> extends MenuOptions 
   readonly empty?: Text<Context>;
 }
 
-export type DataListOptions<Context extends MachineContext, Item> = ItemOptions<Context, NoInfer<Item>> & {
+interface DataSource<Context, Item> {
   readonly items: readonly Item[] | ((context: Context, hop: Hop) => readonly Item[]);
-};
+}
 
-export type ServiceListOptions<Context extends MachineContext, Input, Items extends readonly unknown[]> = ItemOptions<
-  Context,
-  NoInfer<Items>[number]
-> &
-  FailureRoutes<Context> &
-  InputOption<Context, NoInfer<Input>> & { readonly from: Service<Input, Items> };
+type ServiceSource<Context extends MachineContext, Input, Item> = FailureRoutes<Context> &
+  InputOption<Context, NoInfer<Input>> & {
+    readonly from: { readonly service: ServiceDefinition<Input, readonly Item[]> } & AnyActorLogic;
+  };
+
+export type ListOptions<Context extends MachineContext, Input, Item> = ItemOptions<Context, NoInfer<Item>> &
+  (DataSource<Context, Item> | ServiceSource<Context, Input, Item>);
 
 // A service's items stay in the context while they are on show, so that the choice is made among the same ones.
 const ITEMS = '$items';
 
 export function list<Context extends MachineContext, Item, Input>(
   title: Text<Context>,
-  options: DataListOptions<Context, Item> | ServiceListOptions<Context, Input, Item[]>,
+  options: ListOptions<Context, Input, Item>,
 ): State<Context> {
   const itemsOf = (context: Context, hop: Hop): readonly Item[] => {
     const items = 'from' in options ? context[ITEMS] : options.items;
@@ -47,12 +48,20 @@ export function list<Context extends MachineContext, Item, Input>(
       if (itemsOf(context, scope).length > 0) return textOf(title, context, scope);
       return options.empty ? textOf(options.empty, context, scope) : scope.say('emptyList');
     },
-    options: (context, scope) =>
-      itemsOf(context, scope).map((item) => ({
-        label: String(options.label(item, context, scope)),
-        meaning: JSON.stringify(item),
-        event: { type: EVENTS.item, value: item },
-      })),
+    options(context, scope) {
+      const items = itemsOf(context, scope);
+      const labels = items.map((item) => String(options.label(item, context, scope)));
+      // The caller chooses by the label. Its item may differ a little by the next hop, as a time stamp does.
+      const areDistinct = new Set(labels).size === labels.length;
+      return items.map((item, index) => {
+        const label = labels[index] ?? '';
+        return {
+          label,
+          meaning: areDistinct ? label : JSON.stringify(item),
+          event: { type: EVENTS.item, value: item },
+        };
+      });
+    },
   };
   const { meta, tags } = screenState(screen, options);
   const on = { [EVENTS.item]: transitions(options.next, { field: 'value', save: options.save }) };

@@ -102,13 +102,17 @@ function choiceState<Context extends MachineContext>(
       label,
       fixedLabel,
       word,
-      // A computed label may change from hop to hop, so its position and its code stand in for it.
-      meaning: fingerprint(`${fixedLabel ?? word ?? `${index} ${label}`}>${effects}`),
+      // A computed label may change from hop to hop, so its code stands in for it.
+      meaning: fingerprint(`${fixedLabel ?? word ?? label}>${effects}`),
       guarded: routes.every((route) => route.when),
       event: { type: EVENTS.option(index) },
       transitions: transitions(routes),
     };
   });
+  // Options made in a loop share their code, and only their labels tell them apart.
+  const twins = new Set(
+    prepared.map(({ meaning }) => meaning).filter((meaning, index, all) => all.indexOf(meaning) !== index),
+  );
   const screen: Screen<Context> = {
     kind,
     pageSize: settings.pageSize,
@@ -117,7 +121,10 @@ function choiceState<Context extends MachineContext>(
     options: (context, scope, can): Option[] =>
       prepared
         .filter(({ guarded, event }) => !guarded || can(event))
-        .map(({ key, label, meaning, event }) => ({ key, meaning, event, label: textOf(label, context, scope) })),
+        .map(({ key, label, meaning, event }) => {
+          const text = textOf(label, context, scope);
+          return { key, event, label: text, meaning: twins.has(meaning) ? meaning + text : meaning };
+        }),
   };
   return {
     ...screenState(screen, settings),

@@ -59,7 +59,10 @@ function gate(check: PinCheck, options: Omit<AskPinOptions<never>, 'next' | 'pro
     ),
     check: call<GateContext, Secret, PinVerdict>(check, {
       input: ({ pin }) => pin,
-      done: { next: 'judge', set: (_, { value }) => ({ pin: undefined, verdict: record(name, value) }) },
+      done: {
+        next: 'judge', // The prompt of a gate that always asks tends to name a payment, which a redial must not see.
+        set: ({ prompt }, { value }) => ({ pin: undefined, verdict: record(name, value, always ? undefined : prompt) }),
+      },
       unknown: 'broken',
     }),
     judge: branch<GateContext>([
@@ -80,9 +83,9 @@ function gate(check: PinCheck, options: Omit<AskPinOptions<never>, 'next' | 'pro
   });
 }
 
-function record(check: string, verdict: PinVerdict): PinVerdict {
+function record(check: string, verdict: PinVerdict, prompt: string | undefined): PinVerdict {
   const { pins } = flowScope();
-  if (verdict.status === 'right') pins.pass(check);
+  if (verdict.status === 'right') pins.pass(check, prompt);
   if (verdict.status !== 'wrong' || verdict.triesLeft !== undefined) return verdict;
   return pins.miss() >= WRONG_PINS_PER_DIALOGUE ? { status: 'wrong', triesLeft: 0 } : verdict;
 }

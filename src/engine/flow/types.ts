@@ -61,9 +61,9 @@ export type FlowActions<Context extends MachineContext> = Actions<
 
 export type Text<Context, From extends Hop = Hop> = string | ((context: Context, hop: From) => string);
 
-/** The keys of `Context` that can hold a `Value`. */
+/** The keys of `Context` that can hold a `Value`. The compiler first checks a call before it has inferred `Value`. */
 export type KeyFor<Context, Value> = {
-  [Key in keyof Context & string]: [Value] extends [Context[Key]] ? Key : never;
+  [Key in keyof Context & string]: unknown extends Value ? Key : [Value] extends [Context[Key]] ? Key : never;
 }[keyof Context & string];
 
 /** The hop, with what the state produced: an entry, a chosen item, a service's output or its error. */

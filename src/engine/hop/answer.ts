@@ -23,7 +23,10 @@ export async function answer(hop: HopContext): Promise<Answer> {
 
       const { hash } = markOf(hop.incoming, session.hasher(record));
       const earlier = hash && hop.incoming.sessionId !== undefined ? record.seen.indexOf(hash) : -1;
-      if (isDrop(hop)) return dropped(hop);
+      if (isDrop(hop)) {
+        await hop.runtime.callerLeft?.(record.begun.idempotencyKey);
+        return dropped(hop);
+      }
       if (earlier >= 0) return { reply: replyAt(record, earlier), result: 'repeat' };
       await finishBegun(hop, record, record.begun, polls);
     } catch (error) {

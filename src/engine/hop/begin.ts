@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { languageChoices } from '../language/set-language.js';
 import { findEarlier } from '../resume/pointer.js';
+import { greetRedial } from '../resume/redial.js';
 import { toServiceCode } from '../service-code.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
@@ -8,7 +9,6 @@ import { Move } from './move.js';
 import { markOf } from './recognise.js';
 import { route } from './route.js';
 import { Overtaken } from './session.js';
-import type { Redial, SessionRecord } from './session-record.js';
 import { entriesAfter } from './shortcuts.js';
 
 const COPY_WAIT_MS = 200;
@@ -36,24 +36,16 @@ export async function begin(hop: HopContext): Promise<Answer> {
   ]);
   const language = languages.choose(chosen, incoming.language);
   // The same shortcut again is just what a caller dials who never saw the result.
-  const redial =
-    earlier && (earlier.record.resumable?.wrote || !isShortcut) ? redialOf(earlier.key, earlier.record) : undefined;
-  const result = redial && earlier && !earlier.record.dialogue.passed && earlier.record.resumable?.result;
+  const isGreeted = earlier && (earlier.record.resumable?.wrote || !isShortcut);
+  const { redial, notice } = isGreeted ? greetRedial(earlier.key, earlier.record, languages.say(language)) : {};
 
   const blank = session.blank({ serviceCode, network: incoming.network, language: incoming.language });
   const record = { ...blank, redial, dialogue: { language: languages.all.length > 1 ? language : undefined } };
   const reply = await new Move(hop, record, markOf(incoming, session.hasher(record))).run({
     shortcut: isShortcut && !redial ? typed : [],
-    notice: result ? languages.say(language)('lastResult', { result }) : undefined,
+    notice,
   });
   return { reply, result: 'moved' };
-}
-
-function redialOf(from: string, record: SessionRecord): Redial {
-  const { passed = [], closing } = record.dialogue;
-  const isTold = passed.length === 0 && record.resumable?.result !== undefined;
-  if (isTold && closing !== undefined) return { from };
-  return { from, offer: { checks: passed, hasResult: Boolean(record.resumable?.wrote) && !isTold } };
 }
 
 /** A copy of a dial that was let in is a repeat, and must get the same reply. */

@@ -37,5 +37,7 @@ export interface Runtime {
   maintenance?(phone: string): { readonly message?: string } | undefined;
   /** Without it, a durable service runs like any other. */
   readonly runDurably?: (run: ServiceRun) => Promise<Outcome>;
+  /** The caller of the write with this key hung up while it ran, so its result must go by SMS. */
+  callerLeft?(idempotencyKey: string): Promise<unknown>;
   now(): number;
 }

@@ -51,7 +51,10 @@ export class ServiceCalls {
       return { error: dialogue.fault };
     if (earlierKey && deadline.forServices <= 0) return unknown();
     if (!service.backMayCross) this.hop.mayHaveWritten = true;
-    return this.#call(dialogue, waiting, idempotencyKey);
+    const outcome = await this.#call(dialogue, waiting, idempotencyKey);
+    // The first attempt may have gone through, so a failure now does not show that nothing was done.
+    const isFailure = ['failed', 'timedOut'].includes(outcomeKind(outcome));
+    return earlierKey && isFailure && !service.backMayCross ? unknown() : outcome;
   }
 
   async #call({ scope }: Dialogue, waiting: WaitingService, idempotencyKey?: string): Promise<Outcome> {

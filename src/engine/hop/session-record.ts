@@ -39,7 +39,11 @@ export interface Resumable {
 export interface Redial {
   readonly from: string;
   /** Set if they are being asked whether to continue. `checks` are the PIN checks to pass again. */
-  readonly offer?: { readonly checks: readonly string[]; readonly hasResult: boolean };
+  readonly offer?: {
+    readonly checks: readonly string[];
+    readonly prompts?: Readonly<Record<string, string>>;
+    readonly hasResult: boolean;
+  };
 }
 
 interface StoredReply {

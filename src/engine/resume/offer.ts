@@ -18,9 +18,15 @@ export function resumeOffer(flows: readonly AnyStateMachine[]): AnyStateMachine 
   const nameOf = ({ states }: AnyStateMachine): string =>
     (states.check && serviceOf(invokedBy(states.check)[0])?.name) ?? '';
   const gates = [...new Map(flows.filter(isPinGate).map((gate) => [nameOf(gate), gate]))];
-  const gateStates = gates.map(([, gate], index): [string, State<Context>] => [
+  const gateStates = gates.map(([name, gate], index): [string, State<Context>] => [
     `pin${index}`,
-    { invoke: { src: gate, input: {}, onDone: 'prove' } },
+    {
+      invoke: {
+        src: gate,
+        input: ({ context }: { context: Context }) => ({ prompt: context.prompts?.[name] }),
+        onDone: 'prove',
+      },
+    },
   ]);
   return machine<Context>({
     id: 'resume',
@@ -35,7 +41,7 @@ export function resumeOffer(flows: readonly AnyStateMachine[]): AnyStateMachine 
       ),
       prove: branch<Context>([
         ...gates.map(([name], index) => ({
-          when: ({ checks }: Context) => checks.includes(name) && !flowScope().pins.hasPassed(name),
+          when: ({ checks }: Context) => checks.find((check) => !flowScope().pins.hasPassed(check)) === name,
           next: `pin${index}`,
         })),
         'continue',

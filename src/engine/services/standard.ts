@@ -1,4 +1,5 @@
 import type { Keyring } from '../keyring.js';
+import type { Log } from '../log.js';
 import type { Container } from './container.js';
 import { type Dependency, dependency } from './dependency.js';
 
@@ -6,5 +7,7 @@ import { type Dependency, dependency } from './dependency.js';
 export const clock: Dependency<() => number> = dependency('clock', () => Date.now);
 
 export const container: Dependency<Container> = dependency('container');
+
+export const log: Dependency<Log> = dependency('log');
 
 export const keyring: Dependency<Keyring> = dependency('keyring');

@@ -1,6 +1,7 @@
 import { flow } from 'starhash';
 import { t } from '../locales/index.js';
 import { createAccount } from './create-account.js';
+import { forgotPin } from './forgot-pin.js';
 import { language } from './language.js';
 import { logIn } from './log-in.js';
 
@@ -14,6 +15,7 @@ export const account = machine({
       { label: t('logIn'), flow: logIn },
       { label: t('createAccount'), flow: createAccount },
       { label: t('language'), flow: language },
+      { label: t('forgotPin'), flow: forgotPin },
     ]),
   },
 });

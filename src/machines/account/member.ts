@@ -1,9 +1,12 @@
-import { flow, type Secret, storedPin } from 'starhash';
+import { flow, storedPin } from 'starhash';
 import { t } from '../locales/index.js';
-import { changePin } from './members.js';
-import { newPin } from './new-pin.js';
+import { balance } from '../wallet/balance.js';
+import { report } from '../wallet/report.js';
+import { status } from '../wallet/status.js';
+import { vouchers } from '../wallet/vouchers.js';
+import { pinChange } from './change-pin.js';
 
-const { machine, menu, call, end, finish } = flow<{ name: string; pin: Secret }, { input: { name: string } }>();
+const { machine, menu, finish } = flow<{ name: string }, { input: { name: string } }>();
 
 /** What a member can do. All of it is behind the PIN. */
 export const member = machine({
@@ -12,17 +15,13 @@ export const member = machine({
   initial: 'home',
   states: {
     home: menu(t('welcomeMember'), [
-      { label: t('changePin'), next: 'newPin' },
+      { label: t('changePin'), flow: pinChange },
+      { label: t('report'), flow: report },
+      { label: t('myStatus'), flow: status },
+      { label: t('balance'), flow: balance },
+      { label: t('vouchers'), flow: vouchers },
       { label: t('accountMenu'), next: 'left' },
     ]),
-    newPin: call(newPin, { save: 'pin', done: 'changePin' }),
-    changePin: call(changePin, {
-      input: ({ pin }) => pin,
-      done: { next: 'home', notice: t('pinChanged') },
-      failed: { next: 'home', notice: t('pinNotChanged') },
-      unknown: 'unsure',
-    }),
-    unsure: end(t('pinChangeUnsure')),
     left: finish(),
   },
 });

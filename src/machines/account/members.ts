@@ -1,4 +1,5 @@
-import { database, dependency, pins, read, type Secret, write } from 'starhash';
+import { database, dependency, job, jobs, type PinVerdict, pins, read, type Secret, write } from 'starhash';
+import { credentials, identities } from 'starhash/ixo';
 import type { MemberTables } from './members-table.js';
 
 const members = dependency('members', (use) => use(database).withTables<MemberTables>());
@@ -7,34 +8,58 @@ export const findMember = read(
   'findMember',
   (_, { use, caller }) =>
     use(members).selectFrom('member').select('name').where('phone', '=', caller.phone).executeTakeFirst(),
-  { samples: [undefined, { name: 'Ama' }, { name: 'Nana Akosua Owusu-Ansah Boatemaa Frimpon' }] },
+  { samples: [undefined, { name: 'Nana Akosua Owusu-Ansah Boatemaa Frimpon' }] },
+);
+
+export const issueMembership = job('issueMembership', ({ phone, name }: { phone: string; name: string }, { use }) =>
+  use(credentials).issue(phone, 'membership', { type: 'Membership', subject: { name } }),
 );
 
 export const createMember = write(
   'createMember',
   async ({ name, pin }: { name: string; pin: Secret }, { use, caller: { phone }, reveal, idempotencyKey }) => {
-    const preparedPin = await use(pins).prepare(phone, reveal(pin));
-    return use(members)
+    const prepared = await Promise.all([
+      use(pins).prepare(phone, reveal(pin)),
+      use(identities).prepare(phone, { name }),
+    ]);
+    const isMine = await use(members)
       .transaction()
-      .execute(async (transaction): Promise<'created' | 'taken'> => {
+      .execute(async (transaction) => {
         const inserted = await transaction
           .insertInto('member')
           .values({ phone, name, created_by: idempotencyKey })
           .onConflict((conflict) => conflict.doNothing())
           .returning('phone')
           .executeTakeFirst();
-        if (inserted) await preparedPin.save(transaction);
+        if (inserted) {
+          for (const { save } of prepared) await save(transaction);
+          await use(jobs).enqueue(issueMembership, { phone, name }, { transaction });
+        }
         const row = await transaction
           .selectFrom('member')
           .select('created_by')
           .where('phone', '=', phone)
           .executeTakeFirst();
-        return row?.created_by === idempotencyKey ? 'created' : 'taken';
+        return row?.created_by === idempotencyKey;
       });
+    if (!isMine) return 'taken';
+    await use(identities).pinChanged(phone, reveal(pin));
+    return 'created';
   },
   { idempotent: true, samples: ['created', 'taken'] },
 );
 
-export const changePin = write('changePin', (pin: Secret, { use, caller, reveal }) =>
-  use(pins).set(caller.phone, reveal(pin)),
+export const changePin = write('changePin', async (pin: Secret, { use, caller, reveal }) => {
+  await use(pins).set(caller.phone, reveal(pin));
+  await use(identities).pinChanged(caller.phone, reveal(pin));
+});
+
+export const resetPin = write(
+  'resetPin',
+  async ({ code, pin }: { code: Secret; pin: Secret }, { use, caller, reveal }): Promise<PinVerdict['status']> => {
+    const { status } = await use(pins).reset(caller.phone, reveal(code), reveal(pin));
+    if (status === 'right') await use(identities).pinChanged(caller.phone, reveal(pin));
+    return status;
+  },
+  { samples: ['right', 'wrong', 'locked', 'unset'] },
 );

@@ -36,6 +36,42 @@ export const en = {
   pinChanged: 'PIN changed.',
   pinNotChanged: 'Your PIN was not changed.',
   pinChangeUnsure: 'We could not confirm the change. Next time try your new PIN first, then your old one.',
+
+  forgotPin: 'Reset PIN',
+  hasResetCode: 'Do you have a reset code by SMS?',
+  enterResetCode: 'Enter the code from the SMS',
+  wrongResetCode: 'Wrong code.',
+  askForResetCode: 'You have no valid reset code. Please ask customer care for one.',
+
+  report: 'Report an activity',
+  whichActivity: 'Which activity?',
+  planting: 'Tree planting',
+  cooking: 'Clean cooking',
+  howManyTrees: 'How many trees?',
+  howManyDays: 'On how many days this month?',
+  confirmReport:
+    '{activity, select, planting {{trees, plural, one {# tree} other {# trees}}} other {Clean cooking}}, {days, plural, one {# day} other {# days}}. Enter your PIN to sign.',
+  reportSaved: 'Your report is signed and saved. You will get an SMS once it is assessed.',
+  reportFailed: 'Your report was not saved. Please try again later.',
+  claimApproved: 'Your report was approved, and you have a new credential.',
+  claimRejected: 'Your report was not approved.',
+
+  myStatus: 'My status',
+  statusText:
+    '{did}\n{onChain, select, true {On chain} other {Not yet on chain}}\nCredentials: {credentials}\nClaims: {approved} approved, {rejected} rejected, {waiting} in review, {local} not yet on chain',
+  balance: 'Balance',
+  balanceText: 'Balance: {amount, number, ::.######} IXO',
+  walletOffChain: 'Your wallet is not yet on chain.',
+  notNow: 'That is not available now. Please try again later.',
+
+  vouchers: 'Vouchers',
+  voucherLabel: '{title}, until {expiresAt, date, medium}',
+  noVouchers: 'You have no vouchers.',
+  enterMerchant: 'Enter the merchant code',
+  noMerchant: 'No merchant has this code.',
+  confirmVoucher: '{title} at {shop}. Enter your PIN.',
+  voucherRedeemed: '{title} is redeemed at {shop}. Their payment follows.',
+  voucherGone: 'This voucher is already spent, or has expired.',
 };
 
 export type MessageKey = keyof typeof en;

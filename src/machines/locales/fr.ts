@@ -41,6 +41,42 @@ export const fr: Translation<MessageKey> = {
   pinNotChanged: 'PIN non modifié.',
   pinChangeUnsure: "Changement non confirmé. La prochaine fois, essayez le nouveau PIN, puis l'ancien.",
 
+  forgotPin: 'PIN oublié',
+  hasResetCode: 'Avez-vous un code de réinitialisation par SMS ?',
+  enterResetCode: 'Entrez le code du SMS',
+  wrongResetCode: 'Code incorrect.',
+  askForResetCode: "Vous n'avez pas de code valide. Demandez-en un au service client.",
+
+  report: 'Déclarer une activité',
+  whichActivity: 'Quelle activité ?',
+  planting: "Plantation d'arbres",
+  cooking: 'Cuisson propre',
+  howManyTrees: "Combien d'arbres ?",
+  howManyDays: 'Combien de jours ce mois-ci ?',
+  confirmReport:
+    '{activity, select, planting {{trees, plural, one {# arbre} other {# arbres}}} other {Cuisson propre}}, {days, plural, one {# jour} other {# jours}}. Entrez votre PIN pour signer.',
+  reportSaved: 'Déclaration signée et enregistrée. Vous aurez un SMS après son évaluation.',
+  reportFailed: 'Déclaration non enregistrée. Réessayez plus tard.',
+  claimApproved: 'Votre déclaration est approuvée, et vous avez une nouvelle attestation.',
+  claimRejected: "Votre déclaration n'a pas été approuvée.",
+
+  myStatus: 'Mon statut',
+  statusText:
+    '{did}\n{onChain, select, true {Sur la blockchain} other {Pas encore sur la blockchain}}\nAttestations : {credentials}\nDéclarations approuvées : {approved}, rejetées : {rejected}, en examen : {waiting}, à envoyer : {local}',
+  balance: 'Solde',
+  balanceText: 'Solde : {amount, number, ::.######} IXO',
+  walletOffChain: "Votre portefeuille n'est pas encore sur la blockchain.",
+  notNow: 'Indisponible pour le moment. Réessayez plus tard.',
+
+  vouchers: 'Bons',
+  voucherLabel: "{title}, jusqu'au {expiresAt, date, medium}",
+  noVouchers: "Vous n'avez aucun bon.",
+  enterMerchant: 'Entrez le code du marchand',
+  noMerchant: "Aucun marchand n'a ce code.",
+  confirmVoucher: '{title} chez {shop}. Entrez votre PIN.',
+  voucherRedeemed: '{title} utilisé chez {shop}. Son paiement suivra.',
+  voucherGone: 'Ce bon est déjà utilisé, ou il a expiré.',
+
   starhash: {
     back: 'Retour',
     home: 'Accueil',
@@ -79,7 +115,7 @@ export const fr: Translation<MessageKey> = {
     startOver: 'Recommencer',
     cannotResume: 'Cette session ne peut pas reprendre.',
     lastResult: 'La dernière fois : {result}',
-    stillRunning: 'Votre demande est en cours. Vous recevrez le résultat par SMS.',
+    stillRunning: 'Nous avons votre demande. Le résultat arrive par SMS.',
     workFailed: "Désolé, votre demande n'a pas abouti.",
     maintenance: 'Service fermé pour maintenance. Réessayez plus tard.',
     restarted: 'Le service a été mis à jour. Veuillez recommencer.',
@@ -90,6 +126,10 @@ export const fr: Translation<MessageKey> = {
     unavailable: 'Service momentanément indisponible. Réessayez plus tard.',
     expired: 'Votre session a expiré. Recomposez le code.',
     tooManyRequests: 'Trop de demandes. Réessayez dans une minute.',
+    resetCode:
+      'Votre code de réinitialisation du PIN est {code}. Il est valable {minutes} minutes. Ne le donnez à personne.',
+    resultUnseen: 'Votre dernière demande a pu aboutir. Vérifiez avant de la refaire.',
+    workDone: 'Votre demande a été traitée.',
     unknownCode: "Désolé, ce code n'est pas en service.",
   },
 };

@@ -41,6 +41,42 @@ export const sw: Translation<MessageKey> = {
   pinNotChanged: 'PIN yako haikubadilishwa.',
   pinChangeUnsure: 'Hatukuweza kuthibitisha mabadiliko. Wakati ujao jaribu PIN mpya kwanza, kisha ya zamani.',
 
+  forgotPin: 'Weka PIN upya',
+  hasResetCode: 'Una msimbo wa SMS wa kuweka PIN upya?',
+  enterResetCode: 'Weka msimbo wa SMS',
+  wrongResetCode: 'Msimbo si sahihi.',
+  askForResetCode: 'Huna msimbo halali. Omba mmoja kwa huduma kwa wateja.',
+
+  report: 'Ripoti shughuli',
+  whichActivity: 'Shughuli gani?',
+  planting: 'Kupanda miti',
+  cooking: 'Upishi safi',
+  howManyTrees: 'Miti mingapi?',
+  howManyDays: 'Siku ngapi mwezi huu?',
+  confirmReport:
+    '{activity, select, planting {Miti {trees, number}} other {Upishi safi}}, siku {days}. Weka PIN kutia saini.',
+  reportSaved: 'Ripoti yako imetiwa saini na kuhifadhiwa. Utapata SMS ikishatathminiwa.',
+  reportFailed: 'Ripoti yako haikuhifadhiwa. Jaribu tena baadaye.',
+  claimApproved: 'Ripoti yako imekubaliwa, na una cheti kipya.',
+  claimRejected: 'Ripoti yako haikukubaliwa.',
+
+  myStatus: 'Hali yangu',
+  statusText:
+    '{did}\n{onChain, select, true {Iko kwenye mnyororo} other {Bado haiko kwenye mnyororo}}\nVyeti: {credentials}\nMadai: {approved} yamekubaliwa, {rejected} yamekataliwa, {waiting} yanakaguliwa, {local} bado hayajatumwa',
+  balance: 'Salio',
+  balanceText: 'Salio: IXO {amount, number, ::.######}',
+  walletOffChain: 'Pochi yako bado haiko kwenye mnyororo.',
+  notNow: 'Hilo halipatikani sasa. Jaribu tena baadaye.',
+
+  vouchers: 'Vocha',
+  voucherLabel: '{title}, hadi {expiresAt, date, medium}',
+  noVouchers: 'Huna vocha.',
+  enterMerchant: 'Weka nambari ya muuzaji',
+  noMerchant: 'Hakuna muuzaji mwenye nambari hii.',
+  confirmVoucher: '{title} kwa {shop}. Weka PIN yako.',
+  voucherRedeemed: '{title} imetumika kwa {shop}. Malipo yao yatafuata.',
+  voucherGone: 'Vocha hii imeshatumika au muda wake umeisha.',
+
   starhash: {
     back: 'Rudi',
     home: 'Mwanzo',
@@ -79,7 +115,7 @@ export const sw: Translation<MessageKey> = {
     startOver: 'Anza upya',
     cannotResume: 'Kikao hicho hakiwezi kuendelea.',
     lastResult: 'Mara ya mwisho: {result}',
-    stillRunning: 'Ombi lako linashughulikiwa. Tutakutumia SMS yenye matokeo.',
+    stillRunning: 'Tumepokea ombi lako. Matokeo yanakuja kwa SMS.',
     workFailed: 'Samahani, ombi lako halikufanikiwa.',
     maintenance: 'Huduma imefungwa kwa matengenezo. Jaribu tena baadaye.',
     restarted: 'Huduma imesasishwa. Tafadhali anza upya.',
@@ -90,6 +126,9 @@ export const sw: Translation<MessageKey> = {
     unavailable: 'Huduma haipatikani kwa sasa. Jaribu tena baadaye.',
     expired: 'Muda wa kikao umeisha. Tafadhali piga tena.',
     tooManyRequests: 'Maombi ni mengi mno. Jaribu tena baada ya dakika moja.',
+    resetCode: 'Msimbo wako wa kuweka PIN upya ni {code}. Ni halali kwa dakika {minutes}. Usimwambie mtu.',
+    resultUnseen: 'Huenda ombi lako la mwisho lilifanikiwa. Kagua kabla ya kulirudia.',
+    workDone: 'Ombi lako limeshughulikiwa.',
     unknownCode: 'Samahani, msimbo huu hautumiki.',
   },
 };

@@ -6,11 +6,12 @@ import { backendRoutes } from '../registry/backend-routes.js';
 import { testCallback } from '../registry/test-callback.js';
 import { jobRoutes } from './job-routes.js';
 import { maintenanceRoutes } from './maintenance-routes.js';
+import { pinRoutes } from './pin-routes.js';
 import { requireOperator } from './require-operator.js';
 import { sessionRoutes } from './session-routes.js';
 
 export function operatorRoutes(
-  { runtime, storage: { db }, settings, endpoints, maintenance }: Instance,
+  { app, runtime, storage: { db }, settings, endpoints, maintenance }: Instance,
   limit: RateLimit,
 ): Router[] {
   const operator = requireOperator(settings, limit);
@@ -18,6 +19,8 @@ export function operatorRoutes(
   return [
     sessionRoutes(runtime, operator),
     jobRoutes(runtime, db, operator),
+    pinRoutes(runtime, operator),
+    ...(app.extensions ?? []).map((extension) => extension.routes(runtime.container.use, operator)),
     maintenanceRoutes(
       maintenance,
       endpoints.map(({ gateway }) => gateway),

@@ -3,6 +3,7 @@ import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
 import { isServiceCode } from '../../engine/service-code.js';
 import { readEnvFile } from './env-file.js';
 import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from './gateway-settings.js';
+import { IXO_VARIABLES } from './ixo-settings.js';
 import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -52,6 +53,7 @@ export const VARIABLES = z.object({
     .optional(),
   AFRICASTALKING_SENDER_ID: z.string().optional(),
   AFRICASTALKING_SMS_URL: url('https', 'http').optional(),
+  ...IXO_VARIABLES,
   ADMIN_TOKEN: z
     .string()
     .regex(/^[!-~]+$/, 'must be ASCII, with no spaces')
@@ -70,7 +72,7 @@ export class SettingsError extends Error {
   }
 }
 
-const NEVER_QUOTED = /KEY|SECRET|TOKEN|URL|PASSWORD/;
+const NEVER_QUOTED = /KEY|SECRET|TOKEN|URL|PASSWORD|MNEMONIC|SERVER/;
 
 /**
  * Checks settings, and throws one error that lists every bad one. With no argument it reads `.env` in the working

@@ -27,6 +27,8 @@ export async function runDurably(
   };
   let stage: 'before' | 'committing' | 'queued' = 'before';
   let waiting = true;
+  // Another dialogue queued the same work under the app's own key, and its caller gets the SMS.
+  let isAnothers = false;
 
   async function enqueue(): Promise<void> {
     await db.transaction().execute(async (transaction) => {
@@ -43,6 +45,7 @@ export async function runDurably(
         .returning('key')
         .executeTakeFirst();
       if (inserted) await use(jobs).enqueue(job, work, { transaction });
+      isAnothers = !inserted && service.idempotencyKey !== undefined;
       if (!waiting) throw new Error('The hop no longer waits.');
       stage = 'committing';
     });
@@ -58,6 +61,7 @@ export async function runDurably(
         () => undefined,
       );
       if (!outcome || !waiting) continue;
+      if (isAnothers) return outcome;
       // From here the screen tells the caller. If this is not recorded, an SMS does too.
       void row.update
         .set({ told_by: 'screen' })
@@ -80,7 +84,7 @@ export async function runDurably(
   timer.abort();
   if (outcome) return outcome;
   const errors = {
-    queued: new StillRunningError(`"${service.name}" goes on as a job.`),
+    queued: new (isAnothers ? OutcomeUnknownError : StillRunningError)(`"${service.name}" goes on as a job.`),
     committing: new OutcomeUnknownError(`It is not known whether "${service.name}" was queued.`, { cause }),
     before: new Error(`"${service.name}" could not be queued.`, { cause }),
   };

@@ -6,10 +6,11 @@ import type { Program } from '../../engine/program.js';
 import type { Caller, Scope } from '../../engine/scope.js';
 import { sealerFor } from '../../engine/secret.js';
 import type { Use } from '../../engine/services/dependency.js';
+import { resultText } from '../../engine/services/durable.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind } from '../../engine/services/outcome.js';
 import { runService } from '../../engine/services/run-service.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
-import { clock, container, keyring } from '../../engine/services/standard.js';
+import { clock, container, keyring, log } from '../../engine/services/standard.js';
 import { sms } from '../../integrations/sms/sms.js';
 
 /** One call of a durable service. It is part of the stored job format. */
@@ -28,6 +29,7 @@ export interface WorkJobs {
   readonly tell: Job<Work>;
 }
 
+const PLAIN_WORDS = { done: 'workDone', failed: 'workFailed', unknown: 'outcomeUnknown' } as const;
 const DEFAULT_TIMEOUT_MS = 600_000;
 // Time for the hop to claim a result that came at the last moment.
 const CLAIM_MARGIN_MS = 500;
@@ -80,17 +82,22 @@ export function workJobs({ durable, languages }: Program): WorkJobs {
       .execute(async (transaction) => {
         const claimed = await workRow(transaction, work)
           .update.set({ told_by: 'sms' })
-          .where('told_by', 'is', null)
+          .where((where) => where('told_by', 'is', null).or('told_by', '=', 'nobody'))
           .where('outcome', 'is not', null)
           .returningAll()
           .executeTakeFirst();
         const outcome = claimed && outcomeOf(claimed, use(keyring));
         if (!outcome || !texts) return;
-        const failure = claimed.outcome === 'unknown' ? 'unknown' : 'failed';
-        const text =
-          'output' in outcome
-            ? texts.done(outcome.output, work.input, hop)
-            : (texts[failure]?.(work.input, hop) ?? say(failure === 'unknown' ? 'outcomeUnknown' : 'workFailed'));
+        const plain = say(PLAIN_WORDS[claimed.outcome ?? 'unknown']);
+        let text = plain;
+        try {
+          text = resultText(texts, outcome, work.input, hop) || plain;
+        } catch (err) {
+          use(log).error(
+            { err, service: work.service },
+            "a durable service's text failed; sending the framework's words",
+          );
+        }
         await use(sms).send(work.caller.phone, text, { transaction });
       });
   });

@@ -13,7 +13,9 @@ export function firstOfEachSort(steps: readonly Step[], pioneers: ReadonlySet<St
     const { notice, page } = JSON.parse(step.stored);
     const outcomes = calls.map(({ service, outcome }) => `${service.name} ${outcomeKind(outcome)}`);
     const how = isNavigation(step) ? entry : `${outcomes} ${state} ${notice?.text}`;
-    const sort = `${round.caller.serviceCode} ${round.label} ${previous?.state} ${how} ${page}`;
+    // Leaving a screen by a navigation key is the same in every round.
+    const where = isNavigation(step) && !page ? '' : round.label;
+    const sort = `${round.caller.serviceCode} ${where} ${previous?.state} ${how} ${page}`;
     const isFirst = !sorts.has(sort);
     sorts.add(sort);
     return isFirst || pioneers.has(step);

@@ -1,6 +1,11 @@
 import { Actor } from 'xstate';
 import type { FlowFault } from '../../engine/dialogue/flow-fault.js';
+import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
+import type { Hop } from '../../engine/scope.js';
+import { resultText } from '../../engine/services/durable.js';
+import type { Outcome } from '../../engine/services/outcome.js';
 import type { Problem } from './findings.js';
+import { LEAKED_VALUE } from './screen-problems.js';
 import { hopsOf, type Trail } from './trail.js';
 
 /** The first thing in `value` that would come back from the store as something else. */
@@ -41,7 +46,7 @@ export function leakedSecret(trail: Trail, stored: string): string | undefined {
 
 export const SECRET_STORED: Problem = [
   'secret-stored',
-  'What is typed here is stored in the clear. Ask with secret(), and let no service return what it reveals.',
+  'What is typed here is stored in the clear. Ask with secret(), and let no service return what it reveals. If the prompt only mentions a PIN or password, leave this fault out with `ignore`.',
 ];
 
 const KINDS = {
@@ -56,4 +61,22 @@ export function flowProblem({ kind, state, message }: FlowFault): Problem {
   const fix =
     kind === 'thrown' ? '. The caller gets the general error screen: fix the text, guard or action that threw.' : '';
   return [KINDS[kind], `It${(fix ? message.replace(/\.$/, '') : message).slice(state.length)}${fix}`];
+}
+
+/** A durable service's input and output are stored, and its texts go out by SMS. */
+export function durableProblem({ service, input }: WaitingService, outcome: Outcome, hop: Hop): Problem | undefined {
+  if (!service.durable) return undefined;
+  const lost = jsonProblem(input, 'input') ?? ('output' in outcome ? jsonProblem(outcome.output, 'output') : undefined);
+  if (lost) return lost;
+  try {
+    const leaked = LEAKED_VALUE.exec(resultText(service.durable, outcome, input, hop) ?? '');
+    return leaked
+      ? ['bad-text', `The SMS of "${service.name}" holds "${leaked[0]}". Fix its text under \`durable\`.`]
+      : undefined;
+  } catch (error) {
+    return [
+      'error',
+      `The SMS of "${service.name}" throws: ${(error as Error).message}. Fix its text under \`durable\`.`,
+    ];
+  }
 }

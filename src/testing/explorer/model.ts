@@ -8,7 +8,7 @@ import type { HopValue, Scope } from '../../engine/scope.js';
 import { failureKind } from '../../engine/services/outcome.js';
 import type { ScreenSize } from '../../engine/text/gsm.js';
 import { Coverage } from './coverage.js';
-import { flowProblem, jsonProblem, leakedSecret, SECRET_STORED } from './data-problems.js';
+import { durableProblem, flowProblem, jsonProblem, leakedSecret, SECRET_STORED } from './data-problems.js';
 import { entriesFor } from './entries.js';
 import { Findings } from './findings.js';
 import type { Invariants } from './invariants.js';
@@ -65,7 +65,10 @@ export class Model {
     }
     const isNew = this.variants.admit(state, `${path} ${this.#conditions(saved, trail)}`, variant);
     for (const call of outcomes.of(waiting, dialogue.scope).slice(0, isNew ? undefined : 1)) {
-      yield* this.finish({ ...trail, calls: [...trail.calls, call] }, [...waitedAt, variant]);
+      const further = { ...trail, calls: [...trail.calls, call] };
+      const problem = durableProblem(waiting, call.outcome, dialogue.scope);
+      if (problem) this.findings.add(problem, state, further);
+      yield* this.finish(further, [...waitedAt, variant]);
     }
   }
 

@@ -1,6 +1,4 @@
-import type { AnyStateMachine } from 'xstate';
 import { memoryStore } from '../../db/stores/memory-store.js';
-import { servicesUnder } from '../../engine/outline.js';
 import { OFFER_STATE } from '../../engine/resume/offer.js';
 import type { SessionStore } from '../../engine/session-store.js';
 import { formatTranscript } from '../transcript.js';
@@ -15,24 +13,25 @@ import { hopsOf, type Step } from './trail.js';
 export async function redial(survey: Survey, store: SessionStore, step: Step, next: Step | undefined): Promise<void> {
   const { handset, script, line } = new Rig(survey, step.round, await copyOf(store));
   const hops = hopsOf(step);
-  const { passed = [], closing } = JSON.parse(step.stored);
-  const isOffered = step.resumable && (closing === undefined || passed.length > 0);
+  const { passed = [], closing, confided } = JSON.parse(step.stored);
+  const sealed = Boolean(confided) || step.stored.includes('"$secret"');
+  const isDue = step.resumable && (closing === undefined || passed.length > 0 || step.depth === 1);
+  const dialCalls = hops[0]?.calls ?? [];
   try {
     line.moveClock(step.elapsedMs);
-    script.expect(isOffered ? [] : (hops[0]?.calls ?? []));
+    script.expect(dialCalls);
     await handset.dial(step.round.caller.serviceCode);
-    script.verify();
-    if ((line.state() === OFFER_STATE) !== isOffered)
-      throw new Error(`A redial should ${isOffered ? '' : 'not '}be offered to continue.`);
-    if (!isOffered) return;
+    const isOffered = line.state() === OFFER_STATE;
+    // After a secret, there may be no screen to go back to.
+    if (isOffered !== isDue && !(isDue && sealed))
+      throw new Error(`A redial should ${isDue ? '' : 'not '}be offered to continue.`);
+    if (!isOffered) return script.verify();
 
-    const sealed = step.stored.includes('"$secret"');
-    // With a secret and no screen to go back to, the dialogue starts over.
-    script.expect(sealed ? (hops[0]?.calls ?? []) : []);
+    script.expect(sealed ? dialCalls : []);
     await handset.send('1');
-    for (const check of pinChecksOf(survey.program.resumeOffer).filter((name) => passed.includes(name))) {
+    for (const check of passed) {
       if (line.state() !== 'pin.ask') throw new Error('After a redial, the PIN should be asked for again.');
-      const proof = hops.findLast(({ calls: [call] }) => call?.service.name === check && isRight(call.outcome));
+      const proof = hops.findLast(({ calls: [call] }) => call && call.service.name === check && isRight(call.outcome));
       script.expect(proof?.calls.slice(0, 1) ?? []);
       await handset.send(proof?.entry ?? '');
       script.verify();
@@ -55,11 +54,6 @@ export async function redial(survey: Survey, store: SessionStore, step: Step, ne
   } finally {
     await line.close();
   }
-}
-
-/** In the order in which the offer asks for them. */
-function pinChecksOf(offer: AnyStateMachine | undefined): string[] {
-  return servicesUnder(offer ? [offer] : []).map(({ name }) => name);
 }
 
 function isRight(outcome: object): boolean {

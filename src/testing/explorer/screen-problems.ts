@@ -5,7 +5,7 @@ import type { Screen } from '../../engine/flow/screen.js';
 import { measure } from '../../engine/text/gsm.js';
 import type { Problem } from './findings.js';
 
-const LEAKED_VALUE = /\b(undefined|NaN|null|Invalid Date)\b|\[object \w+\]/;
+export const LEAKED_VALUE = /\b(undefined|NaN|null|Invalid Date)\b|\[object \w+\]/;
 
 /** What is wrong with one screen as it is shown. */
 export function* screenProblems(screen: Screen, view: View, { notice, page }: DialogueState): Generator<Problem> {

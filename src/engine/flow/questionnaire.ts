@@ -1,0 +1,53 @@
+import type { Parse } from '../parsers/parser.js';
+import { branch, finish } from './call.js';
+import { ask } from './entry.js';
+import { machine } from './machine.js';
+import { menu } from './menu.js';
+import type { Flow, State, Text } from './types.js';
+
+export type Answers = Readonly<Record<string, string | number | boolean>>;
+
+/** A prompt with `options` is a menu; any other takes what its parser does, or any text. */
+export interface Question {
+  /** The key of its answer: letters and digits. */
+  readonly id: string;
+  readonly prompt: Text<Answers>;
+  readonly options?: readonly { readonly value: Answers[string]; readonly label: Text<Answers> }[];
+  readonly parse?: Parse<Answers[string]>;
+  readonly samples?: readonly string[];
+  /** Asks it only if this holds of the answers so far. */
+  when?(answers: Answers): boolean;
+}
+
+/**
+ * A flow that asks a list of questions in order, and hands back the answers.
+ *
+ * @example
+ * const survey = questionnaire('survey', [{ id: 'bags', prompt: 'How many bags?', parse: number() }]);
+ */
+export function questionnaire(id: string, questions: readonly Question[]): Flow<Answers, undefined, Answers> {
+  const ids = questions.map((question) => question.id);
+  const odd = ids.find((each, index) => !/^[a-z][a-z\d]*$/i.test(each) || ids.indexOf(each) !== index);
+  if (odd !== undefined)
+    throw new Error(`The questionnaire "${id}": the id "${odd}" must be letters and digits, and used once.`);
+
+  const stateOf = (question: Question | undefined): string =>
+    question ? `${question.id}${question.when ? '_if' : ''}` : 'all_done';
+  const states: Record<string, State<Answers>> = {};
+  for (const [index, { id: key, prompt, options, parse, samples, when }] of questions.entries()) {
+    const next = stateOf(questions[index + 1]);
+    if (when) states[`${key}_if`] = branch<Answers>([{ when, next: key }, next]);
+    states[key] = options
+      ? menu<Answers>(
+          prompt,
+          options.map(({ label, value }) => ({ label, next, set: { [key]: value } })),
+        )
+      : ask<Answers, Answers[string]>(prompt, {
+          parse,
+          samples,
+          next: { next, set: (_, { value }) => ({ [key]: value }) },
+        });
+  }
+  states.all_done = finish<Answers, Answers>((answers) => answers);
+  return machine<Answers>({ id, initial: stateOf(questions[0]), states }) as Flow<Answers, undefined, Answers>;
+}

@@ -1,0 +1,63 @@
+import type { Dialogue } from '../dialogue/dialogue.js';
+import type { DialogueState, Frame } from '../dialogue/dialogue-state.js';
+import type { Redial, Resumable, SessionRecord } from '../hop/session-record.js';
+import type { Say } from '../words.js';
+
+/** What a redial is asked and told at once. Whoever holds the phone now may not be who held it before. */
+export function greetRedial(from: string, record: SessionRecord, say: Say): { redial: Redial; notice?: string } {
+  const { dialogue, resumable, begun, moves } = record;
+  const isClosed = dialogue.closing !== undefined;
+  // If the dial itself made the write, starting afresh would make it again.
+  const isOver = isClosed && !dialogue.passed && moves > 1;
+  if (isOver || (!begun && !isClosed && !safeToResume(record))) return { redial: { from }, notice: news(record, say) };
+  const hasResult = Boolean(resumable?.wrote);
+  const offer = { checks: dialogue.passed ?? [], prompts: dialogue.prompts, hasResult };
+  return { redial: { from, offer }, notice: isPublic(dialogue) && !begun ? news(record, say) : undefined };
+}
+
+/** Where the new dialogue goes on, once `offer` has been answered. */
+export function resumedState(
+  earlier: SessionRecord | undefined,
+  offer: Dialogue,
+): { state: DialogueState; resumable?: Resumable } {
+  const { language, passed } = offer.save();
+  const { say } = offer.scope;
+  const wantsIt = offer.output === 'continue';
+  const isProven = earlier?.dialogue.passed?.every((check) => passed?.includes(check)) ?? true;
+  const state = wantsIt && earlier && isProven && safeToResume(earlier);
+  if (state) return { state, resumable: earlier.resumable?.wrote ? earlier.resumable : undefined };
+  const text = (earlier && news(earlier, say)) ?? (wantsIt ? say('cannotResume') : undefined);
+  return { state: { language, notice: text ? { text, page: 0 } : undefined } };
+}
+
+function isPublic({ passed, confided }: DialogueState): boolean {
+  return !passed && !confided;
+}
+
+/** What anyone may be told of the last hop's write. */
+function news({ dialogue, resumable }: SessionRecord, say: Say): string | undefined {
+  if (!resumable?.wrote) return undefined;
+  return isPublic(dialogue) && resumable.result ? say('lastResult', { result: resumable.result }) : say('resultUnseen');
+}
+
+/** The dialogue, taken back to where a secret was first asked for. Undefined if nothing can stand in for that secret. */
+function safeToResume({ dialogue: state, resumable }: SessionRecord): DialogueState | undefined {
+  const isTainted = ({ flow, confided }: Partial<Frame>): boolean =>
+    Boolean(confided) || JSON.stringify(flow ?? null).includes('"$secret"');
+  const sinceLastSecret = (frames: readonly Frame[]): Frame[] => frames.slice(frames.findLastIndex(isTainted) + 1);
+  const history = state.history ?? [];
+  if (!isTainted(state)) return { ...state, history: sinceLastSecret(history) };
+  const index = resumable?.wrote ? -1 : history.findLastIndex((frame) => !isTainted(frame));
+  const frame = history[index];
+  if (!frame) return state.passed ? state : undefined;
+  const { home, passed, prompts, wrongPins, language } = state;
+  return {
+    home,
+    passed,
+    prompts,
+    wrongPins,
+    language,
+    flow: frame.flow,
+    history: sinceLastSecret(history.slice(0, index)),
+  };
+}

@@ -1,0 +1,18 @@
+import type { RequestHandler, Router } from 'express';
+import type { Job } from '../db/jobs/job.js';
+import type { Provider } from '../engine/services/container.js';
+import type { Use } from '../engine/services/dependency.js';
+import type { Settings } from './settings/settings.js';
+
+/** An optional part of the framework, such as `ixo()`. Its fields are not public API. */
+export interface Extension {
+  readonly jobs: readonly Job<never>[];
+  providers(settings: Settings): readonly Provider[];
+  /** Before the first hop. */
+  start(use: Use): Promise<unknown>;
+  /** Every few seconds, in each worker. */
+  chores(use: Use): Promise<void>;
+  routes(use: Use, operator: RequestHandler): Router;
+  /** Moves what it keeps outside the database to the current key, and says what it did. */
+  rotateKey(use: Use): Promise<string>;
+}
