@@ -1,0 +1,36 @@
+import { type Job, job, PermanentJobError } from '../../db/jobs/job.js';
+import { type Dependency, dependency } from '../../engine/services/dependency.js';
+import { Publisher } from './publisher.js';
+
+export interface AmqpEvent {
+  readonly exchange: string;
+  readonly routingKey: string;
+  readonly body: object;
+}
+
+const MAX_NAME_BYTES = 255;
+
+export const amqpUrl: Dependency<string | undefined> = dependency('amqpUrl');
+
+const publisher: Dependency<Publisher> = dependency(
+  'amqpPublisher',
+  (use) => {
+    const url = use(amqpUrl);
+    if (!url) throw new Error('There is an event to publish, and no broker. Set AMQP_URL where the worker runs.');
+    return new Publisher(url);
+  },
+  { close: (opened) => opened.close() },
+);
+
+/** Delivers an event at least once. Each copy has the job's id as its `messageId`. */
+export const publishEvent: Job<AmqpEvent> = job(
+  'publish-event',
+  ({ exchange, routingKey, body }: AmqpEvent, { use, id }) => {
+    if ([exchange, routingKey].some((name) => Buffer.byteLength(name) > MAX_NAME_BYTES)) {
+      throw new PermanentJobError(`An exchange's name and a routing key may have ${MAX_NAME_BYTES} bytes at most.`);
+    }
+    return use(publisher).publish({ id, exchange, routingKey, body });
+  },
+  // The doubling waits add up to between 18 and 36 hours.
+  { retries: 16, retryDelaySeconds: 1, timeoutMs: 30_000 },
+);
