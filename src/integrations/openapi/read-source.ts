@@ -1,0 +1,74 @@
+import { readFile } from 'node:fs/promises';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { decodeBody } from '../wire/parse-body.js';
+import { isRecord, type Json, record } from './json.js';
+
+const DOWNLOAD_MS = 15_000;
+
+export function locate(source: string | URL): URL {
+  return source instanceof URL || /^(https?|file):/i.test(source) ? new URL(source) : pathToFileURL(source);
+}
+
+/** Without the login and the query, which may hold a key. */
+export function labelOf(url: URL): string {
+  return url.protocol === 'file:' ? fileURLToPath(url) : url.origin + url.pathname;
+}
+
+async function download(url: URL): Promise<Buffer> {
+  const login = url.username && btoa(decodeURIComponent(`${url.username}:${url.password}`));
+  const reply = await fetch(url.origin + url.pathname + url.search, {
+    headers: login ? { authorization: `Basic ${login}` } : {},
+    signal: AbortSignal.timeout(DOWNLOAD_MS),
+  });
+  if (!reply.ok) throw new Error(`the server answered ${reply.status}`);
+  return Buffer.from(await reply.arrayBuffer());
+}
+
+/** JSON or YAML, in any encoding that an editor saves. */
+export async function readSource(url: URL): Promise<unknown> {
+  const bytes = await (url.protocol === 'file:' ? readFile(url) : download(url)).catch((error) => {
+    throw new Error(`it cannot be read: ${error.code ?? error.cause?.code ?? error.message}`);
+  });
+  const text = decodeBody(bytes, '').replace(/\r\n?/g, '\n');
+  try {
+    return JSON.parse(text);
+  } catch {
+    // YAML also reads JSON with a trailing comma, and its errors give a line and a column.
+    const { parse } = await import('yaml');
+    return parse(text, { merge: true, maxAliasCount: 10_000, logLevel: 'error' });
+  }
+}
+
+function hasExternalRef(value: unknown): boolean {
+  if (isRecord(value) && typeof value.$ref === 'string' && !value.$ref.startsWith('#')) return true;
+  return typeof value === 'object' && value !== null && Object.values(value).some(hasExternalRef);
+}
+
+/** Takes in the files that a document refers to, so that only internal `$ref`s remain. */
+export async function bundle(root: Json, url: URL): Promise<Json> {
+  if (!hasExternalRef(root)) return root;
+  const { default: SwaggerParser } = await import('@apidevtools/swagger-parser');
+  let failure: Error | undefined;
+  const own = {
+    order: 1,
+    // A downloaded document reaches no local file. Its other hosts go to the library, which refuses private ones.
+    canRead: (file: { url: string }) => url.protocol === 'file:' || file.url.startsWith(`${url.origin}/`),
+    async read(file: { url: string }) {
+      const target = /^(https?|file):/.test(file.url) ? new URL(file.url) : locate(decodeURIComponent(file.url));
+      try {
+        return JSON.stringify(await readSource(target));
+      } catch (error) {
+        failure = new Error(`it refers to ${labelOf(target)}, and ${(error as Error).message}`);
+        throw failure;
+      }
+    },
+  };
+  // The library refuses version numbers that it has not met, though they make no difference to bundling.
+  const accepted = { ...root, swagger: '2.0', info: { title: '', version: '' }, paths: record(root.paths) };
+  const base = url.protocol === 'file:' ? fileURLToPath(url) : labelOf(url);
+  const resolve = { file: false, own };
+  const bundled = await SwaggerParser.bundle(base, accepted as never, { resolve }).catch((error) => {
+    throw failure ?? error;
+  });
+  return JSON.parse(JSON.stringify({ ...bundled, swagger: root.swagger, info: root.info }));
+}

@@ -1,0 +1,96 @@
+import { createRequire } from 'node:module';
+import type { Ajv2020, ErrorObject, SchemaValidateFunction, ValidateFunction } from 'ajv/dist/2020.js';
+import type { ApiDocument, Schema } from './document.js';
+import { mapLeaves, record } from './json.js';
+import { type Direction, plainSchema } from './plain-schema.js';
+
+/** `name` starts each problem, as in "body.amount: must be number". Problems never quote the value. */
+export type Validate = (value: unknown, name: string) => { value: unknown; problems: string[] };
+
+export type Validator = (schema: Schema | undefined, options: { direction: Direction; coerce?: boolean }) => Validate;
+
+const MAX_PROBLEMS = 20;
+
+/** Patterns come from many dialects. One that JavaScript cannot read is left to the other side to check. */
+export function patternOf(source: string): RegExp {
+  for (const flags of ['u', '']) {
+    try {
+      if (flags || !source.includes('\\p{')) return new RegExp(source, flags);
+    } catch {}
+  }
+  return /(?:)/;
+}
+
+const occurrences: SchemaValidateFunction = (rules: unknown[], items: unknown[]) => {
+  occurrences.errors = rules.map(record).flatMap(({ key, value, min = 0, max = Infinity }) => {
+    const count = items.filter((item) => record(item)[String(key)] === value).length;
+    const bound = count < Number(min) ? `at least ${min}` : count > Number(max) ? `at most ${max}` : undefined;
+    return bound
+      ? [{ message: `must have ${bound} item(s) whose ${key} is ${JSON.stringify(value)}`, params: {} }]
+      : [];
+  });
+  return occurrences.errors.length === 0;
+};
+
+function createAjv(coerce: boolean): Ajv2020 {
+  // Loaded on first use, by a caller that cannot wait for an import.
+  const require = createRequire(import.meta.url);
+  const ajv: Ajv2020 = new (require('ajv/dist/2020.js').Ajv2020)({
+    strict: false,
+    strictNumbers: true,
+    allErrors: true,
+    logger: false,
+    meta: false,
+    validateSchema: false,
+    ownProperties: true,
+    multipleOfPrecision: 6,
+    coerceTypes: coerce && 'array',
+    useDefaults: coerce,
+    code: { regExp: Object.assign((source: string) => patternOf(source), { code: 'patternOf' }) },
+  });
+  require('ajv-formats')(ajv);
+  return ajv.addKeyword({ keyword: 'x-occurrences', type: 'array', errors: true, validate: occurrences });
+}
+
+function describe({ instancePath, keyword, params, message }: ErrorObject, name: string): string {
+  const member = params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty;
+  const steps = instancePath.split('/').slice(2);
+  const place = [name, ...steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')), member ?? []].flat();
+  if (member !== undefined) return `${place.join('.')}: is ${params.missingProperty ? 'required' : 'not allowed'}`;
+  if (keyword === 'enum') return `${place.join('.')}: must be one of ${params.allowedValues.slice(0, 20).join(', ')}`;
+  return `${place.join('.')}: ${message}`;
+}
+
+const validators = new WeakMap<ApiDocument, Validator>();
+
+/** Checks values against a document's schemas. Each is compiled when it first checks one. */
+export function validatorFor(document: ApiDocument): Validator {
+  const known = validators.get(document);
+  if (known) return known;
+  const engines = new Map<boolean, Ajv2020>();
+  const compiled = new WeakMap<Schema, Record<string, ValidateFunction>>();
+
+  const compile = (source: Schema, direction: Direction, coerce: boolean): ValidateFunction => {
+    const ajv = engines.get(coerce) ?? createAjv(coerce);
+    engines.set(coerce, ajv);
+    const { schema, $defs } = plainSchema(source, direction);
+    // Ajv coerces in place, so the value needs a holder.
+    return ajv.compile({ type: 'object', properties: { value: schema }, $defs });
+  };
+
+  const validator: Validator =
+    (schema, { direction, coerce = false }) =>
+    (value, name) => {
+      if (!schema) return { value, problems: [] };
+      const variants = compiled.get(schema) ?? {};
+      const key = `${direction} ${coerce}`;
+      const check = variants[key] ?? compile(schema, direction, coerce);
+      compiled.set(schema, Object.assign(variants, { [key]: check }));
+      const holder = { value: coerce ? mapLeaves(value, (leaf) => leaf) : value };
+      const errors = check(holder) ? [] : (check.errors ?? []).filter(({ keyword }) => keyword !== 'if');
+      const problems = errors.slice(0, MAX_PROBLEMS).map((error) => describe(error, name));
+      return { value: holder.value, problems: [...new Set(problems)] };
+    };
+  validators.set(document, validator);
+  return validator;
+}
