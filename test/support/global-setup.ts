@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { findRabbitmq, startRabbitmq } from './rabbitmq.js';
 import { findProgram, startPostgres, startRedis } from './servers.js';
 import { findSynapse, startSynapse } from './synapse.js';
 
@@ -6,6 +7,7 @@ const SERVERS = {
   postgres: { find: () => findProgram('initdb'), start: startPostgres },
   redis: { find: () => findProgram('redis-server'), start: startRedis },
   synapse: { find: findSynapse, start: startSynapse, slow: true },
+  rabbitmq: { find: findRabbitmq, start: startRabbitmq, slow: true },
 };
 
 /** Whether a test file of this run has the server's name in quotes, as `needing` and `inject` take it. */

@@ -32,12 +32,12 @@ export async function until(check, what = String(check), limitMs = 60_000) {
 }
 
 /** A private server on loopback, which a test may stop, start, pause and resume. */
-export async function daemon({ program, args, ready, stopSignal, folder, user = {} }) {
+export async function daemon({ program, args, ready, stopSignal, folder, env, user = {} }) {
   let child;
   const server = {
     async start() {
       let output = '';
-      child = spawn(program, args, { ...user, cwd: folder, stdio: ['ignore', 'pipe', 'pipe'] });
+      child = spawn(program, args, { ...user, env, cwd: folder, stdio: ['ignore', 'pipe', 'pipe'] });
       for (const stream of [child.stdout, child.stderr])
         stream.on('data', (data) => (output = (output + data).slice(-4000)));
       await until(() => {

@@ -25,7 +25,7 @@ export function jwksKeys(address: string): KeySource {
       cacheMaxAge: MAX_AGE_MS,
       cooldownDuration: COOL_DOWN_MS,
       timeoutDuration: TIMEOUT_MS,
-      [customFetch]: async (href, options) => {
+      [customFetch]: async (href: string, options: RequestInit) => {
         if (Math.abs(Date.now() - lastFetch) < PAUSE_AFTER_FAILURE_MS) throw new Error('the last attempt failed');
         lastFetch = Date.now();
         return fetch(href, options);
