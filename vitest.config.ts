@@ -8,6 +8,7 @@ export default defineConfig({
     alias: [
       { find: /^starhash$/, replacement: source('src/index.ts') },
       { find: /^starhash\/ixo$/, replacement: source('src/ixo.ts') },
+      { find: /^starhash\/openapi$/, replacement: source('src/openapi.ts') },
       { find: /^starhash\/testing$/, replacement: source('src/testing/index.ts') },
     ],
   },

@@ -15,6 +15,19 @@ command('serve', 'serve the app, with settings from the environment and .env').a
   (await import('./serve.js')).serve(options),
 );
 
+command('dev', 'serve the app, and start it again whenever one of its files changes').action(async (options) =>
+  (await import('./dev.js')).dev(options),
+);
+
+command('dial', 'a phone in the terminal; it reads entries from its arguments, or else from standard input')
+  .argument('[code]', 'the dial string, in quotes')
+  .argument('[entries...]', 'entries to send')
+  .option('--url <url>', "a running server's endpoint, in place of the app in this process")
+  .option('--gateway <name>', 'the wire format', 'ixo')
+  .option('--phone <number>', "the caller's number")
+  .option('--language <tag>', "the gateway's language hint")
+  .action(async (code, entries, options) => (await import('./dial.js')).dial(code, entries, options));
+
 command('worker', 'run background jobs, and serve no HTTP').action(async (options) =>
   (await import('./worker.js')).worker(options),
 );
@@ -26,6 +39,14 @@ command('rotate-key', 'move stored data from PIN_ENCRYPTION_OLD_KEYS to PIN_ENCR
 command('restore', "restore a person's keys, claims and credentials from their vault")
   .argument('<did>', 'their did:ixo:… identifier')
   .action(async (did, options) => (await import('./restore.js')).restore(did, options));
+
+program
+  .command('types')
+  .description('generate TypeScript types for openApi() from a Swagger or OpenAPI document')
+  .argument('<document>', 'a file or a URL')
+  .option('--out <file>', 'write them to a file')
+  .option('--name <name>', 'the name of the type')
+  .action(async (document, options) => (await import('./types.js')).types(document, options));
 
 command('check', 'walk every path of the app, print the coverage, and fail on a fault')
   .option('--flow <id>', 'explore one flow by itself')

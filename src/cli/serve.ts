@@ -17,7 +17,10 @@ export async function serve(options: { app: string }): Promise<void> {
   const database = settings.DATABASE_URL ? 'postgresql' : 'embedded';
   log.info({ url, database, sessions: settings.REDIS_URL ? 'redis' : database }, 'listening');
   if (settings.production) return;
-  if (!settings.ADMIN_TOKEN && !['127.0.0.1', 'localhost', '::1'].includes(settings.HOST)) {
+  if (
+    !(settings.ADMIN_TOKEN ?? settings.OPERATOR_USERS ?? settings.OPERATOR_JWKS_URL) &&
+    !['127.0.0.1', 'localhost', '::1'].includes(settings.HOST)
+  ) {
     log.warn('anyone who can reach this port can use the operator routes; set ADMIN_TOKEN');
   }
   if (settings.LOG_FORMAT !== 'json') console.log(`\nTry it:\n\n  ${curlLine(url, settings)}\n`);

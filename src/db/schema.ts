@@ -26,6 +26,18 @@ export interface Tables {
     created_at: Generated<Date>;
     updated_at: Generated<Date>;
   };
+  starhash_audit: {
+    id: Generated<string>;
+    at: Generated<Date>;
+    api: string;
+    operation: string;
+    username: string | null;
+    address: string;
+    /** Its parameters and body as JSON, with secrets masked. */
+    request: string;
+    /** Null if the process died before it answered. */
+    status: number | null;
+  };
   starhash_language: { phone: string; language: string };
   starhash_switch: { name: string; value: unknown };
   starhash_work: {

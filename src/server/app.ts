@@ -1,7 +1,9 @@
 import type { Job } from '../db/jobs/job.js';
 import type { Migrations } from '../db/migrate.js';
 import { compile, type Flows } from '../engine/program.js';
+import type { Connection } from '../engine/services/connection.js';
 import type { Gateway } from '../engine/wire.js';
+import type { ServedApi } from './api/served-api.js';
 import type { Extension } from './extension.js';
 
 export interface App extends Flows {
@@ -11,6 +13,10 @@ export interface App extends Flows {
   readonly jobs?: readonly Job<never>[];
   /** Optional parts of the framework, such as `ixo()`. */
   readonly extensions?: readonly Extension[];
+  /** Links to other systems, such as `openApi()` makes. */
+  readonly connections?: readonly Connection[];
+  /** APIs to serve, made with `serveApi`. */
+  readonly apis?: readonly ServedApi[];
   /** Gateways of your own, made with `defineGateway`. Each is served at `/ussd/<name>`. */
   readonly gateways?: readonly Gateway[];
 }

@@ -7,6 +7,7 @@ import type { Runtime } from '../engine/hop/runtime.js';
 import type { Keyring } from '../engine/keyring.js';
 import type { Program } from '../engine/program.js';
 import { type Provider, provide } from '../engine/services/container.js';
+import { publishEvent } from '../integrations/amqp/events.js';
 import { deliverSms } from '../integrations/sms/sms.js';
 import type { App } from './app.js';
 import { runDurably } from './slow-work/run-durably.js';
@@ -29,7 +30,7 @@ export class Background {
     const { run, tell } = workJobs(program);
     const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
     const known = new Map<string, Job>();
-    for (const each of new Set<Job>([run, tell, deliverSms, ...appJobs])) {
+    for (const each of new Set<Job>([run, tell, deliverSms, publishEvent, ...appJobs])) {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
       known.set(each.name, each);
     }

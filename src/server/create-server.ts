@@ -1,17 +1,19 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { rateLimit } from './access/rate-limit.js';
+import { appApis } from './api/app-apis.js';
 import type { App } from './app.js';
 import { expressApp } from './express-app.js';
 import { gatewayRoutes } from './gateway-routes.js';
 import { openInstance, type ServerOptions } from './instance.js';
 import { type Listener, listen } from './listener.js';
-import { operatorRoutes } from './operator/routes.js';
+import { operatorAccess } from './operator/access.js';
+import { operatorApi } from './operator/operator-api.js';
 import { statusRoutes } from './status-routes.js';
 
 export interface Server {
-  /** A plain Node request handler for every route. */
-  readonly handler: (request: IncomingMessage, response: ServerResponse) => void;
+  /** A plain Node request handler for every route. As middleware, it passes on the requests that are not its own. */
+  readonly handler: (request: IncomingMessage, response: ServerResponse, next?: () => void) => void;
   readonly log: Logger;
   /** Listens on `HOST` and `PORT`, and resolves with the server's URL. */
   listen(): Promise<string>;
@@ -31,12 +33,14 @@ export async function createServer(app: App, options: ServerOptions = {}): Promi
   const { runtime, settings, storage, log } = instance;
   const limit = rateLimit(settings.RATE_LIMIT_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}requests`, storage.redis);
   const gateways = gatewayRoutes(runtime, instance.endpoints, settings, limit);
-  const otherRoutes = expressApp(
-    [statusRoutes(settings, storage.db, runtime.store), ...operatorRoutes(instance, limit)],
-    log,
-  );
-  const handler: Server['handler'] = (request, response) => {
-    if (!gateways.handle(request, response)) otherRoutes(request, response);
+  const apis = await appApis(instance, limit).catch(async (error) => {
+    await instance.close();
+    throw error;
+  });
+  const operator = operatorAccess(settings, limit);
+  const otherRoutes = expressApp([statusRoutes(instance), operatorApi(instance, operator), ...apis], log);
+  const handler: Server['handler'] = (request, response, next) => {
+    if (!gateways.handle(request, response)) otherRoutes(request, response, next);
   };
 
   let listener: Listener | undefined;

@@ -1,29 +1,39 @@
-import express, { type ErrorRequestHandler, type Express, type Router } from 'express';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import express, { type ErrorRequestHandler, type Request, type RequestHandler, type Response } from 'express';
 import type { Log } from '../engine/log.js';
-import { HttpError } from './operator/http-error.js';
+import { ApiError } from './api/api-error.js';
+import { errorReply } from './api/error-reply.js';
 
 /** Everything but the gateway routes. Errors are JSON, with no stack trace. */
-export function expressApp(routers: readonly Router[], log: Log): Express {
+export function expressApp(
+  routers: readonly RequestHandler[],
+  log: Log,
+): (request: IncomingMessage, response: ServerResponse, next?: () => void) => void {
   const answerError: ErrorRequestHandler = (error, _request, response, _next) => {
-    if (error instanceof HttpError) {
-      response.status(error.status).json({ error: error.error, message: error.message, ...error.details });
-    } else if (error?.status >= 400 && error.status < 500) {
-      const message = error.type === 'entity.parse.failed' ? 'The body is not valid JSON.' : error.message;
-      response.status(error.status).json({ error: 'invalid_request', message });
-    } else {
-      log.error({ err: error }, 'request failed');
-      response.status(500).json({ error: 'internal_error', message: 'The request failed. The log has the cause.' });
-    }
+    const { status, body } = errorReply(error, log);
+    response.status(status).json(body);
   };
-  return express()
+  const hosted = new WeakSet<IncomingMessage>();
+  const app = express()
     .disable('x-powered-by')
     .use([...routers])
-    .use((request) => {
-      throw new HttpError(
+    .use((request, _, next) => {
+      if (hosted.has(request)) return next();
+      throw new ApiError(
         404,
         'not_found',
         request.path.startsWith('/ussd/') ? 'No such gateway is on. See GATEWAYS.' : 'There is no such route.',
       );
     })
     .use(answerError);
+  return (request, response, next) => {
+    if (!next) return void app(request, response);
+    hosted.add(request);
+    // Express gives both its own prototypes, and the host app needs its own back.
+    const prototypes = [request, response].map(Object.getPrototypeOf);
+    app(request as Request, response as Response, () => {
+      for (const [index, each] of [request, response].entries()) Object.setPrototypeOf(each, prototypes[index]);
+      next();
+    });
+  };
 }

@@ -1,7 +1,7 @@
-import type { RequestHandler, Router } from 'express';
 import type { Job } from '../db/jobs/job.js';
 import type { Provider } from '../engine/services/container.js';
 import type { Use } from '../engine/services/dependency.js';
+import type { Handlers } from './api/served-api.js';
 import type { Settings } from './settings/settings.js';
 
 /** An optional part of the framework, such as `ixo()`. Its fields are not public API. */
@@ -12,7 +12,8 @@ export interface Extension {
   start(use: Use): Promise<unknown>;
   /** Every few seconds, in each worker. */
   chores(use: Use): Promise<void>;
-  routes(use: Use, operator: RequestHandler): Router;
+  /** For its operations in the operator's document. */
+  handlers(use: Use): Handlers;
   /** Moves what it keeps outside the database to the current key, and says what it did. */
   rotateKey(use: Use): Promise<string>;
 }

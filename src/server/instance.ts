@@ -7,6 +7,7 @@ import type { SessionStore } from '../engine/session-store.js';
 import { noProvider, smsProvider } from '../integrations/sms/provider.js';
 import { rateLimit } from './access/rate-limit.js';
 import type { App } from './app.js';
+import { Connections } from './connections.js';
 import { type Endpoint, endpoints } from './gateways/endpoints.js';
 import { createLogger } from './logger.js';
 import { Maintenance } from './maintenance.js';
@@ -33,6 +34,7 @@ export interface Instance {
   readonly storage: Storage;
   readonly endpoints: readonly Endpoint[];
   readonly maintenance: Maintenance;
+  readonly connections: Connections;
   readonly log: Logger;
   close(): Promise<void>;
 }
@@ -64,6 +66,8 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
     }
     await runtime.background.queue.start();
     for (const extension of app.extensions ?? []) await extension.start(runtime.container.use);
+    const connections = new Connections(app.connections ?? [], settings, runtime.container.use, log);
+    await connections.start();
     await maintenance.start();
     const worker = settings.WORKER_ENABLED
       ? runtime.background.startWorker(runtime, settings.WORKER_CONCURRENCY)
@@ -77,12 +81,14 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       settings,
       storage,
       maintenance,
+      connections,
       log,
       endpoints: served,
       async close() {
         clearInterval(sweep);
         maintenance.stop();
         await worker?.stop(JOB_GRACE_MS);
+        await connections.stop();
         await runtime.container.close().finally(storage.close);
       },
     };

@@ -1,16 +1,24 @@
+import { hostname } from 'node:os';
 import { type DestinationStream, type Logger, pino } from 'pino';
 import { maskNumbers } from '../engine/log.js';
 import type { Settings } from './settings/settings.js';
 
 export async function createLogger(settings: Settings, destination?: DestinationStream): Promise<Logger> {
   const format = settings.LOG_FORMAT ?? (settings.production && !process.stdout.isTTY ? 'json' : 'pretty');
+  const { APP_NAME: application, APP_LOCATION: location, NODE_ENV: environment } = settings;
+  const base = { application, location, environment, hostname: hostname(), pid: process.pid };
   const stream = destination ?? (format === 'json' ? pino.destination({ sync: true }) : await prettyStream());
-  return pino({ level: settings.LOG_LEVEL, serializers: { err: describeError } }, stream);
+  return pino({ base, level: settings.LOG_LEVEL, serializers: { err: describeError } }, stream);
 }
 
 async function prettyStream(): Promise<DestinationStream> {
   const { PinoPretty } = await import('pino-pretty');
-  return PinoPretty({ sync: true, singleLine: true, ignore: 'pid,hostname', translateTime: 'SYS:HH:MM:ss.l' });
+  return PinoPretty({
+    sync: true,
+    singleLine: true,
+    ignore: 'pid,hostname,application,location,environment',
+    translateTime: 'SYS:HH:MM:ss.l',
+  });
 }
 
 /** Only these fields: HTTP and database clients hang whole requests and rows on their errors. */

@@ -9,10 +9,11 @@ import type { Log } from '../engine/log.js';
 import type { Program } from '../engine/program.js';
 import { Container, type Provider, provide } from '../engine/services/container.js';
 import { log as appLog, clock, container as containerItself, keyring } from '../engine/services/standard.js';
+import { amqpUrl } from '../integrations/amqp/events.js';
 import { smsProvider } from '../integrations/sms/provider.js';
 import type { App } from './app.js';
 import { Background } from './background.js';
-import type { Settings } from './settings/settings.js';
+import { appSettings, type Settings } from './settings/settings.js';
 import { chooseSmsProvider } from './sms-provider.js';
 
 export interface RuntimeParts {
@@ -43,6 +44,8 @@ export function createRuntime({
   const container = new Container([
     provide(database, db),
     provide(keyring, keys),
+    provide(appSettings, settings),
+    provide(amqpUrl, settings.AMQP_URL),
     provide(appLog, log),
     provide(languageChoices, storedLanguageChoices(db)),
     provide(

@@ -1,13 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Router } from 'express';
-import { type Database, ping } from '../db/schema.js';
-import type { SessionStore } from '../engine/session-store.js';
-import type { Settings } from './settings/settings.js';
+import { ping } from '../db/schema.js';
+import type { Instance } from './instance.js';
 import { VERSION } from './version.js';
 
 const PING_TIMEOUT_MS = 2000;
 
-export function statusRoutes({ NODE_ENV: environment }: Settings, db: Database, store: SessionStore): Router {
+export function statusRoutes({
+  settings: { NODE_ENV: environment },
+  storage: { db },
+  runtime: { store },
+  connections,
+}: Instance): Router {
   return Router()
     .get('/', (_request, response) => {
       response.json({ status: 'ok', message: 'Starhash USSD server', environment, timestamp: new Date() });
@@ -24,6 +28,8 @@ export function statusRoutes({ NODE_ENV: environment }: Settings, db: Database, 
         uptime: process.uptime(),
         database,
         sessions,
+        // One that is down fails only the flows that use it, so it does not take the instance out of service.
+        connections: connections.health(),
       });
     });
 }

@@ -15,6 +15,7 @@ import type { SessionStore } from '../engine/session-store.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
 import { listSms, sendSms } from '../integrations/sms/sms.js';
 import type { App } from '../server/app.js';
+import { Connections } from '../server/connections.js';
 import { type AppRuntime, createRuntime } from '../server/runtime.js';
 import { type Environment, loadSettings, type Settings } from '../server/settings/settings.js';
 
@@ -46,6 +47,8 @@ export class TestRuntime {
   readonly #start: () => AppRuntime;
   readonly #db: Database;
   readonly #needsDatabase: boolean;
+  readonly #connect: () => Promise<Connections>;
+  #connections: Promise<Connections> | undefined;
   #worker: Promise<Worker> | undefined;
 
   constructor(app: App, options: EngineOptions, staged?: Staged) {
@@ -75,12 +78,24 @@ export class TestRuntime {
       ...(staged && { runDurably: undefined }),
     });
     this.current = this.#start();
+    this.#connect = async () => {
+      const connections = new Connections(
+        (!staged && app.connections) || [],
+        settings,
+        this.current.container.use,
+        log,
+      );
+      await connections.start();
+      return connections;
+    };
     this.#needsDatabase =
       !staged && (Boolean(app.migrations || app.jobs || app.extensions) || usesDatabase(program, providers));
   }
 
   /** Starts the database if the app will use it, since that takes seconds that a hop does not have. */
   async ready(): Promise<void> {
+    this.#connections ??= this.#connect();
+    await this.#connections;
     if (this.#needsDatabase) await this.#work();
   }
 
@@ -100,6 +115,8 @@ export class TestRuntime {
   async #stop(): Promise<void> {
     await (await this.#worker)?.stop(1000);
     this.#worker = undefined;
+    await (await this.#connections)?.stop();
+    this.#connections = undefined;
     await this.current.container.close();
   }
 

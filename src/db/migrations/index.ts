@@ -5,6 +5,8 @@ import { backends } from './002-backends.js';
 import { slowWork } from './003-slow-work.js';
 import { chain } from './004-chain.js';
 import { identities } from './005-identities.js';
+import { audit } from './006-audit.js';
+import { funnels } from './007-funnels.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -13,4 +15,6 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '003-slow-work': slowWork,
   '004-chain': chain,
   '005-identities': identities,
+  '006-audit': audit,
+  '007-funnels': funnels,
 };

@@ -46,6 +46,7 @@ export class Dialogue {
   shown: { readonly screen: Screen; readonly view: View } | undefined;
   /** What the parent machine finished with. */
   output: unknown;
+  refusedEntry = false;
   /** A resumable flow made a write in this hop. */
   wroteResumably = false;
   readonly scope: FlowScope & { language: string };
@@ -103,6 +104,7 @@ export class Dialogue {
       const { screen, snapshot } = active;
       const reading = screen.read?.(entry, snapshot.context, this.scope) ?? view.option(entry);
       if (reading && 'event' in reading) return this.#leave(active, reading.event);
+      this.refusedEntry = true;
       this.#complain(reading?.error ?? this.scope.say('invalidChoice'));
       if (screen.attempts === undefined) return;
       state.refused = (state.refused ?? 0) + 1;

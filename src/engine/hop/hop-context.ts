@@ -4,6 +4,7 @@ import type { Log } from '../log.js';
 import type { Deadline } from './deadline.js';
 import type { Runtime } from './runtime.js';
 import type { Session } from './session.js';
+import type { Trace } from './trace.js';
 
 /** One request, and what is known while it is being answered. */
 export interface HopContext {
@@ -13,6 +14,7 @@ export interface HopContext {
   readonly deadline: Deadline;
   readonly session: Session;
   readonly log: Log;
+  readonly trace: Trace;
   readonly arrival: Arrival | undefined;
   /** A write may have happened, so "try again later" would be the wrong thing to say. */
   mayHaveWritten: boolean;

@@ -8,6 +8,7 @@ import type { HopContext } from './hop-context.js';
 import type { Runtime } from './runtime.js';
 import { Session } from './session.js';
 import { sessionKey } from './session-record.js';
+import { Trace } from './trace.js';
 
 /**
  * Serves one decoded request. It never rejects, and it resolves with a screen before the gateway's deadline
@@ -28,8 +29,19 @@ export async function hop(
     phone: maskPhone(phone),
   });
   const deadline = new Deadline(channel.deadlineMs, receivedAt);
-  const session = new Session(runtime, sessionKey(channel.name, phone, sessionId), log);
-  const context: HopContext = { runtime, channel, incoming, deadline, session, log, arrival, mayHaveWritten: false };
+  const trace = new Trace(channel.name);
+  const session = new Session(runtime, sessionKey(channel.name, phone, sessionId), log, trace);
+  const context: HopContext = {
+    runtime,
+    channel,
+    incoming,
+    deadline,
+    session,
+    log,
+    trace,
+    arrival,
+    mayHaveWritten: false,
+  };
 
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
@@ -38,6 +50,9 @@ export async function hop(
   });
   const { reply, result } = await Promise.race([answer(context), late]).catch((error) => giveUp(context, error));
   clearTimeout(timer);
+  trace.result = result;
+  trace.totalMs = deadline.elapsed;
+  runtime.observe?.(trace);
   log.info({ result, screen: reply.screen, end: reply.end, ms: Math.round(deadline.elapsed) }, 'hop');
   return reply;
 }

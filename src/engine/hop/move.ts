@@ -35,6 +35,8 @@ export class Move {
   readonly #values = new Map<HopValue<unknown>, unknown>();
   readonly #scope: Scope;
   readonly #services: ServiceCalls;
+  readonly #from: string | undefined;
+  #resumed = false;
   #record: SessionRecord;
   /** The result of an earlier session's write, which this hop shows. It is not known to be seen until the next. */
   #carried: Resumable | undefined;
@@ -43,6 +45,7 @@ export class Move {
     this.#hop = hop;
     this.#record = record;
     this.#mark = mark;
+    this.#from = record.dialogue.closing === undefined ? record.dialogue.screen : undefined;
     this.#values.set(arrival, hop.arrival);
     this.#services = new ServiceCalls(hop, this.#recordBegun, record.begun);
     const { phone } = hop.incoming;
@@ -105,6 +108,7 @@ export class Move {
       const { state, resumable } = resumedState(earlier, dialogue);
       this.#record = { ...this.#record, redial: undefined };
       this.#carried = resumable;
+      this.#resumed = state.flow !== undefined;
       dialogue = this.#open(machine, state);
       await this.#services.settleAll(dialogue);
     }
@@ -135,7 +139,16 @@ export class Move {
       resumable,
     };
     const reply = { text, end, secret, screen: saved.screen, at: this.#scope.now };
-    return replyAt(await this.#store(withReply(moved, this.#mark, reply)), -1);
+    const stored = await this.#store(withReply(moved, this.#mark, reply));
+    const { trace } = this.#hop;
+    const from = this.#from;
+    const closing = dialogue.shown?.screen.kind === 'end';
+    // A later page of a closing text has no screen of its own.
+    const to = closing || !saved.closing ? saved.screen : undefined;
+    // A service may refuse an entry too, as a wrong PIN is.
+    const invalid = dialogue.refusedEntry || (from === to && trace.services.length > 0 && saved.notice !== undefined);
+    trace.movement = { from, to, closing, invalid, resumed: this.#resumed };
+    return replyAt(stored, -1);
   }
 
   readonly #recordBegun: RecordBegun = async (dialogue, write) => {

@@ -6,6 +6,7 @@ import type { Container } from '../services/container.js';
 import type { Outcome } from '../services/outcome.js';
 import type { ServiceRun } from '../services/run-service.js';
 import type { SessionStore } from '../session-store.js';
+import type { Trace } from './trace.js';
 
 export interface Expiry {
   readonly ttlMs: number;
@@ -39,5 +40,7 @@ export interface Runtime {
   readonly runDurably?: (run: ServiceRun) => Promise<Outcome>;
   /** The caller of the write with this key hung up while it ran, so its result must go by SMS. */
   callerLeft?(idempotencyKey: string): Promise<unknown>;
+  /** Told of every hop once it has its reply. It must be quick, and must not throw. */
+  observe?(trace: Trace): void;
   now(): number;
 }

@@ -61,11 +61,18 @@ export class ServiceCalls {
     const { service, input } = waiting;
     const { container, runDurably } = this.hop.runtime;
     const timeLeftMs = this.hop.deadline.forServices;
+    const start = performance.now();
     const run = (service.durable && runDurably) || runService;
     const outcome =
       timeLeftMs > 0
         ? await run({ service, input, container, timeLeftMs, idempotencyKey, scope })
         : { error: new ServiceTimeoutError(`No time was left to start "${service.name}".`) };
+    this.hop.trace.services.push({
+      service: service.name,
+      kind: service.kind,
+      outcome: outcomeKind(outcome),
+      ms: performance.now() - start,
+    });
     return this.#logged(waiting, outcome, idempotencyKey);
   }
 

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Log } from '../log.js';
 import type { Runtime } from './runtime.js';
 import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord } from './session-record.js';
+import type { Trace } from './trace.js';
 
 /** Another request saved the session first. */
 export class Overtaken extends Error {
@@ -21,6 +22,7 @@ export class Session {
     private readonly runtime: Runtime,
     readonly key: string,
     private readonly log: Log,
+    private readonly trace: Pick<Trace, 'loadMs' | 'storeMs'> = { loadMs: 0, storeMs: 0 },
   ) {}
 
   async load(): Promise<SessionRecord | undefined> {
@@ -31,7 +33,9 @@ export class Session {
 
   /** Also a session that has expired, while the store keeps it. */
   async loadKept(): Promise<SessionRecord | undefined> {
+    const start = performance.now();
     const stored = await this.runtime.store.load(this.key);
+    this.trace.loadMs += performance.now() - start;
     this.#revision = stored?.revision;
     return stored && this.#ifReadable(parseRecord(stored.data));
   }
@@ -60,7 +64,10 @@ export class Session {
     );
     const ttlMs = Math.max(Math.ceil(keptUntil - now), 1);
     const openMs = open ? Math.max(Math.ceil(record.expiresAt - now), 1) : 0;
-    if (!(await store.save(this.key, { revision, data, openMs, ttlMs }, this.#revision))) throw new Overtaken();
+    const start = performance.now();
+    const isSaved = await store.save(this.key, { revision, data, openMs, ttlMs }, this.#revision);
+    this.trace.storeMs += performance.now() - start;
+    if (!isSaved) throw new Overtaken();
     this.#revision = revision;
     this.record = record;
     return record;

@@ -72,6 +72,12 @@ export const en = {
   confirmVoucher: '{title} at {shop}. Enter your PIN.',
   voucherRedeemed: '{title} is redeemed at {shop}. Their payment follows.',
   voucherGone: 'This voucher is already spent, or has expired.',
+
+  airtime: 'Airtime (demo)',
+  bundleLabel: '{name} for {price, number}',
+  confirmAirtime: 'Demo: buy {name} for {price, number}? Enter your PIN.',
+  airtimeOrdered: 'Demo order placed. An SMS follows when it is complete.',
+  airtimeCompleted: 'Your demo order of {bundle} is complete. No real airtime was sent.',
 };
 
 export type MessageKey = keyof typeof en;

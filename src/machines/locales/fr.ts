@@ -77,6 +77,12 @@ export const fr: Translation<MessageKey> = {
   voucherRedeemed: '{title} utilisé chez {shop}. Son paiement suivra.',
   voucherGone: 'Ce bon est déjà utilisé, ou il a expiré.',
 
+  airtime: 'Crédit (démo)',
+  bundleLabel: '{name} pour {price, number}',
+  confirmAirtime: 'Démo : acheter {name} pour {price, number} ? Entrez votre PIN.',
+  airtimeOrdered: 'Commande de démo passée. Un SMS suivra une fois terminée.',
+  airtimeCompleted: "Votre commande de démo de {bundle} est terminée. Aucun vrai crédit n'a été envoyé.",
+
   starhash: {
     back: 'Retour',
     home: 'Accueil',

@@ -77,6 +77,12 @@ export const sw: Translation<MessageKey> = {
   voucherRedeemed: '{title} imetumika kwa {shop}. Malipo yao yatafuata.',
   voucherGone: 'Vocha hii imeshatumika au muda wake umeisha.',
 
+  airtime: 'Muda wa maongezi (mfano)',
+  bundleLabel: '{name} kwa {price, number}',
+  confirmAirtime: 'Mfano: nunua {name} kwa {price, number}? Weka PIN yako.',
+  airtimeOrdered: 'Agizo la mfano limewekwa. SMS itafuata likikamilika.',
+  airtimeCompleted: 'Agizo lako la mfano la {bundle} limekamilika. Hakuna muda halisi uliotumwa.',
+
   starhash: {
     back: 'Rudi',
     home: 'Mwanzo',

@@ -8,7 +8,7 @@ import { tables } from '../../integrations/ixo/tables.js';
 import { settle } from '../../integrations/ixo/vouchers.js';
 import type { Extension } from '../extension.js';
 import { configOf } from './config.js';
-import { ixoRoutes } from './routes.js';
+import { ixoHandlers } from './handlers.js';
 
 export interface IxoOptions {
   /** The SMS for a claim that was approved or rejected. A line of English unless set. */
@@ -38,7 +38,7 @@ export function ixo(options: IxoOptions = {}): Extension {
       await followDueClaims(use);
       await renewExpiredGrants(use);
     },
-    routes: ixoRoutes,
+    handlers: ixoHandlers,
     rotateKey: rekeyVaults,
   };
 }

@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
 import { isServiceCode } from '../../engine/service-code.js';
+import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { readEnvFile } from './env-file.js';
 import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from './gateway-settings.js';
 import { IXO_VARIABLES } from './ixo-settings.js';
+import { OPERATOR_VARIABLES } from './operator-settings.js';
 import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -16,6 +18,8 @@ export const VARIABLES = z.object({
   PORT: wholeNumber(0, 65535).default(3000),
   LOG_LEVEL: oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent').default('info'),
   LOG_FORMAT: oneOf('pretty', 'json').optional(),
+  APP_NAME: z.string().default('starhash'),
+  APP_LOCATION: z.string().optional(),
   ZM_SERVICE_CODES: listOf(z.string().refine(isServiceCode, 'must be codes like *1234#, separated by commas')).default([
     DEFAULT_SERVICE_CODE,
   ]),
@@ -54,15 +58,19 @@ export const VARIABLES = z.object({
   AFRICASTALKING_SENDER_ID: z.string().optional(),
   AFRICASTALKING_SMS_URL: url('https', 'http').optional(),
   ...IXO_VARIABLES,
-  ADMIN_TOKEN: z
-    .string()
-    .regex(/^[!-~]+$/, 'must be ASCII, with no spaces')
-    .optional(),
+  ...OPERATOR_VARIABLES,
 });
 
 /** The settings, checked, under the names of their environment variables. */
 export type Settings = Readonly<z.output<typeof VARIABLES>> &
-  AllGatewaySettings & { readonly HOST: string; readonly production: boolean };
+  AllGatewaySettings & {
+    /** The `API_…` variables, which connections read. */
+    readonly apiVariables: Readonly<Record<string, string>>;
+    readonly HOST: string;
+    readonly production: boolean;
+  };
+
+export const appSettings: Dependency<Settings> = dependency('settings');
 
 export class SettingsError extends Error {
   override readonly name = 'SettingsError';
@@ -72,7 +80,7 @@ export class SettingsError extends Error {
   }
 }
 
-const NEVER_QUOTED = /KEY|SECRET|TOKEN|URL|PASSWORD|MNEMONIC|SERVER/;
+const NEVER_QUOTED = /KEY|SECRET|TOKEN|URL|PASSWORD|USERS|MNEMONIC|SERVER/;
 
 /**
  * Checks settings, and throws one error that lists every bad one. With no argument it reads `.env` in the working
@@ -100,10 +108,20 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
   }
   if (data?.WORKER_ENABLED === false && !data.DATABASE_URL)
     problems.push('WORKER_ENABLED=false needs DATABASE_URL, or no process could run the jobs');
+  if (given.OPERATOR_JWKS_URL && !given.OPERATOR_JWT_AUDIENCE)
+    problems.push('OPERATOR_JWKS_URL needs OPERATOR_JWT_AUDIENCE, or a token meant for any other service would do');
   if (production) {
     const named = VARIABLES.shape.GATEWAYS.safeParse(given.GATEWAYS).data ?? ['ixo'];
     problems.push(...named.flatMap((name) => unprovenProblem(gateways, name) ?? []));
   }
   if (!data || problems.length > 0) throw new SettingsError(problems);
-  return { ...data, ...gateways, production, HOST: data.HOST ?? (production ? '0.0.0.0' : '127.0.0.1') };
+  return {
+    ...data,
+    ...gateways,
+    apiVariables: Object.fromEntries(
+      Object.entries(given).flatMap(([name, value]) => (name.startsWith('API_') && value ? [[name, value]] : [])),
+    ),
+    production,
+    HOST: data.HOST ?? (production ? '0.0.0.0' : '127.0.0.1'),
+  };
 }

@@ -1,0 +1,380 @@
+openapi: 3.0.3
+info:
+  title: Starhash operator API
+  version: "1"
+  description: A read-only operator may use GET. Everything else needs the admin role, and is recorded in the audit table.
+security:
+  - bearer: []
+  - basic: []
+paths:
+  /api/ussd/sessions:
+    get:
+      operationId: listSessions
+      tags: [Sessions]
+      summary: The ids of the open sessions, a page at a time
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - { name: cursor, in: query, description: The nextCursor of the page before, schema: { type: string } }
+      responses:
+        "200":
+          description: One page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [activeSessions, count, nextCursor]
+                properties:
+                  activeSessions: { type: array, items: { type: string } }
+                  count: { type: integer }
+                  nextCursor: { type: string, nullable: true }
+  /api/ussd/debug/{sessionId}:
+    get:
+      operationId: debugSession
+      tags: [Sessions]
+      summary: The state and context of a session, with secrets masked
+      parameters:
+        - { name: sessionId, in: path, required: true, schema: { type: string } }
+        - { name: gateway, in: query, description: Chooses among sessions with one id, schema: { type: string } }
+        - { name: phone, in: query, description: Likewise, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/maintenance:
+    get:
+      operationId: getMaintenance
+      tags: [Maintenance]
+      summary: Whether the service is closed
+      responses:
+        "200": { $ref: "#/components/responses/maintenance" }
+    put:
+      operationId: setMaintenance
+      tags: [Maintenance]
+      summary: Closes or opens the service on all instances
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Maintenance" }
+      responses:
+        "200": { $ref: "#/components/responses/maintenance" }
+        "400": { $ref: "#/components/responses/error" }
+  /api/jobs:
+    get:
+      operationId: listJobs
+      tags: [Jobs]
+      summary: Jobs in one state, newest first
+      parameters:
+        - name: state
+          in: query
+          schema: { type: string, enum: [created, retry, active, completed, failed], default: failed }
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200":
+          description: One page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [jobs, count]
+                properties:
+                  count: { type: integer }
+                  jobs:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        id: { type: string }
+                        name: { type: string }
+                        state: { type: string }
+                        attempts: { type: integer }
+                        error: { type: string, nullable: true }
+                        createdAt: { type: string, format: date-time }
+  /api/jobs/{id}/retry:
+    post:
+      operationId: retryJob
+      tags: [Jobs]
+      summary: Gives a failed job one more attempt
+      parameters:
+        - { name: id, in: path, required: true, schema: { type: string, pattern: "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$" } }
+      responses:
+        "202": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/sms:
+    get:
+      operationId: listSms
+      tags: [Jobs]
+      summary: Messages and what became of them, newest first. Only those in the outbox show their text
+      parameters:
+        - { name: to, in: query, schema: { $ref: "#/components/schemas/Phone" } }
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+  /api/audit:
+    get:
+      operationId: listAudit
+      tags: [Audit]
+      summary: Changes made through the served APIs, newest first
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+  /api/pins/{phone}/unlock:
+    post:
+      operationId: unlockPin
+      tags: [PINs]
+      summary: Lifts the lock after wrong PINs
+      parameters:
+        - $ref: "#/components/parameters/phone"
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/pins/{phone}/reset:
+    post:
+      operationId: resetPin
+      tags: [PINs]
+      summary: Queues an SMS with a one-time code, with which the person sets a new PIN
+      parameters:
+        - $ref: "#/components/parameters/phone"
+      responses:
+        "202": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+  /backends:
+    get:
+      operationId: listBackends
+      tags: [Backends]
+      summary: All registered backends
+      responses:
+        "200":
+          description: The backends
+          content:
+            application/json:
+              schema: { type: array, items: { $ref: "#/components/schemas/Backend" } }
+    post:
+      operationId: createBackend
+      tags: [Backends]
+      summary: Forwards a service code to a backend
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf:
+                - $ref: "#/components/schemas/Backend"
+                - { type: object, required: [service_code, callback_url] }
+      responses:
+        "201": { $ref: "#/components/responses/backend" }
+        "409": { $ref: "#/components/responses/error" }
+    put:
+      operationId: updateBackend
+      tags: [Backends]
+      summary: Changes the fields given
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf:
+                - $ref: "#/components/schemas/Backend"
+                - { type: object, required: [id] }
+      responses:
+        "200": { $ref: "#/components/responses/backend" }
+        "404": { $ref: "#/components/responses/error" }
+    delete:
+      operationId: deleteBackend
+      tags: [Backends]
+      summary: Stops forwarding a code
+      parameters:
+        - { name: id, in: query, required: true, schema: { $ref: "#/components/schemas/Id" } }
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+  /backends/service:
+    get:
+      operationId: findBackend
+      tags: [Backends]
+      summary: The backend of a service code
+      parameters:
+        - { name: code, in: query, required: true, schema: { $ref: "#/components/schemas/ServiceCode" } }
+      responses:
+        "200": { $ref: "#/components/responses/backend" }
+        "404": { $ref: "#/components/responses/error" }
+  /backends/{id}:
+    get:
+      operationId: getBackend
+      tags: [Backends]
+      summary: One backend
+      parameters:
+        - { name: id, in: path, required: true, schema: { $ref: "#/components/schemas/Id" } }
+      responses:
+        "200": { $ref: "#/components/responses/backend" }
+        "404": { $ref: "#/components/responses/error" }
+  /ussd/test/callback:
+    post:
+      operationId: tryBackend
+      tags: [Backends]
+      summary: Passes one OLA request to a backend. Not in production
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [service_code, msisdn, session_id, transaction_id]
+              properties:
+                service_code: { $ref: "#/components/schemas/ServiceCode" }
+                provider: { type: string, default: test }
+                msisdn: { type: string }
+                session_id: { $ref: "#/components/schemas/Reference" }
+                transaction_id: { $ref: "#/components/schemas/Reference" }
+                input: { type: string, default: "" }
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+        "503": { $ref: "#/components/responses/error" }
+        "504": { $ref: "#/components/responses/error" }
+  /api/identities/{phone}:
+    get:
+      operationId: getIdentity
+      tags: [IXO]
+      summary: A person's identity, claims and credentials
+      parameters:
+        - $ref: "#/components/parameters/phone"
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/claims/{id}:
+    get:
+      operationId: getClaim
+      tags: [IXO]
+      summary: A signed claim, as the bytes that its id is the hash of
+      parameters:
+        - { name: id, in: path, required: true, schema: { type: string, pattern: "^\\w+$" } }
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/credentials/verify:
+    post:
+      operationId: verifyCredential
+      tags: [IXO]
+      summary: Checks the proof of a credential or a claim
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {}
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+  /api/merchants/{code}:
+    put:
+      operationId: setMerchant
+      tags: [IXO]
+      summary: Adds or changes a merchant
+      parameters:
+        - { name: code, in: path, required: true, schema: { type: string, pattern: "^[1-9]\\d{2,9}$", example: "1001" } }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name, address]
+              properties:
+                name: { $ref: "#/components/schemas/Label" }
+                address: { type: string, description: The ixo1… address that is paid }
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+  /api/vouchers:
+    get:
+      operationId: listVouchers
+      tags: [IXO]
+      summary: A phone's vouchers
+      parameters:
+        - { name: phone, in: query, required: true, schema: { $ref: "#/components/schemas/Phone" } }
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+    post:
+      operationId: issueVoucher
+      tags: [IXO]
+      summary: Issues a voucher. A request with the same reference issues no second one
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [phone, title, amount, expiresAt]
+              properties:
+                phone: { $ref: "#/components/schemas/Phone" }
+                title: { $ref: "#/components/schemas/Label" }
+                amount: { type: string, pattern: "^[1-9]\\d{0,17}$", description: In the smallest unit, example: "5000000" }
+                denom: { type: string, pattern: "^[A-Za-z][\\w/:.-]{2,127}$", default: uixo }
+                expiresAt: { type: string, format: date-time }
+                reference: { $ref: "#/components/schemas/Reference" }
+      responses:
+        "201": { $ref: "#/components/responses/object" }
+        "200": { $ref: "#/components/responses/object" }
+        "409": { $ref: "#/components/responses/error" }
+components:
+  securitySchemes:
+    bearer: { type: http, scheme: bearer, description: ADMIN_TOKEN, or a JWT }
+    basic: { type: http, scheme: basic }
+  parameters:
+    limit: { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 100 } }
+    offset: { name: offset, in: query, schema: { type: integer, minimum: 0, maximum: 1000000000, default: 0 } }
+    phone: { name: phone, in: path, required: true, schema: { $ref: "#/components/schemas/Phone" } }
+  schemas:
+    Id: { type: integer, minimum: 0, maximum: 2147483647 }
+    Phone: { type: string, pattern: "^[+ ]?[1-9]\\d{6,14}$", example: "+233241234567" }
+    ServiceCode: { type: string, maxLength: 100, pattern: "^\\*\\d+(\\*\\d+)*#$", example: "*365#" }
+    Label: { type: string, minLength: 1, maxLength: 30, pattern: "^[^\\x00-\\x1f]*$", example: Seed }
+    Reference: { type: string, pattern: "^[ -~]{1,100}$", example: ref-1 }
+    Maintenance:
+      type: object
+      additionalProperties: false
+      required: [enabled]
+      properties:
+        enabled: { type: boolean }
+        message: { type: string, minLength: 1, description: It must fit the screen of every gateway that is on }
+        allowedPhones: { type: array, maxItems: 1000, items: { $ref: "#/components/schemas/Phone" } }
+    Backend:
+      type: object
+      properties:
+        id: { $ref: "#/components/schemas/Id" }
+        service_code: { $ref: "#/components/schemas/ServiceCode" }
+        callback_url: { type: string, maxLength: 2000, pattern: "^[Hh][Tt][Tt][Pp][Ss]?://[!-~]+$", example: "https://bank.example/ussd" }
+        name: { type: string, maxLength: 200, pattern: "^[^\\x00-\\x1f]*$", example: Bank }
+        type: { type: string, enum: [http] }
+        method: { type: string, enum: [POST, GET, PUT] }
+        status: { type: string, enum: [active, inactive] }
+        timeout: { type: integer, minimum: 1, maximum: 60, description: "Seconds for each try; 5 unless set" }
+        retries: { type: integer, minimum: 0, maximum: 10, description: 2 unless set }
+        created_at: { type: string, description: Set by the server }
+        updated_at: { type: string, description: Set by the server }
+  responses:
+    object:
+      description: Done
+      content:
+        application/json:
+          schema: { type: object }
+    backend:
+      description: The backend
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Backend" }
+    maintenance:
+      description: The switch
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Maintenance" }
+    error:
+      description: What went wrong
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [error, message]
+            properties:
+              error: { type: string }
+              message: { type: string }

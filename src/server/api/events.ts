@@ -1,0 +1,83 @@
+import { jobs } from '../../db/jobs/job.js';
+import { database } from '../../db/schema.js';
+import { amqpUrl, publishEvent } from '../../integrations/amqp/events.js';
+import type { ApiRequest, EventTarget, ServedApi } from './served-api.js';
+
+/** Records how the request ended. */
+export type Finish = (status: number, response: unknown) => Promise<void>;
+
+const PRIVATE_KEY =
+  /(^|[^a-z])pin($|[^a-z])|Pin(?![a-z])|PIN|[Pp]assword|[Ss]ecret|[Tt]oken|[Aa]uthorization|[Aa]pi.?[Kk]ey/;
+
+function redacted(value: unknown): string {
+  return JSON.stringify(value ?? null, (key, item) => {
+    if (PRIVATE_KEY.test(key)) return '****';
+    return typeof item === 'string'
+      ? item.replace(/^(\w+:\/\/)[^/@]*@/, '$1****@').replace(/([?&]secret=)[^&]*/, '$1****')
+      : item;
+  });
+}
+
+function at(root: object, path: string): unknown {
+  return path
+    .split('.')
+    .reduce<unknown>((value, key) => (typeof value === 'object' && value ? Reflect.get(value, key) : undefined), root);
+}
+
+/**
+ * Writes the audit row before the handler runs, so that no change goes unrecorded even if the process dies in it.
+ * Events are queued with the row's outcome, so a broker that is down loses none.
+ */
+export async function beginRecord(
+  { audit, report }: ServedApi,
+  api: string,
+  request: ApiRequest,
+  address: string,
+): Promise<Finish | undefined> {
+  const { operationId: operation, method, params, body, user, use } = request;
+  const audited = typeof audit === 'object' ? audit : {};
+  const reported = typeof report === 'object' ? report : {};
+  const isAudited = audit && (audited.operations?.includes(operation) ?? !['GET', 'HEAD'].includes(method));
+  const mapping = report && use(amqpUrl) ? (reported.operations ? reported.operations[operation] : {}) : undefined;
+  if (!isAudited && !mapping) return undefined;
+
+  const username = user?.username ?? user?.userId ?? null;
+  const row = { api, operation, username, address, request: redacted({ params, body }) };
+  const begun = isAudited
+    ? await use(database).insertInto('starhash_audit').values(row).returning(['id', 'at']).executeTakeFirst()
+    : undefined;
+
+  return (status, response) =>
+    use(database)
+      .transaction()
+      .execute(async (transaction) => {
+        const publish = (
+          kind: string,
+          { exchange = 'starhash', routingKey = `${kind}.${operation}` }: EventTarget,
+          event: object,
+        ): Promise<unknown> =>
+          use(jobs).enqueue(
+            publishEvent,
+            { exchange, routingKey, body: { format: 1, kind, api, operation, username, ...event } },
+            { transaction },
+          );
+        if (begun) await transaction.updateTable('starhash_audit').set({ status }).where('id', '=', begun.id).execute();
+        if (begun && use(amqpUrl))
+          await publish('audit', audited, { ...begun, address, status, request: JSON.parse(row.request) });
+        if (!mapping || status >= 300) return;
+        const {
+          objectId = 'request.params.id',
+          objectType = operation,
+          eventType = operation,
+          data = 'request.body',
+        } = mapping;
+        const source = JSON.parse(redacted({ request: { params, body }, response }));
+        await publish('report', reported, {
+          at: new Date(),
+          objectType,
+          eventType,
+          objectId: at(source, objectId),
+          data: at(source, data),
+        });
+      });
+}

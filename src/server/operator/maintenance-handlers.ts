@@ -1,0 +1,27 @@
+import type { Channel } from '../../engine/gateway.js';
+import { measure } from '../../engine/text/gsm.js';
+import { toScreenText } from '../../engine/text/transliterate.js';
+import { invalid } from '../api/api-error.js';
+import type { ApiRequest, Handlers } from '../api/served-api.js';
+import type { Maintenance } from '../maintenance.js';
+import { international } from './international.js';
+
+export function maintenanceHandlers(maintenance: Maintenance, channels: readonly Channel[]): Handlers {
+  return {
+    getMaintenance: () => maintenance.read(),
+    async setMaintenance({
+      body,
+    }: ApiRequest<unknown, { enabled: boolean; message?: string; allowedPhones?: string[] }>) {
+      const message = toScreenText(body.message ?? '', true).trim() || undefined;
+      // With no session there is no second page.
+      for (const { name, limit, unicode } of channels) {
+        const { used, room, unit } = measure(toScreenText(message ?? '', unicode), limit);
+        if (used > room)
+          throw invalid(`message: takes ${used} ${unit}, and a screen of the gateway "${name}" holds ${room}`);
+      }
+      const state = { enabled: body.enabled, message, allowedPhones: (body.allowedPhones ?? []).map(international) };
+      await maintenance.set(state);
+      return state;
+    },
+  };
+}

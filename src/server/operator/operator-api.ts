@@ -1,0 +1,46 @@
+import { fileURLToPath } from 'node:url';
+import type { RequestHandler, Router } from 'express';
+import { http } from '../../integrations/http/send.js';
+import type { Identify } from '../api/identify.js';
+import type { Handlers } from '../api/served-api.js';
+import type { Instance } from '../instance.js';
+import { backendHandlers } from '../registry/backend-handlers.js';
+import { tryBackend } from '../registry/try-backend.js';
+import { jobHandlers } from './job-handlers.js';
+import { maintenanceHandlers } from './maintenance-handlers.js';
+import { pinHandlers } from './pin-handlers.js';
+import { sessionHandlers } from './session-handlers.js';
+
+const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
+const PATHS = /^\/(api\/|backends|docs|ussd\/test\/)/;
+
+function handlersOf({ app, runtime, storage: { db }, settings, endpoints, maintenance }: Instance): Handlers {
+  const { use } = runtime.container;
+  const hosts = settings.BACKEND_ALLOWED_HOSTS;
+  return Object.assign(
+    {},
+    sessionHandlers(runtime),
+    jobHandlers(runtime, db),
+    pinHandlers(runtime),
+    maintenanceHandlers(
+      maintenance,
+      endpoints.map(({ gateway }) => gateway),
+    ),
+    backendHandlers(db, runtime.program, hosts),
+    settings.production ? {} : tryBackend(db, use(http).send, hosts),
+    ...(app.extensions ?? []).map((extension) => extension.handlers(use)),
+  );
+}
+
+/** Served like any app's API. Its document and validators load on the first request, which most instances never get. */
+export function operatorApi(instance: Instance, identify: Identify): RequestHandler {
+  let router: Promise<Router> | undefined;
+  const api = { document: DOCUMENT, basePath: '', handlers: handlersOf(instance), audit: true };
+  return async (request, response, next) => {
+    if (!PATHS.test(request.path)) return next();
+    router ??= import('../api/api-router.js').then(({ apiRouter }) =>
+      apiRouter(api, instance, { identify, onlyHandled: true }),
+    );
+    (await router)(request, response, next);
+  };
+}

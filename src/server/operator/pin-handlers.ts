@@ -1,0 +1,37 @@
+import { RESET_MINUTES, startReset } from '../../db/pin-reset.js';
+import { pins } from '../../db/pins.js';
+import { database } from '../../db/schema.js';
+import type { Runtime } from '../../engine/hop/runtime.js';
+import { languageChoices } from '../../engine/language/set-language.js';
+import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
+import { sms } from '../../integrations/sms/sms.js';
+import { ApiError } from '../api/api-error.js';
+import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { international } from './international.js';
+
+export function pinHandlers({ program: { languages }, now }: Runtime): Handlers {
+  const noPin = (): ApiError => new ApiError(404, 'pin_not_found', 'This phone has no PIN.');
+  return {
+    async unlockPin({ params, use }: ApiRequest<{ phone: string }>) {
+      const unlocked = await use(database)
+        .updateTable('starhash_pin')
+        .set({ failures: 0, locked_until: null })
+        .where('owner', '=', international(params.phone))
+        .returning('owner')
+        .executeTakeFirst();
+      if (!unlocked) throw noPin();
+      return { unlocked: true };
+    },
+    async resetPin({ params, use }: ApiRequest<{ phone: string }>) {
+      const phone = international(params.phone);
+      if (use(smsProvider) === noProvider)
+        throw new ApiError(409, 'no_sms_provider', 'The code could not be sent: SMS_PROVIDER is not set.');
+      const say = languages.say(languages.choose(await use(languageChoices).get(phone)));
+      const started = await startReset(use(database), use(pins), phone, now(), (code, transaction) =>
+        use(sms).send(phone, say('resetCode', { code, minutes: RESET_MINUTES }), { transaction }),
+      );
+      if (!started) throw noPin();
+      return { sms: 'queued', validForMinutes: RESET_MINUTES };
+    },
+  };
+}
