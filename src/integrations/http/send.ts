@@ -1,3 +1,4 @@
+import type { SecureContext } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 
@@ -8,6 +9,8 @@ export interface HttpRequest {
   readonly body?: string | Uint8Array;
   readonly timeoutMs: number;
   readonly maxReplyBytes: number;
+  /** Ends the wait early, as a time-out. */
+  readonly signal?: AbortSignal;
 }
 
 export interface HttpReply {
@@ -31,18 +34,35 @@ export class NoReplyError extends Error {
 
 export type Send = (request: HttpRequest) => Promise<HttpReply>;
 
-const NEVER_CONNECTED =
-  /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|UND_ERR_CONNECT_TIMEOUT|UND_ERR_INVALID_ARG)$|CERT/;
+/** Refused by the client itself, or by a server that checks the client's certificate after the handshake. */
+const NEVER_READ = /^UND_ERR_INVALID_ARG$|_ALERT_.*(CERTIFICATE|UNKNOWN_CA)/;
 
 /** An HTTP client that keeps connections alive, follows no redirect, and bounds each reply in time and size. */
-export function httpClient(): { send: Send; close(): Promise<void> } {
+export function httpClient(secureContext?: SecureContext): { send: Send; close(): Promise<void> } {
   let agent: Promise<Dispatcher> | undefined;
+  // An error's code does not say whether the request had left, but the step that it came from does.
+  const connectErrors = new WeakSet<Error>();
+  const createAgent = async (): Promise<Dispatcher> => {
+    const { Agent, buildConnector } = await import('undici');
+    const connect = buildConnector({ secureContext });
+    return new Agent({
+      connect: (target, done) =>
+        connect(target, (...result) => {
+          if (result[0]) connectErrors.add(result[0]);
+          done(...result);
+        }),
+    });
+  };
   return {
-    async send({ url, method, headers, body, timeoutMs, maxReplyBytes }) {
-      agent ??= import('undici').then(({ Agent }) => new Agent());
+    async send({ url, method, headers, body, timeoutMs, maxReplyBytes, signal: outer }) {
+      agent ??= createAgent();
       const { origin, pathname, search, username, password } = new URL(url);
       const login = username && Buffer.from(decodeURIComponent(`${username}:${password}`)).toString('base64');
-      const signal = AbortSignal.timeout(Math.max(Math.round(timeoutMs), 1));
+      const controller = new AbortController();
+      const { signal } = controller;
+      const abort = (): void => controller.abort();
+      const timer = setTimeout(abort, outer?.aborted ? 0 : timeoutMs);
+      outer?.addEventListener('abort', abort);
       const exchange = async (): Promise<HttpReply> => {
         const sent = { ...(login && { authorization: `Basic ${login}` }), ...headers };
         const reply = await (await (agent as Promise<Dispatcher>)).request({
@@ -65,13 +85,17 @@ export function httpClient(): { send: Send; close(): Promise<void> } {
       };
       // undici heeds the signal only once it has a connection.
       const overrun = new Promise<never>((_, reject) => signal.addEventListener('abort', reject));
-      return Promise.race([exchange(), overrun]).catch((error) => {
+      const settled = Promise.race([exchange(), overrun]).finally(() => {
+        clearTimeout(timer);
+        outer?.removeEventListener('abort', abort);
+      });
+      return settled.catch((error) => {
         if (error instanceof NoReplyError) throw error;
         if (signal.aborted)
           throw new NoReplyError('timeout', `${origin} gave no answer in ${Math.round(timeoutMs)} ms.`);
         const code = String(error?.code ?? error?.name);
         throw new NoReplyError(
-          NEVER_CONNECTED.test(code) ? 'unreachable' : 'broken',
+          connectErrors.has(error) || NEVER_READ.test(code) ? 'unreachable' : 'broken',
           `The request to ${origin} failed: ${code}.`,
         );
       });
@@ -80,6 +104,6 @@ export function httpClient(): { send: Send; close(): Promise<void> } {
   };
 }
 
-export const http: Dependency<ReturnType<typeof httpClient>> = dependency('http', httpClient, {
+export const http: Dependency<ReturnType<typeof httpClient>> = dependency('http', () => httpClient(), {
   close: (client) => client.close(),
 });

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
-import type { Ajv2020, ErrorObject, SchemaValidateFunction, ValidateFunction } from 'ajv/dist/2020.js';
+import type { SchemaValidateFunction } from 'ajv';
+import type { Ajv2020, ErrorObject, ValidateFunction } from 'ajv/dist/2020.js';
 import type { ApiDocument, Schema } from './document.js';
 import { mapLeaves, record } from './json.js';
 import { type Direction, plainSchema } from './plain-schema.js';

@@ -1,0 +1,42 @@
+import { closest } from 'fastest-levenshtein';
+
+export type ApiFailure =
+  | 'invalid-request'
+  | 'credentials'
+  | 'circuit-open'
+  | 'unreachable'
+  | 'timeout'
+  | 'broken'
+  | 'too-large'
+  | 'status'
+  | 'invalid-reply';
+
+interface Details {
+  readonly status?: number;
+  readonly body?: unknown;
+  readonly problems?: readonly string[];
+}
+
+/** A call to an API failed. It holds no credential, no secret entry and nothing of the request. */
+export class ApiError extends Error {
+  override readonly name = 'ApiError';
+  readonly status?: number;
+  /** The reply's body, parsed if it can be. */
+  readonly body?: unknown;
+  readonly problems?: readonly string[];
+
+  constructor(
+    readonly kind: ApiFailure,
+    /** Such as `bank.getBalance`. */
+    readonly operation: string,
+    message: string,
+    details: Details = {},
+  ) {
+    super(`${operation}: ${message}`);
+    Object.assign(this, details);
+  }
+}
+
+export function suggestion(written: string, known: readonly string[]): string {
+  return known.length > 0 ? ` Did you mean "${closest(written, known)}"?` : '';
+}

@@ -1,0 +1,144 @@
+import type { Caller } from '../../engine/scope.js';
+import type { ServiceCall, WriteOptions } from '../../engine/services/service.js';
+
+export interface ApiInput {
+  /** Path, query, header and cookie parameters. Where two share a name, write `'query.id'`. */
+  readonly params?: Readonly<Record<string, unknown>>;
+  readonly body?: unknown;
+}
+
+export type HeaderValues = Readonly<Record<string, string | string[] | undefined>>;
+
+export interface ApiResult<Payload = unknown> {
+  readonly payload: Payload;
+  readonly headers: HeaderValues;
+  readonly status: number;
+}
+
+export interface ApiRequest {
+  /** With its query. */
+  readonly url: string;
+  readonly method: string;
+  readonly headers: Readonly<Record<string, string>>;
+  /** The query again, decoded. */
+  readonly qs: Readonly<Record<string, string | string[] | undefined>>;
+  readonly body?: string | Uint8Array;
+}
+
+/** What a service or a job is given. A job's `id` serves as the idempotency key. */
+export type ApiCall = Pick<ServiceCall, 'use'> &
+  Partial<ServiceCall> & { readonly idempotencyKey?: string; readonly id?: string };
+
+export interface HookContext {
+  /** Such as `bank.getBalance`. */
+  readonly operation: string;
+  readonly call: ApiCall;
+}
+
+export interface TlsOptions {
+  /** Each is PEM text or the path of a file. */
+  readonly cert?: string | Buffer;
+  readonly key?: string | Buffer;
+  readonly ca?: string | Buffer;
+  readonly passphrase?: string;
+}
+
+export interface ApiOptions {
+  /** Replaces the document's server, base path included. */
+  readonly url?: string;
+  /** Which of the document's servers to use. The first unless set. */
+  readonly server?: number;
+  readonly serverVariables?: Readonly<Record<string, string>>;
+  readonly headers?: Readonly<Record<string, string>>;
+  /** For each try. The hop's deadline may leave less. */
+  readonly timeoutMs?: number;
+  readonly retries?: number;
+  readonly maxReplyBytes?: number;
+  /** Opens after `failures` in a row, and lets one call through after `resetMs`. */
+  readonly breaker?: { readonly failures?: number; readonly resetMs?: number };
+  /** `false` sends none. */
+  readonly idempotencyHeader?: string | false;
+  /** One key, or one for each security scheme by its name. */
+  readonly apiKey?: string | Readonly<Record<string, string>>;
+  /** For an API whose document does not say. */
+  readonly apiKeyHeader?: string;
+  readonly token?: string;
+  readonly username?: string;
+  readonly password?: string;
+  readonly clientId?: string;
+  readonly clientSecret?: string;
+  readonly tokenUrl?: string;
+  /** Separated by spaces. Those that the operation names unless set. */
+  readonly scope?: string;
+  /** Where the client's id and secret go in a token request. `basic` unless set. */
+  readonly clientAuth?: 'basic' | 'body';
+  readonly tls?: TlsOptions;
+  /** Leaves each payload as a Buffer. */
+  readonly raw?: boolean;
+  readonly validateReplies?: boolean;
+  readonly logLevel?: string;
+  /** Runs before each try, with credentials in place. It may return another request, such as a signed one. */
+  onSend?(request: ApiRequest, context: HookContext): ApiRequest | undefined | Promise<ApiRequest | undefined>;
+  /** Runs on each reply, before its status is judged. It may return another result. */
+  onReceive?(result: ApiResult, context: HookContext): ApiResult | undefined | Promise<ApiResult | undefined>;
+}
+
+export interface OperationOptions<Input = ApiInput | undefined, Output = ApiResult>
+  extends WriteOptions<Input, Output> {
+  /** Makes a second service of the same operation, with options of its own. */
+  readonly name?: string;
+  /** For a POST that only looks something up, or a GET that changes something. */
+  readonly kind?: 'read' | 'write';
+  readonly retries?: number;
+  /** Which of the operation's media types to send. JSON unless set, if it is offered. */
+  readonly contentType?: string;
+  /** For reads. Each caller has entries of their own, unless `key` says what they share. */
+  readonly cache?: { readonly ttlMs: number; key?(input: Input, caller: Caller | undefined): string };
+}
+
+const DEFAULTS = { timeoutMs: 10_000, retries: 2, maxReplyBytes: 1024 * 1024 };
+
+export type Settings = ApiOptions & typeof DEFAULTS;
+
+const TEXTS = 'url apiKey token username password clientId clientSecret tokenUrl scope idempotencyHeader'.split(' ');
+
+const variableFor = (option: string): string =>
+  option.replace(/(?<=[a-z\d])(?=[A-Z])|[^a-zA-Z\d]+/g, '_').toUpperCase();
+
+/** The options, overridden by the connection's environment. */
+export function settingsOf(
+  name: string,
+  options: ApiOptions,
+  environment: Readonly<Record<string, string>>,
+  schemes: readonly string[],
+): Settings {
+  const given = (keys: readonly string[], prefix = ''): [string, string][] =>
+    keys.flatMap((key) => {
+      const value = environment[prefix + variableFor(key)];
+      return value ? [[key, value]] : [];
+    });
+  const refuse = (key: string, wanted: string): never => {
+    throw new Error(`The option ${key} of "${name}" (API_${variableFor(name)}_${variableFor(key)}) must be ${wanted}.`);
+  };
+  const settings: Settings = {
+    ...DEFAULTS,
+    ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
+    ...Object.fromEntries(given(TEXTS)),
+    ...Object.fromEntries(given(Object.keys(DEFAULTS)).map(([key, value]) => [key, Number(value)])),
+    tls: { ...options.tls, ...Object.fromEntries(given(['cert', 'key', 'ca', 'passphrase'], 'TLS_')) },
+  };
+  for (const key of ['timeoutMs', 'retries', 'maxReplyBytes'] as const) {
+    const least = key === 'retries' ? 0 : 1;
+    if (!Number.isInteger(settings[key]) || settings[key] < least) refuse(key, `a whole number from ${least}`);
+  }
+  if (settings.url !== undefined && !isHttpUrl(settings.url)) refuse('url', 'an http or https URL');
+  const { apiKey } = settings;
+  const keys = given(schemes, 'API_KEY_');
+  if (keys.length === 0) return settings;
+  const others = typeof apiKey === 'string' ? Object.fromEntries(schemes.map((scheme) => [scheme, apiKey])) : apiKey;
+  return { ...settings, apiKey: { ...others, ...Object.fromEntries(keys) } };
+}
+
+export function isHttpUrl(text: string): boolean {
+  return /^https?:\/\/[^{}]+$/i.test(text) && URL.canParse(text);
+}

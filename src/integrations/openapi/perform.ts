@@ -1,0 +1,102 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isSecret } from '../../engine/secret.js';
+import { OutcomeUnknownError, ServiceTimeoutError } from '../../engine/services/outcome.js';
+import { attempt, type Exchange } from './attempt.js';
+import { ApiError } from './errors.js';
+import { formatRequest, type Target } from './format-request.js';
+import { mapLeaves, record } from './json.js';
+import type { Link } from './link.js';
+import type { ApiCall, ApiInput, ApiResult, OperationOptions } from './options.js';
+
+/** Leaves time to report what is known, before the hop gives up and assumes the worst. */
+const MARGIN_MS = 20;
+const FIRST_RETRY_MS = 50;
+/** For a job, which has no hop to bound its waiting. */
+const LONGEST_MS = 600_000;
+
+export function kindOf({ operation }: Target, { kind }: OperationOptions): 'read' | 'write' {
+  return kind ?? (operation.method === 'GET' || operation.method === 'HEAD' ? 'read' : 'write');
+}
+
+/** The input with each sealed entry opened, and what they held. */
+export function revealed(name: string, input: ApiInput = {}, call?: ApiCall): { input: ApiInput; secrets: string[] } {
+  const secrets: string[] = [];
+  const open = (leaf: unknown): unknown => {
+    if (!isSecret(leaf)) return leaf;
+    if (!call?.reveal) throw new ApiError('invalid-request', name, "a Secret opens only with a service's call.");
+    secrets.push(call.reveal(leaf));
+    return secrets.at(-1);
+  };
+  return { input: record(mapLeaves(input, open, isSecret)), secrets };
+}
+
+async function withRetries(exchange: Exchange, options: OperationOptions): Promise<ApiResult> {
+  const { link, target, call, timeLeftMs } = exchange;
+  const isWrite = kindOf(target, options) === 'write';
+  // Once a write may have happened, no later refusal shows that it did not.
+  let doubt: unknown;
+  for (let tries = 0; ; tries++) {
+    const outcome = await attempt(exchange);
+    if ('result' in outcome) return outcome.result;
+    const { error, effect, transient, waitMs = FIRST_RETRY_MS * 2 ** tries * (0.5 + Math.random()) } = outcome;
+    if (isWrite && effect === 'possible') doubt = error;
+    const safe = !isWrite || options.idempotent || effect === 'unsent';
+    const again = transient && safe && tries < (options.retries ?? link.settings.retries) && !link.breaker.isOpen;
+    if (again && waitMs + MARGIN_MS < timeLeftMs()) {
+      if (await sleep(waitMs, true, { signal: call.signal }).catch(() => false)) continue;
+    }
+    const cause = doubt ?? error;
+    const known: Partial<ApiError> = cause instanceof ApiError ? cause : {};
+    const { kind, status, message = `${target.name}: the call failed.` } = known;
+    link.log?.[effect === 'refused' ? 'debug' : 'warn'](
+      { operation: target.name, kind, status, tries: tries + 1 },
+      message,
+    );
+    if (doubt) throw new OutcomeUnknownError(`${message} It may have been carried out.`, { cause });
+    throw kind === 'timeout' ? new ServiceTimeoutError(message, { cause }) : error;
+  }
+}
+
+const copyOf = (result: ApiResult): ApiResult =>
+  mapLeaves(result, (leaf) => (Buffer.isBuffer(leaf) ? Buffer.from(leaf) : leaf)) as ApiResult;
+
+/** Calls an operation: from the cache if it may, else over the wire. */
+export async function perform(
+  link: Link,
+  target: Target,
+  options: OperationOptions,
+  given: ApiInput | undefined,
+  call: ApiCall,
+): Promise<ApiResult> {
+  const end = performance.now() + Math.min(call.timeLeftMs ?? LONGEST_MS, options.timeoutMs ?? Infinity) - MARGIN_MS;
+  const { caller } = call;
+  const isWrite = kindOf(target, options) === 'write';
+  const { input, secrets } = revealed(target.name, given, call);
+  const idempotencyKey = isWrite ? call.idempotencyKey || call.id || randomUUID() : undefined;
+  const request = formatRequest(target, input, link.settings, { contentType: options.contentType, idempotencyKey });
+  const send = () =>
+    withRetries({ link, target, request, call, secrets, timeLeftMs: () => end - performance.now() }, options);
+
+  if (isWrite) {
+    return send().finally(() => {
+      // A balance read before a payment must not be shown after it.
+      link.writes++;
+      for (const [key, { phone }] of [...link.cache]) if (caller && phone === caller.phone) link.cache.delete(key);
+    });
+  }
+  // The API must see each PIN: it counts the wrong ones, and may lock the account.
+  const { cache } = options;
+  if (!cache || secrets.length > 0) return send();
+  const identity = cache.key ? cache.key(given, caller) : [caller, call.language, input];
+  const key = createHash('sha256')
+    .update(JSON.stringify([target.name, identity]))
+    .digest('base64');
+  const hit = link.cache.get(key);
+  if (hit && link.now() < hit.at + cache.ttlMs) return copyOf(hit.result);
+  const { writes } = link;
+  const result = await send();
+  const phone = cache.key ? undefined : caller?.phone;
+  if (!phone || writes === link.writes) link.cache.set(key, { result: copyOf(result), at: link.now(), phone });
+  return result;
+}

@@ -1,0 +1,28 @@
+import type { HttpReply } from '../http/send.js';
+import { decodeBody, parseBody } from '../wire/parse-body.js';
+import { FORM_TYPE } from '../wire/write-body.js';
+
+/** The body by its content type: parsed, text or bytes. It throws if JSON or XML is malformed. */
+export function payloadOf({ body, headers }: HttpReply): unknown {
+  if (body.length === 0) return undefined;
+  const type = String(headers['content-type'] ?? '').toLowerCase();
+  if (type && !/json|xml|^text\/|urlencoded/.test(type)) return body;
+  const text = decodeBody(body, type);
+  const structured = /^\s*[{[]/.test(text);
+  if (type.includes('json')) return structured ? parseBody(body, type) : JSON.parse(text);
+  if (/[/+]xml/.test(type) && !/^\s*</.test(text)) throw new Error('The body is not XML.');
+  if (/[/+]xml/.test(type) || type.startsWith(FORM_TYPE)) return parseBody(body, type);
+  try {
+    // Many servers label JSON as text, or not at all.
+    return structured ? parseBody(body, type) : text;
+  } catch {
+    return text;
+  }
+}
+
+/** How long a reply asks to be left alone, in seconds or until a date. */
+export function retryAfterMs({ headers }: HttpReply, now: number): number | undefined {
+  const value = String(headers['retry-after'] ?? '').trim();
+  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
+  return Number.isNaN(ms) ? undefined : Math.max(ms, 0);
+}
