@@ -96,7 +96,12 @@ paths:
       tags: [Jobs]
       summary: Gives a failed job one more attempt
       parameters:
-        - { name: id, in: path, required: true, schema: { type: string, pattern: "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$" } }
+        - {
+            name: id,
+            in: path,
+            required: true,
+            schema: { type: string, pattern: "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$" },
+          }
       responses:
         "202": { $ref: "#/components/responses/object" }
         "404": { $ref: "#/components/responses/error" }
@@ -271,7 +276,12 @@ paths:
       tags: [IXO]
       summary: Adds or changes a merchant
       parameters:
-        - { name: code, in: path, required: true, schema: { type: string, pattern: "^[1-9]\\d{2,9}$", example: "1001" } }
+        - {
+            name: code,
+            in: path,
+            required: true,
+            schema: { type: string, pattern: "^[1-9]\\d{2,9}$", example: "1001" },
+          }
       requestBody:
         required: true
         content:
@@ -308,7 +318,8 @@ paths:
               properties:
                 phone: { $ref: "#/components/schemas/Phone" }
                 title: { $ref: "#/components/schemas/Label" }
-                amount: { type: string, pattern: "^[1-9]\\d{0,17}$", description: In the smallest unit, example: "5000000" }
+                amount:
+                  { type: string, pattern: "^[1-9]\\d{0,17}$", description: In the smallest unit, example: "5000000" }
                 denom: { type: string, pattern: "^[A-Za-z][\\w/:.-]{2,127}$", default: uixo }
                 expiresAt: { type: string, format: date-time }
                 reference: { $ref: "#/components/schemas/Reference" }
@@ -343,7 +354,13 @@ components:
       properties:
         id: { $ref: "#/components/schemas/Id" }
         service_code: { $ref: "#/components/schemas/ServiceCode" }
-        callback_url: { type: string, maxLength: 2000, pattern: "^[Hh][Tt][Tt][Pp][Ss]?://[!-~]+$", example: "https://bank.example/ussd" }
+        callback_url:
+          {
+            type: string,
+            maxLength: 2000,
+            pattern: "^[Hh][Tt][Tt][Pp][Ss]?://[!-~]+$",
+            example: "https://bank.example/ussd",
+          }
         name: { type: string, maxLength: 200, pattern: "^[^\\x00-\\x1f]*$", example: Bank }
         type: { type: string, enum: [http] }
         method: { type: string, enum: [POST, GET, PUT] }

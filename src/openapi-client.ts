@@ -1,5 +1,5 @@
 export { httpApi, openApi } from './integrations/openapi/apis.js';
 export type { Api } from './integrations/openapi/connect.js';
 export { DocumentError } from './integrations/openapi/document.js';
-export { ApiError } from './integrations/openapi/errors.js';
-export type { ApiOptions, ApiRequest, ApiResult } from './integrations/openapi/options.js';
+export { ApiCallError } from './integrations/openapi/errors.js';
+export type { ApiOptions, ApiResult, FormattedRequest } from './integrations/openapi/options.js';

@@ -1,11 +1,11 @@
 import { scrubError } from '../../engine/secret.js';
 import { type HttpReply, NoReplyError } from '../http/send.js';
 import { authorise, secretsIn } from './authorise.js';
-import { ApiError } from './errors.js';
+import { ApiCallError } from './errors.js';
 import { preferredType } from './format-body.js';
 import type { Target } from './format-request.js';
 import type { Link } from './link.js';
-import type { ApiCall, ApiRequest, ApiResult } from './options.js';
+import type { ApiCall, ApiResult, FormattedRequest } from './options.js';
 import { payloadOf, retryAfterMs } from './read-reply.js';
 import { percentEncode } from './serialise.js';
 import { validatorFor } from './validate.js';
@@ -13,7 +13,7 @@ import { validatorFor } from './validate.js';
 export interface Exchange {
   readonly link: Link;
   readonly target: Target;
-  readonly request: ApiRequest;
+  readonly request: FormattedRequest;
   readonly call: ApiCall;
   /** Revealed entries. Credentials join them as they are used. */
   readonly secrets: string[];
@@ -77,14 +77,14 @@ async function judge(exchange: Exchange, reply: HttpReply): Promise<{ result: Ap
     if (problems.length === 0) return { result };
     const message = `the reply is not valid. ${problems.join('; ')}`;
     return {
-      error: new ApiError('invalid-reply', target.name, message, { ...details(), problems }),
+      error: new ApiCallError('invalid-reply', target.name, message, { ...details(), problems }),
       effect: 'possible',
     };
   }
   const staleToken = status === 401 && link.tokens.size > 0;
   if (staleToken) link.tokens.clear();
   return {
-    error: new ApiError('status', target.name, `the API answered ${status}.`, details()),
+    error: new ApiCallError('status', target.name, `the API answered ${status}.`, details()),
     effect: surelyRefused(status) ? 'refused' : 'possible',
     transient: staleToken || TRANSIENT.includes(status),
     waitMs: retryAfterMs(reply, link.now()),
@@ -97,7 +97,7 @@ export async function attempt(exchange: Exchange): Promise<{ result: ApiResult }
   const { onSend, timeoutMs, maxReplyBytes } = link.settings;
   const operation = target.name;
   const unsent = (kind: 'circuit-open' | 'timeout', message: string): Failure => ({
-    error: new ApiError(kind, operation, message),
+    error: new ApiCallError(kind, operation, message),
     effect: 'unsent',
   });
   let effect: Failure['effect'] = 'unsent';
@@ -123,7 +123,7 @@ export async function attempt(exchange: Exchange): Promise<{ result: ApiResult }
     const transient = error.reason !== 'too-large';
     link.breaker.note(!transient);
     return {
-      error: new ApiError(error.reason, operation, error.message),
+      error: new ApiCallError(error.reason, operation, error.message),
       effect: error.reason === 'unreachable' ? 'unsent' : effect,
       transient,
     };

@@ -1,10 +1,10 @@
 import { baseUrl } from './base-url.js';
-import { ApiError } from './errors.js';
+import { ApiCallError } from './errors.js';
 import { type Target, withQuery } from './format-request.js';
 import { type Json, record } from './json.js';
 import type { Link } from './link.js';
 import { accessToken, basicLogin } from './oauth.js';
-import type { ApiRequest, Settings } from './options.js';
+import type { FormattedRequest, Settings } from './options.js';
 import { percentEncode } from './serialise.js';
 
 interface Credential {
@@ -38,7 +38,11 @@ function offer(settings: Settings, schemeName: string, scheme: Json, scopes: str
   return clientId && tokenUrl ? authorization('Bearer ', { tokenUrl: String(tokenUrl), scope }) : undefined;
 }
 
-function credentialsFor({ name, document, operation }: Target, settings: Settings, request: ApiRequest): Credential[] {
+function credentialsFor(
+  { name, document, operation }: Target,
+  settings: Settings,
+  request: FormattedRequest,
+): Credential[] {
   const { securitySchemes, bundled } = document;
   if ((operation.raw.security ?? bundled.security) === undefined) {
     // Where the document is silent, what the app has set is sent.
@@ -62,11 +66,11 @@ function credentialsFor({ name, document, operation }: Target, settings: Setting
   const byHand = settings.onSend || new URL(request.url).username || secretsIn(request).length > 0;
   if (optional || byHand) return [];
   const wanted = operation.security.map((needs) => Object.keys(needs).join(' and ')).join(', or ');
-  throw new ApiError('credentials', name, `no credentials are set for ${wanted}.`);
+  throw new ApiCallError('credentials', name, `no credentials are set for ${wanted}.`);
 }
 
 /** Values in a request that look like credentials, whoever put them there. */
-export function secretsIn({ headers, qs, url }: ApiRequest): string[] {
+export function secretsIn({ headers, qs, url }: FormattedRequest): string[] {
   const values = [...Object.entries(headers), ...Object.entries(qs)]
     .filter(([name]) => SENSITIVE.test(name) && !/idempoten/i.test(name))
     .map(([, value]) => String(value).replace(/^(Basic|Bearer) /i, ''));
@@ -77,10 +81,10 @@ export function secretsIn({ headers, qs, url }: ApiRequest): string[] {
 export async function authorise(
   link: Link,
   target: Target,
-  request: ApiRequest,
+  request: FormattedRequest,
   secrets: string[],
   waitMs: number,
-): Promise<ApiRequest> {
+): Promise<FormattedRequest> {
   const headers = { ...request.headers };
   const query: string[] = [];
   for (const { in: where, name, prefix = '', value } of credentialsFor(target, link.settings, request)) {

@@ -10,9 +10,10 @@ import {
   type ApiCall,
   type ApiInput,
   type ApiOptions,
-  type ApiRequest,
   type ApiResult,
+  type FormattedRequest,
   type OperationOptions,
+  type Settings,
   settingsOf,
 } from './options.js';
 import { kindOf, perform, revealed } from './perform.js';
@@ -40,7 +41,11 @@ export interface Api<Operations = AnyOperations>
   /** The ids whose full name, such as `bank.getBalance`, holds this text or matches this expression. */
   select(pattern?: string | RegExp): (keyof Operations & string)[];
   /** Formats a request, without credentials, and does not send it. With `call`, the app's environment applies. */
-  request<Id extends keyof Operations & string>(id: Id, input?: InputOf<Operations[Id]>, call?: ApiCall): ApiRequest;
+  request<Id extends keyof Operations & string>(
+    id: Id,
+    input?: InputOf<Operations[Id]>,
+    call?: ApiCall,
+  ): FormattedRequest;
   /** Calls an operation from a service or a job of your own. */
   send<Id extends keyof Operations & string>(
     id: Id,
@@ -65,12 +70,14 @@ export function connect<Operations>(
   find: (id: string) => Omit<Target, 'name' | 'document'>,
 ): Api<Operations> {
   if (!name) throw new Error('An API needs a name: openApi("bank", document).');
-  const settingsWith = (environment: ConnectionContext['environment']) =>
-    settingsOf(name, options, environment, Object.keys(document.securitySchemes));
+  const settingsWith = (environment: ConnectionContext['environment'], use?: Use): Settings => {
+    const url = typeof options.url === 'function' ? use && options.url(use) : options.url;
+    return settingsOf(name, { ...options, url }, environment, Object.keys(document.securitySchemes));
+  };
   const state = dependency<{ link?: Link }>(`api ${name}`, () => ({}), { close: ({ link }) => link?.client.close() });
   const linkOf = (use: Use): Link => {
     const held = use(state);
-    held.link ??= createLink(name, settingsWith({}), use(clock));
+    held.link ??= createLink(name, settingsWith({}, use), use(clock));
     return held.link;
   };
   const targetOf = (id: string): Target => ({ ...find(id), document, name: `${name}.${id}` });
@@ -103,7 +110,7 @@ export function connect<Operations>(
     async init({ use, environment, log }) {
       const held = use(state);
       const earlier = held.link;
-      const link = createLink(name, settingsWith(environment), use(clock), log);
+      const link = createLink(name, settingsWith(environment, use), use(clock), log);
       held.link = link;
       await earlier?.client.close();
       if (document.operations.some((operation) => !baseUrl(document, operation, link.settings))) {

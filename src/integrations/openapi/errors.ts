@@ -18,8 +18,8 @@ interface Details {
 }
 
 /** A call to an API failed. It holds no credential, no secret entry and nothing of the request. */
-export class ApiError extends Error {
-  override readonly name = 'ApiError';
+export class ApiCallError extends Error {
+  override readonly name = 'ApiCallError';
   readonly status?: number;
   /** The reply's body, parsed if it can be. */
   readonly body?: unknown;

@@ -1,10 +1,10 @@
 import { parse as parseQuery } from 'node:querystring';
 import { baseUrl } from './base-url.js';
 import type { ApiDocument, Operation, Parameter } from './document.js';
-import { ApiError, suggestion } from './errors.js';
+import { ApiCallError, suggestion } from './errors.js';
 import { formatBody, preferredType } from './format-body.js';
 import { mapLeaves, record } from './json.js';
-import type { ApiInput, ApiOptions, ApiRequest } from './options.js';
+import type { ApiInput, ApiOptions, FormattedRequest } from './options.js';
 import { inline, joinPairs, pairs, percentEncode, verbatim } from './serialise.js';
 import { validatorFor } from './validate.js';
 
@@ -33,7 +33,7 @@ const DOT_SEGMENT = /(^|[/\\])\.{1,2}([/\\;]|$)/;
 export const lowerCased = (headers: Readonly<Record<string, string>> = {}): Record<string, string> =>
   Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
 
-export function withQuery(request: Omit<ApiRequest, 'qs'>, query: string): ApiRequest {
+export function withQuery(request: Omit<FormattedRequest, 'qs'>, query: string): FormattedRequest {
   const url = query ? `${request.url}${request.url.includes('?') ? '&' : '?'}${query}` : request.url;
   return { ...request, url, qs: { ...parseQuery(new URL(url).search.slice(1)) } };
 }
@@ -76,10 +76,15 @@ function filled(
 }
 
 /** Validates the input and writes the request, without credentials. Any secret is already revealed. */
-export function formatRequest(target: Target, input: ApiInput, options: ApiOptions, extras: Extras = {}): ApiRequest {
+export function formatRequest(
+  target: Target,
+  input: ApiInput,
+  options: ApiOptions,
+  extras: Extras = {},
+): FormattedRequest {
   const { name, document, operation } = target;
   const base = baseUrl(document, operation, options);
-  if (!base) throw new ApiError('invalid-request', name, 'no host is known. Set the option `url`.');
+  if (!base) throw new ApiCallError('invalid-request', name, 'no host is known. Set the option `url`.');
   const problems = Object.keys(input)
     .filter((key) => key !== 'params' && key !== 'body')
     .map((key) => `${key}: is neither params nor body`);
@@ -110,7 +115,7 @@ export function formatRequest(target: Target, input: ApiInput, options: ApiOptio
   }
   if (cookies.length > 0) headers.cookie = joinPairs(cookies, '; ');
 
-  let body: ApiRequest['body'];
+  let body: FormattedRequest['body'];
   if (plain.body === undefined) {
     if (operation.body?.required) problems.push('body: is required');
   } else if (operation.body) {
@@ -126,7 +131,7 @@ export function formatRequest(target: Target, input: ApiInput, options: ApiOptio
   } else problems.push('body: is not allowed');
 
   if (problems.length > 0) {
-    throw new ApiError('invalid-request', name, `the request is not valid. ${problems.join('; ')}`, { problems });
+    throw new ApiCallError('invalid-request', name, `the request is not valid. ${problems.join('; ')}`, { problems });
   }
   const [root = '', fixedQuery] = base.split('?');
   const url = root.replace(/\/+$/, '') + path;

@@ -1,6 +1,6 @@
 import { NoReplyError } from '../http/send.js';
 import { FORM_TYPE } from '../wire/write-body.js';
-import { ApiError } from './errors.js';
+import { ApiCallError } from './errors.js';
 import { record } from './json.js';
 import type { Link, Token } from './link.js';
 import { payloadOf } from './read-reply.js';
@@ -38,7 +38,9 @@ async function requestToken(link: Link, name: string, url: string, scope: string
   }
   // Only the standard's own codes are passed on: the rest of this reply may echo the secret.
   const code = /^(invalid|unauthorized|unsupported)_[a-z_]+$/.test(String(error)) ? ` (${error})` : '';
-  throw new ApiError('credentials', name, `the token server answered ${status}${code} and gave no token.`, { status });
+  throw new ApiCallError('credentials', name, `the token server answered ${status}${code} and gave no token.`, {
+    status,
+  });
 }
 
 /** A client-credentials token. Calls that need one at the same time share one request. */

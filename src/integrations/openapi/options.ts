@@ -1,4 +1,5 @@
 import type { Caller } from '../../engine/scope.js';
+import type { Use } from '../../engine/services/dependency.js';
 import type { ServiceCall, WriteOptions } from '../../engine/services/service.js';
 
 export interface ApiInput {
@@ -15,7 +16,7 @@ export interface ApiResult<Payload = unknown> {
   readonly status: number;
 }
 
-export interface ApiRequest {
+export interface FormattedRequest {
   /** With its query. */
   readonly url: string;
   readonly method: string;
@@ -44,8 +45,8 @@ export interface TlsOptions {
 }
 
 export interface ApiOptions {
-  /** Replaces the document's server, base path included. */
-  readonly url?: string;
+  /** Replaces the document's server, base path included. A function is asked once, when the app starts. */
+  readonly url?: string | ((use: Use) => string);
   /** Which of the document's servers to use. The first unless set. */
   readonly server?: number;
   readonly serverVariables?: Readonly<Record<string, string>>;
@@ -78,7 +79,10 @@ export interface ApiOptions {
   readonly validateReplies?: boolean;
   readonly logLevel?: string;
   /** Runs before each try, with credentials in place. It may return another request, such as a signed one. */
-  onSend?(request: ApiRequest, context: HookContext): ApiRequest | undefined | Promise<ApiRequest | undefined>;
+  onSend?(
+    request: FormattedRequest,
+    context: HookContext,
+  ): FormattedRequest | undefined | Promise<FormattedRequest | undefined>;
   /** Runs on each reply, before its status is judged. It may return another result. */
   onReceive?(result: ApiResult, context: HookContext): ApiResult | undefined | Promise<ApiResult | undefined>;
 }
@@ -98,7 +102,10 @@ export interface OperationOptions<Input = ApiInput | undefined, Output = ApiResu
 
 const DEFAULTS = { timeoutMs: 10_000, retries: 2, maxReplyBytes: 1024 * 1024 };
 
-export type Settings = ApiOptions & typeof DEFAULTS;
+/** The options once `url` is known. */
+type Resolved = Omit<ApiOptions, 'url'> & { readonly url?: string };
+
+export type Settings = Resolved & typeof DEFAULTS;
 
 const TEXTS = 'url apiKey token username password clientId clientSecret tokenUrl scope idempotencyHeader'.split(' ');
 
@@ -108,7 +115,7 @@ const variableFor = (option: string): string =>
 /** The options, overridden by the connection's environment. */
 export function settingsOf(
   name: string,
-  options: ApiOptions,
+  options: Resolved,
   environment: Readonly<Record<string, string>>,
   schemes: readonly string[],
 ): Settings {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isSecret } from '../../engine/secret.js';
 import { OutcomeUnknownError, ServiceTimeoutError } from '../../engine/services/outcome.js';
 import { attempt, type Exchange } from './attempt.js';
-import { ApiError } from './errors.js';
+import { ApiCallError } from './errors.js';
 import { formatRequest, type Target } from './format-request.js';
 import { mapLeaves, record } from './json.js';
 import type { Link } from './link.js';
@@ -24,7 +24,7 @@ export function revealed(name: string, input: ApiInput = {}, call?: ApiCall): { 
   const secrets: string[] = [];
   const open = (leaf: unknown): unknown => {
     if (!isSecret(leaf)) return leaf;
-    if (!call?.reveal) throw new ApiError('invalid-request', name, "a Secret opens only with a service's call.");
+    if (!call?.reveal) throw new ApiCallError('invalid-request', name, "a Secret opens only with a service's call.");
     secrets.push(call.reveal(leaf));
     return secrets.at(-1);
   };
@@ -47,7 +47,7 @@ async function withRetries(exchange: Exchange, options: OperationOptions): Promi
       if (await sleep(waitMs, true, { signal: call.signal }).catch(() => false)) continue;
     }
     const cause = doubt ?? error;
-    const known: Partial<ApiError> = cause instanceof ApiError ? cause : {};
+    const known: Partial<ApiCallError> = cause instanceof ApiCallError ? cause : {};
     const { kind, status, message = `${target.name}: the call failed.` } = known;
     link.log?.[effect === 'refused' ? 'debug' : 'warn'](
       { operation: target.name, kind, status, tries: tries + 1 },
