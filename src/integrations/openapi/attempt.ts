@@ -85,7 +85,8 @@ async function judge(exchange: Exchange, reply: HttpReply): Promise<{ result: Ap
   if (staleToken) link.tokens.clear();
   return {
     error: new ApiCallError('status', target.name, `the API answered ${status}.`, details()),
-    effect: surelyRefused(status) ? 'refused' : 'possible',
+    // A request with a revoked token got no further than the door, so even a write may go again.
+    effect: staleToken ? 'unsent' : surelyRefused(status) ? 'refused' : 'possible',
     transient: staleToken || TRANSIENT.includes(status),
     waitMs: retryAfterMs(reply, link.now()),
   };

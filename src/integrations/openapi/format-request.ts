@@ -3,8 +3,8 @@ import { baseUrl } from './base-url.js';
 import type { ApiDocument, Operation, Parameter } from './document.js';
 import { ApiCallError, suggestion } from './errors.js';
 import { formatBody, preferredType } from './format-body.js';
-import { mapLeaves, record } from './json.js';
-import type { ApiInput, ApiOptions, FormattedRequest } from './options.js';
+import { list, mapLeaves, record } from './json.js';
+import type { ApiInput, FormattedRequest, Settings } from './options.js';
 import { inline, joinPairs, pairs, percentEncode, verbatim } from './serialise.js';
 import { validatorFor } from './validate.js';
 
@@ -75,11 +75,25 @@ function filled(
   });
 }
 
+/** Swagger 2.0 may require a media type header even where there is no body, or no reply, to take it from. */
+function requiredTypes({ document, operation }: Target): Record<string, string> {
+  const offered = (key: string): unknown => list(operation.raw[key] ?? document.bundled[key])[0];
+  const required = operation.parameters.filter(
+    ({ name, in: where, required }) => required && where === 'header' && /^(accept|content-type)$/i.test(name),
+  );
+  return Object.fromEntries(
+    required.map(({ name, schema }) => {
+      const type = schema.default ?? offered(/^accept$/i.test(name) ? 'produces' : 'consumes');
+      return [name.toLowerCase(), String(type ?? 'application/json')];
+    }),
+  );
+}
+
 /** Validates the input and writes the request, without credentials. Any secret is already revealed. */
 export function formatRequest(
   target: Target,
   input: ApiInput,
-  options: ApiOptions,
+  options: Settings,
   extras: Extras = {},
 ): FormattedRequest {
   const { name, document, operation } = target;
@@ -136,5 +150,5 @@ export function formatRequest(
   const [root = '', fixedQuery] = base.split('?');
   const url = root.replace(/\/+$/, '') + path;
   const search = joinPairs([...(fixedQuery ? [[fixedQuery]] : []), ...query]);
-  return withQuery({ url, method: operation.method, headers, body }, search);
+  return withQuery({ url, method: operation.method, headers: { ...requiredTypes(target), ...headers }, body }, search);
 }

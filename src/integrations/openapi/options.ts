@@ -125,13 +125,15 @@ export function settingsOf(
       return value ? [[key, value]] : [];
     });
   const refuse = (key: string, wanted: string): never => {
-    throw new Error(`The option ${key} of "${name}" (API_${variableFor(name)}_${variableFor(key)}) must be ${wanted}.`);
+    const variable = `API_${name.toUpperCase().replace(/\W/g, '_')}_${variableFor(key)}`;
+    throw new Error(`The option ${key} of "${name}" (${variable}) must be ${wanted}.`);
   };
   const settings: Settings = {
     ...DEFAULTS,
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
     ...Object.fromEntries(given(TEXTS)),
     ...Object.fromEntries(given(Object.keys(DEFAULTS)).map(([key, value]) => [key, Number(value)])),
+    ...(environment.IDEMPOTENCY_HEADER === 'false' && { idempotencyHeader: false }),
     tls: { ...options.tls, ...Object.fromEntries(given(['cert', 'key', 'ca', 'passphrase'], 'TLS_')) },
   };
   for (const key of ['timeoutMs', 'retries', 'maxReplyBytes'] as const) {

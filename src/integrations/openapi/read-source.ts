@@ -1,9 +1,11 @@
+import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { decodeBody } from '../wire/parse-body.js';
 import { isRecord, type Json, record } from './json.js';
 
 const DOWNLOAD_MS = 15_000;
+const PROSE = /(?<!\.properties)\.(info|description|summary|title|tags|examples?|externalDocs|x-[^.]*)$/;
 
 export function locate(source: string | URL): URL {
   return source instanceof URL || /^(https?|file):/i.test(source) ? new URL(source) : pathToFileURL(source);
@@ -24,19 +26,37 @@ async function download(url: URL): Promise<Buffer> {
   return Buffer.from(await reply.arrayBuffer());
 }
 
-/** JSON or YAML, in any encoding that an editor saves. */
+async function parse(text: string): Promise<unknown> {
+  try {
+    // No JSON string spans lines, so a line that starts like this is a comment.
+    return JSON.parse(text.replace(/^[ \t]*\/\/.*/gm, ''));
+  } catch {
+    // YAML also reads JSON with a trailing comma, and its errors give a line and a column.
+    const yaml = await import('yaml');
+    return yaml.parse(text, { merge: true, maxAliasCount: 10_000, logLevel: 'error' });
+  }
+}
+
+/** A file does not say which code page it is in. That does no harm in prose, but a wrong guess must not be sent. */
+function refuseUndecoded(value: unknown, place: string): void {
+  if (PROSE.test(place)) return;
+  if (`${place}${typeof value === 'string' ? value : ''}`.includes('\ufffd')) {
+    throw new Error(`${place.slice(1)}: is not UTF-8. Save the file as UTF-8`);
+  }
+  if (typeof value !== 'object' || value === null) return;
+  for (const [key, member] of Object.entries(value)) refuseUndecoded(member, `${place}.${key}`);
+}
+
+/** JSON or YAML, in UTF-8 or UTF-16. */
 export async function readSource(url: URL): Promise<unknown> {
   const bytes = await (url.protocol === 'file:' ? readFile(url) : download(url)).catch((error) => {
     throw new Error(`it cannot be read: ${error.code ?? error.cause?.code ?? error.message}`);
   });
-  const text = decodeBody(bytes, '').replace(/\r\n?/g, '\n');
-  try {
-    return JSON.parse(text);
-  } catch {
-    // YAML also reads JSON with a trailing comma, and its errors give a line and a column.
-    const { parse } = await import('yaml');
-    return parse(text, { merge: true, maxAliasCount: 10_000, logLevel: 'error' });
-  }
+  const isUtf16 = bytes.includes(0);
+  const text = isUtf16 ? decodeBody(bytes, '') : new TextDecoder().decode(bytes);
+  const root = await parse(text.replace(/\r\n?/g, '\n'));
+  if (!isUtf16 && !isUtf8(bytes)) refuseUndecoded(root, '');
+  return root;
 }
 
 function hasExternalRef(value: unknown): boolean {

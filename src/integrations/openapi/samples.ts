@@ -2,6 +2,7 @@ import type { Operation } from './document.js';
 import { preferredType } from './format-body.js';
 import { isRecord, type Json, list, record } from './json.js';
 import type { ApiResult } from './options.js';
+import { patternSample } from './pattern-sample.js';
 import { type Direction, flatten, staysBehind, typesOf } from './plain-schema.js';
 import { patternOf } from './validate.js';
 
@@ -34,12 +35,12 @@ function text(schema: Json, size: Size): unknown {
   const most = Math.min(Number(schema.maxLength ?? Math.max(least, 4)), MAX_LENGTH);
   const length = size === 'longest' ? most : Math.max(least, Math.min(most, 4));
   const guesses = ['text', 'TEXT', '1234'].map((word) => ''.padEnd(length, word));
-  const pattern = patternOf(String(schema.pattern ?? ''));
-  return (
-    [...guesses, 'GHS', '233241234567', '+233241234567', ...Object.values(FORMATS)].find((guess) =>
-      pattern.test(String(guess)),
-    ) ?? guesses[0]
-  );
+  const source = String(schema.pattern ?? '');
+  const pattern = patternOf(source);
+  const all = [...guesses, 'GHS', '233241234567', '+233241234567', ...Object.values(FORMATS), patternSample(source)];
+  const fits = (guess: string): boolean =>
+    guess.length >= least && guess.length <= Number(schema.maxLength ?? Infinity) && pattern.test(guess);
+  return all.map(String).find(fits) ?? guesses[0];
 }
 
 function number(schema: Json, size: Size): number {
