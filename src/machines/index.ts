@@ -2,6 +2,11 @@ import { defineApp } from 'starhash';
 import { ixo } from 'starhash/ixo';
 import { issueMembership } from './account/members.js';
 import { createMembersTable } from './account/members-table.js';
+import { airtimeCallbacks } from './airtime/callbacks.js';
+import { markDemo } from './airtime/demo.js';
+import { callBack, demoProvider } from './airtime/demo-provider.js';
+import { provider } from './airtime/provider.js';
+import { createAirtimeTables } from './airtime/tables.js';
 import { t } from './locales/index.js';
 import { main } from './main.js';
 
@@ -9,8 +14,11 @@ export default defineApp({
   machine: main,
   catalogue: t,
   shortcuts: ['1', '1*?', '2', '2*?'],
-  migrations: { '001-members': createMembersTable },
-  jobs: [issueMembership],
+  migrations: { '001-members': createMembersTable, '002-airtime': createAirtimeTables },
+  jobs: [issueMembership, callBack],
+  middleware: [markDemo],
+  connections: [provider],
+  apis: [airtimeCallbacks, demoProvider],
   extensions: [
     ixo({
       claimSms: ({ status }, language) => t.format(language, status === 'approved' ? 'claimApproved' : 'claimRejected'),

@@ -1,5 +1,7 @@
+import { provide } from 'starhash';
 import { explore, flowTests } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
+import { listBundles, orderAirtime } from '../../src/machines/airtime/provider.js';
 import app from '../../src/machines/index.js';
 import options from '../../starhash.check.js';
 
@@ -16,5 +18,14 @@ describe('on the real app', async () => {
     const isMember = calls.find(({ service }) => service === 'findMember')?.output;
     if (isMember) await phone.dial().send('2', '2', 'Ama', '739154', '739154').expectEnd('Account created');
   };
-  for (const { name, run } of await flowTests(app, { real: true, prepare })) test(name, run);
+  // No HTTP server runs here to be the demo provider. airtime.test.ts has one.
+  const providers = [
+    provide(listBundles, () => ({
+      status: 200,
+      headers: {},
+      payload: [{ id: 'small', name: '50 minutes', price: 5 }],
+    })),
+    provide(orderAirtime, () => {}),
+  ];
+  for (const { name, run } of await flowTests(app, { real: true, prepare, providers })) test(name, run);
 });

@@ -4,7 +4,7 @@ import type { Hop } from '../scope.js';
 import type { PinCheck } from '../services/pin-check.js';
 import { branch, type CallOptions, call, finish } from './call.js';
 import { type AskOptions, ask, type SecretOptions, secret } from './entry.js';
-import { type ListOptions, list } from './list.js';
+import { type ListOptions, list, type PickedListOptions } from './list.js';
 import { type Implementations, type MachineConfig, machine } from './machine.js';
 import {
   type ConfirmOptions,
@@ -33,6 +33,10 @@ export interface FlowHelpers<Context extends MachineContext, Input, Output> {
   /** A title and a fixed set of options. */
   menu(title: Text<Context>, options: readonly MenuOption<Context>[], settings?: MenuOptions): State<Context>;
   /** A menu of items from data (`items`) or from a read (`from`). It hands back the chosen item. */
+  list<Item, Output, In = undefined>(
+    title: Text<Context>,
+    options: PickedListOptions<Context, In, Output, Item>,
+  ): State<Context>;
   list<Item, In = undefined>(title: Text<Context>, options: ListOptions<Context, In, Item>): State<Context>;
   /** A prompt for a typed value. */
   ask: {

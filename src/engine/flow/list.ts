@@ -20,20 +20,26 @@ interface DataSource<Context, Item> {
   readonly items: readonly Item[] | ((context: Context, hop: Hop) => readonly Item[]);
 }
 
-type ServiceSource<Context extends MachineContext, Input, Item> = FailureRoutes<Context> &
+type ServiceSource<Context extends MachineContext, Input, Output> = FailureRoutes<Context> &
   InputOption<Context, NoInfer<Input>> & {
-    readonly from: { readonly service: ServiceDefinition<Input, readonly Item[]> } & AnyActorLogic;
+    readonly from: { readonly service: ServiceDefinition<Input, Output> } & AnyActorLogic;
   };
 
 export type ListOptions<Context extends MachineContext, Input, Item> = ItemOptions<Context, NoInfer<Item>> &
-  (DataSource<Context, Item> | ServiceSource<Context, Input, Item>);
+  (DataSource<Context, Item> | ServiceSource<Context, Input, readonly Item[]>);
+
+/** For a service whose output holds the items, as the result of an API call does. */
+export type PickedListOptions<Context extends MachineContext, Input, Output, Item> = {
+  readonly pick: (output: NoInfer<Output>) => readonly Item[];
+} & ItemOptions<Context, NoInfer<Item>> &
+  ServiceSource<Context, Input, Output>;
 
 // A service's items stay in the context while they are on show, so that the choice is made among the same ones.
 const ITEMS = '$items';
 
 export function list<Context extends MachineContext, Item, Input>(
   title: Text<Context>,
-  options: ListOptions<Context, Input, Item>,
+  options: ListOptions<Context, Input, Item> | PickedListOptions<Context, Input, unknown, Item>,
 ): State<Context> {
   const itemsOf = (context: Context, hop: Hop): readonly Item[] => {
     const items = 'from' in options ? context[ITEMS] : options.items;
@@ -68,7 +74,8 @@ export function list<Context extends MachineContext, Item, Input>(
   if (!('from' in options)) return { meta, tags, on };
 
   const keep = (items: unknown): Partial<Context> => Object.fromEntries([[ITEMS, items]]) as Partial<Context>;
-  const loaded: Next<Context, unknown> = { next: '.shown', set: (_, { value }) => keep(value) };
+  const pick = 'pick' in options ? options.pick : (output: unknown): unknown => output;
+  const loaded: Next<Context, unknown> = { next: '.shown', set: (_, { value }) => keep(pick(value)) };
   return {
     tags,
     on,

@@ -1,4 +1,6 @@
 import { flow, storedPin } from 'starhash';
+import { airtime } from '../airtime/airtime.js';
+import { showsDemo } from '../airtime/demo.js';
 import { t } from '../locales/index.js';
 import { balance } from '../wallet/balance.js';
 import { report } from '../wallet/report.js';
@@ -20,6 +22,7 @@ export const member = machine({
       { label: t('myStatus'), flow: status },
       { label: t('balance'), flow: balance },
       { label: t('vouchers'), flow: vouchers },
+      { label: t('airtime'), flow: airtime, when: (_, hop) => hop.get(showsDemo) },
       { label: t('accountMenu'), next: 'left' },
     ]),
     left: finish(),
