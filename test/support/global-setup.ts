@@ -3,7 +3,12 @@ import { findRabbitmq, startRabbitmq } from './rabbitmq.js';
 import { findProgram, startPostgres, startRedis } from './servers.js';
 import { findSynapse, startSynapse } from './synapse.js';
 
+/** A program that each test starts for itself. */
+const program = (name) => ({ find: () => findProgram(name), start: () => ({ url: findProgram(name), remove() {} }) });
+
 const SERVERS = {
+  chromium: program('chromium'),
+  prometheus: program('prometheus'),
   postgres: { find: () => findProgram('initdb'), start: startPostgres },
   redis: { find: () => findProgram('redis-server'), start: startRedis },
   synapse: { find: findSynapse, start: startSynapse, slow: true },

@@ -10,7 +10,7 @@ export function errorReply(error: unknown, log: Log): { status: number; body: ob
   // Express marks its own errors about a request. Another library's `status` is that of some other server.
   const { status = 500, expose, message } = error as { status?: number; expose?: boolean; message?: string };
   if (expose || error instanceof URIError)
-    return { status: Math.min(status, 499), body: { error: 'invalid_request', message } };
+    return { status: status < 500 ? status : 400, body: { error: 'invalid_request', message } };
   log.error({ err: error }, 'request failed');
   return { status: 500, body: { error: 'internal_error', message: 'The request failed. The log has the cause.' } };
 }
