@@ -9,6 +9,7 @@ import { openInstance, type ServerOptions } from './instance.js';
 import { type Listener, listen } from './listener.js';
 import { operatorAccess } from './operator/access.js';
 import { operatorApi } from './operator/operator-api.js';
+import { simulatorRoutes } from './simulator/simulator-routes.js';
 import { statusRoutes } from './status-routes.js';
 
 export interface Server {
@@ -38,7 +39,10 @@ export async function createServer(app: App, options: ServerOptions = {}): Promi
     throw error;
   });
   const operator = operatorAccess(settings, limit);
-  const otherRoutes = expressApp([statusRoutes(instance), operatorApi(instance, operator), ...apis], log);
+  const otherRoutes = expressApp(
+    [statusRoutes(instance), operatorApi(instance, operator), simulatorRoutes(instance, operator), ...apis],
+    log,
+  );
   const handler: Server['handler'] = (request, response, next) => {
     if (!gateways.handle(request, response)) otherRoutes(request, response, next);
   };

@@ -1,0 +1,45 @@
+import { drawnAs } from '../../engine/chart.js';
+import { activeNodes } from '../../engine/dialogue/flow-tree.js';
+import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { restore } from '../../engine/dialogue/restore.js';
+import type { Runtime } from '../../engine/hop/runtime.js';
+import { parseRecord } from '../../engine/hop/session-record.js';
+import { flowsUnder } from '../../engine/outline.js';
+import type { Program } from '../../engine/program.js';
+import { maskSecrets } from '../../engine/secret.js';
+
+export interface FlowView {
+  readonly flow: string;
+  /** The ids of its boxes that are lit. */
+  readonly states: readonly string[];
+  readonly context?: unknown;
+}
+
+export const allFlows = ({ machines, resumeOffer }: Program): ReturnType<typeof flowsUnder> =>
+  flowsUnder([...machines.values(), ...(resumeOffer ? [resumeOffer] : [])]);
+
+/** The flows that a stored session is in, outermost first. */
+export async function inspectSession({ store, program, forwarding }: Runtime, key: string): Promise<FlowView[]> {
+  const stored = await store.load(key);
+  if (!stored) return [];
+  const { dialogue, caller, redial } = parseRecord(stored.data);
+  const machine = redial?.offer
+    ? program.resumeOffer
+    : (program.machines.get(caller.serviceCode) ?? forwarding?.machine);
+  const tree = machine && dialogue.flow && restore(machine, dialogue.flow, undefined);
+  if (!tree) {
+    // Of a dialogue that is over, only its last screen is kept.
+    const last = allFlows(program)
+      .flatMap(({ root }) => stateNodes(root))
+      .find(({ id }) => id === dialogue.screen);
+    return last ? [{ flow: last.machine.id, states: [drawnAs(last).id] }] : [];
+  }
+  return tree
+    .flows()
+    .reverse()
+    .map(({ snapshot }) => ({
+      flow: snapshot.machine.id,
+      states: activeNodes(snapshot).flatMap((node) => (node.type === 'atomic' ? drawnAs(node).id : [])),
+      context: maskSecrets(snapshot.context),
+    }));
+}

@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { InvalidRequestError } from '../../engine/gateway.js';
+import { hop } from '../../engine/hop/hop.js';
+import { sessionKey } from '../../engine/hop/session-record.js';
+import type { Trace } from '../../engine/hop/trace.js';
+import { MASK } from '../../engine/secret.js';
+import { measure } from '../../engine/text/gsm.js';
+import { fieldsOf, readReply, requestFor, turnOf } from '../../integrations/wire/simulate.js';
+import { writeBody } from '../../integrations/wire/write-body.js';
+import { ApiError } from '../api/api-error.js';
+import { decodeRequest } from '../gateways/decode-request.js';
+import type { Instance } from '../instance.js';
+import { inspectSession } from './inspect-session.js';
+
+/** The page plays the gateway, and keeps the call. So the server can restart under it. */
+const TURN = z.object({
+  gateway: z.string(),
+  phase: z.enum(['start', 'entry', 'hangup', 'timeout']),
+  sessionId: z.string().regex(/^[\w-]{1,64}$/),
+  phone: z.string().regex(/^\+[1-9]\d{6,14}$/, 'must be like +233241234567'),
+  serviceCode: z.string().regex(/^\*.*#$/, 'must be like *1234#'),
+  language: z.string().optional(),
+  entries: z.array(z.object({ text: z.string(), secret: z.boolean() })),
+});
+
+/** One request through a gateway's adapter and the engine, with all that the page shows of it. */
+export async function simulateHop({ runtime, endpoints }: Instance, body: unknown): Promise<object> {
+  const { data, error } = TURN.safeParse(body);
+  if (!data) throw invalid(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+  const { gateway: name, phase, entries, ...call } = data;
+  const gateway = endpoints.find((endpoint) => endpoint.gateway.name === name)?.gateway;
+  if (!gateway) throw invalid(`gateway: "${name}" is not on. See GATEWAYS.`);
+  const requestWith = (typed: string[]) => requestFor(gateway, turnOf({ ...call, entries: typed }, phase));
+  const request = requestWith(entries.map(({ text }) => text));
+  if (!request) return { silent: true };
+
+  const fields = fieldsOf(request);
+  const decoded = orInvalid(() => decodeRequest(gateway, fields));
+  const incoming = { ...decoded, language: decoded.language ?? call.language };
+  let trace: Trace | undefined;
+  const observe = (made: Trace): void => {
+    trace = made;
+    runtime.observe?.(made);
+  };
+  const arrival = { gateway, incoming, request: () => request };
+  const reply = await hop({ ...runtime, observe }, gateway, incoming, performance.now(), arrival);
+  const encoded = writeBody(gateway.encode(reply, fields), gateway.replyFormat);
+  const screen = readReply(gateway, encoded.body);
+  return {
+    ...screen,
+    secret: reply.secret,
+    size: measure(screen.text, gateway.limit),
+    request: requestWith(entries.map(({ text, secret }) => (secret ? MASK : text))),
+    reply: encoded,
+    result: trace?.result,
+    ms: trace?.totalMs,
+    services: trace?.services,
+    flows: await inspectSession(runtime, sessionKey(name, incoming.phone, incoming.sessionId)).catch(() => []),
+  };
+}
+
+function invalid(message: string): ApiError {
+  return new ApiError(400, 'invalid_request', message);
+}
+
+function orInvalid<T>(decode: () => T): T {
+  try {
+    return decode();
+  } catch (error) {
+    throw error instanceof InvalidRequestError ? invalid(error.message) : error;
+  }
+}

@@ -1,0 +1,67 @@
+import { randomUUID } from 'node:crypto';
+import { Router } from 'express';
+import { maskPhone } from '../../engine/log.js';
+import { listSms } from '../../integrations/sms/sms.js';
+import { tellsRepeats } from '../../integrations/wire/simulate.js';
+import { ApiError } from '../api/api-error.js';
+import type { Identify } from '../api/identify.js';
+import type { Instance } from '../instance.js';
+import { readBody } from '../read-body.js';
+import { webPage } from '../web-page.js';
+import { allFlows } from './inspect-session.js';
+import { simulateHop } from './simulate-hop.js';
+
+const INBOX_SIZE = 20;
+
+/** The page at `/simulator`, and the routes that it calls. */
+export function simulatorRoutes(instance: Instance, identify: Identify): Router {
+  const { runtime, settings, endpoints, storage, log } = instance;
+  const { program } = runtime;
+  // By this the page sees that the server has restarted, perhaps with other flows.
+  const boot = randomUUID();
+  const routes = Router()
+    .use(async (request, response, next) => {
+      response.locals.user = await identify(request, response);
+      next();
+    })
+    .get('/app', (_, response) => {
+      response.json({
+        boot,
+        title: settings.SIMULATOR_TITLE,
+        phone: settings.SIMULATOR_PHONE,
+        code: settings.SIMULATOR_CODE ?? program.defaultCode,
+        gateways: endpoints.map(({ gateway }) => ({ name: gateway.name, tellsRepeats: tellsRepeats(gateway) })),
+        languages: program.languages.all,
+        flows: [...new Set(allFlows(program).map(({ id }) => id))],
+        production: settings.production,
+      });
+    })
+    .get('/chart', async ({ query }, response) => {
+      const flow = allFlows(program).find(({ id }) => id === query.flow);
+      if (!flow) throw new ApiError(404, 'flow_not_found', 'No flow has this id.');
+      response.json((await import('./lay-out.js')).layOut(flow, program.navigation));
+    })
+    .get('/inbox', async ({ query }, response) => {
+      const messages = await listSms(storage.db, runtime.keyring, { to: String(query.phone), limit: INBOX_SIZE });
+      response.json({ boot, messages });
+    })
+    .post('/hop', async (request, response) => {
+      const bytes = await readBody(request);
+      if (!bytes) throw new ApiError(413, 'invalid_request', 'This dialogue is too long. Dial again.');
+      const turn = readJson(bytes);
+      const { user } = response.locals;
+      if (user && turn?.phase === 'start')
+        log.warn({ operator: user.username ?? user.userId, phone: maskPhone(String(turn.phone)) }, 'simulator dial');
+      response.json({ boot, ...(await simulateHop(instance, turn)) });
+    })
+    .use(webPage('simulator'));
+  return Router().use('/simulator', routes);
+}
+
+function readJson(bytes: Buffer): Record<string, unknown> | null {
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    throw new ApiError(400, 'invalid_request', 'The body is not JSON.');
+  }
+}
