@@ -15,7 +15,9 @@ function isMissing(name) {
 
 if (Object.keys({ ...dependencies, ...(withDev && devDependencies) }).some(isMissing)) {
   console.error('Installing dependencies...');
-  const command = `npm install --no-save --no-audit --no-fund${withDev ? ' --include=dev' : ''}`;
+  // Under another project's install, the environment holds that project's options.
+  const here = '--prefix . --global=false --dry-run=false';
+  const command = `npm install ${here} --no-save --no-audit --no-fund${withDev ? ' --include=dev' : ''}`;
   // Standard output stays clean for the script that follows.
   process.exit(spawnSync(command, { shell: true, stdio: ['ignore', 2, 2] }).status ?? 1);
 }

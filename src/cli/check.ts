@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { measure } from '../engine/text/gsm.js';
 import type { Gateway } from '../engine/wire.js';
 import type { App } from '../server/app.js';
@@ -13,6 +12,7 @@ import type { ExploreOptions } from '../testing/explorer/options.js';
 import { survey } from '../testing/explorer/survey.js';
 import { transcriptsOf, writeTranscripts } from '../testing/explorer/transcripts.js';
 import { findFlow } from './find-flow.js';
+import { importFile } from './import-file.js';
 import { loadApp } from './load-app.js';
 
 interface CheckOptions {
@@ -54,7 +54,7 @@ async function loadOptions(given: string | undefined): Promise<ExploreOptions> {
     if (given) throw new Error(`There is no file at ${path}.`);
     return {};
   }
-  const { default: options } = await import(pathToFileURL(path).href);
+  const { default: options } = await importFile(path);
   if (typeof options !== 'object') throw new Error(`${path} must export the explorer's options as its default.`);
   return options;
 }

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../server/version.js';
-import { DEFAULT_APP } from './load-app.js';
+import { defaultApp } from './load-app.js';
 
 const program = new Command('starhash').description('USSD services as XState machines').version(VERSION);
 
@@ -8,7 +8,7 @@ function command(name: string, description: string): Command {
   return program
     .command(name)
     .description(description)
-    .option('--app <file>', 'the module that exports the app', DEFAULT_APP);
+    .option('--app <file>', 'the module that exports the app', defaultApp());
 }
 
 command('serve', 'serve the app, with settings from the environment and .env').action(async (options) =>
