@@ -14,10 +14,11 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
   return {
     gateway,
     serviceCode: runtime.current.program.defaultCode,
-    async exchange(request) {
+    async exchange(request, language) {
       await runtime.ready();
       const fields = fieldsOf(request);
-      const incoming = decodeRequest(gateway, fields);
+      const decoded = decodeRequest(gateway, fields);
+      const incoming = { ...decoded, language: decoded.language ?? language };
       const reply = await hop(runtime.current, gateway, incoming, performance.now(), {
         gateway,
         incoming,

@@ -79,7 +79,7 @@ export class Handset {
 
   async #exchange(request: Body<string>, action: string): Promise<PhoneScreen> {
     const { gateway } = this.line;
-    const reply = await this.line.exchange(request);
+    const reply = await this.line.exchange(request, this.subscriber.language);
     const screen = readReply(gateway, reply);
     this.#last = { request, reply };
     this.screen = screen;

@@ -5,8 +5,8 @@ import type { Body } from '../integrations/wire/write-body.js';
 export interface Line {
   readonly gateway: Gateway;
   readonly serviceCode: string;
-  /** Sends a request in the gateway's format, and returns the reply's body. */
-  exchange(request: Body<string>): Promise<string>;
+  /** Sends a request in the gateway's format, and returns the reply's body. `language` serves where that has no hint. */
+  exchange(request: Body<string>, language?: string): Promise<string>;
   moveClock(ms: number): void;
   restart(): Promise<void>;
   /** The id of the state last shown, where that can be known. */

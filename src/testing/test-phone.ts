@@ -14,7 +14,7 @@ export interface TestPhoneOptions extends EngineOptions, GatewayChoice {
   readonly phone?: string;
   /** Sent if the gateway's format has a field for it. */
   readonly network?: string;
-  /** Likewise. */
+  /** The gateway's hint. A server gets it only if the format has a field for it. */
   readonly language?: string;
   /** Sent with each request to a server. */
   readonly headers?: Record<string, string>;

@@ -7,7 +7,8 @@ const QUIET = ['--disable-background-networking', '--disable-component-update', 
 /** A page in Chromium. The test fails if it throws, breaks its content security policy or asks another host. */
 export async function openPage(url, options = {}) {
   const browser = await chromium.launch({ executablePath: findProgram('chromium'), args: QUIET });
-  const page = await browser.newPage({ viewport: { width: 1360, height: 900 }, ...options });
+  const context = await browser.newContext({ viewport: { width: 1360, height: 900 }, ...options });
+  const page = await context.newPage();
   const problems = [];
   page.on('pageerror', ({ message }) => problems.push(message));
   page.on('console', (line) => line.text().includes('Content Security Policy') && problems.push(line.text()));

@@ -2,6 +2,7 @@ import { drawnAs } from '../../engine/chart.js';
 import { activeNodes } from '../../engine/dialogue/flow-tree.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { restore } from '../../engine/dialogue/restore.js';
+import { isPinGate } from '../../engine/flow/pin-gate.js';
 import type { Runtime } from '../../engine/hop/runtime.js';
 import { parseRecord } from '../../engine/hop/session-record.js';
 import { flowsUnder } from '../../engine/outline.js';
@@ -13,6 +14,7 @@ export interface FlowView {
   /** The ids of its boxes that are lit. */
   readonly states: readonly string[];
   readonly context?: unknown;
+  readonly isGate?: boolean;
 }
 
 export const allFlows = ({ machines, resumeOffer }: Program): ReturnType<typeof flowsUnder> =>
@@ -41,5 +43,6 @@ export async function inspectSession({ store, program, forwarding }: Runtime, ke
       flow: snapshot.machine.id,
       states: activeNodes(snapshot).flatMap((node) => (node.type === 'atomic' ? drawnAs(node).id : [])),
       context: maskSecrets(snapshot.context),
+      isGate: isPinGate(snapshot.machine),
     }));
 }

@@ -31,8 +31,9 @@ export function layOut(flow: AnyStateMachine, navigation: Navigation): object {
       width: label.length * BOX_CHARACTER + 24,
       height: 30,
     });
-  for (const { from, to, trigger = '' } of arrows.filter(({ to }) => to.machine === flow)) {
-    const full = [graph.edge(from.id, to.id)?.full, trigger].filter(Boolean).join(', ');
+  // Dagre puts the last arrow out of a box leftmost.
+  for (const { from, to, trigger = '' } of arrows.filter(({ to }) => to.machine === flow).reverse()) {
+    const full = [trigger, graph.edge(from.id, to.id)?.full].filter(Boolean).join(', ');
     const label = shortened(full);
     graph.setEdge(from.id, to.id, { full, label, labelpos: 'c', width: label.length * LABEL_CHARACTER, height: 14 });
   }

@@ -1,0 +1,161 @@
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { flow, sendSms, text } from 'starhash';
+import { expect, onTestFinished, test } from 'vitest';
+import example from '../../src/machines/index.js';
+import { openPage } from '../support/browser.js';
+import { openServer, serve } from '../support/instance.js';
+import { freePort } from '../support/servers.js';
+import { needing, sharedSettings } from '../support/stores.js';
+
+const MARKUP = '<img src=x onerror=alert(1)>';
+const { machine, ask, call, show } = flow();
+
+const greeter = (greeting) => ({
+  machine: machine({
+    id: 'greeter',
+    initial: 'name',
+    states: {
+      name: ask('Your name', { parse: text(), save: 'name', next: 'tell' }),
+      tell: call(sendSms, { input: ({ name }) => ({ text: `Hi ${name}` }), done: 'greet', failed: 'greet' }),
+      greet: show(({ name }) => `${greeting} ${name}`),
+    },
+  }),
+});
+
+async function simulator(url, options) {
+  const page = await openPage(`${url}/simulator`, options);
+  const read = (id) => page.locator(`#${id}`).innerText();
+  const settled = () => page.waitForSelector('#phone[aria-busy=false]').then(() => read('screen'));
+  await settled();
+  return {
+    page,
+    read,
+    settled,
+    lit: () => page.locator('.box.lit').getAttribute('data-state'),
+    press: (name) => page.getByRole('button', { name, exact: true }).click().then(settled),
+    /** By the keyboard alone, into whatever has the focus. */
+    async type(...entries) {
+      for (const entry of entries) {
+        await page.keyboard.type(`${entry}\n`);
+        await settled();
+      }
+      return read('screen');
+    },
+  };
+}
+
+needing('postgres', 'chromium')('the simulator', () => {
+  test('creates an account across a drop, and the funnel shows it', async () => {
+    const { url } = await serve(example, await sharedSettings());
+    const { page, press, type, read, lit } = await simulator(url);
+    const dashboard = await page.context().newPage();
+    const funnel = async (count) => {
+      await dashboard.goto(`${url}/swagger-stats/ui/`);
+      return dashboard.locator(`[data-screen="newPin.choose"] [data-count="${count}"]`).textContent();
+    };
+
+    await page.selectOption('#gateway', 'arkesel');
+    const welcome = await press('Dial');
+    expect(await read('count')).toBe(`${welcome.length}/160 septets`);
+    expect(await type('2', '2', 'Ama Serwaa')).toContain('Choose a PIN');
+    expect([await lit(), await read('trail')]).toEqual(['newPin.choose', 'main›account›createAccount›newPin']);
+    expect(await read('steps')).toMatch(/read findMember\s+done, [\d.]+ ms/);
+    expect([await funnel('reached'), await funnel('resumed'), await funnel('invalid')]).toEqual(['1', '0', '0']);
+
+    await page.bringToFront();
+    await press('Drop call');
+    expect(await press('Dial')).toContain('1. Continue');
+    expect(await type('1', '1234')).toContain('too easy');
+    expect(await type('739154')).toContain('Enter the PIN again');
+    expect(await read('context')).toMatch(/"name": "Ama Serwaa".*"pin": "\*\*\*\*"/s);
+    expect(await read('request')).toContain('"userData":"****"');
+    expect(await page.content()).not.toContain('739154');
+    expect(await type('739154')).toContain('Account created');
+    expect([await funnel('resumed'), await funnel('invalid')]).toEqual(['1', '1']);
+  });
+
+  test('shows markup as text, fits a phone, and takes its settings', async () => {
+    const settings = { SIMULATOR_TITLE: MARKUP, SIMULATOR_PHONE: '+254711000000', SIMULATOR_CODE: '*1234*9#' };
+    const { url } = await serve(greeter('Hello'), { ...(await sharedSettings()), ...settings });
+    const { page, press, type, read } = await simulator(url, { viewport: { width: 360, height: 740 } });
+    await page.selectOption('#gateway', 'mtn');
+    await press('Dial');
+    expect(await read('request')).toMatch(/254711000000/);
+    expect(await type(MARKUP)).toContain(`Hello ${MARKUP}`);
+    await page.locator('#inbox li').waitFor();
+    for (const id of ['title', 'inbox', 'context', 'steps']) expect(await read(id)).toContain(MARKUP);
+    expect(await page.locator('img').count()).toBe(0);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+
+    await page.fill('#number', '024');
+    await press('Time out');
+    await press('Dial');
+    expect(await read('notice')).toBe('phone: must be like +233241234567');
+  });
+
+  test('goes on with a dialogue when the server starts again with an edited flow', async () => {
+    const env = { ...(await sharedSettings()), PORT: String(await freePort()) };
+    const first = await openServer(greeter('Hello'), env);
+    const { page, press, settled } = await simulator(first.url);
+    await press('Dial');
+    await first.close();
+    await page.keyboard.type('Ama\n');
+    await page.getByText('Waiting for the server').waitFor();
+    await serve(greeter('Akwaaba'), env);
+    expect(await settled()).toContain('Akwaaba Ama');
+  });
+
+  test('repeats a request, speaks the chosen language, and saves a test that passes', async () => {
+    const { url } = await serve(example, await sharedSettings());
+    const { page, press, read } = await simulator(url);
+    await page.selectOption('#language', 'sw');
+    await press('Dial');
+    for (const key of ['1', '7', 'Delete']) await press(key);
+    const topics = await press('Send');
+    expect(topics).toContain('Kituo cha');
+    expect([await press('Repeat request'), await read('notice')]).toEqual([topics, 'The repeat got the same bytes.']);
+    await press('Time out');
+
+    const [download] = await Promise.all([page.waitForEvent('download'), press('Save as test')]);
+    const source = readFileSync(await download.path(), 'utf8');
+    expect(source).toContain(`await phone.send("1").expect(${JSON.stringify(topics)});`);
+    // The file's own test runs at once, inside this one.
+    const folder = join(import.meta.dirname, '../../.saved-test');
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    mkdirSync(folder, { recursive: true });
+    const inline =
+      "import { onTestFinished } from 'vitest'; export let ran; const test = (_, run) => { ran = run(); };";
+    writeFileSync(join(folder, 'dialogue.ts'), source.replace(/import .* from 'vitest';/, inline));
+    await (await import(join(folder, 'dialogue.ts'))).ran;
+  });
+});
+
+needing('postgres')('in production, the simulator', () => {
+  const turn = {
+    gateway: 'ixo',
+    phase: 'start',
+    sessionId: '1',
+    phone: '+233241234567',
+    serviceCode: '*1234#',
+    entries: [],
+  };
+  const statuses = async (env, login) => {
+    const production = { NODE_ENV: 'production', GATEWAY_SECRET: 'a-secret-of-some-length' };
+    const { url } = await serve(greeter('Hello'), { ...(await sharedSettings()), ...production, ...env });
+    const headers = login ? { authorization: `Basic ${btoa(login)}` } : {};
+    const replies = await Promise.all([
+      fetch(`${url}/simulator/`, { headers }),
+      fetch(`${url}/simulator/hop`, { method: 'POST', headers, body: JSON.stringify(turn) }),
+    ]);
+    return replies.map(({ status }) => status);
+  };
+  const users = { OPERATOR_USERS: 'ama:one:admin,kofi:two:read' };
+
+  test.each([
+    ['is off with no login set', {}, undefined, [403, 403]],
+    ['asks for the login', users, undefined, [401, 401]],
+    ['lets a reader dial nothing', users, 'kofi:two', [200, 403]],
+    ['serves an admin', users, 'ama:one', [200, 200]],
+  ])('%s', async (_, env, login, expected) => expect(await statuses(env, login)).toEqual(expected));
+});

@@ -1,0 +1,46 @@
+import { api, byId, html } from './dom.js';
+
+const row = (left, right, kind = '') =>
+  html('div', { class: `row ${kind}` }, html('span', {}, left), html('span', {}, right));
+const time = (ms) => `${ms.toFixed(ms < 10 ? 1 : 0)} ms`;
+
+export function showWire({ request, reply }) {
+  for (const [id, message] of Object.entries({ request, reply }))
+    byId(id).textContent = message ? `Content-Type: ${message.contentType}\n\n${message.body}` : 'None.';
+}
+
+export function showContext(flows) {
+  const held = flows.filter(({ context }) => Object.keys(context ?? {}).length > 0);
+  const text = held.map(({ flow, context }) => `${flow} ${JSON.stringify(context, null, 2)}`).join('\n');
+  byId('context').textContent = text || (flows.some(({ context }) => context) ? 'Empty.' : 'No flow is running.');
+}
+
+export function addStep(action, { result, ms, services = [] }) {
+  const calls = services.map(({ service, kind, outcome, ms }) =>
+    row(`${kind} ${service}`, `${outcome}, ${time(ms)}`, 'call'),
+  );
+  const outcome = result ? `${result === 'moved' ? '' : `${result}, `}${time(ms)}` : 'nothing sent';
+  const steps = byId('steps');
+  steps.append(html('li', {}, row(action, outcome), ...calls));
+  steps.scrollTop = steps.scrollHeight;
+}
+
+let shownInbox = '';
+
+/** Resolves with the id of the server's current run. */
+export async function refreshInbox(phone) {
+  const { boot, messages } = await api(`inbox?phone=${encodeURIComponent(phone)}`);
+  // A live region is read out again whenever it is rebuilt.
+  if (JSON.stringify(messages) === shownInbox) return boot;
+  shownInbox = JSON.stringify(messages);
+  const items = messages.map(({ text, status, createdAt }) =>
+    html(
+      'li',
+      {},
+      row(new Date(createdAt).toLocaleTimeString(), status === 'outbox' ? 'not sent to any phone' : status),
+      text ?? 'Only the outbox shows its texts.',
+    ),
+  );
+  byId('inbox').replaceChildren(...items);
+  return boot;
+}
