@@ -4,8 +4,6 @@ import { measure } from '../engine/text/gsm.js';
 import type { Gateway } from '../engine/wire.js';
 import type { App } from '../server/app.js';
 import { endpoints } from '../server/gateways/endpoints.js';
-import { readEnvFile } from '../server/settings/env-file.js';
-import { loadSettings } from '../server/settings/settings.js';
 import { reportOn } from '../testing/explorer/explore.js';
 import { formatReport } from '../testing/explorer/format-report.js';
 import type { ExploreOptions } from '../testing/explorer/options.js';
@@ -14,6 +12,7 @@ import { transcriptsOf, writeTranscripts } from '../testing/explorer/transcripts
 import { findFlow } from './find-flow.js';
 import { importFile } from './import-file.js';
 import { loadApp } from './load-app.js';
+import { settingsWithoutSecrets } from './settings-without-secrets.js';
 
 interface CheckOptions {
   readonly app: string;
@@ -38,8 +37,7 @@ export async function check({ app: appPath, flow, config, transcripts, json }: C
 
 /** The service codes and the smallest screen that the settings give the app. */
 function deployment(app: App): ExploreOptions {
-  // No key is needed to walk the menus, so a production file without its secrets will do.
-  const settings = loadSettings({ ...readEnvFile('.env'), ...process.env, NODE_ENV: 'development' });
+  const { settings } = settingsWithoutSecrets();
   const gateways = endpoints(settings, app.gateways).map(({ gateway }) => gateway);
   const room = ({ limit, unicode }: Gateway): number => (unicode ? measure('ɛ', limit).room : limit);
   return {

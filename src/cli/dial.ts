@@ -1,8 +1,9 @@
 import { createInterface } from 'node:readline';
-import { readEnvFile } from '../server/settings/env-file.js';
-import { testPhone } from '../testing/test-phone.js';
+import { gatewaySettingsFor } from '../server/settings/gateway-settings.js';
+import { type TestPhone, testPhone } from '../testing/test-phone.js';
 import type { PhoneScreen } from '../testing/transcript.js';
 import { loadApp } from './load-app.js';
+import { settingsWithoutSecrets } from './settings-without-secrets.js';
 
 interface DialOptions {
   readonly app: string;
@@ -12,44 +13,89 @@ interface DialOptions {
   readonly language?: string;
 }
 
-const HELP = 'Type an entry, or /repeat, /drop, /timeout or /dial. Ctrl-D leaves.';
+type Step = (line: string) => Promise<unknown>;
 
-export async function dial(
-  code: string | undefined,
-  entries: readonly string[],
-  { app, url, ...options }: DialOptions,
-): Promise<void> {
-  const settings = { ...readEnvFile('.env'), ...process.env };
-  const secret = settings.GATEWAY_SECRET?.split(',')[0]?.trim();
-  const phone = testPhone(url ?? (await loadApp(app)), {
-    ...options,
-    settings,
-    headers: secret ? { 'x-gateway-secret': secret } : {},
-  });
-  const isLive = entries.length === 0 && process.stdin.isTTY;
-  const show = ({ text, end }: PhoneScreen): void =>
-    console.log(`${text.replace(/^/gm, '  | ')}${end ? '\n  (end)' : ''}`);
-  const commands: Record<string, () => Promise<unknown>> = {
-    '/repeat': () => phone.repeat().then(show),
-    '/dial': () => phone.dial(code).then(show),
-    '/drop': phone.hangUp,
-    '/timeout': phone.timeOut,
-  };
+const HELP = 'Type an entry, or /repeat, /drop, /timeout, /dial [code], /expect <text>, /end [text] or /sms <text>.';
+
+export async function dial(first: string | undefined, rest: readonly string[], options: DialOptions): Promise<void> {
+  const { phone, defaultCode } = await openPhone(options);
+  // A dial string starts like *1 or #1, which leaves `starhash dial 1 2` free to mean two entries.
+  const hasCode = first !== undefined && /^[*#]+\d/.test(first);
+  const lines = hasCode || first === undefined ? rest : [first, ...rest];
+  const step = stepsOn(phone, hasCode ? first : defaultCode);
   try {
-    if (isLive) console.log(HELP);
-    show(await phone.dial(code));
-    const terminal =
-      entries.length > 0
-        ? undefined
-        : createInterface({ input: process.stdin, output: isLive ? process.stdout : undefined });
-    terminal?.prompt();
-    for await (const entry of terminal ?? entries) {
-      if (!isLive) console.log(`> ${entry}`);
-      const step = Object.hasOwn(commands, entry) ? commands[entry]?.() : phone.send(entry).then(show);
-      await (isLive ? step?.catch(({ message }) => console.error(`${message.split('\n')[0]} ${HELP}`)) : step);
-      terminal?.prompt();
-    }
+    await step('/dial');
+    if (lines.length > 0) await runScript(lines, step);
+    else if (process.stdin.isTTY) await converse(step);
+    else await runScript(createInterface({ input: process.stdin, crlfDelay: Number.POSITIVE_INFINITY }), step);
   } finally {
     await phone.close();
+  }
+}
+
+async function openPhone({ app, url, ...options }: DialOptions): Promise<{ phone: TestPhone; defaultCode?: string }> {
+  const { settings, environment } = settingsWithoutSecrets();
+  const own = gatewaySettingsFor(settings, options.gateway);
+  const phone = testPhone(url === undefined ? await loadApp(app) : endpointAt(url, options.gateway), {
+    ...options,
+    phone: options.phone ?? settings.SIMULATOR_PHONE,
+    limit: own.SCREEN_LIMIT,
+    unicode: own.UNICODE,
+    deadlineMs: own.DEADLINE_MS,
+    settings: environment,
+    headers: own.SECRET?.[0] ? { 'x-gateway-secret': own.SECRET[0] } : {},
+  });
+  return { phone, defaultCode: settings.SIMULATOR_CODE ?? settings.ZM_SERVICE_CODES[0] };
+}
+
+function endpointAt(written: string, gateway: string): string {
+  if (!/^https?:\/\//.test(written) || !URL.canParse(written))
+    throw new Error('--url must be an address such as http://127.0.0.1:3000.');
+  const url = new URL(written);
+  if (url.pathname === '/') url.pathname = gateway === 'ixo' ? '/api/ussd' : `/ussd/${gateway}`;
+  return url.href;
+}
+
+function stepsOn(phone: TestPhone, code: string | undefined): Step {
+  const show = ({ text, end }: PhoneScreen): void =>
+    console.log(`${text.replace(/^/gm, '  | ')}${end ? '\n  (end)' : ''}`);
+  const commands = new Map<string, Step>([
+    ['dial', (other) => phone.dial(other || code).then(show)],
+    ['repeat', () => phone.repeat().then(show)],
+    ['drop', () => phone.hangUp()],
+    ['timeout', () => phone.timeOut()],
+    ['expect', (text) => phone.expect(text)],
+    ['end', (text) => phone.expectEnd(text)],
+    ['sms', (text) => phone.expectSms(text)],
+  ]);
+  return async (line) => {
+    const [, name, text = ''] = /^\/([a-z]+)(?:\s+(.*))?$/s.exec(line) ?? [];
+    if (!name) return phone.send(line.replace(/^\/\//, '/')).then(show);
+    const command = commands.get(name);
+    // Sent as an entry, a mistyped /expect would let a script pass that checks nothing.
+    if (!command) throw new Error(`There is no command /${name}. Write //${name} to send it as an entry.\n${HELP}`);
+    return command(text);
+  };
+}
+
+/** The first step that fails ends a script. */
+async function runScript(lines: Iterable<string> | AsyncIterable<string>, step: Step): Promise<void> {
+  for await (const line of lines) {
+    console.log(`> ${line}`);
+    await step(line);
+  }
+}
+
+async function converse(step: Step): Promise<void> {
+  console.log(`${HELP} Ctrl-D leaves.`);
+  const terminal = createInterface({ input: process.stdin, output: process.stdout });
+  let isOpen = true;
+  terminal.on('close', () => {
+    isOpen = false;
+  });
+  terminal.prompt();
+  for await (const line of terminal) {
+    await step(line).catch(({ message }: Error) => console.error(`${message.split('\n')[0]}\n${HELP}`));
+    if (isOpen) terminal.prompt();
   }
 }

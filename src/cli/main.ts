@@ -1,17 +1,24 @@
 import { Command } from 'commander';
 import { VERSION } from '../server/version.js';
+import { EXAMPLES } from './examples.js';
 import { defaultApp } from './load-app.js';
 
-const program = new Command('starhash').description('USSD services as XState machines').version(VERSION);
+const program = new Command('starhash')
+  .description('USSD services as XState machines')
+  .version(VERSION)
+  .showHelpAfterError('Add --help to see the usage and examples.')
+  .addHelpText('after', '\nSettings come from the environment and .env. `starhash <command> --help` has examples.');
 
-function command(name: string, description: string): Command {
-  return program
+function command(name: string, description: string, parent = program): Command {
+  const path = parent === program ? name : `${parent.name()} ${name}`;
+  return parent
     .command(name)
     .description(description)
-    .option('--app <file>', 'the module that exports the app', defaultApp());
+    .option('--app <file>', 'the module that exports the app', defaultApp())
+    .addHelpText('after', EXAMPLES[path] ?? '');
 }
 
-command('serve', 'serve the app, with settings from the environment and .env').action(async (options) =>
+command('serve', 'migrate the database and serve the app').action(async (options) =>
   (await import('./serve.js')).serve(options),
 );
 
@@ -19,14 +26,22 @@ command('dev', 'serve the app, and start it again whenever one of its files chan
   (await import('./dev.js')).dev(options),
 );
 
-command('dial', 'a phone in the terminal; it reads entries from its arguments, or else from standard input')
-  .argument('[code]', 'the dial string, in quotes')
-  .argument('[entries...]', 'entries to send')
-  .option('--url <url>', "a running server's endpoint, in place of the app in this process")
+command('flow', 'write a flow and its test', program.command('new').description('write a new flow: new flow <name>'))
+  .argument('<name>', 'such as pay-bill')
+  .action(async (name, options) => (await import('./new-flow.js')).newFlow(name, options));
+
+command('dial', 'a phone in the terminal, which can be scripted')
+  .argument('[code]', 'the dial string, in quotes (default: the first service code)')
+  .argument('[entries...]', 'entries and commands; with none, they are read from standard input')
+  .option('--url <url>', 'a running server or its endpoint, in place of the app in this process')
   .option('--gateway <name>', 'the wire format', 'ixo')
-  .option('--phone <number>', "the caller's number")
-  .option('--language <tag>', "the gateway's language hint")
+  .option('--phone <number>', "the caller's number (default: SIMULATOR_PHONE)")
+  .option('--language <tag>', "the gateway's language hint, if its format has one")
   .action(async (code, entries, options) => (await import('./dial.js')).dial(code, entries, options));
+
+command('migrate', "bring the framework's tables and the app's up to date").action(async (options) =>
+  (await import('./migrate.js')).migrate(options),
+);
 
 command('worker', 'run background jobs, and serve no HTTP').action(async (options) =>
   (await import('./worker.js')).worker(options),

@@ -23,7 +23,8 @@ export async function serve(options: { app: string }): Promise<void> {
   ) {
     log.warn('anyone who can reach this port can use the operator routes; set ADMIN_TOKEN');
   }
-  if (settings.LOG_FORMAT !== 'json') console.log(`\nTry it:\n\n  ${curlLine(url, settings)}\n`);
+  if (settings.LOG_FORMAT !== 'json')
+    console.log(`\nTry it at ${url}/simulator, or:\n\n  ${curlLine(url, settings)}\n`);
 }
 
 function curlLine(url: string, settings: Settings): string {

@@ -18,4 +18,7 @@ export function stopOnSignal(running: { readonly log: Logger; close(): Promise<v
     running.close().then(() => process.exit(0), fail);
   };
   process.on('SIGTERM', stop).on('SIGINT', stop);
+  // A server that outlived a killed `starhash dev` would hold the port and the embedded database.
+  if (process.send && !process.connected) stop('disconnect');
+  process.on('disconnect', () => stop('disconnect'));
 }

@@ -1,0 +1,8 @@
+import { flow } from 'starhash';
+
+export * as ixo from 'starhash/ixo';
+export * as openapi from 'starhash/openapi';
+export * as testing from 'starhash/testing';
+
+// @ts-expect-error If the package's types did not resolve, any key would do.
+flow<{ amount: number }>().ask('How much?', { save: 'amuont', next: 'done' });
