@@ -58,6 +58,41 @@ paths:
       responses:
         "200": { $ref: "#/components/responses/maintenance" }
         "400": { $ref: "#/components/responses/error" }
+  /api/funnels:
+    get:
+      operationId: listFunnels
+      tags: [Funnels]
+      summary: For each flow, what callers did at each screen, summed over all instances
+      parameters:
+        - { name: days, in: query, schema: { type: integer, minimum: 1, maximum: 3660, default: 7 } }
+        - {
+            name: to,
+            in: query,
+            description: "The last day, in UTC; today unless set",
+            schema: { type: string, format: date },
+          }
+        - { name: flow, in: query, description: Only the flow with this id, schema: { type: string } }
+      responses:
+        "200":
+          description: The flows, each with its screens in order
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [from, to, flows]
+                properties:
+                  from: { type: string, format: date }
+                  to: { type: string, format: date }
+                  flows:
+                    type: array
+                    items:
+                      type: object
+                      required: [flow, screens]
+                      properties:
+                        flow: { type: string }
+                        screens: { type: array, items: { $ref: "#/components/schemas/FunnelScreen" } }
+        "404": { $ref: "#/components/responses/error" }
+        "503": { $ref: "#/components/responses/error" }
   /api/jobs:
     get:
       operationId: listJobs
@@ -349,6 +384,18 @@ components:
         enabled: { type: boolean }
         message: { type: string, minLength: 1, description: It must fit the screen of every gateway that is on }
         allowedPhones: { type: array, maxItems: 1000, items: { $ref: "#/components/schemas/Phone" } }
+    FunnelScreen:
+      type: object
+      required: [screen, label, closing, reached, dropped, exited, invalid, resumed]
+      properties:
+        screen: { type: string, description: The id of its state }
+        label: { type: string }
+        closing: { type: boolean, description: It ends the dialogue }
+        reached: { type: integer, description: Arrivals from another screen or a dial }
+        dropped: { type: integer, description: "Visits that nothing followed, with those still under way" }
+        exited: { type: integer, description: Visits ended by Exit or by an error }
+        invalid: { type: integer, description: Entries refused }
+        resumed: { type: integer, description: Redials that went on from here }
     Backend:
       type: object
       properties:

@@ -37,3 +37,4 @@ export { createServer, type Server } from './server/create-server.js';
 export type { ServerOptions } from './server/instance.js';
 export { type RemoteOptions, remote } from './server/remote.js';
 export { appSettings as settings, loadSettings, type Settings } from './server/settings/settings.js';
+export type { RequestRecord } from './server/telemetry/request-record.js';

@@ -5,6 +5,7 @@ import type { Connection } from '../engine/services/connection.js';
 import type { Gateway } from '../engine/wire.js';
 import type { ServedApi } from './api/served-api.js';
 import type { Extension } from './extension.js';
+import type { RequestRecord } from './telemetry/request-record.js';
 
 export interface App extends Flows {
   /** Kysely migrations for the app's own tables. They run at start, in the order of their names. */
@@ -19,6 +20,8 @@ export interface App extends Flows {
   readonly apis?: readonly ServedApi[];
   /** Gateways of your own, made with `defineGateway`. Each is served at `/ussd/<name>`. */
   readonly gateways?: readonly Gateway[];
+  /** Told of each request once it is answered. Nothing waits for it, and what it throws is only logged. */
+  readonly onRequest?: (record: RequestRecord) => unknown;
 }
 
 /**

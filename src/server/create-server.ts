@@ -11,6 +11,8 @@ import { operatorAccess } from './operator/access.js';
 import { operatorApi } from './operator/operator-api.js';
 import { simulatorRoutes } from './simulator/simulator-routes.js';
 import { statusRoutes } from './status-routes.js';
+import { countRequests } from './telemetry/count-requests.js';
+import { telemetryRoutes } from './telemetry/telemetry-routes.js';
 
 export interface Server {
   /** A plain Node request handler for every route. As middleware, it passes on the requests that are not its own. */
@@ -31,18 +33,23 @@ export interface Server {
  */
 export async function createServer(app: App, options: ServerOptions = {}): Promise<Server> {
   const instance = await openInstance(app, options);
-  const { runtime, settings, storage, log } = instance;
+  const { runtime, settings, storage, telemetry, log } = instance;
   const limit = rateLimit(settings.RATE_LIMIT_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}requests`, storage.redis);
-  const gateways = gatewayRoutes(runtime, instance.endpoints, settings, limit);
+  const gateways = gatewayRoutes(runtime, instance.endpoints, settings, limit, telemetry.requests);
   const apis = await appApis(instance, limit).catch(async (error) => {
     await instance.close();
     throw error;
   });
   const operator = operatorAccess(settings, limit);
-  const otherRoutes = expressApp(
-    [statusRoutes(instance), operatorApi(instance, operator), simulatorRoutes(instance, operator), ...apis],
-    log,
-  );
+  const operatorRoutes = operatorApi(instance, operator);
+  const routers = [
+    statusRoutes(instance),
+    telemetryRoutes(instance, operator, operatorRoutes),
+    operatorRoutes,
+    simulatorRoutes(instance, operator),
+    ...apis,
+  ];
+  const otherRoutes = countRequests(expressApp(routers, log), telemetry.requests, settings.TELEMETRY_PATH);
   const handler: Server['handler'] = (request, response, next) => {
     if (!gateways.handle(request, response)) otherRoutes(request, response, next);
   };

@@ -5,6 +5,7 @@ import type { RateLimit } from './access/rate-limit.js';
 import type { Endpoint } from './gateways/endpoints.js';
 import { serveHop } from './serve-hop.js';
 import type { Settings } from './settings/settings.js';
+import type { RequestStats } from './telemetry/request-stats.js';
 
 export interface GatewayRoutes {
   /** False if the request is not for a gateway. */
@@ -21,11 +22,12 @@ export function gatewayRoutes(
   endpoints: readonly Endpoint[],
   settings: Settings,
   limit: RateLimit,
+  stats: RequestStats,
 ): GatewayRoutes {
   const routes = new Map(
     endpoints.flatMap(({ gateway, paths, settings: own }) => {
-      const route = { gateway, guard: gatewayGuard(own, settings, limit) };
-      return paths.map((path) => [path, route] as const);
+      const guard = gatewayGuard(own, settings, limit);
+      return paths.map((path) => [path, { gateway, guard, path, stats }] as const);
     }),
   );
   const hops = new Set<Promise<void>>();
@@ -35,7 +37,7 @@ export function gatewayRoutes(
       const mark = url.includes('?') ? url.indexOf('?') : url.length;
       const route = routes.get(url.slice(0, mark).replace(/(\/events)?\/?$/, ''));
       if (!route || !METHODS.includes(request.method ?? '')) return false;
-      const served = serveHop(runtime, route.gateway, route.guard, { request, response, query: url.slice(mark + 1) })
+      const served = serveHop(runtime, route, { request, response, query: url.slice(mark + 1) })
         .catch((err) => {
           runtime.log.error({ err }, 'could not encode a reply');
           response.destroy();

@@ -14,6 +14,7 @@ import { Maintenance } from './maintenance.js';
 import { forwarding } from './registry/forwarding.js';
 import { type AppRuntime, createRuntime } from './runtime.js';
 import { loadSettings, type Settings, SettingsError } from './settings/settings.js';
+import { Telemetry } from './telemetry/telemetry.js';
 
 export interface ServerOptions {
   /** `loadSettings()` unless set. */
@@ -35,6 +36,7 @@ export interface Instance {
   readonly endpoints: readonly Endpoint[];
   readonly maintenance: Maintenance;
   readonly connections: Connections;
+  readonly telemetry: Telemetry;
   readonly log: Logger;
   close(): Promise<void>;
 }
@@ -53,8 +55,11 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
   try {
     const providers = [...(app.providers ?? []), ...(options.providers ?? [])];
     const sessions = options.sessionStore ?? storage.sessions;
+    const core = createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log });
+    const telemetry = new Telemetry(core, storage.db, settings, app.onRequest);
     const runtime: AppRuntime = {
-      ...createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log }),
+      ...core,
+      observe: telemetry.observe,
       forwarding: forwarding(storage.db, settings.BACKEND_ALLOWED_HOSTS),
       limitDials: rateLimit(settings.PHONE_DIALS_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}dials`, storage.redis),
       maintenance: maintenance.blocks,
@@ -69,6 +74,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
     const connections = new Connections(app.connections ?? [], settings, runtime.container.use, log);
     await connections.start();
     await maintenance.start();
+    await telemetry.start();
     const worker = settings.WORKER_ENABLED
       ? runtime.background.startWorker(runtime, settings.WORKER_CONCURRENCY)
       : undefined;
@@ -82,12 +88,13 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       storage,
       maintenance,
       connections,
+      telemetry,
       log,
       endpoints: served,
       async close() {
         clearInterval(sweep);
         maintenance.stop();
-        await worker?.stop(JOB_GRACE_MS);
+        await Promise.all([telemetry.close(), worker?.stop(JOB_GRACE_MS)]);
         await connections.stop();
         await runtime.container.close().finally(storage.close);
       },

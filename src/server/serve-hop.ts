@@ -5,12 +5,22 @@ import { InvalidRequestError, type Reply } from '../engine/gateway.js';
 import { type FixedWord, fixedReply } from '../engine/hop/fixed-reply.js';
 import { hop } from '../engine/hop/hop.js';
 import type { Runtime } from '../engine/hop/runtime.js';
+import { Trace } from '../engine/hop/trace.js';
 import type { Gateway } from '../engine/wire.js';
 import { parseBody, parseForm } from '../integrations/wire/parse-body.js';
 import { FORM_TYPE, writeBody } from '../integrations/wire/write-body.js';
 import type { Guard } from './access/gateway-guard.js';
 import { decodeRequest } from './gateways/decode-request.js';
 import { MAX_BODY_BYTES, readBody } from './read-body.js';
+import { CLIENT_LEFT } from './telemetry/finished-request.js';
+import type { RequestStats } from './telemetry/request-stats.js';
+
+interface Route {
+  readonly gateway: Gateway;
+  readonly guard: Guard;
+  readonly path: string;
+  readonly stats: RequestStats;
+}
 
 interface Exchange {
   readonly request: IncomingMessage;
@@ -21,8 +31,7 @@ interface Exchange {
 /** Answers one HTTP request from a gateway, always with a screen in that gateway's format. */
 export async function serveHop(
   runtime: Runtime,
-  gateway: Gateway,
-  guard: Guard,
+  { gateway, guard, path, stats }: Route,
   { request, response, query }: Exchange,
 ): Promise<void> {
   const receivedAt = performance.now();
@@ -31,8 +40,20 @@ export async function serveHop(
   let status = 200;
   let word: FixedWord | undefined;
   let reply: Reply | undefined;
+  let requestBytes = 0;
+  let trace: Trace | undefined;
+  const observe = (made: Trace): void => {
+    trace = made;
+    runtime.observe?.(made);
+  };
+  const count = (code: number, responseBytes: number): void => {
+    const ms = performance.now() - receivedAt;
+    stats.end({ method: request.method ?? '', path, code, ms, requestBytes, responseBytes, trace });
+  };
+  stats.begin();
   try {
     const bytes = await readBody(request);
+    requestBytes = bytes?.length ?? MAX_BODY_BYTES;
     if (!bytes) {
       status = 413;
       response.setHeader('connection', 'close');
@@ -52,10 +73,14 @@ export async function serveHop(
       const incoming = decodeRequest(gateway, fields, query && new Fields(parseForm(query)).optional('service_code'));
       const asItCame: Arrival['request'] = () =>
         bytes.length > 0 ? { contentType, body: bytes } : { contentType: FORM_TYPE, body: withoutSecret(query) };
-      reply = await hop(runtime, gateway, incoming, receivedAt, { gateway, incoming, request: asItCame });
+      reply = await hop({ ...runtime, observe }, gateway, incoming, receivedAt, {
+        gateway,
+        incoming,
+        request: asItCame,
+      });
     }
   } catch (error) {
-    if (request.readableAborted) return;
+    if (request.readableAborted) return count(CLIENT_LEFT, 0);
     if (error instanceof InvalidRequestError) {
       word ??= 'invalidRequest';
       log.warn({ gateway: gateway.name, field: error.field }, `invalid request: ${error.message}`);
@@ -63,16 +88,35 @@ export async function serveHop(
       log.error({ gateway: gateway.name, err: error }, 'could not decode a request');
     }
   }
+  if (!reply && status === 200) {
+    // The engine never saw this request, and its status does not show that it failed.
+    const refused = new Trace(gateway.name);
+    refused.result = word ?? 'unavailable';
+    refused.totalMs = performance.now() - receivedAt;
+    observe(refused);
+  }
   reply ??= fixedReply(runtime, gateway, word ?? 'unavailable');
+  try {
+    count(status, writeReply(response, status, gateway, reply, fields));
+  } catch (error) {
+    count(500, 0);
+    throw error;
+  }
+}
+
+/** Returns the size of the body. */
+function writeReply(response: ServerResponse, status: number, gateway: Gateway, reply: Reply, fields: Fields): number {
   const { contentType, body } = writeBody(gateway.encode(reply, fields), gateway.replyFormat);
+  const size = Buffer.byteLength(body);
   response.writeHead(status, {
     ...gateway.headers?.(reply),
     'content-type': contentType,
-    'content-length': Buffer.byteLength(body),
+    'content-length': size,
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',
   });
   response.end(body);
+  return size;
 }
 
 function withoutSecret(query: string): string {

@@ -14,9 +14,11 @@ export function statusRoutes({
 }: Instance): Router {
   return Router()
     .get('/', (_request, response) => {
+      response.locals.route = '/';
       response.json({ status: 'ok', message: 'Starhash USSD server', environment, timestamp: new Date() });
     })
     .get('/health', async (_request, response) => {
+      response.locals.route = '/health';
       const [database, sessions] = await Promise.all([reach(ping(db)), reach(store.ping())]);
       const healthy = database === 'connected' && sessions === 'connected';
       response.status(healthy ? 200 : 503).json({

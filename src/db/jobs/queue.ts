@@ -36,6 +36,16 @@ export interface JobSummary {
   readonly createdAt: Date;
 }
 
+export interface QueueDepth {
+  /** Waiting for a worker. */
+  readonly due: number;
+  /** Waiting for their time, as between two attempts. */
+  readonly delayed: number;
+  readonly active: number;
+  readonly failed: number;
+  readonly oldestDueSeconds: number;
+}
+
 export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] as const;
 
 /** pg-boss, over the app's own connections, so that it runs on the embedded database and inside a transaction. */
@@ -134,6 +144,18 @@ export class JobQueue implements Jobs {
       this.db,
     );
     return rows[0]?.count ?? 0;
+  }
+
+  async depth(): Promise<QueueDepth> {
+    const due = sql`state < 'active' and start_after <= now()`;
+    const { rows } = await sql<QueueDepth>`
+      select count(*) filter (where ${due})::int as due,
+        count(*) filter (where state < 'active' and start_after > now())::int as delayed,
+        count(*) filter (where state = 'active')::int as active,
+        count(*) filter (where state = 'failed')::int as failed,
+        coalesce(extract(epoch from now() - min(start_after) filter (where ${due})), 0)::float8 as "oldestDueSeconds"
+      from ${TABLE} where name = ${QUEUE} and state <> 'completed'`.execute(this.db);
+    return rows[0] as QueueDepth;
   }
 
   /** Newest first. */

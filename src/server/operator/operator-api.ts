@@ -6,6 +6,7 @@ import type { Handlers } from '../api/served-api.js';
 import type { Instance } from '../instance.js';
 import { backendHandlers } from '../registry/backend-handlers.js';
 import { tryBackend } from '../registry/try-backend.js';
+import { funnelHandlers } from './funnel-handlers.js';
 import { jobHandlers } from './job-handlers.js';
 import { maintenanceHandlers } from './maintenance-handlers.js';
 import { pinHandlers } from './pin-handlers.js';
@@ -14,7 +15,9 @@ import { sessionHandlers } from './session-handlers.js';
 const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
 const PATHS = /^\/(api\/|backends|docs|ussd\/test\/)/;
 
-function handlersOf({ app, runtime, storage: { db }, settings, endpoints, maintenance }: Instance): Handlers {
+function handlersOf(instance: Instance): Handlers {
+  const { app, runtime, storage, settings, endpoints, maintenance } = instance;
+  const { db } = storage;
   const { use } = runtime.container;
   const hosts = settings.BACKEND_ALLOWED_HOSTS;
   return Object.assign(
@@ -22,6 +25,7 @@ function handlersOf({ app, runtime, storage: { db }, settings, endpoints, mainte
     sessionHandlers(runtime),
     jobHandlers(runtime, db),
     pinHandlers(runtime),
+    funnelHandlers(instance),
     maintenanceHandlers(
       maintenance,
       endpoints.map(({ gateway }) => gateway),

@@ -6,6 +6,7 @@ import { readEnvFile } from './env-file.js';
 import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from './gateway-settings.js';
 import { IXO_VARIABLES } from './ixo-settings.js';
 import { OPERATOR_VARIABLES } from './operator-settings.js';
+import { TELEMETRY_VARIABLES } from './telemetry-settings.js';
 import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -65,6 +66,7 @@ export const VARIABLES = z.object({
   SIMULATOR_TITLE: z.string().default('Starhash simulator'),
   ...IXO_VARIABLES,
   ...OPERATOR_VARIABLES,
+  ...TELEMETRY_VARIABLES,
 });
 
 /** The settings, checked, under the names of their environment variables. */

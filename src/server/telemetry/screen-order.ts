@@ -1,0 +1,60 @@
+import type { AnyStateMachine, AnyStateNode } from 'xstate';
+import { type Box, chartOf, drawnAs } from '../../engine/chart.js';
+import { invokedBy, isMachine, stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { screenOf } from '../../engine/flow/screen.js';
+import { flowsUnder } from '../../engine/outline.js';
+import type { Program } from '../../engine/program.js';
+
+export interface ScreenInfo {
+  readonly flow: string;
+  readonly label: string;
+  /** It ends the dialogue. */
+  readonly closing: boolean;
+}
+
+/** Every screen by its id: each flow after the one that calls it, and each screen after those that lead to it. */
+export function screensInOrder({ machines, resumeOffer, navigation }: Program): Map<string, ScreenInfo> {
+  const screens = new Map<string, ScreenInfo>();
+  const seen = new Set<AnyStateMachine>();
+  const visit = (flow: AnyStateMachine): void => {
+    if (seen.has(flow)) return;
+    seen.add(flow);
+    const chart = chartOf(flow, navigation);
+    const boxes = inOrder(flow, chart);
+    const nodes = stateNodes(flow.root);
+    for (const box of boxes) {
+      for (const node of nodes) {
+        const screen = screenOf(node);
+        if (!screen || drawnAs(node) !== box.node) continue;
+        const label = node === box.node ? box.label : node.path.join('.');
+        screens.set(node.id, { flow: flow.id, label, closing: screen.kind === 'end' });
+      }
+    }
+    for (const logic of boxes.flatMap(({ node }) => invokedBy(node))) if (isMachine(logic)) visit(logic);
+  };
+  for (const parent of [...machines.values(), ...(resumeOffer ? [resumeOffer] : [])])
+    for (const flow of flowsUnder([parent])) visit(flow);
+  return screens;
+}
+
+/** A reverse post-order, which is topological but for loops. */
+function inOrder(flow: AnyStateMachine, { boxes, arrows }: ReturnType<typeof chartOf>): Box[] {
+  const waiting = new Map(boxes.map((box) => [box.node, box]));
+  const order: Box[] = [];
+  const walk = (node: AnyStateNode): void => {
+    const box = waiting.get(node);
+    if (!box) return;
+    waiting.delete(node);
+    // Last first, so that the route written first ends up first.
+    for (const { from, to } of arrows.toReversed()) if (from === node) walk(to);
+    order.unshift(box);
+  };
+  walk(drawnAs(flow.root));
+  return [...order, ...waiting.values()];
+}
+
+/** Of a screen that the app no longer has, or a forwarded code's. */
+export function guessScreen(id: string): ScreenInfo {
+  const [flow = id, ...path] = id.split('.');
+  return { flow, label: path.join('.') || id, closing: false };
+}
