@@ -51,6 +51,7 @@ export class ElasticsearchBuffer {
   }
 
   async #sendAll(): Promise<void> {
+    let refusal: number | undefined;
     for (let more = this.size > 0; more; ) {
       const batch = this.#waiting.slice(0, BATCH);
       // Under steady traffic the buffer is never empty, and chasing it would send a few records at a time.
@@ -61,9 +62,10 @@ export class ElasticsearchBuffer {
       this.counts.sent += sent;
       this.counts.rejected += batch.length - sent - again.length;
       this.#waiting.splice(0, batch.length, ...again);
-      if (sent < batch.length)
-        throw new Error(`Elasticsearch refused records with ${statuses.find((status) => status >= 300)}.`);
+      refusal ??= statuses.find((status) => status >= 300);
+      if (again.length > 0) break;
     }
+    if (refusal) throw new Error(`Elasticsearch refused records with ${refusal}.`);
   }
 
   /** The status of each record. */

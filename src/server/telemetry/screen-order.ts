@@ -1,6 +1,6 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
 import { type Box, chartOf, drawnAs } from '../../engine/chart.js';
-import { invokedBy, isMachine, stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { screenOf } from '../../engine/flow/screen.js';
 import { flowsUnder } from '../../engine/outline.js';
 import type { Program } from '../../engine/program.js';
@@ -12,17 +12,13 @@ export interface ScreenInfo {
   readonly closing: boolean;
 }
 
-/** Every screen by its id: each flow after the one that calls it, and each screen after those that lead to it. */
+/** Every screen by its id: parent flows first, and each screen after those that lead to it. */
 export function screensInOrder({ machines, resumeOffer, navigation }: Program): Map<string, ScreenInfo> {
   const screens = new Map<string, ScreenInfo>();
-  const seen = new Set<AnyStateMachine>();
-  const visit = (flow: AnyStateMachine): void => {
-    if (seen.has(flow)) return;
-    seen.add(flow);
-    const chart = chartOf(flow, navigation);
-    const boxes = inOrder(flow, chart);
+  const flows = [...flowsUnder(machines.values()), ...(resumeOffer ? flowsUnder([resumeOffer]) : [])];
+  for (const flow of flows) {
     const nodes = stateNodes(flow.root);
-    for (const box of boxes) {
+    for (const box of inOrder(flow, chartOf(flow, navigation))) {
       for (const node of nodes) {
         const screen = screenOf(node);
         if (!screen || drawnAs(node) !== box.node) continue;
@@ -30,10 +26,7 @@ export function screensInOrder({ machines, resumeOffer, navigation }: Program): 
         screens.set(node.id, { flow: flow.id, label, closing: screen.kind === 'end' });
       }
     }
-    for (const logic of boxes.flatMap(({ node }) => invokedBy(node))) if (isMachine(logic)) visit(logic);
-  };
-  for (const parent of [...machines.values(), ...(resumeOffer ? [resumeOffer] : [])])
-    for (const flow of flowsUnder([parent])) visit(flow);
+  }
   return screens;
 }
 

@@ -14,7 +14,7 @@ export interface StatsQuery {
 
 const USUAL_METHODS = ['GET', 'POST', 'PUT', 'DELETE'];
 
-/** The reply of `/stats`, in the shape that swagger-stats gives it. Fields that it does not know are left out. */
+/** The reply of `/stats`, in the shape that swagger-stats gives it. An unknown name in `fields` is ignored. */
 export async function stats(instance: Instance, { fields, path, method }: StatsQuery): Promise<object> {
   const { requests, hops, usage } = instance.telemetry;
   const now = Date.now();

@@ -1,0 +1,44 @@
+import { api, html } from './dom.js';
+import { moment, whole } from './format.js';
+import { attempt, showTable, twoLines } from './parts.js';
+
+function button(text, id, label, onClick) {
+  const made = html('button', { type: 'button', class: 'small', id, 'aria-label': label }, text);
+  made.addEventListener('click', onClick);
+  return made;
+}
+
+const outOf = (shown, count) => (shown < count ? `${shown} of ${whole(count)}` : whole(count));
+
+async function whereIs(id) {
+  const { debugInfo } = await api(`../api/ussd/debug/${encodeURIComponent(id)}`);
+  return `${debugInfo.phone} is at ${debugInfo.state} on ${debugInfo.gateway}, at hop ${debugInfo.hops}.`;
+}
+
+export function showSessions({ activeSessions, count }) {
+  const inspect = (id) =>
+    button('Inspect', `session-${id}`, `Inspect ${id}`, () => attempt('session', () => whereIs(id)));
+  const columns = [
+    [`${outOf(activeSessions.length, count)} open`, (id) => id, 'wide'],
+    ['', inspect, 'number'],
+  ];
+  showTable('sessions', 'Live sessions', activeSessions, columns, 'Nobody is in a dialogue.');
+}
+
+export function showJobs({ jobs, count }, refresh) {
+  const retry = ({ id, name }) =>
+    button('Retry', `job-${id}`, `Retry ${name}`, () =>
+      attempt('job', async () => {
+        await api(`../api/jobs/${id}/retry`, 'POST');
+        refresh();
+        return `${name} is queued again.`;
+      }),
+    );
+  const describe = ({ name, createdAt, attempts, error }) =>
+    twoLines(name, `${moment(createdAt)} · attempt ${attempts} · ${error ?? 'no message'}`);
+  const columns = [
+    [`${outOf(jobs.length, count)} failed`, describe, 'wide'],
+    ['', retry, 'number'],
+  ];
+  showTable('jobs', 'Failed jobs', jobs, columns, 'No job has failed.');
+}
