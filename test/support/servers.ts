@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
@@ -31,7 +31,13 @@ export async function until(check, what = String(check), limitMs = 60_000) {
   throw new Error(`Gave up waiting for ${what}`);
 }
 
-/** A private server on loopback, which a test may stop, start, pause and resume. */
+/** Empty where there is no /proc. PostgreSQL's children then end by themselves, a little after their parent. */
+function childrenOf(pid) {
+  const file = `/proc/${pid}/task/${pid}/children`;
+  return existsSync(file) ? readFileSync(file, 'utf8').split(' ').filter(Boolean).map(Number) : [];
+}
+
+/** A private server on loopback, which a test may stop, kill, start, pause and resume. */
 export async function daemon({ program, args, ready, stopSignal, folder, env, user = {} }) {
   let child;
   const server = {
@@ -51,6 +57,23 @@ export async function daemon({ program, args, ready, stopSignal, folder, env, us
       child.kill(stopSignal);
       await once(child, 'exit');
     },
+    /** A crash: neither the server nor its children get to tidy up. */
+    async kill() {
+      if (child.exitCode !== null || child.signalCode) return;
+      // While it is stopped it neither forks nor reaps, so the ids stay those of its children.
+      child.kill('SIGSTOP');
+      for (const pid of childrenOf(child.pid)) {
+        try {
+          process.kill(pid, 'SIGKILL');
+        } catch (error) {
+          if (error.code !== 'ESRCH') throw error;
+        }
+      }
+      child.kill('SIGKILL');
+      await once(child, 'exit');
+    },
+    pause: () => child.kill('SIGSTOP'),
+    resume: () => child.kill('SIGCONT'),
     async remove() {
       await server.stop();
       rmSync(folder, { recursive: true, force: true });
@@ -80,12 +103,13 @@ export async function startPostgres({ durable = false } = {}) {
   return { ...server, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
 }
 
-export async function startRedis() {
+export async function startRedis({ durable = false } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'starhash-redis-'));
   const port = await freePort();
+  const fsync = durable ? 'always' : 'everysec';
   const server = await daemon({
     program: findProgram('redis-server'),
-    args: ['--port', port, '--bind', '127.0.0.1', '--save', '', '--appendonly', 'yes'],
+    args: ['--port', port, '--bind', '127.0.0.1', '--save', '', '--appendonly', 'yes', '--appendfsync', fsync],
     ready: /Ready to accept connections/,
     stopSignal: 'SIGTERM',
     folder,

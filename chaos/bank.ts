@@ -1,0 +1,39 @@
+import pg from 'pg';
+import type { Ledger } from './checker/evidence.js';
+
+export const OPENING_BALANCE = 10_000;
+const FIRST_PHONE = 233_240_000_000;
+
+export function phoneOf(caller: number): string {
+  return String(FIRST_PHONE + caller);
+}
+
+export async function withClient<T>(url: string, work: (client: pg.Client) => Promise<T>): Promise<T> {
+  const client = new pg.Client(url);
+  await client.connect();
+  return work(client).finally(() => client.end());
+}
+
+/** `ref` is deliberately not unique, and a plain write has no `key`: a second run makes a second row. */
+export function openBank(url: string, callers: number): Promise<unknown> {
+  return withClient(url, (client) =>
+    client.query(`
+      create table account (phone text primary key, balance integer not null check (balance >= 0));
+      create table ledger (
+        ref text not null, payer text not null, payee text not null, amount integer not null, key text unique
+      );
+      create table careless (key text primary key, revision text not null, data text not null);
+      insert into account select ${FIRST_PHONE} + n, ${OPENING_BALANCE} from generate_series(0, ${callers - 1}) n`),
+  );
+}
+
+export function readLedger(url: string): Promise<Ledger> {
+  return withClient(url, async (client) => {
+    // One snapshot, in case a dead instance's last statement is still running.
+    await client.query('begin isolation level repeatable read');
+    const accounts = await client.query('select phone, balance from account');
+    const { rows: transfers } = await client.query('select * from ledger');
+    const balances = Object.fromEntries(accounts.rows.map(({ phone, balance }) => [phone, balance]));
+    return { openingBalance: OPENING_BALANCE, balances, transfers };
+  });
+}

@@ -1,0 +1,35 @@
+import { type Counts, checkSubstance, count } from './counts.js';
+import type { Evidence, Violation } from './evidence.js';
+import { groupBy, hopsOf } from './hops.js';
+import { checkBalances, checkWrites } from './money.js';
+import { checkPunctuality, checkScreens } from './replies.js';
+
+const SHOWN_PER_RULE = 5;
+
+export interface Verdict {
+  readonly counts: Counts;
+  readonly violations: readonly Violation[];
+}
+
+/** Judges a run from the outside. This folder imports nothing from the framework, the app or the harness. */
+export function check(evidence: Evidence): Verdict {
+  const hops = hopsOf(evidence.exchanges);
+  const counts = count(evidence, hops);
+  const violations = [
+    ...checkWrites(hops, evidence.ledger),
+    ...checkBalances(evidence.ledger),
+    ...checkScreens(hops, evidence.exchanges),
+    ...checkPunctuality(evidence),
+    ...checkSubstance(evidence, counts),
+  ];
+  return { counts, violations };
+}
+
+export function describeVerdict({ counts, violations }: Verdict): string {
+  const figures = Object.entries(counts).map(([name, value]) => `${String(value).padStart(8)}  ${name}`);
+  const found = [...groupBy(violations, ({ rule }) => rule)].flatMap(([rule, all]) => [
+    `VIOLATION ${rule}: ${all.length}`,
+    ...all.slice(0, SHOWN_PER_RULE).map(({ detail }) => `  ${detail}`),
+  ]);
+  return [...figures, '', ...(found.length > 0 ? found : ['No violation.'])].join('\n');
+}

@@ -1,0 +1,79 @@
+import { randomBytes } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { freePort, startPostgres, startRedis } from '../test/support/servers.js';
+import { openBank, readLedger } from './bank.js';
+import { FILES, type Terms } from './checker/evidence.js';
+import { GATEWAYS } from './gateways.js';
+import type { Store } from './inject.js';
+import { Instance } from './instance.js';
+import { Network } from './network.js';
+import { now, Recorder } from './recorder.js';
+import { INSTANCES, type StoreName, schedule, storesOf } from './schedule.js';
+import { runTraffic } from './traffic.js';
+
+export interface ChaosOptions extends Omit<Terms, 'stores'> {
+  readonly seed: string;
+  readonly sessions: StoreName;
+  /** The folder for the evidence and the instances' logs. */
+  readonly out: string;
+  /** From `build()`. */
+  readonly entry: string;
+  /** The app keeps its sessions in a store with no compare-and-set. */
+  readonly careless?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+/** Makes one run and leaves its evidence in `out`. Whatever it starts, it stops. */
+export async function runChaos(options: ChaosOptions): Promise<void> {
+  const { seed, hops, kills, sessions, deadlineMs, graceMs, out, entry } = options;
+  const callers = Math.min(Math.max(Math.round(hops / 8), 100), 5000);
+  const lanes = schedule(seed, hops, kills, sessions);
+  const terms: Terms = { hops, kills, deadlineMs, graceMs, stores: storesOf(sessions) };
+  mkdirSync(out, { recursive: true });
+  writeFileSync(join(out, FILES.terms), JSON.stringify({ ...terms, seed, sessions, callers, lanes }));
+
+  const stores: Partial<Record<StoreName, Store>> = {};
+  const instances: Instance[] = [];
+  const recorder = new Recorder(out);
+  try {
+    const postgres = await startPostgres({ durable: true });
+    stores.postgres = postgres;
+    if (sessions === 'redis') stores.redis = await startRedis({ durable: true });
+    await openBank(postgres.url, callers);
+
+    const secret = randomBytes(24).toString('hex');
+    const env = {
+      NODE_ENV: 'production',
+      LOG_LEVEL: 'warn',
+      DATABASE_URL: postgres.url,
+      REDIS_URL: stores.redis?.url,
+      PIN_ENCRYPTION_KEY: randomBytes(32).toString('hex'),
+      GATEWAYS: GATEWAYS.map(({ name }) => name).join(','),
+      GATEWAY_SECRET: secret,
+      GATEWAY_DEADLINE_MS: String(deadlineMs),
+      CHAOS_SEED: seed,
+      CHAOS_CARELESS: options.careless ? 'true' : undefined,
+    };
+    for (let index = 0; index < INSTANCES; index++) {
+      const logFile = join(out, `instance-${index}.log`);
+      writeFileSync(logFile, '');
+      const onUnaskedExit = (): void => recorder.fault({ kind: 'exit', target: index, from: now(), to: now() });
+      instances.push(new Instance(index, await freePort(), { entry, env, logFile, onUnaskedExit }));
+    }
+    await Promise.all(instances.map((instance) => instance.start()));
+
+    // A run that is this slow is cut short, and the checker then finds it vacuous.
+    const timeUp = AbortSignal.timeout(60_000 + hops * 20 + lanes.flat().length * 10_000);
+    const signal = options.signal ? AbortSignal.any([options.signal, timeUp]) : timeUp;
+    const network = new Network(instances, recorder, { secret, deadlineMs, timeoutMs: 5 * (deadlineMs + graceMs) });
+    const targets = { instances, stores, recorder, deadlineMs, graceMs };
+    await runTraffic({ seed, hops, callers, lanes }, network, targets, signal);
+
+    await Promise.all(instances.map((instance) => instance.kill()));
+    writeFileSync(join(out, FILES.ledger), JSON.stringify(await readLedger(postgres.url)));
+  } finally {
+    await Promise.all(instances.map((instance) => instance.kill()));
+    await Promise.all([recorder.close(), ...Object.values(stores).map((store) => store.remove())]);
+  }
+}

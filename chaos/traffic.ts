@@ -1,0 +1,59 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inject, type Targets } from './inject.js';
+import type { Network } from './network.js';
+import type { PlannedFault } from './schedule.js';
+import { Visit } from './visit.js';
+
+interface Plan {
+  readonly seed: string;
+  readonly hops: number;
+  readonly callers: number;
+  readonly lanes: readonly (readonly PlannedFault[])[];
+}
+
+const AT_ONCE = 40;
+const HOPS_BETWEEN_FAULTS = 100;
+// Longer than the framework waits between attempts to reconnect.
+const CALM_MS = 2000;
+
+/** Runs callers and faults side by side until both are done, or `signal` ends the run early. */
+export async function runTraffic(plan: Plan, network: Network, targets: Targets, signal: AbortSignal): Promise<void> {
+  let isOver = false;
+  const goesOn = (): boolean => !isOver && !signal.aborted;
+  const reach = async (hops: number): Promise<void> => {
+    while (network.hops < hops && goesOn()) await sleep(10);
+  };
+
+  let visits = 0;
+  const onThePhone = new Set<number>();
+  async function call(): Promise<void> {
+    while (goesOn()) {
+      const index = visits++;
+      const caller = index % plan.callers;
+      while (onThePhone.has(caller)) await sleep(50);
+      onThePhone.add(caller);
+      await new Visit(network, plan.seed, index, plan.callers).run();
+      onThePhone.delete(caller);
+    }
+  }
+
+  async function strike(lane: readonly PlannedFault[]): Promise<void> {
+    for (const fault of lane) {
+      await reach(Math.max(fault.atHop, network.hops + HOPS_BETWEEN_FAULTS));
+      if (!goesOn()) return;
+      await inject(fault, targets).catch((error) => {
+        isOver = true;
+        throw error;
+      });
+    }
+  }
+
+  const calls = Array.from({ length: AT_ONCE }, call);
+  const lanes = await Promise.allSettled(plan.lanes.map(strike));
+  await sleep(CALM_MS);
+  await reach(Math.max(plan.hops, network.hops + HOPS_BETWEEN_FAULTS));
+  isOver = true;
+  await Promise.all(calls);
+  await network.drain();
+  for (const lane of lanes) if (lane.status === 'rejected') throw lane.reason;
+}
