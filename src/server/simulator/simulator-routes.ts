@@ -34,7 +34,7 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
         languages: program.languages.all,
         flows: [...new Set(allFlows(program).map(({ id }) => id))],
         production: settings.production,
-        dashboard: '/swagger-stats/ui/',
+        dashboard: `${settings.TELEMETRY_PATH}/ui/`,
       });
     })
     .get('/chart', async ({ query }, response) => {
