@@ -64,11 +64,11 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
     await Promise.all(instances.map((instance) => instance.start()));
 
     // A run that is this slow is cut short, and the checker then finds it vacuous.
-    const timeUp = AbortSignal.timeout(60_000 + hops * 20 + lanes.flat().length * 10_000);
-    const signal = options.signal ? AbortSignal.any([options.signal, timeUp]) : timeUp;
+    const stopAt = now() + 60_000 + hops * 20 + lanes.flat().length * 10_000;
+    const mustStop = (): boolean => now() > stopAt || options.signal?.aborted === true;
     const network = new Network(instances, recorder, { secret, deadlineMs, timeoutMs: 5 * (deadlineMs + graceMs) });
     const targets = { instances, stores, recorder, deadlineMs, graceMs };
-    await runTraffic({ seed, hops, callers, lanes }, network, targets, signal);
+    await runTraffic({ seed, hops, callers, lanes }, network, targets, mustStop);
 
     await Promise.all(instances.map((instance) => instance.kill()));
     writeFileSync(join(out, FILES.ledger), JSON.stringify(await readLedger(postgres.url)));

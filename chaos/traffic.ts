@@ -16,10 +16,15 @@ const HOPS_BETWEEN_FAULTS = 100;
 // Longer than the framework waits between attempts to reconnect.
 const CALM_MS = 2000;
 
-/** Runs callers and faults side by side until both are done, or `signal` ends the run early. */
-export async function runTraffic(plan: Plan, network: Network, targets: Targets, signal: AbortSignal): Promise<void> {
+/** Runs callers and faults side by side until both are done, or `mustStop` ends the run early. */
+export async function runTraffic(
+  plan: Plan,
+  network: Network,
+  targets: Targets,
+  mustStop: () => boolean,
+): Promise<void> {
   let isOver = false;
-  const goesOn = (): boolean => !isOver && !signal.aborted;
+  const goesOn = (): boolean => !isOver && !mustStop();
   const reach = async (hops: number): Promise<void> => {
     while (network.hops < hops && goesOn()) await sleep(10);
   };

@@ -1,0 +1,44 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { type Build, build } from '../../chaos/build.js';
+import { check, describeVerdict, type Verdict } from '../../chaos/checker/check.js';
+import { readEvidence } from '../../chaos/checker/evidence.js';
+import { type ChaosOptions, runChaos } from '../../chaos/run-chaos.js';
+import { schedule } from '../../chaos/schedule.js';
+import { needing } from '../support/stores.js';
+
+test('the seed fixes the fault schedule', () => {
+  expect(schedule('a', 9000, 10, 'redis')).toEqual(schedule('a', 9000, 10, 'redis'));
+  expect(schedule('a', 9000, 10, 'redis')).not.toEqual(schedule('b', 9000, 10, 'redis'));
+});
+
+needing('postgres', 'redis')('chaos', () => {
+  let built: Build;
+  beforeAll(async () => {
+    built = await build();
+  });
+  afterAll(() => built?.remove());
+
+  async function run(options: Partial<ChaosOptions>): Promise<Verdict> {
+    const out = mkdtempSync(join(tmpdir(), 'starhash-chaos-'));
+    // A store is frozen for longer than the deadline and the grace together, so a reply can still be late.
+    const short = { seed: 'ci', hops: 1200, kills: 2, deadlineMs: 2000, graceMs: 1500 };
+    await runChaos({ ...short, sessions: 'postgres', out, entry: built.entry, ...options });
+    const verdict = check(readEvidence(out));
+    if (verdict.violations.length > 0 && !options.careless) console.log(`The evidence is kept in ${out}`);
+    else rmSync(out, { recursive: true });
+    return verdict;
+  }
+
+  test.each(['redis', 'postgres'] as const)('a short run with sessions in %s breaks no rule', async (sessions) => {
+    const verdict = await run({ sessions });
+    expect(verdict.violations, describeVerdict(verdict)).toEqual([]);
+  });
+
+  test('without compare-and-set, the checker finds money moved twice', async () => {
+    const { violations } = await run({ careless: true, kills: 0 });
+    expect(violations.map(({ rule }) => rule)).toContain('written twice');
+  });
+});
