@@ -30,6 +30,10 @@ export class Instance {
     private readonly options: InstanceOptions,
   ) {}
 
+  get pid(): number | undefined {
+    return this.#child?.pid;
+  }
+
   /** An instance refuses to start while a store is down, so this tries again, as a supervisor would. */
   async start(): Promise<void> {
     await until(() => this.#launch(), `instance ${this.index} to start; see ${this.options.logFile}`);

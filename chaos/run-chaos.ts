@@ -10,6 +10,7 @@ import { Instance } from './instance.js';
 import { Network } from './network.js';
 import { now, Recorder } from './recorder.js';
 import { INSTANCES, type StoreName, schedule, storesOf } from './schedule.js';
+import { watchStalls } from './stalls.js';
 import { runTraffic } from './traffic.js';
 
 export interface ChaosOptions extends Omit<Terms, 'stores'> {
@@ -36,6 +37,7 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
   const stores: Partial<Record<StoreName, Store>> = {};
   const instances: Instance[] = [];
   const recorder = new Recorder(out);
+  const stopWatching = watchStalls(instances, recorder);
   try {
     const postgres = await startPostgres({ durable: true });
     stores.postgres = postgres;
@@ -73,6 +75,7 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
     await Promise.all(instances.map((instance) => instance.kill()));
     writeFileSync(join(out, FILES.ledger), JSON.stringify(await readLedger(postgres.url)));
   } finally {
+    stopWatching();
     await Promise.all(instances.map((instance) => instance.kill()));
     await Promise.all([recorder.close(), ...Object.values(stores).map((store) => store.remove())]);
   }

@@ -1,7 +1,7 @@
 import type { Evidence, Fault, Violation } from './evidence.js';
 import { type Hop, storedReplies } from './hops.js';
 import { countTurnedAway } from './money.js';
-import { toLiveInstances } from './replies.js';
+import { pastDeadline, toLiveInstances } from './replies.js';
 
 export type Counts = ReturnType<typeof count>;
 
@@ -16,7 +16,7 @@ export function count(evidence: Evidence, hops: readonly Hop[]) {
   const ofInstances = (kind: Fault['kind']): Fault[] =>
     faults.filter((fault) => fault.kind === kind && typeof fault.target === 'number');
   const hitting = (kind: Fault['kind']): number => ofInstances(kind).filter(({ writes }) => writes?.length).length;
-  const stalls = faults.filter(({ kind }) => kind === 'stall');
+  const stalls = faults.filter(({ target }) => target === 'harness');
   return {
     callers: new Set(exchanges.map(({ phone }) => phone)).size,
     hops: hops.length,
@@ -44,6 +44,7 @@ export function count(evidence: Evidence, hops: readonly Hop[]) {
       (slowest, { sentAt, endedAt }) => Math.max(slowest, endedAt - sentAt),
       0,
     ),
+    'late only by stalls': pastDeadline(evidence).filter(({ isExcused }) => isExcused).length,
     'harness stalls, ms': stalls.reduce((sum, { from, to }) => sum + to - from, 0),
   };
 }

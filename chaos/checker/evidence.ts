@@ -22,7 +22,7 @@ export interface Exchange {
 }
 
 export interface Fault {
-  /** `exit`: an instance ended unasked. `stall`: the harness itself did not run. */
+  /** `exit`: an instance ended unasked. `stall`: the machine kept the harness or an instance from running. */
   readonly kind: 'kill' | 'pause' | 'restart' | 'freeze' | 'exit' | 'stall';
   readonly target: number | 'postgres' | 'redis' | 'harness';
   readonly from: number;

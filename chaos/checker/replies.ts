@@ -65,24 +65,37 @@ export function toLiveInstances({ exchanges, faults }: Evidence): Exchange[] {
   );
 }
 
-export function* checkPunctuality(evidence: Evidence): Iterable<Violation> {
-  const { faults, terms } = evidence;
-  for (const { kind, target, from } of faults)
-    if (kind === 'exit') yield { rule: 'instance died', detail: `instance ${target} ended unasked at ${from} ms` };
-
-  const stalls = faults.filter(({ kind }) => kind === 'stall');
-  const limit = terms.deadlineMs + terms.graceMs;
-  for (const { session, turn, instance, sentAt, endedAt, reply, error } of toLiveInstances(evidence)) {
-    const label = `${session} turn ${turn}, sent to instance ${instance} at ${sentAt} ms,`;
-    if (!reply) yield { rule: 'no reply', detail: `${label} ended with ${error}` };
-    else if (endedAt - sentAt > limit) {
-      // While the harness stood still it could neither send the request nor see the reply.
-      const stalled = stalls.reduce(
+/** The live instances' replies that came after the deadline, and how much of that was the machine's doing. */
+export function pastDeadline(evidence: Evidence): (Exchange & { stalledMs: number; isExcused: boolean })[] {
+  const limit = evidence.terms.deadlineMs + evidence.terms.graceMs;
+  const stalls = groupBy(
+    evidence.faults.filter(({ kind }) => kind === 'stall'),
+    ({ target }) => target,
+  );
+  const slow = toLiveInstances(evidence).filter(({ reply, sentAt, endedAt }) => reply && endedAt - sentAt > limit);
+  return slow.map((exchange) => {
+    const { instance, sentAt, endedAt } = exchange;
+    const lostBy = (target: string | number): number =>
+      (stalls.get(target) ?? []).reduce(
         (sum, { from, to }) => sum + Math.max(Math.min(to, endedAt) - Math.max(from, sentAt), 0),
         0,
       );
-      if (endedAt - sentAt - stalled > limit)
-        yield { rule: 'late reply', detail: `${label} took ${endedAt - sentAt} ms (${stalled} in the harness)` };
-    }
+    // The two often stall together, so a sum would forgive the same time twice.
+    const stalledMs = Math.max(lostBy('harness'), lostBy(instance));
+    return { ...exchange, stalledMs, isExcused: endedAt - sentAt - stalledMs <= limit };
+  });
+}
+
+export function* checkPunctuality(evidence: Evidence): Iterable<Violation> {
+  for (const { kind, target, from } of evidence.faults)
+    if (kind === 'exit') yield { rule: 'instance died', detail: `instance ${target} ended unasked at ${from} ms` };
+
+  const label = ({ session, turn, instance, sentAt }: Exchange): string =>
+    `${session} turn ${turn}, sent to instance ${instance} at ${sentAt} ms,`;
+  for (const exchange of toLiveInstances(evidence))
+    if (!exchange.reply) yield { rule: 'no reply', detail: `${label(exchange)} ended with ${exchange.error}` };
+  for (const late of pastDeadline(evidence)) {
+    const detail = `${label(late)} took ${late.endedAt - late.sentAt} ms, ${late.stalledMs} of them stalled`;
+    if (!late.isExcused) yield { rule: 'late reply', detail };
   }
 }

@@ -82,6 +82,7 @@ describe('the checker catches', () => {
       'late reply',
       { rest: late, faults: during('stall', 'harness', 600) },
     ],
+    ['a slow reply while another instance got no core', 'late reply', { rest: late, faults: during('stall', 1) }],
     ['silence from a live instance', 'no reply', { rest: unanswered }],
     ['a crash that nobody asked for', 'instance died', { faults: during('exit', 0) }],
   ])('%s', (_, rule, run) => expect(broken(run)).toEqual([rule]));
@@ -108,6 +109,7 @@ describe('the checker allows', () => {
     ['"expired" after a redial', { rest: [redial, yes(EXPIRED)], transfers: [] }],
     ['a slow reply from a paused instance', { rest: late, faults: during('pause', 0) }],
     ['a slow reply while the harness stalled', { rest: late, faults: during('stall', 'harness') }],
+    ['a slow reply while its instance got no core', { rest: late, faults: during('stall', 0) }],
     ['silence from a killed instance', { rest: unanswered, faults: during('kill', 0) }],
   ])('%s', (_, run) => expect(broken(run)).toEqual([]));
 });
