@@ -1,13 +1,16 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { type Build, build } from '../../chaos/build.js';
 import { check, describeVerdict, type Verdict } from '../../chaos/checker/check.js';
 import { readEvidence } from '../../chaos/checker/evidence.js';
 import { type ChaosOptions, runChaos } from '../../chaos/run-chaos.js';
 import { schedule } from '../../chaos/schedule.js';
 import { needing } from '../support/stores.js';
+
+// Above a run's own time limit, so that a slow run still stops what it started.
+vi.setConfig({ testTimeout: 300_000 });
 
 test('the seed fixes the fault schedule', () => {
   expect(schedule('a', 9000, 10, 'redis')).toEqual(schedule('a', 9000, 10, 'redis'));
