@@ -68,11 +68,8 @@ export class Contender {
   /** CPU time and writes of all its processes, and the memory of the first. */
   async usage(collectGarbage = false): Promise<Usage> {
     const all = await Promise.all(this.instances.map(({ child }) => ask(child, collectGarbage ? 'collect' : 'usage')));
-    return all.reduce((sum, each) => ({
-      ...sum,
-      cpuUs: sum.cpuUs + each.cpuUs,
-      transfers: sum.transfers + each.transfers,
-    }));
+    const sum = (field: keyof Usage): number => all.reduce((total, each) => total + each[field], 0);
+    return { ...all[0], cpuUs: sum('cpuUs'), transfers: sum('transfers') };
   }
 
   async stop(): Promise<void> {

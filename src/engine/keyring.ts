@@ -1,8 +1,10 @@
-import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { hmacFor } from './hmac.js';
 
 interface Key {
   readonly encryption: Buffer;
   readonly hashing: Buffer;
+  hmac(text: string): string;
 }
 
 const FORMAT = 'v1';
@@ -59,14 +61,15 @@ export class Keyring {
 
   /** 96 bits of HMAC-SHA-256: enough to recognise a text, and no help in guessing it without the key. */
   hash(text: string, keyId: string): string {
-    return createHmac('sha256', this.#key(keyId).hashing).update(text).digest('base64url').slice(0, 16);
+    return this.#key(keyId).hmac(text).slice(0, 16);
   }
 
   #add(material: string): string {
     const derive = (purpose: string, bytes: number): Buffer =>
       Buffer.from(hkdfSync('sha256', material, 'starhash', purpose, bytes));
     const id = derive('id', 4).toString('hex');
-    this.#keys.set(id, { encryption: derive('encryption', 32), hashing: derive('hashing', 32) });
+    const hashing = derive('hashing', 32);
+    this.#keys.set(id, { encryption: derive('encryption', 32), hashing, hmac: hmacFor(hashing) });
     return id;
   }
 

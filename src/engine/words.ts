@@ -48,6 +48,7 @@ export const ENGLISH_WORDS = {
   unavailable: 'Service temporarily unavailable. Please try again later.',
   expired: 'Your session has expired. Please dial again.',
   tooManyRequests: 'Too many requests. Please try again in a minute.',
+  busy: 'The service is busy. Please dial again shortly.',
   resetCode: 'Your PIN reset code is {code}. It is valid for {minutes} minutes. Tell it to nobody.',
   resultUnseen: 'Your last request may have gone through. Check before you repeat it.',
   workDone: 'Your request has been processed.',

@@ -42,6 +42,8 @@ export interface Instance {
 }
 
 const SWEEP_EVERY_MS = 60_000;
+// With fewer requests in flight than this, a slow dial is a hiccup, and turning it away would help nobody.
+const CROWD = 64;
 const JOB_GRACE_MS = 10_000;
 
 export async function openInstance(app: App, options: ServerOptions): Promise<Instance> {
@@ -57,12 +59,14 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
     const sessions = options.sessionStore ?? storage.sessions;
     const core = createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log });
     const telemetry = new Telemetry(core, storage.db, settings, app.onRequest);
+    const busyAfterMs = settings.BUSY_AFTER_MS;
     const runtime: AppRuntime = {
       ...core,
       observe: telemetry.observe,
       forwarding: forwarding(storage.db, settings.BACKEND_ALLOWED_HOSTS),
       limitDials: rateLimit(settings.PHONE_DIALS_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}dials`, storage.redis),
       maintenance: maintenance.blocks,
+      isBusy: (waitedMs) => busyAfterMs > 0 && waitedMs > busyAfterMs && telemetry.requests.inFlight > CROWD,
     };
     if (program.durable.size > 0 && runtime.container.use(smsProvider) === noProvider) {
       throw new SettingsError([

@@ -1,13 +1,15 @@
 import { hostname } from 'node:os';
 import { type DestinationStream, type Logger, pino } from 'pino';
 import { maskNumbers } from '../engine/log.js';
+import { heldLines } from './held-lines.js';
 import type { Settings } from './settings/settings.js';
 
 export async function createLogger(settings: Settings, destination?: DestinationStream): Promise<Logger> {
   const format = settings.LOG_FORMAT ?? (settings.production && !process.stdout.isTTY ? 'json' : 'pretty');
   const { APP_NAME: application, APP_LOCATION: location, NODE_ENV: environment } = settings;
   const base = { application, location, environment, hostname: hostname(), pid: process.pid };
-  const stream = destination ?? (format === 'json' ? pino.destination({ sync: true }) : await prettyStream());
+  const stream =
+    destination ?? (format === 'json' ? heldLines(pino.destination({ sync: true })) : await prettyStream());
   return pino({ base, level: settings.LOG_LEVEL, serializers: { err: describeError } }, stream);
 }
 

@@ -2,6 +2,7 @@ import { developmentKey } from '../db/data-dir.js';
 import { storedLanguageChoices } from '../db/language-choices.js';
 import { database } from '../db/schema.js';
 import type { Storage } from '../db/storage.js';
+import { RecentSessions } from '../engine/hop/recent-sessions.js';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { Keyring } from '../engine/keyring.js';
 import { languageChoices } from '../engine/language/set-language.js';
@@ -66,6 +67,7 @@ export function createRuntime({
     callerLeft: program.durable.size > 0 ? background.callerLeft : undefined,
     keyring: keys,
     store: sessions,
+    recent: new RecentSessions(),
     expiry: {
       ttlMs: settings.SESSION_TTL_SECONDS * 1000,
       mode: settings.SESSION_EXPIRY,

@@ -6,6 +6,7 @@ import { type FixedWord, fixedReply } from '../engine/hop/fixed-reply.js';
 import { hop } from '../engine/hop/hop.js';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { Trace } from '../engine/hop/trace.js';
+import { merged } from '../engine/merged.js';
 import type { Gateway } from '../engine/wire.js';
 import { parseBody, parseForm } from '../integrations/wire/parse-body.js';
 import { FORM_TYPE, writeBody } from '../integrations/wire/write-body.js';
@@ -42,10 +43,7 @@ export async function serveHop(
   let reply: Reply | undefined;
   let requestBytes = 0;
   let trace: Trace | undefined;
-  const observe = (made: Trace): void => {
-    trace = made;
-    runtime.observe?.(made);
-  };
+
   const count = (code: number, responseBytes: number): void => {
     const ms = performance.now() - receivedAt;
     stats.end({ method: request.method ?? '', path, code, ms, requestBytes, responseBytes, trace });
@@ -73,11 +71,8 @@ export async function serveHop(
       const incoming = decodeRequest(gateway, fields, query && new Fields(parseForm(query)).optional('service_code'));
       const asItCame: Arrival['request'] = () =>
         bytes.length > 0 ? { contentType, body: bytes } : { contentType: FORM_TYPE, body: withoutSecret(query) };
-      reply = await hop({ ...runtime, observe }, gateway, incoming, receivedAt, {
-        gateway,
-        incoming,
-        request: asItCame,
-      });
+      trace = new Trace(gateway.name);
+      reply = await hop(runtime, gateway, incoming, receivedAt, { gateway, incoming, request: asItCame }, trace);
     }
   } catch (error) {
     if (request.readableAborted) return count(CLIENT_LEFT, 0);
@@ -90,10 +85,10 @@ export async function serveHop(
   }
   if (!reply && status === 200) {
     // The engine never saw this request, and its status does not show that it failed.
-    const refused = new Trace(gateway.name);
-    refused.result = word ?? 'unavailable';
-    refused.totalMs = performance.now() - receivedAt;
-    observe(refused);
+    trace = new Trace(gateway.name);
+    trace.result = word ?? 'unavailable';
+    trace.totalMs = performance.now() - receivedAt;
+    runtime.observe?.(trace);
   }
   reply ??= fixedReply(runtime, gateway, word ?? 'unavailable');
   try {
@@ -108,13 +103,13 @@ export async function serveHop(
 function writeReply(response: ServerResponse, status: number, gateway: Gateway, reply: Reply, fields: Fields): number {
   const { contentType, body } = writeBody(gateway.encode(reply, fields), gateway.replyFormat);
   const size = Buffer.byteLength(body);
-  response.writeHead(status, {
-    ...gateway.headers?.(reply),
+  const headers = {
     'content-type': contentType,
     'content-length': size,
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',
-  });
+  };
+  response.writeHead(status, gateway.headers ? merged(gateway.headers(reply), headers) : headers);
   response.end(body);
   return size;
 }

@@ -1,42 +1,64 @@
-import { type RawBuilder, sql } from 'kysely';
+import { sql } from 'kysely';
 import type { SessionStore } from '../../engine/session-store.js';
 import { type Database, ping } from '../schema.js';
+import { batched } from './batched.js';
 
 const SWEEP_BATCH = 5000;
 const NOW = sql<Date>`clock_timestamp()`;
-const after = (ms: number): RawBuilder<Date> => sql`${NOW} + ${ms}::float8 * interval '1 millisecond'`;
+
+interface Save {
+  readonly key: string;
+  readonly revision: string;
+  readonly data: string;
+  readonly open_ms: number;
+  readonly ttl_ms: number;
+  readonly expected: string | undefined;
+}
+
+/** One statement, and so one commit. It takes its row locks in the order of the keys, so two cannot deadlock. */
+async function saveAll(db: Database, saves: readonly Save[]): Promise<boolean[]> {
+  // A statement may change a row only once.
+  const keys = new Set<string>();
+  const firsts = saves.filter(({ key }) => !keys.has(key) && keys.add(key));
+  const { rows } = await sql<{ key: string }>`
+    with batch as (
+      select * from json_to_recordset(${JSON.stringify(firsts)}::text::json)
+        as (key text collate "C", revision text, data text, open_ms float8, ttl_ms float8, expected text)
+    )
+    insert into starhash_session as stored (key, revision, data, open_until, expires_at)
+    select key, revision, data, ${NOW} + open_ms * interval '1 ms', ${NOW} + ttl_ms * interval '1 ms' from batch
+    where expected is null or (select expires_at > ${NOW} from starhash_session where key = batch.key)
+    order by key
+    on conflict (key) do update
+    set revision = excluded.revision, data = excluded.data, open_until = excluded.open_until, expires_at = excluded.expires_at
+    where (case when stored.expires_at > ${NOW} then stored.revision end)
+      is not distinct from (select expected from batch where key = excluded.key)
+    returning key`.execute(db);
+
+  const written = new Set(rows.map(({ key }) => key));
+  const results = new Map(firsts.map((save) => [save, written.has(save.key)]));
+  const later = saves.filter((save) => !results.has(save));
+  // They were made before the save that won, so they cannot have expected its revision.
+  const open = later.filter(({ key }) => !written.has(key));
+  if (open.length > 0)
+    for (const [index, saved] of (await saveAll(db, open)).entries()) results.set(open[index] as Save, saved);
+  return saves.map((save) => results.get(save) ?? false);
+}
 
 /** Sessions in the table `starhash_session`. Expiry goes by the database's clock, which all instances share. */
 export function postgresStore(db: Database, prefix: string): SessionStore {
   const live = db.selectFrom('starhash_session').where('expires_at', '>', NOW);
+  const load = batched(async (keys: string[]) => {
+    const rows = await live.select(['key', 'revision', 'data']).where('key', '=', sql<string>`any(${keys})`).execute();
+    const found = new Map(rows.map((row) => [row.key, row]));
+    return keys.map((key) => found.get(key));
+  });
+  const save = batched((saves: Save[]) => saveAll(db, saves));
   return {
-    load: (key) =>
-      live
-        .select(['revision', 'data'])
-        .where('key', '=', prefix + key)
-        .executeTakeFirst(),
+    load: (key) => load(prefix + key),
 
-    async save(key, { revision, data, openMs, ttlMs }, expected) {
-      const row = { revision, data, open_until: after(openMs), expires_at: after(ttlMs) };
-      if (expected === undefined) {
-        const inserted = await db
-          .insertInto('starhash_session')
-          .values({ key: prefix + key, ...row })
-          .onConflict((conflict) =>
-            conflict.column('key').doUpdateSet(row).where('starhash_session.expires_at', '<=', NOW),
-          )
-          .executeTakeFirst();
-        return inserted.numInsertedOrUpdatedRows === 1n;
-      }
-      const updated = await db
-        .updateTable('starhash_session')
-        .set(row)
-        .where('key', '=', prefix + key)
-        .where('revision', '=', expected)
-        .where('expires_at', '>', NOW)
-        .executeTakeFirst();
-      return updated.numUpdatedRows === 1n;
-    },
+    save: (key, { revision, data, openMs, ttlMs }, expected) =>
+      save({ key: prefix + key, revision, data, open_ms: openMs, ttl_ms: ttlMs, expected }),
 
     async list({ prefix: start = '', openOnly = false, after = '', limit }) {
       const matching = live

@@ -1,9 +1,10 @@
 import type { AnyEventObject, AnyStateMachine } from 'xstate';
 import { EVENTS, RESUMABLE, type Screen } from '../flow/screen.js';
 import type { Languages } from '../language/languages.js';
-import { type FlowScope, type Scope, withScope } from '../scope.js';
+import { type Scope, withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import type { ScreenSize } from '../text/gsm.js';
+import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
 import { type DialogueState, forgetDetour, remember } from './dialogue-state.js';
 import { fingerprint } from './fingerprint.js';
 import { FlowFault } from './flow-fault.js';
@@ -14,6 +15,8 @@ import { restore } from './restore.js';
 import { View } from './view.js';
 
 export const MAX_SERVICES_PER_HOP = 50;
+
+const CLOSING = { kind: 'end' } as const;
 
 export interface Stage {
   /** A prepared parent machine. A dialogue that is already closing needs none. */
@@ -49,7 +52,7 @@ export class Dialogue {
   refusedEntry = false;
   /** A resumable flow made a write in this hop. */
   wroteResumably = false;
-  readonly scope: FlowScope & { language: string };
+  readonly scope: DialogueScope;
   readonly #stage: Stage;
   readonly #state: DialogueState;
   #tree: FlowTree | undefined;
@@ -59,25 +62,7 @@ export class Dialogue {
   constructor(stage: Stage, state: DialogueState = {}) {
     this.#stage = stage;
     this.#state = state;
-    this.scope = {
-      ...stage.scope,
-      language: stage.languages.choose(state.language, stage.scope.language),
-      say: (word, values) => stage.languages.say(this.scope.language)(word, values),
-      notify: (text) => {
-        state.notice = { text, page: 0 };
-      },
-      pins: {
-        hasPassed: (check) => state.passed?.includes(check) ?? false,
-        pass: (check, prompt) => {
-          if (prompt) state.prompts = { ...state.prompts, [check]: prompt };
-          state.passed = [...new Set(state.passed).add(check)];
-        },
-        miss: () => {
-          state.wrongPins = (state.wrongPins ?? 0) + 1;
-          return state.wrongPins;
-        },
-      },
-    };
+    this.scope = dialogueScope(stage.scope, stage.languages, state);
     this.#step(() => this.#restore());
   }
 
@@ -313,8 +298,8 @@ export class Dialogue {
 
   #closingView(): View {
     const { navigation, size } = this.#stage;
-    const parts = { options: [], navigation, size, canGoBack: false, canGoHome: false, say: this.scope.say };
-    return new View({ ...parts, screen: { kind: 'end' }, text: this.#state.closing ?? '' });
+    const [screen, text, { say }] = [CLOSING, this.#state.closing ?? '', this.scope];
+    return new View({ screen, text, options: [], navigation, canGoBack: false, canGoHome: false, size, say });
   }
 }
 

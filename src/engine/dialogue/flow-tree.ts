@@ -72,10 +72,10 @@ export class FlowTree {
   }
 
   screen(): ActiveScreen | undefined {
-    for (const flow of this.flows()) {
-      for (const node of activeNodes(flow.snapshot)) {
+    for (const { actor, snapshot, path } of this.flows()) {
+      for (const node of activeNodes(snapshot)) {
         const screen = screenOf(node);
-        if (screen) return { ...flow, node, screen };
+        if (screen) return { actor, snapshot, path, node, screen };
       }
     }
     return undefined;

@@ -34,12 +34,12 @@ export function compact(persisted: Persisted): StoredSnapshot {
         `The spawned actor "${id}" cannot be stored. Name it in the machine's actors, and spawn it by name.`,
       );
     }
-    children[id] = {
-      ...compact(snapshot),
+    const invocation = {
       src: src === inlineSrc(id) ? undefined : src,
       systemId,
       syncSnapshot: syncSnapshot || undefined,
     };
+    children[id] = Object.assign(compact(snapshot), invocation);
   }
   return {
     status: persisted.status === 'active' ? undefined : persisted.status,

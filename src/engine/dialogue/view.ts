@@ -45,7 +45,12 @@ export class View {
       while (taken.has(String(number)));
       return String(number);
     };
-    this.options = parts.options.map((option) => ({ ...option, key: option.key ?? nextNumber() }));
+    this.options = parts.options.map(({ key = nextNumber(), label, meaning, event }) => ({
+      key,
+      label,
+      meaning,
+      event,
+    }));
   }
 
   option(entry: string): KeyedOption | undefined {

@@ -1,4 +1,5 @@
 import type { MachineContext } from 'xstate';
+import { merged } from '../merged.js';
 import { type Parse, type Parsed, type Parser, toParser } from '../parsers/parser.js';
 import { pin } from '../parsers/pin.js';
 import { text } from '../parsers/text.js';
@@ -102,7 +103,7 @@ function check<Context extends MachineContext, Typed, Saved>(
 ): Parsed<Typed> {
   const parsed = parser.parse(entry.trim(), scope);
   if ('error' in parsed) return options.error ? { error: textOf(options.error, context, scope) } : parsed;
-  const error = options.validate?.(context, { ...scope, value: parsed.value });
+  const error = options.validate?.(context, merged(scope, { value: parsed.value }));
   return error ? { error } : parsed;
 }
 

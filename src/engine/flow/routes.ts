@@ -1,4 +1,5 @@
 import { type AnyEventObject, and, assign, type MachineContext } from 'xstate';
+import { merged } from '../merged.js';
 import { flowScope } from '../scope.js';
 import { type FlowActions, type HopWith, type Next, type Route, type State, textOf } from './types.js';
 
@@ -26,9 +27,9 @@ export function transitions<Context extends MachineContext, Value>(
   source: RouteSource = {},
 ): Transitions<Context> {
   const { field, save, only, name } = source;
-  const hopWith = (event: AnyEventObject): HopWith<Value> => ({ ...flowScope(), value: field && event[field] });
+  const hopWith = (event: AnyEventObject): HopWith<Value> => merged(flowScope(), { value: field && event[field] });
   const saved = ({ context, event }: Args<Context>): Context =>
-    save && field ? { ...context, [save]: event[field] } : context;
+    save && field ? Object.assign({}, context, { [save]: event[field] }) : context;
 
   return routesOf(next ?? []).map((route) => {
     const { when, set, notice } = route;
@@ -44,7 +45,9 @@ export function transitions<Context extends MachineContext, Value>(
       actions.push(
         assign((args: Args<Context>) => {
           const context = saved(args);
-          return { ...context, ...(typeof set === 'function' ? set(context, hopWith(args.event)) : set) };
+          return set
+            ? Object.assign({}, context, typeof set === 'function' ? set(context, hopWith(args.event)) : set)
+            : context;
         }),
       );
     }

@@ -13,6 +13,13 @@ export const MAX_HOPS = 500;
 /** Answers a request, starting over whenever another request gets to the session first. */
 export async function answer(hop: HopContext): Promise<Answer> {
   const { session, deadline } = hop;
+  const guessed = session.guess(hop.incoming);
+  try {
+    if (guessed) return await respond(hop, guessed, false);
+  } catch (error) {
+    if (!(error instanceof Overtaken)) throw error;
+  }
+
   let movesAtFirst: number | undefined;
 
   for (let polls = 0; deadline.forReply > 0; polls++) {

@@ -28,6 +28,8 @@ export async function begin(hop: HopContext): Promise<Answer> {
   if (incoming.text && !isShortcut) return fixed(hop, 'expired');
   if (typed.length > 0 && !isShortcut)
     hop.log.info({ entries: typed.length }, 'not a listed shortcut; starting from the top');
+  // A shortcut may write, so a copy of one must never be told to try again while the first still runs.
+  if (!isShortcut && runtime.isBusy?.(hop.deadline.elapsed)) return fixed(hop, 'busy');
   if (await runtime.limitDials?.(incoming.phone)) return refuseDial(hop);
 
   const [chosen, earlier] = await Promise.all([
@@ -39,8 +41,9 @@ export async function begin(hop: HopContext): Promise<Answer> {
   const isGreeted = earlier && (earlier.record.resumable?.wrote || !isShortcut);
   const { redial, notice } = isGreeted ? greetRedial(earlier.key, earlier.record, languages.say(language)) : {};
 
-  const blank = session.blank({ serviceCode, network: incoming.network, language: incoming.language });
-  const record = { ...blank, redial, dialogue: { language: languages.all.length > 1 ? language : undefined } };
+  const caller = { serviceCode, network: incoming.network, language: incoming.language };
+  const blank = session.blank(caller, { language: languages.all.length > 1 ? language : undefined });
+  const record = redial ? { ...blank, redial } : blank;
   const reply = await new Move(hop, record, markOf(incoming, session.hasher(record))).run({
     shortcut: isShortcut && !redial ? typed : [],
     notice,

@@ -12,6 +12,7 @@ const FIXED_WORDS = [
   'expired',
   'unknownCode',
   'tooManyRequests',
+  'busy',
   'maintenance',
   'goodbye',
 ] as const;

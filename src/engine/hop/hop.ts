@@ -1,36 +1,32 @@
 import type { Arrival } from '../arrival.js';
 import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway.js';
-import { type Log, maskPhone } from '../log.js';
 import { answer } from './answer.js';
 import { Deadline } from './deadline.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
+import { HopLog } from './hop-log.js';
 import type { Runtime } from './runtime.js';
 import { Session } from './session.js';
 import { sessionKey } from './session-record.js';
 import { Trace } from './trace.js';
 
+const TOO_LATE = 'No reply was ready before the deadline. The session store or a middleware is slow.';
+
 /**
  * Serves one decoded request. It never rejects, and it resolves with a screen before the gateway's deadline
  * whatever the store and the services do. `receivedAt` is on the clock of `performance.now()`.
  */
-export async function hop(
+export function hop(
   runtime: Runtime,
   channel: Channel,
   incoming: Incoming,
   receivedAt = performance.now(),
   arrival?: Arrival,
+  trace = new Trace(channel.name),
 ): Promise<Reply> {
-  const { sessionId, phone } = incoming;
-  const log = withFields(runtime.log, {
-    gateway: channel.name,
-    // Some gateways build the id from the number.
-    sessionId: sessionId?.replace(phone.slice(-9), maskPhone),
-    phone: maskPhone(phone),
-  });
+  const log = new HopLog(runtime.log, channel.name, incoming);
   const deadline = new Deadline(channel.deadlineMs, receivedAt);
-  const trace = new Trace(channel.name);
-  const session = new Session(runtime, sessionKey(channel.name, phone, sessionId), log, trace);
+  const session = new Session(runtime, sessionKey(channel.name, incoming.phone, incoming.sessionId), log, trace);
   const context: HopContext = {
     runtime,
     channel,
@@ -43,18 +39,19 @@ export async function hop(
     mayHaveWritten: false,
   };
 
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    const message = 'No reply was ready before the deadline. The session store or a middleware is slow.';
-    timer = setTimeout(() => reject(new Error(message)), deadline.forReply);
-  });
-  const { reply, result } = await Promise.race([answer(context), late]).catch((error) => giveUp(context, error));
-  clearTimeout(timer);
-  trace.result = result;
-  trace.totalMs = deadline.elapsed;
-  runtime.observe?.(trace);
-  log.info({ result, screen: reply.screen, end: reply.end, ms: Math.round(deadline.elapsed) }, 'hop');
-  return reply;
+  let timer: NodeJS.Timeout;
+  const finish = (answered: Answer): Reply => {
+    clearTimeout(timer);
+    trace.result = answered.result;
+    trace.totalMs = deadline.elapsed;
+    runtime.observe?.(trace);
+    log.answered(answered, trace.totalMs);
+    return answered.reply;
+  };
+  return new Promise<Answer>((resolve, reject) => {
+    timer = setTimeout(() => reject(new Error(TOO_LATE)), Math.floor(deadline.forReply));
+    answer(context).then(resolve, reject);
+  }).then(finish, (error) => finish(giveUp(context, error)));
 }
 
 function giveUp(hop: HopContext, error: unknown): Answer {
@@ -65,12 +62,4 @@ function giveUp(hop: HopContext, error: unknown): Answer {
   hop.log.error({ err: error }, 'hop failed');
   if (hop.mayHaveWritten) return fixed(hop, 'outcomeUnknown');
   return fixed(hop, hop.runtime.maintenance?.(hop.incoming.phone) ? 'maintenance' : 'unavailable');
-}
-
-function withFields(log: Log, fields: Record<string, unknown>): Log {
-  const method =
-    (level: keyof Log): Log['info'] =>
-    (more, message) =>
-      log[level]({ ...fields, ...more }, message);
-  return { debug: method('debug'), info: method('info'), warn: method('warn'), error: method('error') };
 }

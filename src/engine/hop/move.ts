@@ -4,6 +4,7 @@ import { arrival } from '../arrival.js';
 import { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { Reply } from '../gateway.js';
+import { merged } from '../merged.js';
 import { pointAt } from '../resume/pointer.js';
 import { resumedState } from '../resume/redial.js';
 import { type FinishBegun, release } from '../resume/take-over.js';
@@ -49,20 +50,25 @@ export class Move {
     this.#values.set(arrival, hop.arrival);
     this.#services = new ServiceCalls(hop, this.#recordBegun, record.begun);
     const { phone } = hop.incoming;
+    const { seal, reveal } = sealerFor(hop.runtime.keyring, phone);
     this.#scope = {
-      caller: { ...record.caller, phone },
+      caller: merged(record.caller, { phone }),
       now: hop.runtime.now(),
       language: hop.runtime.program.languages.choose(record.dialogue.language),
       get: <T>(value: HopValue<T>) => (this.#values.has(value) ? (this.#values.get(value) as T) : value.fallback),
-      ...sealerFor(hop.runtime.keyring, phone),
+      seal,
+      reveal,
     };
   }
 
-  run(input: MoveInput = {}): Promise<Reply> {
-    const { runtime, channel, incoming, log } = this.#hop;
+  async run(input: MoveInput = {}): Promise<Reply> {
+    const { runtime, channel, incoming, session, log } = this.#hop;
+    const { middleware, inspect } = runtime.program;
+    if (middleware.length === 0 && !inspect) return await this.#reply(await this.#play(input, undefined));
+    await session.confirm();
     const { caller, now, language, get } = this.#scope;
     return runMiddleware(
-      runtime.program.middleware,
+      middleware,
       {
         caller,
         now,
@@ -124,20 +130,22 @@ export class Move {
   async #reply(dialogue: Dialogue): Promise<Reply> {
     const { end, secret, text } = dialogue.show();
     const saved = dialogue.save();
-    if (dialogue.fault) this.#hop.log.error({ err: dialogue.fault }, 'flow failed');
+    if (dialogue.fault) {
+      await this.#hop.session.confirm();
+      this.#hop.log.error({ err: dialogue.fault }, 'flow failed');
+    }
     const wrote = dialogue.wroteResumably || this.#record.begun?.resumable;
     const until = this.#resumeUntil();
     const resumable = wrote
       ? { until, wrote, result: dialogue.gist() }
       : (this.#carried ?? (dialogue.isResumable() ? { until } : undefined));
-    const moved = {
-      ...this.#record,
+    const moved = merged(this.#record, {
       dialogue: saved,
       moves: this.#record.moves + 1,
       latest: [this.#mark],
       begun: undefined,
       resumable,
-    };
+    });
     const reply = { text, end, secret, screen: saved.screen, at: this.#scope.now };
     const stored = await this.#store(withReply(moved, this.#mark, reply));
     const { trace } = this.#hop;
@@ -156,12 +164,8 @@ export class Move {
     if (dialogue.fault) return false;
     const wrote = dialogue.wroteResumably || (dialogue.isResumable() && !write.harmless) || undefined;
     const resumable = wrote || dialogue.isResumable() ? { until: this.#resumeUntil(), wrote } : undefined;
-    await this.#store({
-      ...this.#record,
-      dialogue: state,
-      resumable,
-      begun: { ...write, request: this.#mark, resumable: wrote },
-    });
+    const begun = merged(write, { request: this.#mark, resumable: wrote });
+    await this.#store(merged(this.#record, { dialogue: state, resumable, begun }));
     return true;
   };
 
@@ -175,10 +179,13 @@ export class Move {
     for (;;) {
       try {
         if (record.resumable && !this.#record.pointed) {
+          await hop.session.confirm();
           await pointAt(hop, record.caller.serviceCode, hop.session.key);
-          this.#record = { ...this.#record, pointed: true };
+          this.#record = merged(this.#record, { pointed: true });
         }
-        return await hop.session.save({ ...record, pointed: this.#record.pointed });
+        return await hop.session.save(
+          this.#record.pointed && !record.pointed ? merged(record, { pointed: true }) : record,
+        );
       } catch (error) {
         if (error instanceof Overtaken || !hop.mayHaveWritten || hop.deadline.forReply < SAVE_RETRY_MS * 2) throw error;
         await sleep(SAVE_RETRY_MS);

@@ -6,6 +6,7 @@ import type { Container } from '../services/container.js';
 import type { Outcome } from '../services/outcome.js';
 import type { ServiceRun } from '../services/run-service.js';
 import type { SessionStore } from '../session-store.js';
+import type { RecentSessions } from './recent-sessions.js';
 import type { Trace } from './trace.js';
 
 export interface Expiry {
@@ -27,6 +28,7 @@ export interface Forwarding {
 export interface Runtime {
   readonly program: Program;
   readonly store: SessionStore;
+  readonly recent?: RecentSessions;
   readonly keyring: Keyring;
   readonly container: Container;
   readonly log: Log;
@@ -34,6 +36,8 @@ export interface Runtime {
   readonly forwarding?: Forwarding;
   /** Counts a dial, and resolves with more than 0 if this phone has made too many. */
   limitDials?(phone: string): Promise<number>;
+  /** Whether a dial that has waited this long for its turn shows that the instance is past its capacity. */
+  isBusy?(waitedMs: number): boolean;
   /** Set while the service is closed to this phone. */
   maintenance?(phone: string): { readonly message?: string } | undefined;
   /** Without it, a durable service runs like any other. */

@@ -5,6 +5,7 @@ import type { WaitingService } from '../dialogue/flow-tree.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, ServiceTimeoutError } from '../services/outcome.js';
 import { runService } from '../services/run-service.js';
 import type { HopContext } from './hop-context.js';
+import { Overtaken } from './session.js';
 import type { BegunWrite } from './session-record.js';
 
 /** Stores the dialogue as it waits for this write. False if it could not be put into a storable form. */
@@ -47,19 +48,34 @@ export class ServiceCalls {
 
     const idempotencyKey = earlierKey ?? service.idempotencyKey?.(input, dialogue.scope.caller) ?? randomUUID();
     const leaseUntil = Math.ceil(runtime.now() + deadline.forLease);
-    if (!(await this.recordBegun(dialogue, { path, idempotencyKey, leaseUntil, harmless: service.backMayCross })))
+    if (!(await this.#record(dialogue, { path, idempotencyKey, leaseUntil, harmless: service.backMayCross })))
       return { error: dialogue.fault };
     if (earlierKey && deadline.forServices <= 0) return unknown();
-    if (!service.backMayCross) this.hop.mayHaveWritten = true;
     const outcome = await this.#call(dialogue, waiting, idempotencyKey);
     // The first attempt may have gone through, so a failure now does not show that nothing was done.
     const isFailure = ['failed', 'timedOut'].includes(outcomeKind(outcome));
     return earlierKey && isFailure && !service.backMayCross ? unknown() : outcome;
   }
 
+  /** A save that gives no answer may still land, and then whoever takes the session over runs the write. */
+  async #record(...[dialogue, write]: Parameters<RecordBegun>): Promise<boolean> {
+    const { hop } = this;
+    const before = hop.mayHaveWritten;
+    hop.mayHaveWritten ||= !write.harmless;
+    try {
+      const isRecorded = await this.recordBegun(dialogue, write);
+      if (!isRecorded) hop.mayHaveWritten = before;
+      return isRecorded;
+    } catch (error) {
+      if (error instanceof Overtaken) hop.mayHaveWritten = before;
+      throw error;
+    }
+  }
+
   async #call({ scope }: Dialogue, waiting: WaitingService, idempotencyKey?: string): Promise<Outcome> {
     const { service, input } = waiting;
     const { container, runDurably } = this.hop.runtime;
+    if (this.hop.session.isGuess) await this.hop.session.confirm();
     const timeLeftMs = this.hop.deadline.forServices;
     const start = performance.now();
     const run = (service.durable && runDurably) || runService;

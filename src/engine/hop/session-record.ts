@@ -1,5 +1,6 @@
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { Reply } from '../gateway.js';
+import { merged } from '../merged.js';
 import type { Caller } from '../scope.js';
 
 export const SESSION_FORMAT = 1;
@@ -121,5 +122,8 @@ export function replyAt(record: SessionRecord, index: number): Reply {
 export function withReply(record: SessionRecord, mark: Mark, reply: Omit<Reply, 'number'>): SessionRecord {
   const { text, at, screen, end, secret } = reply;
   const stored: StoredReply = { text, at, screen, end: end || undefined, secret: secret || undefined };
-  return { ...record, seen: [...record.seen, mark.hash], replies: [...record.replies, stored].slice(-REPLIES_KEPT) };
+  return merged(record, {
+    seen: [...record.seen, mark.hash],
+    replies: [...record.replies.slice(1 - REPLIES_KEPT), stored],
+  });
 }

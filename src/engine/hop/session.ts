@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import type { Incoming } from '../gateway.js';
 import type { Log } from '../log.js';
+import { merged } from '../merged.js';
 import type { Runtime } from './runtime.js';
 import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord } from './session-record.js';
 import type { Trace } from './trace.js';
@@ -17,6 +19,8 @@ const REMEMBERED_MS = 900_000;
 export class Session {
   record: SessionRecord | undefined;
   #revision: string | undefined;
+  /** The record is from this process's memory, and the store has not yet agreed. */
+  isGuess = false;
 
   constructor(
     private readonly runtime: Runtime,
@@ -24,6 +28,25 @@ export class Session {
     private readonly log: Log,
     private readonly trace: Pick<Trace, 'loadMs' | 'storeMs'> = { loadMs: 0, storeMs: 0 },
   ) {}
+
+  /** Takes the session as this process last stored it. Only a save may follow, unless `confirm` comes first. */
+  guess(incoming: Incoming): SessionRecord | undefined {
+    const recent = this.runtime.recent?.followedBy(this.key, incoming);
+    const record = recent && parseRecord(recent.data);
+    if (!record || record.expiresAt <= this.runtime.now()) return undefined;
+    this.#revision = recent.revision;
+    this.record = record;
+    this.isGuess = true;
+    return record;
+  }
+
+  /** Throws `Overtaken` if the record was a guess, and a wrong one. */
+  async confirm(): Promise<void> {
+    if (!this.isGuess) return;
+    const guessed = this.#revision;
+    await this.loadKept();
+    if (this.#revision !== guessed) throw new Overtaken();
+  }
 
   async load(): Promise<SessionRecord | undefined> {
     const kept = await this.loadKept();
@@ -37,6 +60,7 @@ export class Session {
     const stored = await this.runtime.store.load(this.key);
     this.trace.loadMs += performance.now() - start;
     this.#revision = stored?.revision;
+    this.isGuess = false;
     return stored && this.#ifReadable(parseRecord(stored.data));
   }
 
@@ -52,7 +76,7 @@ export class Session {
     const open = isOpen(changed);
     const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
     const expiresAt = open && !changed.begun ? due : Math.max(due, now + Math.min(MIN_KEPT_MS, expiry.ttlMs));
-    const record = { ...changed, expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) };
+    const record = merged(changed, { expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) });
     const revision = randomUUID().slice(-17);
     const data = JSON.stringify(record);
     // Once it is forgotten, a short session's accumulated text could pass for a shortcut.
@@ -65,19 +89,32 @@ export class Session {
     const ttlMs = Math.max(Math.ceil(keptUntil - now), 1);
     const openMs = open ? Math.max(Math.ceil(record.expiresAt - now), 1) : 0;
     const start = performance.now();
-    const isSaved = await store.save(this.key, { revision, data, openMs, ttlMs }, this.#revision);
+    const written = { revision, data, openMs, ttlMs };
+    const isSaved = await store.save(this.key, written, this.#revision);
     this.trace.storeMs += performance.now() - start;
     if (!isSaved) throw new Overtaken();
+    this.runtime.recent?.note(this.key, record, written);
+    this.isGuess = false;
     this.#revision = revision;
     this.record = record;
     return record;
   }
 
-  blank(caller: SessionRecord['caller']): SessionRecord {
+  blank(caller: SessionRecord['caller'], dialogue: SessionRecord['dialogue']): SessionRecord {
     const now = this.runtime.now();
     const keyId = this.runtime.keyring.currentId;
-    const empty = { dialogue: {}, moves: 0, seen: [], replies: [], latest: [] };
-    return { format: SESSION_FORMAT, keyId, caller, startedAt: now, expiresAt: now, ...empty };
+    return {
+      format: SESSION_FORMAT,
+      keyId,
+      caller,
+      startedAt: now,
+      expiresAt: now,
+      dialogue,
+      moves: 0,
+      seen: [],
+      replies: [],
+      latest: [],
+    };
   }
 
   /** Hashes under the key that this session began with, so that it outlives a key rotation. */

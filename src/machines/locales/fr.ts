@@ -131,6 +131,7 @@ export const fr: Translation<MessageKey> = {
     invalidRequest: 'Saisie invalide. Veuillez réessayer.',
     unavailable: 'Service momentanément indisponible. Réessayez plus tard.',
     expired: 'Votre session a expiré. Recomposez le code.',
+    busy: 'Le service est surchargé. Veuillez rappeler dans un instant.',
     tooManyRequests: 'Trop de demandes. Réessayez dans une minute.',
     resetCode:
       'Votre code de réinitialisation du PIN est {code}. Il est valable {minutes} minutes. Ne le donnez à personne.',

@@ -131,6 +131,7 @@ export const sw: Translation<MessageKey> = {
     invalidRequest: 'Ingizo si sahihi. Jaribu tena.',
     unavailable: 'Huduma haipatikani kwa sasa. Jaribu tena baadaye.',
     expired: 'Muda wa kikao umeisha. Tafadhali piga tena.',
+    busy: 'Huduma ina watumiaji wengi. Tafadhali piga tena baadaye kidogo.',
     tooManyRequests: 'Maombi ni mengi mno. Jaribu tena baada ya dakika moja.',
     resetCode: 'Msimbo wako wa kuweka PIN upya ni {code}. Ni halali kwa dakika {minutes}. Usimwambie mtu.',
     resultUnseen: 'Huenda ombi lako la mwisho lilifanikiwa. Kagua kabla ya kulirudia.',

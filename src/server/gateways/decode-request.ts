@@ -22,8 +22,16 @@ export function decodeRequest(gateway: Gateway, request: Fields, serviceCode?: s
     throw new InvalidRequestError('sequence', 'must be a whole number');
   }
   const phone = toE164(incoming.phone, gateway.callingCode);
+  // Field by field, so that the engine sees one shape whatever the gateway.
   return {
-    ...incoming,
+    phase: incoming.phase,
+    sessionId,
+    text,
+    sequence,
+    entry: incoming.entry,
+    requestId: incoming.requestId,
+    dialled: incoming.dialled,
+    delivered: incoming.delivered,
     phone,
     serviceCode: incoming.serviceCode || serviceCode || undefined,
     network: networkOf(phone, incoming.network),

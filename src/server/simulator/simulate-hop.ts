@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { InvalidRequestError } from '../../engine/gateway.js';
 import { hop } from '../../engine/hop/hop.js';
 import { sessionKey } from '../../engine/hop/session-record.js';
-import type { Trace } from '../../engine/hop/trace.js';
+import { Trace } from '../../engine/hop/trace.js';
 import { MASK } from '../../engine/secret.js';
 import { measure } from '../../engine/text/gsm.js';
 import { fieldsOf, readReply, requestFor, turnOf } from '../../integrations/wire/simulate.js';
@@ -37,13 +37,9 @@ export async function simulateHop({ runtime, endpoints }: Instance, body: unknow
   const fields = fieldsOf(request);
   const decoded = orInvalid(() => decodeRequest(gateway, fields));
   const incoming = { ...decoded, language: decoded.language ?? call.language };
-  let trace: Trace | undefined;
-  const observe = (made: Trace): void => {
-    trace = made;
-    runtime.observe?.(made);
-  };
+  const trace = new Trace(name);
   const arrival = { gateway, incoming, request: () => request };
-  const reply = await hop({ ...runtime, observe }, gateway, incoming, performance.now(), arrival);
+  const reply = await hop(runtime, gateway, incoming, performance.now(), arrival, trace);
   const encoded = writeBody(gateway.encode(reply, fields), gateway.replyFormat);
   const screen = readReply(gateway, encoded.body);
   return {
@@ -52,9 +48,9 @@ export async function simulateHop({ runtime, endpoints }: Instance, body: unknow
     size: measure(screen.text, gateway.limit),
     request: requestWith(entries.map(({ text, secret }) => (secret ? MASK : text))),
     reply: encoded,
-    result: trace?.result,
-    ms: trace?.totalMs,
-    services: trace?.services,
+    result: trace.result,
+    ms: trace.totalMs,
+    services: trace.services,
     flows: await inspectSession(runtime, sessionKey(name, incoming.phone, incoming.sessionId)).catch(() => []),
   };
 }
