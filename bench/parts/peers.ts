@@ -17,8 +17,8 @@ export async function peers({ postgres, redis, start, starhash }: Stage): Promis
     await start({ name: 'node:http, one Redis write', file: 'servers/floor.js', env: redis }),
     await start({ name: 'node:http, one upsert', file: 'servers/floor.js', env: postgres }),
   ];
-  for (const contender of all) await flatOut(contender, 5);
-  const flat = await takingTurns(all, 5, (contender) => flatOut(contender, 2));
+  for (const contender of all) await flatOut(contender, 10 * (contender.entry.instances ?? 1));
+  const flat = await takingTurns(all, 21, (contender) => flatOut(contender, 0.7));
   const rss = await Promise.all(all.map(async (contender) => (await contender.usage()).rss));
   const slow = await takingTurns(all, 3, async (contender) => {
     let times: number[] = [];

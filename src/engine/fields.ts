@@ -51,7 +51,7 @@ export class Fields {
 
   #find(name: string): unknown {
     let value = this.values;
-    for (const part of name.split('.')) {
+    for (const part of name.includes('.') ? name.split('.') : [name]) {
       if (typeof value !== 'object' || value === null) return undefined;
       const key = Object.hasOwn(value, part)
         ? part

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { gatewayGuard } from './access/gateway-guard.js';
 import type { RateLimit } from './access/rate-limit.js';
+import { cohort } from './cohort.js';
 import type { Endpoint } from './gateways/endpoints.js';
 import { serveHop } from './serve-hop.js';
 import type { Settings } from './settings/settings.js';
@@ -24,28 +25,36 @@ export function gatewayRoutes(
   limit: RateLimit,
   stats: RequestStats,
 ): GatewayRoutes {
+  const joinCohort = cohort();
   const routes = new Map(
     endpoints.flatMap(({ gateway, paths, settings: own }) => {
       const guard = gatewayGuard(own, settings, limit);
-      return paths.map((path) => [path, { gateway, guard, path, stats }] as const);
+      return paths.map((path) => [path, { gateway, guard, path, stats, joinCohort }] as const);
     }),
   );
-  const hops = new Set<Promise<void>>();
+  let inFlight = 0;
+  let drained: (() => void) | undefined;
+  const ended = (): void => {
+    if (--inFlight === 0) drained?.();
+  };
   return {
     handle(request, response) {
       const url = request.url ?? '';
       const mark = url.includes('?') ? url.indexOf('?') : url.length;
-      const route = routes.get(url.slice(0, mark).replace(/(\/events)?\/?$/, ''));
+      const route = routes.get(url) ?? routes.get(url.slice(0, mark).replace(/(\/events)?\/?$/, ''));
       if (!route || !METHODS.includes(request.method ?? '')) return false;
-      const served = serveHop(runtime, route, { request, response, query: url.slice(mark + 1) })
-        .catch((err) => {
-          runtime.log.error({ err }, 'could not encode a reply');
-          response.destroy();
-        })
-        .finally(() => hops.delete(served));
-      hops.add(served);
+      inFlight++;
+      serveHop(runtime, route, { request, response, query: url.slice(mark + 1) }).then(ended, (err) => {
+        runtime.log.error({ err }, 'could not encode a reply');
+        response.destroy();
+        ended();
+      });
       return true;
     },
-    drain: () => Promise.all(hops),
+    drain: () =>
+      new Promise<void>((resolve) => {
+        drained = resolve;
+        if (inFlight === 0) resolve();
+      }),
   };
 }

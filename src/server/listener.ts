@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 
 export interface Listener {
   readonly url: string;
@@ -13,22 +13,26 @@ const KEEP_ALIVE_MS = 65_000;
 const REQUEST_TIMEOUT_MS = 15_000;
 
 export async function listen(handler: RequestListener, host: string, port: number): Promise<Listener> {
-  const inFlight = new Set<ServerResponse>();
+  // By socket, since a set that each request enters and leaves keeps them all from being collected young.
+  const latest = new Map<Socket, ServerResponse>();
+  let inFlight = 0;
   const options = {
     keepAliveTimeout: KEEP_ALIVE_MS,
     requestTimeout: REQUEST_TIMEOUT_MS,
     connectionsCheckingInterval: 5000,
   };
   let closing = false;
+  const ended = (): void => {
+    if (--inFlight === 0 && closing) server.closeAllConnections();
+  };
   const server = createServer(options, (request, response) => {
-    inFlight.add(response);
-    response.on('close', () => {
-      inFlight.delete(response);
-      if (closing && inFlight.size === 0) server.closeAllConnections();
-    });
+    inFlight++;
+    latest.set(request.socket, response);
+    response.on('close', ended);
     if (closing) response.setHeader('connection', 'close');
     handler(request, response);
   });
+  server.on('connection', (socket) => socket.once('close', () => latest.delete(socket)));
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
@@ -41,10 +45,10 @@ export async function listen(handler: RequestListener, host: string, port: numbe
     url: `http://${shownHost}:${(server.address() as AddressInfo).port}`,
     async close() {
       closing = true;
-      for (const response of inFlight) if (!response.headersSent) response.setHeader('connection', 'close');
+      for (const response of latest.values()) if (!response.headersSent) response.setHeader('connection', 'close');
       const closed = once(server.close(), 'close');
       // A closing server no longer times out a client that stalls half-way through its request.
-      const cutOff = setTimeout(() => server.closeAllConnections(), inFlight.size > 0 ? REQUEST_TIMEOUT_MS * 2 : 0);
+      const cutOff = setTimeout(() => server.closeAllConnections(), inFlight > 0 ? REQUEST_TIMEOUT_MS * 2 : 0);
       await closed;
       clearTimeout(cutOff);
     },

@@ -2,6 +2,7 @@ import { developmentKey } from '../db/data-dir.js';
 import { storedLanguageChoices } from '../db/language-choices.js';
 import { database } from '../db/schema.js';
 import type { Storage } from '../db/storage.js';
+import { SpareTrees } from '../engine/dialogue/spare-trees.js';
 import { RecentSessions } from '../engine/hop/recent-sessions.js';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { Keyring } from '../engine/keyring.js';
@@ -68,6 +69,7 @@ export function createRuntime({
     keyring: keys,
     store: sessions,
     recent: new RecentSessions(),
+    spares: new SpareTrees(),
     expiry: {
       ttlMs: settings.SESSION_TTL_SECONDS * 1000,
       mode: settings.SESSION_EXPIRY,

@@ -21,6 +21,7 @@ interface Route {
   readonly guard: Guard;
   readonly path: string;
   readonly stats: RequestStats;
+  joinCohort(): Promise<void>;
 }
 
 interface Exchange {
@@ -32,7 +33,7 @@ interface Exchange {
 /** Answers one HTTP request from a gateway, always with a screen in that gateway's format. */
 export async function serveHop(
   runtime: Runtime,
-  { gateway, guard, path, stats }: Route,
+  { gateway, guard, path, stats, joinCohort }: Route,
   { request, response, query }: Exchange,
 ): Promise<void> {
   const receivedAt = performance.now();
@@ -57,6 +58,7 @@ export async function serveHop(
       response.setHeader('connection', 'close');
       throw new InvalidRequestError('body', `is larger than ${MAX_BODY_BYTES} bytes`);
     }
+    await joinCohort();
     const refusal = await guard(request, query);
     if (refusal) {
       ({ status } = refusal);

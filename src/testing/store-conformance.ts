@@ -35,7 +35,7 @@ const CHECKS: Record<string, (store: SessionStore, key: string) => Promise<void>
     assert.equal(await store.load(key), undefined);
   },
   async 'gives back exactly what was saved'(store, key) {
-    const data = JSON.stringify({ text: `é😀ɛ '"\\ \0\n`, long: 'x'.repeat(200_000) });
+    const data = `${JSON.stringify({ text: `é😀ɛ '"\\ \0\n` })}\n${'x'.repeat(200_000)}`;
     assert.equal(await store.save(key, session('a', { data }), undefined), true);
     const loaded = await store.load(key);
     assert.deepEqual([loaded?.revision, loaded?.data], ['a', data]);

@@ -86,16 +86,18 @@ test('middleware values, callers, service codes and pauses each open their branc
     ask: show('Go', { next: 'route' }),
     route: branch([
       { when: (_, { get }) => get(agent), next: 'agent' },
-      { when: (_, { caller }) => caller.network === 'MTN', next: 'mtn' },
+      { when: (_, { caller }) => caller.network === 'TELECEL', next: 'telecel' },
       { when: (_, { now }) => now > 60_000, next: 'late' },
       'ask',
     ]),
-    ...Object.fromEntries(['agent', 'mtn', 'late'].map((key) => [key, end(key)])),
+    ...Object.fromEntries(['agent', 'telecel', 'late'].map((key) => [key, end(key)])),
   });
   const second = machine({ id: 'second', initial: 'a', states: { a: end('Second') } });
   const target = { machine: main, serviceCodes: { '*99#': second } };
-  expect((await explore(target, { now: 0 })).states.missed).toEqual(['app.mtn', 'app.late']);
-  expect((await explore(target, { now: 0, pauses: [61_000], callers: [{}, { network: 'MTN' }] })).faults).toEqual([]);
+  expect((await explore(target, { now: 0 })).states.missed).toEqual(['app.telecel', 'app.late']);
+  expect((await explore(target, { now: 0, pauses: [61_000], callers: [{}, { network: 'TELECEL' }] })).faults).toEqual(
+    [],
+  );
 });
 
 describe('an invariant', () => {

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { SessionStore } from '../../engine/session-store.js';
+import { batched } from '../batched.js';
 import { type Database, ping } from '../schema.js';
-import { batched } from './batched.js';
 
 const SWEEP_BATCH = 5000;
 const NOW = sql<Date>`clock_timestamp()`;

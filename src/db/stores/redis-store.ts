@@ -1,26 +1,27 @@
 import type { Redis } from 'ioredis';
-import type { SessionStore, StoredSession } from '../../engine/session-store.js';
-import { batched } from './batched.js';
+import type { SessionStore } from '../../engine/session-store.js';
+import { batched } from '../batched.js';
 import { pageOfKeys } from './page-of-keys.js';
 
-const LOAD = `
-  local found = {}
-  for index, key in ipairs(KEYS) do found[index] = redis.call('HMGET', key, 'revision', 'data') end
-  return found`;
-
-// Five arguments for each key: the expected revision, the new one, the data, the closed time and the time to live.
-const SAVE = `
-  local saved = {}
+// A key to save has five arguments: the new revision, the expected one, the data, the closed time and the time to live.
+// A key to load has one, which is empty.
+const LOAD_OR_SAVE = `
+  local results, at = {}, 1
   for index, key in ipairs(KEYS) do
-    local at = (index - 1) * 5
-    saved[index] = 0
-    if (redis.call('HGET', key, 'revision') or '') == ARGV[at + 1] then
-      redis.call('HSET', key, 'revision', ARGV[at + 2], 'data', ARGV[at + 3], 'closed', ARGV[at + 4])
-      redis.call('PEXPIRE', key, ARGV[at + 5])
-      saved[index] = 1
+    if ARGV[at] == '' then
+      results[index] = redis.call('HMGET', key, 'revision', 'data')
+      at = at + 1
+    else
+      results[index] = 0
+      if (redis.call('HGET', key, 'revision') or '') == ARGV[at + 1] then
+        redis.call('HSET', key, 'revision', ARGV[at], 'data', ARGV[at + 2], 'closed', ARGV[at + 3])
+        redis.call('PEXPIRE', key, ARGV[at + 4])
+        results[index] = 1
+      end
+      at = at + 5
     end
   end
-  return saved`;
+  return results`;
 
 // `closed` is the part of its time to live in which a session is no longer open, so no clock is needed.
 const KEEP_OPEN = `
@@ -33,34 +34,33 @@ const KEEP_OPEN = `
 type Values = readonly (string | number)[];
 
 interface Scripts {
-  starhashLoad(count: number, keys: Values): Promise<(string | null)[][]>;
-  starhashSave(count: number, keysThenValues: Values): Promise<number[]>;
+  starhashLoadOrSave(count: number, keysThenValues: Values): Promise<((string | null)[] | number)[]>;
   starhashKeepOpen(count: number, keys: Values): Promise<string[]>;
 }
 
 /** Each session is a hash at `<prefix>session:<key>`, which Redis expires by itself. */
 export function redisStore(redis: Redis, prefix: string): SessionStore {
-  redis.defineCommand('starhashLoad', { lua: LOAD });
-  redis.defineCommand('starhashSave', { lua: SAVE });
+  redis.defineCommand('starhashLoadOrSave', { lua: LOAD_OR_SAVE });
   redis.defineCommand('starhashKeepOpen', { lua: KEEP_OPEN });
   const scripts = redis as Redis & Scripts;
   const base = `${prefix}session:`;
 
-  const load = batched(async (keys: string[]): Promise<(StoredSession | undefined)[]> => {
-    const found = await scripts.starhashLoad(keys.length, keys);
-    return found.map(([revision, data]) => (revision && typeof data === 'string' ? { revision, data } : undefined));
-  });
-  const save = batched(async (saves: { key: string; values: Values }[]) => {
-    const all: Values[number][] = saves.map(({ key }) => key);
-    for (const { values } of saves) all.push(...values);
-    return (await scripts.starhashSave(saves.length, all)).map(Boolean);
+  const run = batched((calls: { key: string; values: Values }[]) => {
+    const all: Values[number][] = calls.map(({ key }) => base + key);
+    for (const { values } of calls) all.push(...values);
+    return scripts.starhashLoadOrSave(calls.length, all);
   });
 
   return {
-    load: (key) => load(base + key),
+    async load(key) {
+      const found = await run({ key, values: [''] });
+      const [revision, data] = Array.isArray(found) ? found : [];
+      return revision && typeof data === 'string' ? { revision, data } : undefined;
+    },
 
-    save: (key, { revision, data, openMs, ttlMs }, expected) =>
-      save({ key: base + key, values: [expected ?? '', revision, data, ttlMs - openMs, ttlMs] }),
+    async save(key, { revision, data, openMs, ttlMs }, expected) {
+      return (await run({ key, values: [revision, expected ?? '', data, ttlMs - openMs, ttlMs] })) === 1;
+    },
 
     // It scans every key, which spares each hop the upkeep of an index that only operators read.
     async list(query) {

@@ -14,7 +14,8 @@ export interface Frame {
 export interface DialogueState {
   /** Dropped, with the history and any sealed secret in them, once the closing text is known. */
   flow?: StoredSnapshot;
-  history?: Frame[];
+  /** Each is a `Frame` in JSON, which most hops never read. */
+  history?: string[];
   closing?: string;
   /** The id of the state on show. */
   screen?: string;
@@ -39,16 +40,28 @@ export interface DialogueState {
 
 const MAX_HISTORY = 20;
 
-export function remember(state: DialogueState, frame: Frame): void {
-  state.history = [...(state.history ?? []), frame].slice(-MAX_HISTORY);
+export function clearScreen(state: DialogueState): void {
+  state.offered = undefined;
+  state.page = undefined;
+  state.notice = undefined;
+  state.refused = undefined;
+}
+
+export const readFrame = (written: string): Frame => JSON.parse(written);
+
+export function remember(state: DialogueState, { at, flow, page, confided }: Frame): void {
+  state.history = state.history?.slice(1 - MAX_HISTORY) ?? [];
+  state.history.push(JSON.stringify({ at, flow, page, confided }));
 }
 
 /** Keeps Back from leading round in a circle after the flow has come to the screen `at` again. */
 export function forgetDetour(state: DialogueState, at: string, flow: StoredSnapshot): void {
   const history = state.history ?? [];
-  const index = history.findLastIndex((frame) => frame.at === at);
-  if (index < 0) return;
+  const start = `{"at":"${at}"`;
+  const index = history.findLastIndex((frame) => frame.startsWith(start));
+  const frame = history[index];
+  if (!frame) return;
   // A notice marks a correction. Without one, the same state may well be the next question of a loop.
-  const unchanged = index === history.length - 1 && JSON.stringify(history[index]?.flow) === JSON.stringify(flow);
+  const unchanged = index === history.length - 1 && JSON.stringify(readFrame(frame).flow) === JSON.stringify(flow);
   if (state.notice || unchanged) state.history = history.slice(0, index);
 }

@@ -5,13 +5,21 @@ import { type Scope, withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import type { ScreenSize } from '../text/gsm.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
-import { type DialogueState, forgetDetour, remember } from './dialogue-state.js';
+import { clearScreen, type DialogueState, forgetDetour, readFrame, remember } from './dialogue-state.js';
 import { fingerprint } from './fingerprint.js';
 import { FlowFault } from './flow-fault.js';
-import { type ActiveScreen, FlowTree, type Inspect, type WaitingService } from './flow-tree.js';
+import {
+  type ActiveScreen,
+  FlowTree,
+  type Inspect,
+  innermostOf,
+  type RunningFlow,
+  type WaitingService,
+} from './flow-tree.js';
 import { settle } from './held-service.js';
 import { type Navigation, type NavigationAction, navigationFor } from './navigation.js';
 import { restore } from './restore.js';
+import type { SpareTrees } from './spare-trees.js';
 import { View } from './view.js';
 
 export const MAX_SERVICES_PER_HOP = 50;
@@ -28,6 +36,7 @@ export interface Stage {
   readonly size: ScreenSize;
   readonly scope: Scope;
   readonly inspect?: Inspect;
+  readonly spares?: SpareTrees;
 }
 
 export interface Shown {
@@ -56,7 +65,7 @@ export class Dialogue {
   readonly #stage: Stage;
   readonly #state: DialogueState;
   #tree: FlowTree | undefined;
-  #lastState = '';
+  #lastFlows: readonly RunningFlow[] = [];
 
   /** Takes over `state`, or starts a new dialogue. */
   constructor(stage: Stage, state: DialogueState = {}) {
@@ -152,7 +161,7 @@ export class Dialogue {
         this.shown = { screen: active.screen, view: this.#closingView() };
         return;
       }
-      const at = placeOf(active);
+      const at = active.at;
       if (!active.screen.passing) state.home ??= at;
       state.flow = tree.save();
       if (state.offered === undefined) forgetDetour(state, at, state.flow);
@@ -167,9 +176,14 @@ export class Dialogue {
   }
 
   close(text: string): void {
-    const { screen, passed, prompts, confided, language } = this.#state;
-    for (const key of Object.keys(this.#state)) Reflect.deleteProperty(this.#state, key);
-    Object.assign(this.#state, { screen, passed, prompts, confided, language, closing: text });
+    clearScreen(this.#state);
+    Object.assign(this.#state, {
+      flow: undefined,
+      history: undefined,
+      home: undefined,
+      wrongPins: undefined,
+      closing: text,
+    });
     this.#tree = undefined;
   }
 
@@ -178,7 +192,8 @@ export class Dialogue {
       this.close(this.scope.say('stillRunning'));
       return;
     }
-    this.fault = error instanceof FlowFault ? error : FlowFault.thrown(this.#lastState, error);
+    const state = innermostOf(this.#lastFlows) ?? this.#stage.machine?.id ?? '';
+    this.fault = error instanceof FlowFault ? error : FlowFault.thrown(state, error);
     this.close(this.scope.say(error instanceof OutcomeUnknownError ? 'outcomeUnknown' : 'error'));
   }
 
@@ -192,9 +207,15 @@ export class Dialogue {
     return this.#state;
   }
 
+  /** Hands its actors on to another dialogue. It comes last, after `show`. */
+  release(): void {
+    if (this.#tree && this.#state.flow) this.#stage.spares?.give(this.#tree, this.#state.flow);
+    this.#tree = undefined;
+  }
+
   #step(step: () => void): void {
     try {
-      this.#lastState = this.#tree?.innermostState() ?? this.#stage.machine?.id ?? '';
+      this.#lastFlows = this.#tree?.flows() ?? [];
       withScope(this.scope, step);
       const tree = this.#tree;
       if (!tree) return;
@@ -212,15 +233,17 @@ export class Dialogue {
 
   #restore(): void {
     const state = this.#state;
-    const { machine, inspect, input } = this.#stage;
+    const { machine, inspect, input, spares } = this.#stage;
     if (!machine || state.closing !== undefined) return;
-    this.#tree = state.flow ? restore(machine, state.flow, inspect) : new FlowTree(machine, undefined, inspect, input);
+    this.#tree = state.flow
+      ? restore(machine, state.flow, inspect, spares)
+      : new FlowTree(machine, undefined, inspect, input);
     // A release may have put a gate before the flow that the caller is in.
     if (!this.#tree || (state.flow && !state.passed && this.#tree.privateState())) this.#restart();
   }
 
   #restart(): void {
-    this.#clearScreen();
+    clearScreen(this.#state);
     Object.assign(this.#state, { flow: undefined, history: undefined, home: undefined });
     this.scope.notify(this.scope.say('restarted'));
     this.#restore();
@@ -243,13 +266,14 @@ export class Dialogue {
     if (action === 'exit') {
       this.close(this.scope.say('goodbye'));
     } else if (action === 'home') {
-      this.#clearScreen();
+      clearScreen(this.#state);
       Object.assign(state, { history: undefined, home: undefined });
       this.#tree?.root.send({ type: EVENTS.home });
     } else {
-      const frame = state.history?.pop();
-      if (!frame) return true;
-      this.#clearScreen();
+      const last = state.history?.pop();
+      if (!last) return true;
+      const frame = readFrame(last);
+      clearScreen(this.#state);
       Object.assign(state, { flow: frame.flow, page: frame.page, confided: frame.confided });
       this.#restore();
     }
@@ -267,14 +291,10 @@ export class Dialogue {
   #leave(active: ActiveScreen, event: AnyEventObject): void {
     const { flow, page, confided } = this.#state;
     if (!active.snapshot.can(event)) throw FlowFault.noRoute(active.node.id);
-    if (flow && !active.screen.passing) remember(this.#state, { at: placeOf(active), flow, page, confided });
+    if (flow && !active.screen.passing) remember(this.#state, { at: active.at, flow, page, confided });
     this.#state.confided = Math.max((confided ?? 0) + (active.screen.confides ?? 0), 0) || undefined;
-    this.#clearScreen();
+    clearScreen(this.#state);
     active.actor.send(event);
-  }
-
-  #clearScreen(): void {
-    Object.assign(this.#state, { offered: undefined, page: undefined, notice: undefined, refused: undefined });
   }
 
   #complain(text: string): void {
@@ -290,7 +310,7 @@ export class Dialogue {
       options: screen.options?.(snapshot.context, this.scope, (event) => snapshot.can(event)) ?? [],
       navigation: navigationFor(this.#stage.navigation, screen),
       canGoBack: Boolean(history?.length),
-      canGoHome: home !== undefined && home !== placeOf(active),
+      canGoHome: home !== undefined && home !== active.at,
       size: this.#stage.size,
       say: this.scope.say,
     });
@@ -303,12 +323,8 @@ export class Dialogue {
   }
 }
 
-function placeOf({ path, node }: ActiveScreen): string {
-  return fingerprint(`${path}/${node.id}`);
-}
-
-function offerOf({ path, node, screen }: ActiveScreen, view: View): string {
-  return fingerprint(
-    `${path}/${node.id} ${screen.kind} ${view.options.map(({ key, meaning }) => `${key}=${meaning}`)}`,
-  );
+function offerOf({ at, screen }: ActiveScreen, { options }: View): string {
+  const parts = [at, screen.kind];
+  for (const { key, meaning } of options) parts.push(' ', key, '=', meaning);
+  return fingerprint(parts.join(''));
 }

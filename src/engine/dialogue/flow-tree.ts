@@ -1,5 +1,6 @@
 import {
   type Actor,
+  type AnyActorLogic,
   type AnyActorRef,
   type AnyMachineSnapshot,
   type AnyStateMachine,
@@ -10,7 +11,8 @@ import {
 } from 'xstate';
 import { NEEDS_PIN, type Screen, screenOf } from '../flow/screen.js';
 import { type ServiceDefinition, serviceOf } from '../services/service.js';
-import { compact, expand, type StoredSnapshot } from './stored-snapshot.js';
+import { fingerprint } from './fingerprint.js';
+import { expand, type StoredSnapshot, storedOf } from './stored-snapshot.js';
 
 export type Inspect = (event: InspectionEvent) => void;
 
@@ -24,6 +26,8 @@ export interface RunningFlow {
 export interface ActiveScreen extends RunningFlow {
   readonly node: AnyStateNode;
   readonly screen: Screen;
+  /** A fingerprint of its place in the app. */
+  readonly at: string;
 }
 
 export interface WaitingService {
@@ -45,6 +49,8 @@ const NO_TIMERS = {
 /** The parent machine's actor and the actors under it. It holds no timer or promise, so it needs no stopping. */
 export class FlowTree {
   readonly root: Actor<AnyStateMachine>;
+  #flows: readonly RunningFlow[] = [];
+  #screen: ActiveScreen | undefined;
 
   constructor(
     machine: AnyStateMachine,
@@ -63,30 +69,36 @@ export class FlowTree {
   }
 
   /** The running flows, innermost first. */
-  flows(actor: AnyActorRef = this.root, path = '', found: RunningFlow[] = []): RunningFlow[] {
-    const snapshot: unknown = actor.getSnapshot();
-    if (!isMachineSnapshot(snapshot) || snapshot.status !== 'active') return found;
-    for (const child of childrenOf(snapshot)) this.flows(child, `${path}/${child.id}`, found);
-    found.push({ actor, snapshot, path });
-    return found;
+  flows(): readonly RunningFlow[] {
+    let isFresh = this.#flows.length > 0;
+    for (const { actor, snapshot } of this.#flows) isFresh &&= actor.getSnapshot() === snapshot;
+    if (isFresh) return this.#flows;
+    this.#screen = undefined;
+    this.#flows = runningFlows(this.root, '', []);
+    return this.#flows;
   }
 
   screen(): ActiveScreen | undefined {
-    for (const { actor, snapshot, path } of this.flows()) {
-      for (const node of activeNodes(snapshot)) {
-        const screen = screenOf(node);
-        if (screen) return { actor, snapshot, path, node, screen };
-      }
-    }
-    return undefined;
+    const flows = this.flows();
+    this.#screen ??= activeScreen(flows);
+    return this.#screen;
+  }
+
+  /** `stored` must be in the same states as this tree. */
+  takeContexts(stored: StoredSnapshot | undefined, actor: AnyActorRef = this.root): void {
+    const snapshot: { context: unknown; children: Record<string, AnyActorRef> } = actor.getSnapshot();
+    snapshot.context = stored?.context;
+    for (const id in stored?.children) this.takeContexts(stored.children[id], snapshot.children[id]);
   }
 
   waitingService(): WaitingService | undefined {
     for (const { snapshot, path } of this.flows()) {
-      for (const actor of childrenOf(snapshot)) {
-        const service = serviceOf((actor as Actor<AnyStateMachine>).logic);
+      for (const id in snapshot.children) {
+        const actor: Actor<AnyActorLogic> | undefined = snapshot.children[id];
+        const service = serviceOf(actor?.logic);
+        if (!actor || !service) continue;
         const { status, input } = actor.getSnapshot();
-        if (!service || status !== 'active') continue;
+        if (status !== 'active') continue;
         const owner = activeNodes(snapshot).find((node) => node.invoke.some(({ id }) => id === actor.id));
         return { actor, service, input, path: `${path}/${actor.id}`, state: owner?.id ?? snapshot.machine.id };
       }
@@ -101,9 +113,7 @@ export class FlowTree {
   }
 
   innermostState(): string {
-    const snapshot = this.flows()[0]?.snapshot;
-    const leaf = snapshot && activeNodes(snapshot).find((node) => node.type === 'atomic' || node.type === 'final');
-    return leaf?.id ?? this.root.logic.id;
+    return innermostOf(this.flows()) ?? this.root.logic.id;
   }
 
   /** False if a stored snapshot did not match today's machines: a state is gone, or invokes something else. */
@@ -123,7 +133,7 @@ export class FlowTree {
   }
 
   save(): StoredSnapshot {
-    return compact(this.root.getPersistedSnapshot());
+    return storedOf(this.root);
   }
 }
 
@@ -131,6 +141,25 @@ export function activeNodes(snapshot: AnyMachineSnapshot): AnyStateNode[] {
   return snapshot._nodes;
 }
 
-function childrenOf(snapshot: AnyMachineSnapshot): AnyActorRef[] {
-  return Object.values<AnyActorRef | undefined>(snapshot.children).filter((child) => child !== undefined);
+export function innermostOf(flows: readonly RunningFlow[]): string | undefined {
+  const snapshot = flows[0]?.snapshot;
+  return snapshot && activeNodes(snapshot).find((node) => node.type === 'atomic' || node.type === 'final')?.id;
+}
+
+function runningFlows(actor: AnyActorRef | undefined, path: string, found: RunningFlow[]): RunningFlow[] {
+  const snapshot: unknown = actor?.getSnapshot();
+  if (!actor || !isMachineSnapshot(snapshot) || snapshot.status !== 'active') return found;
+  for (const id in snapshot.children) runningFlows(snapshot.children[id], `${path}/${id}`, found);
+  found.push({ actor, snapshot, path });
+  return found;
+}
+
+function activeScreen(flows: readonly RunningFlow[]): ActiveScreen | undefined {
+  for (const { actor, snapshot, path } of flows) {
+    for (const node of activeNodes(snapshot)) {
+      const screen = screenOf(node);
+      if (screen) return { actor, snapshot, path, node, screen, at: fingerprint(path, '/', node.id) };
+    }
+  }
+  return undefined;
 }

@@ -16,6 +16,10 @@ export const DEFAULT_NAVIGATION: Navigation = { back: '0', home: '00', exit: '*'
 
 export const ACTIONS: readonly NavigationAction[] = ['more', 'back', 'home', 'exit'];
 
+export function isNavigationKey({ back, home, exit, more }: Navigation, key: string): boolean {
+  return key === back || key === home || key === exit || key === more;
+}
+
 export function navigationFor(app: Navigation, screen: Pick<Screen, 'navigation'>): Navigation {
   return screen.navigation ? { ...app, ...screen.navigation } : app;
 }

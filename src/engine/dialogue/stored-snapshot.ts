@@ -1,4 +1,4 @@
-import type { Snapshot } from 'xstate';
+import { type Actor, type AnyActorRef, type AnyStateMachine, isMachineSnapshot, type Snapshot } from 'xstate';
 
 /** XState's persisted snapshot, without the fields that hold their usual value. */
 export interface StoredSnapshot {
@@ -22,32 +22,62 @@ interface Persisted extends Omit<StoredSnapshot, 'children'> {
 
 const inlineSrc = (id: string): string => `xstate.invoke.${id}`;
 
-function unlessEmpty<T extends object>(value: T | undefined): T | undefined {
-  return value && Object.keys(value).length > 0 ? value : undefined;
+function isEmpty(value: object | undefined): boolean {
+  for (const _ in value) return false;
+  return true;
 }
 
-export function compact(persisted: Persisted): StoredSnapshot {
+/** Whether a context refers to an actor, running or as XState stores it. */
+export function holdsActor(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if ('xstate$$type' in value || ('sessionId' in value && 'send' in value)) return true;
+  for (const key in value) if (holdsActor(Reflect.get(value, key))) return true;
+  return false;
+}
+
+/** Reads a flow that has only states, data and children straight from its snapshot, and leaves the rest to XState. */
+export function storedOf(actor: AnyActorRef): StoredSnapshot {
+  const snapshot: unknown = actor.getSnapshot();
+  const isPlain = isMachineSnapshot(snapshot) && snapshot.status === 'active' && isEmpty(snapshot.historyValue);
+  if (!isPlain || holdsActor(snapshot.context)) return compact(actor.getPersistedSnapshot());
+  const { value, context } = snapshot;
+  if (isEmpty(snapshot.children)) return { value, context };
   const children: Record<string, StoredChild> = {};
-  for (const [id, { snapshot, src, systemId, syncSnapshot }] of Object.entries(persisted.children ?? {})) {
-    if (typeof src !== 'string') {
-      throw new Error(
-        `The spawned actor "${id}" cannot be stored. Name it in the machine's actors, and spawn it by name.`,
-      );
-    }
-    const invocation = {
-      src: src === inlineSrc(id) ? undefined : src,
-      systemId,
-      syncSnapshot: syncSnapshot || undefined,
-    };
-    children[id] = Object.assign(compact(snapshot), invocation);
+  for (const id in snapshot.children) {
+    const child: Actor<AnyStateMachine> = snapshot.children[id];
+    children[id] = asChild(id, storedOf(child), child.src, child.systemId, Reflect.get(child.options, 'syncSnapshot'));
   }
+  return { value, context, children };
+}
+
+function asChild(
+  id: string,
+  stored: StoredSnapshot,
+  src: unknown,
+  systemId?: string,
+  syncSnapshot?: boolean,
+): StoredChild {
+  if (typeof src !== 'string') {
+    throw new Error(
+      `The spawned actor "${id}" cannot be stored. Name it in the machine's actors, and spawn it by name.`,
+    );
+  }
+  const named = src === inlineSrc(id) ? undefined : src;
+  if (!named && !systemId && !syncSnapshot) return stored;
+  return Object.assign(stored, { src: named, systemId, syncSnapshot: syncSnapshot || undefined });
+}
+
+function compact({ status, value, context, input, historyValue, children: persisted }: Persisted): StoredSnapshot {
+  const children: Record<string, StoredChild> = {};
+  for (const [id, { snapshot, src, systemId, syncSnapshot }] of Object.entries(persisted ?? {}))
+    children[id] = asChild(id, compact(snapshot), src, systemId, syncSnapshot);
   return {
-    status: persisted.status === 'active' ? undefined : persisted.status,
-    value: persisted.value,
-    context: persisted.context,
-    input: persisted.input,
-    historyValue: unlessEmpty(persisted.historyValue),
-    children: unlessEmpty(children),
+    status: status === 'active' ? undefined : status,
+    value,
+    context,
+    input,
+    historyValue: isEmpty(historyValue) ? undefined : historyValue,
+    children: isEmpty(children) ? undefined : children,
   };
 }
 

@@ -3,7 +3,7 @@ import type { ScreenSize } from '../text/gsm.js';
 import { type Block, fillPage, type Page, type PageRules } from '../text/paginate.js';
 import { toScreenText } from '../text/transliterate.js';
 import type { Say } from '../words.js';
-import { ACTIONS, type Navigation, type NavigationAction } from './navigation.js';
+import { ACTIONS, isNavigationKey, type Navigation, type NavigationAction } from './navigation.js';
 
 export type KeyedOption = Option & { readonly key: string };
 
@@ -35,15 +35,12 @@ export class View {
   readonly options: readonly KeyedOption[];
 
   constructor(readonly parts: ViewParts) {
-    const taken = new Set([
-      ...ACTIONS.map((action) => parts.navigation[action]),
-      ...parts.options.map(({ key }) => key),
-    ]);
+    const { navigation, options } = parts;
+    const owned = options.some(({ key }) => key !== undefined) ? new Set(options.map(({ key }) => key)) : undefined;
     let number = 0;
     const nextNumber = (): string => {
-      do number++;
-      while (taken.has(String(number)));
-      return String(number);
+      const key = String(++number);
+      return owned?.has(key) || isNavigationKey(navigation, key) ? nextNumber() : key;
     };
     this.options = parts.options.map(({ key = nextNumber(), label, meaning, event }) => ({
       key,
@@ -68,15 +65,17 @@ export class View {
   }
 
   action(entry: string): NavigationAction | undefined {
-    return ACTIONS.find((action) => this.keyOf(action) === entry);
+    const { navigation } = this.parts;
+    return ACTIONS.find(
+      (action) => (action === 'more' || navigation[action] === entry) && this.keyOf(action) === entry,
+    );
   }
 
   /** The text and each option, as they go on the screen. */
   blocks(): Block[] {
-    return [
-      ...this.#paragraph(this.parts.text),
-      ...this.options.map(({ key, label }) => ({ text: this.#line(key, label), option: true })),
-    ];
+    const blocks = this.#paragraph(this.parts.text);
+    for (const { key, label } of this.options) blocks.push({ text: this.#line(key, label), option: true });
+    return blocks;
   }
 
   /** The pages up to the one with the index `last`. */
@@ -113,30 +112,31 @@ export class View {
 
   // A line break in a label from data would pass for another option.
   #line(key: string, label: string): string {
-    return toScreenText(`${key}. ${label}`, this.parts.size.unicode).replaceAll('\n', ' ').trimEnd();
+    const line = toScreenText(`${key}. ${label}`, this.parts.size.unicode);
+    return (line.includes('\n') ? line.replaceAll('\n', ' ') : line).trimEnd();
   }
 
   #footers(index: number, more: boolean): string[] {
     const { navigation, canGoBack, canGoHome, screen, say } = this.parts;
-    const line = (action: NavigationAction): string[] => {
-      const key = this.keyOf(action);
-      return key === undefined ? [] : [this.#line(key, say(action))];
-    };
-    const listed = new Set<NavigationAction>();
+    const listed: NavigationAction[] = [];
+    const lines: string[] = [];
     for (const action of screen.kind === 'end' ? [] : navigation.footer) {
       // Where a write blocks Back, Home is the way out.
       const shown = action === 'back' && index === 0 && !canGoBack ? 'home' : action;
-      if (shown !== 'home' || canGoHome) listed.add(shown);
+      const key = (shown === 'home' && !canGoHome) || listed.includes(shown) ? undefined : this.keyOf(shown);
+      if (key === undefined) continue;
+      listed.push(shown);
+      lines.push(this.#line(key, say(shown)));
     }
-    const lines = [...listed].flatMap(line);
     if (!more) return [lines.join('\n'), lines[0] ?? '', ''];
-    return [[...line('more'), ...lines].join('\n'), line('more').join(''), this.keyOf('more') ?? ''];
+    const key = this.keyOf('more') ?? '';
+    const line = this.#line(key, say('more'));
+    return [[line, ...lines].join('\n'), line, key];
   }
 
   #spareKey(): string {
     let number = 99;
-    while (this.option(String(number)) || ACTIONS.some((action) => this.parts.navigation[action] === String(number)))
-      number++;
+    while (this.option(String(number)) || isNavigationKey(this.parts.navigation, String(number))) number++;
     return String(number);
   }
 }

@@ -3,6 +3,7 @@ import { begin } from './begin.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import { finishBegun, Move } from './move.js';
+import { NEXT_STAGE } from './next-stage.js';
 import { markOf, recognise } from './recognise.js';
 import { Overtaken } from './session.js';
 import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from './session-record.js';
@@ -13,6 +14,7 @@ export const MAX_HOPS = 500;
 /** Answers a request, starting over whenever another request gets to the session first. */
 export async function answer(hop: HopContext): Promise<Answer> {
   const { session, deadline } = hop;
+  await NEXT_STAGE;
   const guessed = session.guess(hop.incoming);
   try {
     if (guessed) return await respond(hop, guessed, false);
@@ -52,6 +54,7 @@ async function respond(hop: HopContext, record: SessionRecord | undefined, overt
     return dropped(hop);
   }
 
+  await NEXT_STAGE;
   const hash = session.hasher(record);
   const mark = markOf(incoming, hash);
   const request = recognise(record, incoming, mark, hash);

@@ -12,9 +12,10 @@ import type { HopValue, Scope } from '../scope.js';
 import { sealerFor } from '../secret.js';
 import type { HopContext } from './hop-context.js';
 import { runMiddleware } from './middleware.js';
+import { NEXT_STAGE } from './next-stage.js';
 import { type RecordBegun, ServiceCalls } from './service-calls.js';
 import { Overtaken } from './session.js';
-import { type Mark, type Resumable, replyAt, type SessionRecord, withReply } from './session-record.js';
+import { type Mark, type Resumable, type SessionRecord, withReply } from './session-record.js';
 
 export interface MoveInput {
   /** With none, the move starts a new dialogue or finishes a hop whose instance died. */
@@ -99,10 +100,12 @@ export class Move {
       await release(this.#hop, this.#record, finishBegun);
       this.#record = { ...this.#record, redial: undefined };
     }
+    await NEXT_STAGE;
     let dialogue = redial?.offer ? this.#open(program.resumeOffer, stored, redial.offer) : this.#open(machine, stored);
     if (interrupted && dialogue.waiting()?.path !== begun?.path) dialogue.close(interrupted);
+    await NEXT_STAGE;
     if (entry !== undefined) dialogue.enter(entry);
-    await this.#services.settleAll(dialogue);
+    if (dialogue.waiting()) await this.#services.settleAll(dialogue);
     for (const typed of shortcut) {
       if (!dialogue.enterAhead(typed)) break;
       await this.#services.settleAll(dialogue);
@@ -124,7 +127,12 @@ export class Move {
   #open(machine: AnyStateMachine | undefined, state: DialogueState, input?: unknown): Dialogue {
     const { runtime, channel } = this.#hop;
     const { navigation, languages, inspect } = runtime.program;
-    return new Dialogue({ machine, input, navigation, languages, inspect, size: channel, scope: this.#scope }, state);
+    // An inspector must see each dialogue's own actors.
+    const spares = inspect ? undefined : runtime.spares;
+    return new Dialogue(
+      { machine, input, navigation, languages, inspect, spares, size: channel, scope: this.#scope },
+      state,
+    );
   }
 
   async #reply(dialogue: Dialogue): Promise<Reply> {
@@ -146,8 +154,10 @@ export class Move {
       begun: undefined,
       resumable,
     });
-    const reply = { text, end, secret, screen: saved.screen, at: this.#scope.now };
-    const stored = await this.#store(withReply(moved, this.#mark, reply));
+    dialogue.release();
+    const reply = { text, at: this.#scope.now, screen: saved.screen, end, secret };
+    await NEXT_STAGE;
+    const { seen } = await this.#store(withReply(moved, this.#mark, reply));
     const { trace } = this.#hop;
     const from = this.#from;
     const closing = dialogue.shown?.screen.kind === 'end';
@@ -156,7 +166,7 @@ export class Move {
     // A service may refuse an entry too, as a wrong PIN is.
     const invalid = dialogue.refusedEntry || (from === to && trace.services.length > 0 && saved.notice !== undefined);
     trace.movement = { from, to, closing, invalid, resumed: this.#resumed };
-    return replyAt(stored, -1);
+    return merged(reply, { number: seen.length });
   }
 
   readonly #recordBegun: RecordBegun = async (dialogue, write) => {

@@ -1,10 +1,9 @@
-import { LRUCache } from 'lru-cache';
 import type { Incoming } from '../gateway.js';
 import type { StoredSession } from '../session-store.js';
 import { isOpen, type Mark, type SessionRecord } from './session-record.js';
 
-const MAX_SESSIONS = 20_000;
-const MAX_CHARACTERS = 16 * 1024 * 1024;
+// For each of two generations: about 10,000 sessions.
+const MAX_CHARACTERS = 8 * 1024 * 1024;
 
 interface Recent extends StoredSession {
   readonly latest: Mark;
@@ -15,23 +14,35 @@ interface Recent extends StoredSession {
  * a guess until the store has accepted a save over its revision. They are kept as the store has them, in JSON.
  */
 export class RecentSessions {
-  readonly #sessions = new LRUCache<string, Recent>({
-    max: MAX_SESSIONS,
-    maxSize: MAX_CHARACTERS,
-    sizeCalculation: ({ data }) => data.length,
-  });
+  #newer = new Map<string, Recent>();
+  #older = new Map<string, Recent>();
+  #characters = 0;
 
   note(key: string, record: SessionRecord, { revision, data }: StoredSession): void {
+    this.#characters -= this.#newer.get(key)?.data.length ?? 0;
+    this.#older.delete(key);
     const latest = record.latest[0];
-    const canBeFollowed = (latest?.length ?? latest?.sequence) !== undefined;
-    if (latest && canBeFollowed && isOpen(record) && !record.begun && !record.redial)
-      this.#sessions.set(key, { revision, data, latest });
-    else this.#sessions.delete(key);
+    if (
+      !latest ||
+      (latest.length ?? latest.sequence) === undefined ||
+      !isOpen(record) ||
+      record.begun ||
+      record.redial
+    ) {
+      this.#newer.delete(key);
+      return;
+    }
+    this.#newer.set(key, { revision, data, latest });
+    this.#characters += data.length;
+    if (this.#characters < MAX_CHARACTERS) return;
+    this.#older = this.#newer;
+    this.#newer = new Map();
+    this.#characters = 0;
   }
 
   /** Only if the request shows that no hop came between, so that its entry cannot be meant for another screen. */
   followedBy(key: string, { phase, text, sequence }: Incoming): StoredSession | undefined {
-    const recent = phase === 'entry' ? this.#sessions.peek(key) : undefined;
+    const recent = phase === 'entry' ? (this.#newer.get(key) ?? this.#older.get(key)) : undefined;
     if (!recent) return undefined;
     const { length, sequence: last } = recent.latest;
     const follows =

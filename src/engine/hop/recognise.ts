@@ -42,7 +42,8 @@ export function recognise(record: SessionRecord | undefined, incoming: Incoming,
 
 /** The entry is whatever follows the last text and its `*`, so an entry may itself hold a `*`. */
 function addedText(latest: readonly Mark[], text: string, hash: Hash): Recognition {
-  for (const { length = 0, hash: expected } of latest.toSorted((a, b) => (b.length ?? 0) - (a.length ?? 0))) {
+  const longestFirst = latest.length > 1 ? latest.toSorted((a, b) => (b.length ?? 0) - (a.length ?? 0)) : latest;
+  for (const { length = 0, hash: expected } of longestFirst) {
     const separated = length === 0 || text[length] === '*';
     if (separated && hash(`text ${text.slice(0, length)}`) === expected) {
       return { kind: 'entry', entry: text.slice(length && length + 1) };

@@ -5,6 +5,8 @@ import type { HopContext } from './hop-context.js';
 /** The code that answers a dial: the longest that the app serves or the registry forwards. */
 export async function route({ runtime, log }: HopContext, incoming: Incoming): Promise<string | undefined> {
   const { machines, defaultCode } = runtime.program;
+  const asNamed = incoming.dialled ?? incoming.serviceCode;
+  if (asNamed !== undefined && machines.has(asNamed)) return asNamed;
   const named = [incoming.dialled, incoming.serviceCode].flatMap((written) => toServiceCode(written) ?? []);
   if (named.length === 0) return defaultCode;
   const candidates = named.flatMap(codesWithin);

@@ -1,4 +1,5 @@
 import type { AnyStateMachine } from 'xstate';
+import type { SpareTrees } from '../dialogue/spare-trees.js';
 import type { Keyring } from '../keyring.js';
 import type { Log } from '../log.js';
 import type { Program } from '../program.js';
@@ -28,7 +29,8 @@ export interface Forwarding {
 export interface Runtime {
   readonly program: Program;
   readonly store: SessionStore;
-  readonly recent?: RecentSessions;
+  readonly recent: RecentSessions;
+  readonly spares: SpareTrees;
   readonly keyring: Keyring;
   readonly container: Container;
   readonly log: Log;

@@ -48,28 +48,21 @@ export class ServiceCalls {
 
     const idempotencyKey = earlierKey ?? service.idempotencyKey?.(input, dialogue.scope.caller) ?? randomUUID();
     const leaseUntil = Math.ceil(runtime.now() + deadline.forLease);
-    if (!(await this.#record(dialogue, { path, idempotencyKey, leaseUntil, harmless: service.backMayCross })))
-      return { error: dialogue.fault };
+    const harmless = service.backMayCross;
+    const isRecorded = await this.recordBegun(dialogue, { path, idempotencyKey, leaseUntil, harmless }).catch(
+      (error) => {
+        // A save that gave no answer may have landed, and then whoever takes the session over runs this write.
+        if (mayRunAgain && !harmless && !(error instanceof Overtaken)) this.hop.mayHaveWritten = true;
+        throw error;
+      },
+    );
+    if (!isRecorded) return { error: dialogue.fault };
+    if (!harmless) this.hop.mayHaveWritten = true;
     if (earlierKey && deadline.forServices <= 0) return unknown();
     const outcome = await this.#call(dialogue, waiting, idempotencyKey);
     // The first attempt may have gone through, so a failure now does not show that nothing was done.
     const isFailure = ['failed', 'timedOut'].includes(outcomeKind(outcome));
     return earlierKey && isFailure && !service.backMayCross ? unknown() : outcome;
-  }
-
-  /** A save that gives no answer may still land, and then whoever takes the session over runs the write. */
-  async #record(...[dialogue, write]: Parameters<RecordBegun>): Promise<boolean> {
-    const { hop } = this;
-    const before = hop.mayHaveWritten;
-    hop.mayHaveWritten ||= !write.harmless;
-    try {
-      const isRecorded = await this.recordBegun(dialogue, write);
-      if (!isRecorded) hop.mayHaveWritten = before;
-      return isRecorded;
-    } catch (error) {
-      if (error instanceof Overtaken) hop.mayHaveWritten = before;
-      throw error;
-    }
   }
 
   async #call({ scope }: Dialogue, waiting: WaitingService, idempotencyKey?: string): Promise<Outcome> {

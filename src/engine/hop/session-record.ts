@@ -55,7 +55,7 @@ interface StoredReply {
   readonly secret?: true;
 }
 
-/** A session as it is stored, in JSON. */
+/** A session, as `writeRecord` stores it. */
 export interface SessionRecord {
   readonly format: typeof SESSION_FORMAT;
   /** The key that its hashes were made with. */
@@ -68,8 +68,10 @@ export interface SessionRecord {
   readonly moves: number;
   /** `Mark.hash` of every request answered, oldest first. */
   readonly seen: readonly string[];
-  /** The replies to the last few of them. */
-  readonly replies: readonly StoredReply[];
+  /** The replies to the last few of them, each a `StoredReply` in JSON. */
+  readonly replies: readonly string[];
+  /** The last reply was the closing one. */
+  readonly ended?: true;
   /** The requests that the next one may continue: the last move, and a stray after it. */
   readonly latest: readonly Mark[];
   readonly begun?: BegunWrite;
@@ -98,14 +100,31 @@ export function splitSessionKey(key: string): { sessionId: string; gateway: stri
   return { sessionId: decodeURIComponent(sessionId), gateway, phone };
 }
 
+/**
+ * Lines of JSON: the record with a count in place of its replies, then each reply, then each frame of the history.
+ * A hop thus copies the older lines and never parses them.
+ */
+export function writeRecord(record: SessionRecord): string {
+  const { replies, dialogue } = record;
+  const head = merged(record, { replies: replies.length, dialogue: merged(dialogue, { history: undefined }) });
+  return [JSON.stringify(head)].concat(replies, dialogue.history ?? []).join('\n');
+}
+
 export function parseRecord(data: string): SessionRecord {
-  const record = JSON.parse(data);
-  if (record.format === SESSION_FORMAT) return record;
-  throw new Error(`This session has format ${record.format}, from a later release. This one reads ${SESSION_FORMAT}.`);
+  const lines = data.split('\n');
+  const record = JSON.parse(lines[0] ?? '');
+  if (record.format !== SESSION_FORMAT)
+    throw new Error(
+      `This session has format ${record.format}, from a later release. This one reads ${SESSION_FORMAT}.`,
+    );
+  const firstFrame = 1 + record.replies;
+  record.replies = lines.slice(1, firstFrame);
+  if (lines.length > firstFrame) record.dialogue.history = lines.slice(firstFrame);
+  return record;
 }
 
 export function isOpen(record: SessionRecord): boolean {
-  return !record.dropped && !record.replies.at(-1)?.end;
+  return !record.dropped && !record.ended;
 }
 
 /** The reply to request number `index` (from 0). For one too old to be kept, or -1, the screen on show. */
@@ -115,8 +134,8 @@ export function replyAt(record: SessionRecord, index: number): Reply {
   const position = kept ? index : seen.length - 1;
   const stored = replies.at(position - seen.length);
   if (!stored) throw new Error('This session has no reply yet.');
-  const { text, at, screen, end = false, secret = false } = stored;
-  return { text, at, screen, end, secret, number: position + 1 };
+  const { text, at, screen, end, secret }: StoredReply = JSON.parse(stored);
+  return { text, at, screen, end: end ?? false, secret: secret ?? false, number: position + 1 };
 }
 
 export function withReply(record: SessionRecord, mark: Mark, reply: Omit<Reply, 'number'>): SessionRecord {
@@ -124,6 +143,7 @@ export function withReply(record: SessionRecord, mark: Mark, reply: Omit<Reply, 
   const stored: StoredReply = { text, at, screen, end: end || undefined, secret: secret || undefined };
   return merged(record, {
     seen: [...record.seen, mark.hash],
-    replies: [...record.replies.slice(1 - REPLIES_KEPT), stored],
+    replies: [...record.replies.slice(1 - REPLIES_KEPT), JSON.stringify(stored)],
+    ended: stored.end,
   });
 }

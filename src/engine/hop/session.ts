@@ -1,9 +1,8 @@
-import { randomUUID } from 'node:crypto';
 import type { Incoming } from '../gateway.js';
 import type { Log } from '../log.js';
 import { merged } from '../merged.js';
 import type { Runtime } from './runtime.js';
-import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord } from './session-record.js';
+import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord, writeRecord } from './session-record.js';
 import type { Trace } from './trace.js';
 
 /** Another request saved the session first. */
@@ -14,6 +13,9 @@ export class Overtaken extends Error {
 // A repeat must still find the closing reply, or the begun write, when the session's own time is up.
 const MIN_KEPT_MS = 60_000;
 const REMEMBERED_MS = 900_000;
+
+// A revision need only differ from the few that its session had before.
+const thirtyBits = (): string => Math.floor(Math.random() * 2 ** 30).toString(36);
 
 /** One session in the store, as one hop last saw it. */
 export class Session {
@@ -31,7 +33,7 @@ export class Session {
 
   /** Takes the session as this process last stored it. Only a save may follow, unless `confirm` comes first. */
   guess(incoming: Incoming): SessionRecord | undefined {
-    const recent = this.runtime.recent?.followedBy(this.key, incoming);
+    const recent = this.runtime.recent.followedBy(this.key, incoming);
     const record = recent && parseRecord(recent.data);
     if (!record || record.expiresAt <= this.runtime.now()) return undefined;
     this.#revision = recent.revision;
@@ -77,8 +79,8 @@ export class Session {
     const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
     const expiresAt = open && !changed.begun ? due : Math.max(due, now + Math.min(MIN_KEPT_MS, expiry.ttlMs));
     const record = merged(changed, { expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) });
-    const revision = randomUUID().slice(-17);
-    const data = JSON.stringify(record);
+    const revision = thirtyBits() + thirtyBits();
+    const data = writeRecord(record);
     // Once it is forgotten, a short session's accumulated text could pass for a shortcut.
     const couldPassForShortcut =
       open && record.latest[0]?.length !== undefined && record.moves <= program.shortcuts.longest;
@@ -93,7 +95,7 @@ export class Session {
     const isSaved = await store.save(this.key, written, this.#revision);
     this.trace.storeMs += performance.now() - start;
     if (!isSaved) throw new Overtaken();
-    this.runtime.recent?.note(this.key, record, written);
+    this.runtime.recent.note(this.key, record, written);
     this.isGuess = false;
     this.#revision = revision;
     this.record = record;

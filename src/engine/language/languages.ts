@@ -2,11 +2,13 @@ import { ENGLISH_WORDS, type Say, type Words } from '../words.js';
 import type { Catalogue } from './catalogue.js';
 import { type Message, messageCompiler } from './message.js';
 
+const base = (tag: string): string | undefined => tag.split('-')[0];
+
 /** The languages of one app, and the framework's words in each. */
 export class Languages {
   readonly all: readonly string[];
   readonly default: string;
-  readonly #words = new Map<string, Map<string, Message>>();
+  readonly #says = new Map<string, Say>();
 
   constructor(
     private readonly catalogue: Catalogue<never> | undefined,
@@ -22,28 +24,25 @@ export class Languages {
         throw new Error(
           `"${unknown[0]}" is not one of the framework's words: ${Object.keys(ENGLISH_WORDS).join(', ')}.`,
         );
-      this.#words.set(
-        language,
-        new Map(
-          words.map(([word, text]) => [word, remembering(compile(text, `The words "${word}" in "${language}"`))]),
-        ),
+      const messages = new Map(
+        words.map(([word, text]) => [word, remembering(compile(text, `The words "${word}" in "${language}"`))]),
       );
+      this.#says.set(language, (word, values) => messages.get(word)?.(values) ?? word);
     }
   }
 
   /** The first of these wishes that the app can meet, or else its default. `fr-BJ` is met by `fr`. */
   choose(...wishes: (string | undefined)[]): string {
-    const base = (tag: string): string | undefined => tag.split('-')[0];
-    const found = wishes.flatMap(
-      (wish) =>
-        (wish && (this.all.find((tag) => tag === wish) ?? this.all.find((tag) => base(tag) === base(wish)))) || [],
-    );
-    return found[0] ?? this.default;
+    if (this.all.length === 1) return this.default;
+    for (const wish of wishes) {
+      const found = wish && (this.all.includes(wish) ? wish : this.all.find((tag) => base(tag) === base(wish)));
+      if (found) return found;
+    }
+    return this.default;
   }
 
   say(language: string): Say {
-    const words = this.#words.get(language) ?? this.#words.get(this.default);
-    return (word, values) => words?.get(word)?.(values) ?? word;
+    return this.#says.get(language) ?? this.say(this.default);
   }
 
   /** The app's keys and the framework's words that this language lacks. */

@@ -1,5 +1,5 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
-import type { DialogueState, Frame } from '../dialogue/dialogue-state.js';
+import { type DialogueState, type Frame, readFrame } from '../dialogue/dialogue-state.js';
 import type { Redial, Resumable, SessionRecord } from '../hop/session-record.js';
 import type { Say } from '../words.js';
 
@@ -44,8 +44,9 @@ function news({ dialogue, resumable }: SessionRecord, say: Say): string | undefi
 function safeToResume({ dialogue: state, resumable }: SessionRecord): DialogueState | undefined {
   const isTainted = ({ flow, confided }: Partial<Frame>): boolean =>
     Boolean(confided) || JSON.stringify(flow ?? null).includes('"$secret"');
-  const sinceLastSecret = (frames: readonly Frame[]): Frame[] => frames.slice(frames.findLastIndex(isTainted) + 1);
-  const history = state.history ?? [];
+  const sinceLastSecret = (frames: readonly Frame[]): string[] =>
+    frames.slice(frames.findLastIndex(isTainted) + 1).map((frame) => JSON.stringify(frame));
+  const history = (state.history ?? []).map(readFrame);
   if (!isTainted(state)) return { ...state, history: sinceLastSecret(history) };
   const index = resumable?.wrote ? -1 : history.findLastIndex((frame) => !isTainted(frame));
   const frame = history[index];

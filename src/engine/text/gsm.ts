@@ -39,7 +39,11 @@ export interface Measure {
 export function measure(text: string, limit: number): Measure {
   const used = septets(text);
   if (used !== undefined) return { used, room: limit, unit: 'septets' };
-  return { used: text.length, room: Math.floor(Math.ceil((limit * 7) / 8) / 2), unit: 'UCS-2 units' };
+  return { used: text.length, room: ucs2Room(limit), unit: 'UCS-2 units' };
+}
+
+export function ucs2Room(limit: number): number {
+  return Math.floor(Math.ceil((limit * 7) / 8) / 2);
 }
 
 export function fits(text: string, limit: number): boolean {

@@ -1,4 +1,7 @@
-import { fits } from './gsm.js';
+import { fits, ucs2Room } from './gsm.js';
+
+// Three characters of two UTF-16 units each, and a line break.
+const FEW_UNITS = 7;
 
 /** A paragraph, or one option of a menu. */
 export interface Block {
@@ -24,9 +27,9 @@ export interface Page {
 export function fillPage(blocks: readonly Block[], index: number, rules: PageRules): Page {
   const { limit } = rules;
   const lastFooter = roomyFooter(rules.footers(index, false), limit);
-  if (wholeBlocks(blocks, lastFooter, rules) === blocks.length) {
-    return { text: join(blocks, lastFooter), rest: [] };
-  }
+  // Every block takes a line, so a long list need not be joined to see that it overflows.
+  const all = blocks.length <= limit && optionsIn(blocks) <= (rules.maxOptions ?? Infinity) && join(blocks, lastFooter);
+  if (all !== false && (blocks.length === 0 || fits(all, limit))) return { text: all, rest: [] };
 
   const footer = roomyFooter(rules.footers(index, true), limit);
   // This footer may be the shorter one, and a page that offers "more" must leave something for it.
@@ -44,8 +47,12 @@ export function fillPage(blocks: readonly Block[], index: number, rules: PageRul
   };
 }
 
+function optionsIn(blocks: readonly Block[]): number {
+  return blocks.reduce((count, { option }) => (option ? count + 1 : count), 0);
+}
+
 function mustBeSplit(option: Block, taken: readonly Block[], footer: string, rules: PageRules): boolean {
-  const pageIsFull = taken.filter((block) => block.option).length === rules.maxOptions;
+  const pageIsFull = optionsIn(taken) === rules.maxOptions;
   return !pageIsFull && !fits(join([option], footer), rules.limit);
 }
 
@@ -63,7 +70,7 @@ function wholeBlocks(blocks: readonly Block[], footer: string, rules: PageRules)
 
 /** The best footer that leaves room for a few characters of any alphabet. */
 function roomyFooter(footers: readonly string[], limit: number): string {
-  return footers.find((footer) => fits(`😀😀😀\n${footer}`, limit)) ?? footers.at(-1) ?? '';
+  return footers.find((footer) => footer.length + FEW_UNITS <= ucs2Room(limit)) ?? footers.at(-1) ?? '';
 }
 
 function join(blocks: readonly Block[], footer: string): string {

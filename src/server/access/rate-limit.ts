@@ -1,5 +1,6 @@
 import type { Redis } from 'ioredis';
-import { RateLimiterMemory, RateLimiterRedis, RateLimiterRes } from 'rate-limiter-flexible';
+import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
+import { batched } from '../../db/batched.js';
 
 /** Counts one request. Resolves with the seconds to wait, or 0 if it is within the limit. */
 export type RateLimit = (key: string) => Promise<number>;
@@ -7,13 +8,23 @@ export type RateLimit = (key: string) => Promise<number>;
 // A slow Redis must not use up a hop's time.
 const REDIS_WAIT_MS = 250;
 
+// The library's Redis limiter takes a round trip for each key, and every dial is counted.
+const COUNT = `
+  local waits = {}
+  for index, key in ipairs(KEYS) do
+    local count = redis.call('INCR', key)
+    if count == 1 then redis.call('EXPIRE', key, 60) end
+    waits[index] = count > tonumber(ARGV[1]) and math.max(redis.call('TTL', key), 1) or 0
+  end
+  return waits`;
+
+type Counting = Redis & { starhashCount(count: number, keys: string[], perMinute: number): Promise<number[]> };
+
 /** Across instances with Redis; in this process without it, or while it is away. */
 export function rateLimit(perMinute: number, keyPrefix: string, redis: Redis | undefined): RateLimit {
   if (perMinute === 0) return async () => 0;
-  const options = { points: perMinute, duration: 60, keyPrefix };
-  const local = new RateLimiterMemory(options);
-  const shared = redis && new RateLimiterRedis({ ...options, storeClient: redis });
-  const count = (limiter: RateLimiterMemory | RateLimiterRedis, key: string): Promise<number> =>
+  const limiter = new RateLimiterMemory({ points: perMinute, duration: 60, keyPrefix });
+  const countHere: RateLimit = (key) =>
     limiter.consume(key).then(
       () => 0,
       (refusal) =>
@@ -21,12 +32,19 @@ export function rateLimit(perMinute: number, keyPrefix: string, redis: Redis | u
           ? Math.max(Math.ceil(refusal.msBeforeNext / 1000), 1)
           : Promise.reject(refusal),
     );
-  if (!shared) return (key) => count(local, key);
-  return (key) =>
-    new Promise<number>((resolve, reject) => {
+  if (!redis) return countHere;
+  redis.defineCommand('starhashCount', { lua: COUNT });
+  return batched((keys: string[]) =>
+    new Promise<number[]>((resolve, reject) => {
       const timer = setTimeout(reject, REDIS_WAIT_MS);
-      count(shared, key)
+      (redis as Counting)
+        .starhashCount(
+          keys.length,
+          keys.map((key) => `${keyPrefix}:${key}`),
+          perMinute,
+        )
         .then(resolve, reject)
         .finally(() => clearTimeout(timer));
-    }).catch(() => count(local, key));
+    }).catch(() => Promise.all(keys.map(countHere))),
+  );
 }

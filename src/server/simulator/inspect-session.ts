@@ -38,7 +38,7 @@ export async function inspectSession({ store, program, forwarding }: Runtime, ke
   }
   return tree
     .flows()
-    .reverse()
+    .toReversed()
     .map(({ snapshot }) => ({
       flow: snapshot.machine.id,
       states: activeNodes(snapshot).flatMap((node) => (node.type === 'atomic' ? drawnAs(node).id : [])),

@@ -31,6 +31,7 @@ export const FAILED_RESULTS: readonly Trace['result'][] = [
   'invalidRequest',
   'unknownCode',
   'tooManyRequests',
+  'busy',
 ];
 
 /** A gateway needs a screen whatever happened, so a hop can fail under HTTP 200. */

@@ -7,6 +7,7 @@ import type { HopValue } from '../../engine/scope.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
 import type { Gateway } from '../../engine/wire.js';
 import type { App } from '../../server/app.js';
+import { networkOf } from '../../server/gateways/networks.js';
 import type { Settings } from '../../server/settings/settings.js';
 import { testGateway } from '../test-gateway.js';
 import { TEST_NUMBER, toApp } from '../test-phone.js';
@@ -127,7 +128,12 @@ function* rounds(program: Program, options: ExploreOptions, read: ReadonlySet<Ho
           now,
           values: new Map(),
           language: languages.choose(caller.language),
-          caller: { phone: TEST_NUMBER, ...caller, serviceCode },
+          caller: {
+            phone: TEST_NUMBER,
+            ...caller,
+            serviceCode,
+            network: networkOf(caller.phone ?? TEST_NUMBER, caller.network),
+          },
           label: Object.values(caller).join(' '),
         }),
       ),
