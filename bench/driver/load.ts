@@ -52,11 +52,13 @@ export async function flatOut(contender: Contender, seconds: number): Promise<Th
 /** Starts tasks on a schedule, whether or not earlier ones have ended. */
 export async function paced(perSecond: number, seconds: number, task: () => Promise<unknown>): Promise<void> {
   const tasks: Promise<unknown>[] = [];
-  for (const start = performance.now(); tasks.length < perSecond * seconds; await sleep(1)) {
+  const errors: unknown[] = [];
+  for (const start = performance.now(); tasks.length < perSecond * seconds && errors.length === 0; await sleep(1)) {
     const due = Math.min((performance.now() - start) / 1000, seconds) * perSecond;
-    while (tasks.length < due) tasks.push(task());
+    while (tasks.length < due) tasks.push(task().catch((error) => errors.push(error)));
   }
   await Promise.all(tasks);
+  if (errors.length > 0) throw errors[0];
 }
 
 /** The time that each hop took, in milliseconds. */

@@ -7,7 +7,7 @@ const MENU_RATE = 400;
 const SECONDS = 4;
 /** Of sign-ups, and again of logins. */
 const BURST = 15;
-const ROUNDS = 5;
+const ROUNDS = 7;
 
 const WELCOME: Step = ['', 'CON Welcome'];
 const ACCOUNT: Step = ['2', 'CON Account Menu'];
@@ -54,7 +54,7 @@ export async function burst({ postgres, redis, starhash }: Stage): Promise<void>
   });
   const row = (rounds: number[][]) => ({
     'p50 ms': rounded(median(rounds.flat()), 2),
-    'p99 ms': rounded(percentile(rounds.flat(), 0.99), 2),
+    'p99 ms': rounded(median(rounds.map((times) => percentile(times, 0.99))), 2),
   });
   console.log(
     `${MENU_RATE} menu hops a second for ${SECONDS} s; the burst is ${BURST} sign-ups and ${BURST} logins in one second:`,

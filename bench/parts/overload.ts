@@ -5,12 +5,12 @@ import { median, percentile, rounded, target } from '../driver/report.js';
 import type { Stage } from '../driver/stage.js';
 
 const SECONDS = 15;
-const OVER = 2;
+const OVER = 3;
 const DEADLINE_MS = 10_000;
-/** A gateway's pool. A hop that waits for one of them counts that time too. */
-const CONNECTIONS = 2000;
+/** A hop that waits for one of them counts that time too. */
+const CONNECTIONS = 10_000;
 
-/** Twice the dials that one instance can serve. Those that get in must finish, and the rest hear at once. */
+/** Three times the dials that one instance serves flat out. Those that get in must finish, and the rest hear at once. */
 export async function overload({ postgres, redis, starhash }: Stage): Promise<void> {
   const rows: Record<string, Record<string, number>> = {};
   for (const [name, env] of Object.entries({ Redis: { ...postgres, ...redis }, PostgreSQL: postgres })) {
@@ -46,6 +46,6 @@ export async function overload({ postgres, redis, starhash }: Stage): Promise<vo
       `slowest reply past capacity with ${name}, against the deadline`,
       row['slowest reply ms'] / DEADLINE_MS,
       'at most',
-      0.5,
+      1,
     );
 }

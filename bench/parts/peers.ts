@@ -18,16 +18,17 @@ export async function peers({ postgres, redis, start, starhash }: Stage): Promis
     await start({ name: 'node:http, one upsert', file: 'servers/floor.js', env: postgres }),
   ];
   for (const contender of all) await flatOut(contender, 10 * (contender.entry.instances ?? 1));
-  const flat = await takingTurns(all, 21, (contender) => flatOut(contender, 0.7));
-  const rss = await Promise.all(all.map(async (contender) => (await contender.usage()).rss));
-  const slow = await takingTurns(all, 3, async (contender) => {
+  const slow = await takingTurns(all, 5, async (contender) => {
     let times: number[] = [];
     const { cpuUs } = await metered(contender, async () => {
-      times = await atRate(contender, RATE, 3);
+      times = await atRate(contender, RATE, 2);
       return times.length;
     });
     return { times, cpuUs };
   });
+
+  const flat = await takingTurns(all, 21, (contender) => flatOut(contender, 0.7));
+  const rss = await Promise.all(all.map(async (contender) => (await contender.usage()).rss));
 
   const rows = all.map((_, index) => {
     const times = slow[index].flatMap(({ times }) => times);
@@ -36,7 +37,7 @@ export async function peers({ postgres, redis, start, starhash }: Stage): Promis
       'hops/s': rounded(median(flat[index].map(({ perSecond }) => perSecond))),
       'RSS MB': megabytes(rss[index]),
       'paced p50 ms': rounded(median(times), 2),
-      'paced p99 ms': rounded(percentile(times, 0.99), 2),
+      'paced p99 ms': rounded(median(slow[index].map(({ times }) => percentile(times, 0.99))), 2),
       'paced CPU µs/hop': rounded(median(slow[index].map(({ cpuUs }) => cpuUs))),
     };
   });

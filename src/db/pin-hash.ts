@@ -1,15 +1,13 @@
-import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import pLimit from 'p-limit';
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import type { SideThreads } from '../engine/services/side-threads.js';
 
 // 32 MB for each hash.
 const COST = { logN: 15, r: 8, p: 1 };
 const HASH_BYTES = 32;
-// Half of Node's thread pool: DNS look-ups and file reads need the rest.
-const CONCURRENT_HASHES = 2;
 
-/** Salted scrypt on the thread pool, written as `scrypt$<log N>$<r>$<p>$<salt>$<hash>`. */
+/** Salted scrypt on a side thread, written as `scrypt$<log N>$<r>$<p>$<salt>$<hash>`. */
 export class PinHasher {
-  readonly #queue = pLimit(CONCURRENT_HASHES);
+  constructor(private readonly threads: SideThreads) {}
 
   async hash(pin: string): Promise<string> {
     const salt = randomBytes(16);
@@ -27,13 +25,10 @@ export class PinHasher {
     );
   }
 
-  #derive(pin: string, salt: Buffer, { logN, r, p }: typeof COST): Promise<Buffer> {
+  async #derive(pin: string, salt: Buffer, { logN, r, p }: typeof COST): Promise<Buffer> {
     const options = { N: 2 ** logN, r, p, maxmem: 256 * r * 2 ** logN };
-    return this.#queue(
-      () =>
-        new Promise((resolve, reject) => {
-          scrypt(pin, salt, HASH_BYTES, options, (error, hash) => (error ? reject(error) : resolve(hash)));
-        }),
+    return Buffer.from(
+      await this.threads.call<Uint8Array>('node:crypto', 'scryptSync', pin, salt, HASH_BYTES, options),
     );
   }
 }

@@ -2,6 +2,7 @@ import { type Kysely, sql } from 'kysely';
 import type { Keyring } from '../engine/keyring.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 import { type PinCheck, type PinVerdict, pinCheck } from '../engine/services/pin-check.js';
+import { sideThreads } from '../engine/services/side-threads.js';
 import { clock, keyring } from '../engine/services/standard.js';
 import { PinHasher } from './pin-hash.js';
 import { finishReset } from './pin-reset.js';
@@ -29,12 +30,11 @@ export interface Pins {
 }
 
 class StoredPins implements Pins {
-  readonly #hasher = new PinHasher();
-
   constructor(
     private readonly db: Database,
     private readonly keys: Keyring,
     private readonly now: () => number,
+    private readonly hasher: PinHasher,
   ) {}
 
   async set(owner: string, pin: string): Promise<void> {
@@ -42,7 +42,7 @@ class StoredPins implements Pins {
   }
 
   async prepare(owner: string, pin: string): Promise<PreparedPin> {
-    const sealed_hash = this.keys.seal(await this.#hasher.hash(pin), `pin ${owner}`);
+    const sealed_hash = this.keys.seal(await this.hasher.hash(pin), `pin ${owner}`);
     return {
       async save(transaction) {
         await sql`
@@ -57,7 +57,7 @@ class StoredPins implements Pins {
     const guess = await this.#countGuess(owner);
     if ('status' in guess) return guess;
     const { sealed, hash, ifWrong } = guess;
-    if (!(await this.#hasher.matches(pin, hash))) return ifWrong;
+    if (!(await this.hasher.matches(pin, hash))) return ifWrong;
 
     const sealed_hash = this.keys.isCurrent(sealed) ? sealed : this.keys.seal(hash, `pin ${owner}`);
     await this.db
@@ -108,7 +108,7 @@ function locked(ms: number): PinVerdict {
 
 export const pins: Dependency<Pins> = dependency(
   'pins',
-  (use) => new StoredPins(use(database), use(keyring), use(clock)),
+  (use) => new StoredPins(use(database), use(keyring), use(clock), new PinHasher(use(sideThreads))),
 );
 
 /** A PIN check against `pins`, for the caller's phone number. */

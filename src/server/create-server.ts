@@ -66,7 +66,7 @@ export async function createServer(app: App, options: ServerOptions = {}): Promi
     handler,
     log,
     async listen() {
-      listener = await listen(handler, settings.HOST, settings.PORT);
+      listener = await listen(handler, settings.HOST, settings.PORT, gateways.noteConnection);
       return listener.url;
     },
     close() {

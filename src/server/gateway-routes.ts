@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Runtime } from '../engine/hop/runtime.js';
 import { gatewayGuard } from './access/gateway-guard.js';
 import type { RateLimit } from './access/rate-limit.js';
-import { cohort } from './cohort.js';
+import { Cohort } from './cohort.js';
 import type { Endpoint } from './gateways/endpoints.js';
 import { serveHop } from './serve-hop.js';
 import type { Settings } from './settings/settings.js';
@@ -13,6 +13,7 @@ export interface GatewayRoutes {
   handle(request: IncomingMessage, response: ServerResponse): boolean;
   /** Resolves when the hops in flight are over. A hop goes on when its gateway hangs up, since a write may be under way. */
   drain(): Promise<unknown>;
+  noteConnection(): void;
 }
 
 const METHODS = ['POST', 'GET', 'PUT'];
@@ -25,11 +26,11 @@ export function gatewayRoutes(
   limit: RateLimit,
   stats: RequestStats,
 ): GatewayRoutes {
-  const joinCohort = cohort();
+  const cohort = new Cohort();
   const routes = new Map(
     endpoints.flatMap(({ gateway, paths, settings: own }) => {
       const guard = gatewayGuard(own, settings, limit);
-      return paths.map((path) => [path, { gateway, guard, path, stats, joinCohort }] as const);
+      return paths.map((path) => [path, { gateway, guard, path, stats, cohort }] as const);
     }),
   );
   let inFlight = 0;
@@ -51,6 +52,7 @@ export function gatewayRoutes(
       });
       return true;
     },
+    noteConnection: cohort.noteConnection,
     drain: () =>
       new Promise<void>((resolve) => {
         drained = resolve;

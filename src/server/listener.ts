@@ -10,9 +10,15 @@ export interface Listener {
 
 // Longer than the 60 s of common load balancers, which would otherwise reuse a connection as it closes.
 const KEEP_ALIVE_MS = 65_000;
+const BACKLOG = 4096;
 const REQUEST_TIMEOUT_MS = 15_000;
 
-export async function listen(handler: RequestListener, host: string, port: number): Promise<Listener> {
+export async function listen(
+  handler: RequestListener,
+  host: string,
+  port: number,
+  onConnection: () => void,
+): Promise<Listener> {
   // By socket, since a set that each request enters and leaves keeps them all from being collected young.
   const latest = new Map<Socket, ServerResponse>();
   let inFlight = 0;
@@ -32,9 +38,12 @@ export async function listen(handler: RequestListener, host: string, port: numbe
     if (closing) response.setHeader('connection', 'close');
     handler(request, response);
   });
-  server.on('connection', (socket) => socket.once('close', () => latest.delete(socket)));
+  server.on('connection', (socket) => {
+    onConnection();
+    socket.once('close', () => latest.delete(socket));
+  });
   try {
-    await once(server.listen(port, host), 'listening');
+    await once(server.listen(port, host, BACKLOG), 'listening');
   } catch (error) {
     const busy = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
     const reason = busy ? 'it is in use. Stop what is using it, or set PORT.' : (error as Error).message;

@@ -11,6 +11,7 @@ import type { Gateway } from '../engine/wire.js';
 import { parseBody, parseForm } from '../integrations/wire/parse-body.js';
 import { FORM_TYPE, writeBody } from '../integrations/wire/write-body.js';
 import type { Guard } from './access/gateway-guard.js';
+import type { Cohort } from './cohort.js';
 import { decodeRequest } from './gateways/decode-request.js';
 import { MAX_BODY_BYTES, readBody } from './read-body.js';
 import { CLIENT_LEFT } from './telemetry/finished-request.js';
@@ -21,7 +22,7 @@ interface Route {
   readonly guard: Guard;
   readonly path: string;
   readonly stats: RequestStats;
-  joinCohort(): Promise<void>;
+  readonly cohort: Cohort;
 }
 
 interface Exchange {
@@ -33,7 +34,7 @@ interface Exchange {
 /** Answers one HTTP request from a gateway, always with a screen in that gateway's format. */
 export async function serveHop(
   runtime: Runtime,
-  { gateway, guard, path, stats, joinCohort }: Route,
+  { gateway, guard, path, stats, cohort }: Route,
   { request, response, query }: Exchange,
 ): Promise<void> {
   const receivedAt = performance.now();
@@ -58,7 +59,7 @@ export async function serveHop(
       response.setHeader('connection', 'close');
       throw new InvalidRequestError('body', `is larger than ${MAX_BODY_BYTES} bytes`);
     }
-    await joinCohort();
+    await cohort.join();
     const refusal = await guard(request, query);
     if (refusal) {
       ({ status } = refusal);

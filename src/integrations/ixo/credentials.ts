@@ -1,5 +1,6 @@
 import { jobs } from '../../db/jobs/job.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
+import { moduleBeside, sideThreads } from '../../engine/services/side-threads.js';
 import { clock, keyring } from '../../engine/services/standard.js';
 import { type Credential, didKeyOf, keyOfDidKey, type Statement, type Verification } from './credential.js';
 import { fillVault } from './identity-steps.js';
@@ -17,6 +18,7 @@ export interface Credentials {
   issuer(): Promise<string>;
 }
 
+const PROOFS = moduleBeside(import.meta.url, 'proofs');
 const ISSUER = 'default';
 
 /** Made on first use. It is a `did:key`, so that anyone can verify its credentials without a chain. */
@@ -35,7 +37,7 @@ async function issuerKey(use: Use): Promise<SigningKey> {
 export async function signAs(use: Use, did: string, key: SigningKey, statement: Statement): Promise<Credential> {
   if (!/^[a-z][a-z\d]*$/i.test(statement.type))
     throw new Error(`The type "${statement.type}" must be letters and digits.`);
-  return (await import('./proofs.js')).sign(did, key, statement, use(clock)());
+  return use(sideThreads).call(PROOFS, 'sign', did, key, JSON.parse(JSON.stringify(statement)), use(clock)());
 }
 
 /** Signs it now, and gives a function that saves it. That resolves with false if the key was used before. */

@@ -1,12 +1,16 @@
 import type { Kysely } from 'kysely';
 import { jobs } from '../../db/jobs/job.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
+import { moduleBeside, sideThreads } from '../../engine/services/side-threads.js';
 import { keyring, log } from '../../engine/services/standard.js';
+import type { ChainAccount } from './chain/types.js';
 import { fillVault, register } from './identity-steps.js';
 import { ixoConfig } from './network.js';
 import type { Keys, Profile } from './person.js';
 import { type IxoDatabase, tables } from './tables.js';
-import { accountOf, didOf, newMnemonic } from './wallet.js';
+import { didOf, newMnemonic } from './wallet.js';
+
+const WALLET = moduleBeside(import.meta.url, 'wallet');
 
 export interface Identity {
   readonly did: string;
@@ -79,7 +83,7 @@ export const identities: Dependency<Identities> = dependency('identities', (use)
     find,
     async prepare(phone, profile = {}) {
       const walletMnemonic = newMnemonic();
-      const { address, privateKey } = await accountOf(walletMnemonic);
+      const { address, privateKey } = await use(sideThreads).call<ChainAccount>(WALLET, 'accountOf', walletMnemonic);
       const keys: Keys = {
         format: 1,
         walletMnemonic,

@@ -49,7 +49,7 @@ export async function sign(
     type: ['VerifiableCredential', type],
     issuer,
     issuanceDate: new Date(now).toISOString().replace(/\.\d+/, ''),
-    credentialSubject: JSON.parse(JSON.stringify(subject)),
+    credentialSubject: subject,
   };
   return (await issue({
     credential,

@@ -29,7 +29,7 @@ export const VARIABLES = z.object({
   TRUST_PROXY_HOPS: wholeNumber(1, 10).default(1),
   RATE_LIMIT_PER_MINUTE: wholeNumber(0, 1_000_000_000).default(100),
   PHONE_DIALS_PER_MINUTE: wholeNumber(0, 1_000_000_000).default(30),
-  BUSY_AFTER_MS: wholeNumber(0, 60_000).default(200),
+  BUSY_AFTER_MS: wholeNumber(0, 60_000).default(100),
   BACKEND_ALLOWED_HOSTS: listOf(
     z
       .string()
