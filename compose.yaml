@@ -50,7 +50,7 @@ services:
     restart: unless-stopped
     user: redis
     # Sessions hold the record of each write that has begun, so they should outlive a restart.
-    command: [sh, -c, 'exec redis-server --appendonly yes --requirepass "$$REDISCLI_AUTH"']
+    command: [sh, -c, 'exec redis-server --appendonly yes --appendfsync always --requirepass "$$REDISCLI_AUTH"']
     environment:
       REDISCLI_AUTH: ${REDIS_PASSWORD:?is required}
     volumes:

@@ -10,7 +10,7 @@ import { preferredType } from '../src/integrations/openapi/format-body.js';
 import { type Json, record } from '../src/integrations/openapi/json.js';
 import { locate, readSource } from '../src/integrations/openapi/read-source.js';
 import { type Size, sampleOf } from '../src/integrations/openapi/samples.js';
-import { openApi } from '../src/openapi-client.js';
+import { openApi } from '../src/openapi.js';
 
 interface Request {
   readonly url: string;

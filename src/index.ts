@@ -34,7 +34,6 @@ export { type SmsProvider, type SmsResult, smsProvider } from './integrations/sm
 export { sendSms, sms } from './integrations/sms/sms.js';
 export { type App, defineApp } from './server/app.js';
 export { createServer, type Server } from './server/create-server.js';
-export type { ServerOptions } from './server/instance.js';
-export { type RemoteOptions, remote } from './server/remote.js';
+export { remote } from './server/remote.js';
 export { appSettings as settings, loadSettings, type Settings } from './server/settings/settings.js';
 export type { RequestRecord } from './server/telemetry/request-record.js';

@@ -14,4 +14,4 @@ export {
   walletBalance,
 } from './integrations/ixo/services.js';
 export type { Merchant, Redemption, Voucher } from './integrations/ixo/vouchers.js';
-export { type IxoOptions, ixo } from './server/ixo/extension.js';
+export { ixo } from './server/ixo/extension.js';

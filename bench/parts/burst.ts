@@ -1,3 +1,5 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { Caller, type Step } from '../driver/caller.js';
 import { atRate, finish, paced } from '../driver/load.js';
 import { median, percentile, rounded, takingTurns, target } from '../driver/report.js';
@@ -7,7 +9,8 @@ const MENU_RATE = 400;
 const SECONDS = 4;
 /** Of sign-ups, and again of logins. */
 const BURST = 15;
-const ROUNDS = 7;
+const ROUNDS = 5;
+const SPIN = `os.setPriority(10); for (const end = Date.now() + ${SECONDS * 1000}; Date.now() < end; );`;
 
 const WELCOME: Step = ['', 'CON Welcome'];
 const ACCOUNT: Step = ['2', 'CON Account Menu'];
@@ -45,11 +48,16 @@ export async function burst({ postgres, redis, starhash }: Stage): Promise<void>
   while (phones < BURST * 2) await signUp();
   await menus(10);
 
-  const [quiet, busy] = await takingTurns([false, true], ROUNDS, async (isBurst) => {
-    const others = isBurst && paced(BURST, 1, () => Promise.all([signUp(), logIn()]));
-    const [times] = await Promise.all([menus(SECONDS), others]);
-    // Lets the jobs of a burst end before the next quiet turn.
-    if (isBurst) await menus(2);
+  const besides: (() => Promise<unknown>)[] = [
+    async () => {},
+    () => paced(BURST, 1, () => Promise.all([signUp(), logIn()])),
+    // The control: what the loss of one core does to the server, the stores and this driver.
+    () => once(spawn(process.execPath, ['-e', SPIN]), 'exit'),
+  ];
+  const [quiet, busy, control] = await takingTurns(besides, ROUNDS, async (beside) => {
+    const [times] = await Promise.all([menus(SECONDS), beside()]);
+    // Lets the jobs of a burst end before the next turn.
+    await menus(1);
     return times;
   });
   const row = (rounds: number[][]) => ({
@@ -59,6 +67,6 @@ export async function burst({ postgres, redis, starhash }: Stage): Promise<void>
   console.log(
     `${MENU_RATE} menu hops a second for ${SECONDS} s; the burst is ${BURST} sign-ups and ${BURST} logins in one second:`,
   );
-  console.table({ alone: row(quiet), 'with the burst': row(busy) });
+  console.table({ alone: row(quiet), 'with the burst': row(busy), 'beside an unrelated busy process': row(control) });
   target('p99 of menu hops with the burst, against without', row(busy)['p99 ms'] / row(quiet)['p99 ms'], 'at most', 2);
 }

@@ -4,6 +4,8 @@ import { connectionError } from './connection-error.js';
 import { type Database, ping } from './schema.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
+// A new connection is a new process of the server's, which the next burst should not have to wait for.
+const IDLE_MS = 300_000;
 
 export async function openPostgres(url: string, poolSize: number, log: Log): Promise<Database> {
   const { Pool } = await import('pg');
@@ -11,6 +13,7 @@ export async function openPostgres(url: string, poolSize: number, log: Log): Pro
     connectionString: url,
     max: poolSize,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    idleTimeoutMillis: IDLE_MS,
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
     application_name: 'starhash',

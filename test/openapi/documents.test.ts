@@ -1,9 +1,10 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { DocumentError, openApi } from 'starhash/openapi';
+import { openApi } from 'starhash/openapi';
 import { expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
+import { DocumentError } from '../../src/integrations/openapi/document.js';
 import { sampleOf } from '../../src/integrations/openapi/samples.js';
 import { httpStub } from '../support/http-stub.js';
 import { tempFolder } from '../support/instance.js';

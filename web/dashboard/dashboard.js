@@ -6,6 +6,9 @@ import { showJobs, showSessions } from './operations.js';
 import { showRequests } from './requests.js';
 import { showTraffic } from './traffic.js';
 
+const SLOW_COUNT_MS = 250;
+let sessionsDue = 0;
+
 const REFRESH_MS = 5000;
 
 async function refreshStats() {
@@ -26,7 +29,14 @@ async function refreshFunnels() {
 const PARTS = {
   traffic: refreshStats,
   funnels: refreshFunnels,
-  sessions: async () => showSessions(await api('../api/ussd/sessions?limit=20')),
+  async sessions() {
+    const start = Date.now();
+    if (start < sessionsDue) return;
+    showSessions(await api('../api/ussd/sessions?limit=20'));
+    // Counting them reads every key of the store, so the longer that takes, the less often it is done.
+    const ms = Date.now() - start;
+    sessionsDue = ms > SLOW_COUNT_MS ? start + ms * 100 : 0;
+  },
   jobs: async () => showJobs(await api('../api/jobs?limit=20'), () => refresh('jobs')),
   maintenance: refreshMaintenance,
 };

@@ -25,8 +25,9 @@ export class Worker {
     private readonly log: Log,
     { chores, tidy }: { chores(): Promise<void>; tidy(): Promise<void> },
   ) {
+    const wakes = WAKE_MS.map((ms) => setTimeout(() => this.#poll(), ms).unref());
     queue.onEnqueue = () => {
-      for (const ms of WAKE_MS) setTimeout(() => this.#poll(), ms).unref();
+      for (const timer of wakes) timer.refresh();
     };
     this.#timers = [
       setInterval(() => this.#poll(), POLL_MS),

@@ -1,43 +1,19 @@
-import type { AnyEventObject, AnyStateMachine } from 'xstate';
+import type { AnyEventObject } from 'xstate';
 import { EVENTS, RESUMABLE, type Screen } from '../flow/screen.js';
-import type { Languages } from '../language/languages.js';
-import { type Scope, withScope } from '../scope.js';
+import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
-import type { ScreenSize } from '../text/gsm.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
 import { clearScreen, type DialogueState, forgetDetour, readFrame, remember } from './dialogue-state.js';
-import { fingerprint } from './fingerprint.js';
 import { FlowFault } from './flow-fault.js';
-import {
-  type ActiveScreen,
-  FlowTree,
-  type Inspect,
-  innermostOf,
-  type RunningFlow,
-  type WaitingService,
-} from './flow-tree.js';
+import { type ActiveScreen, FlowTree, innermostOf, type RunningFlow, type WaitingService } from './flow-tree.js';
 import { settle } from './held-service.js';
-import { type Navigation, type NavigationAction, navigationFor } from './navigation.js';
+import { closingView, offerOf, screenView } from './make-view.js';
+import type { NavigationAction } from './navigation.js';
 import { restore } from './restore.js';
-import type { SpareTrees } from './spare-trees.js';
-import { View } from './view.js';
+import type { Stage } from './stage.js';
+import type { View } from './view.js';
 
 export const MAX_SERVICES_PER_HOP = 50;
-
-const CLOSING = { kind: 'end' } as const;
-
-export interface Stage {
-  /** A prepared parent machine. A dialogue that is already closing needs none. */
-  readonly machine: AnyStateMachine | undefined;
-  /** For the machine, when it starts. */
-  readonly input?: unknown;
-  readonly navigation: Navigation;
-  readonly languages: Languages;
-  readonly size: ScreenSize;
-  readonly scope: Scope;
-  readonly inspect?: Inspect;
-  readonly spares?: SpareTrees;
-}
 
 export interface Shown {
   readonly text: string;
@@ -302,29 +278,10 @@ export class Dialogue {
   }
 
   #view(active: ActiveScreen): View {
-    const { screen, snapshot } = active;
-    const { home, history } = this.#state;
-    return new View({
-      screen,
-      text: screen.text(snapshot.context, this.scope),
-      options: screen.options?.(snapshot.context, this.scope, (event) => snapshot.can(event)) ?? [],
-      navigation: navigationFor(this.#stage.navigation, screen),
-      canGoBack: Boolean(history?.length),
-      canGoHome: home !== undefined && home !== active.at,
-      size: this.#stage.size,
-      say: this.scope.say,
-    });
+    return screenView(active, this.#state, this.#stage, this.scope);
   }
 
   #closingView(): View {
-    const { navigation, size } = this.#stage;
-    const [screen, text, { say }] = [CLOSING, this.#state.closing ?? '', this.scope];
-    return new View({ screen, text, options: [], navigation, canGoBack: false, canGoHome: false, size, say });
+    return closingView(this.#state.closing ?? '', this.#stage, this.scope);
   }
-}
-
-function offerOf({ at, screen }: ActiveScreen, { options }: View): string {
-  const parts = [at, screen.kind];
-  for (const { key, meaning } of options) parts.push(' ', key, '=', meaning);
-  return fingerprint(parts.join(''));
 }

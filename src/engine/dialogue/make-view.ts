@@ -1,0 +1,38 @@
+import type { FlowScope } from '../scope.js';
+import type { DialogueState } from './dialogue-state.js';
+import { fingerprint } from './fingerprint.js';
+import type { ActiveScreen } from './flow-tree.js';
+import { navigationFor } from './navigation.js';
+import type { Stage } from './stage.js';
+import { View } from './view.js';
+
+const CLOSING = { kind: 'end' } as const;
+
+export function screenView(
+  { screen, snapshot, at }: ActiveScreen,
+  { home, history }: DialogueState,
+  stage: Stage,
+  scope: FlowScope,
+): View {
+  return new View({
+    screen,
+    text: screen.text(snapshot.context, scope),
+    options: screen.options?.(snapshot.context, scope, (event) => snapshot.can(event)) ?? [],
+    navigation: navigationFor(stage.navigation, screen),
+    canGoBack: Boolean(history?.length),
+    canGoHome: home !== undefined && home !== at,
+    size: stage.size,
+    say: scope.say,
+  });
+}
+
+export function closingView(text: string, { navigation, size }: Stage, { say }: FlowScope): View {
+  return new View({ screen: CLOSING, text, options: [], navigation, canGoBack: false, canGoHome: false, size, say });
+}
+
+/** A fingerprint of a screen and of what its keys mean. */
+export function offerOf({ at, screen }: ActiveScreen, { options }: View): string {
+  const parts = [at, screen.kind];
+  for (const { key, meaning } of options) parts.push(' ', key, '=', meaning);
+  return fingerprint(parts.join(''));
+}
