@@ -1,13 +1,15 @@
 import { createHmac } from 'node:crypto';
 import fc from 'fast-check';
 import { flow, memoryStore, read, write } from 'starhash';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { assign, createMachine } from 'xstate';
+import { openRedis } from '../../src/db/redis.js';
+import { redisStore } from '../../src/db/stores/redis-store.js';
 import { hmacFor } from '../../src/engine/hmac.js';
 import { deferred, engine } from '../support/engine.js';
 import { conEnd, serve } from '../support/instance.js';
-import { until } from '../support/servers.js';
-import { needing, sharedSettings } from '../support/stores.js';
+import { startRedis, until } from '../support/servers.js';
+import { needing, sharedSettings, silentLog } from '../support/stores.js';
 
 const { machine, menu, ask, secret, call, show, end } = flow();
 
@@ -146,6 +148,34 @@ describe('actors that one dialogue hands to another', () => {
       }),
       { seed: 1, numRuns: 40 },
     );
+  });
+});
+
+test('of two parallel screens, the first as written is shown, restored or not', async () => {
+  const left = {
+    initial: 'one',
+    states: { one: ask('One', { next: 'two' }), two: ask('Two', { next: 'three' }), three: end('Three') },
+  };
+  const right = { initial: 'other', states: { other: show('Other') } };
+  const app = machine({ id: 'app', initial: 'both', states: { both: { type: 'parallel', states: { left, right } } } });
+  const one = engine(app);
+  await one.text('');
+  expect((await one.text('a')).text).toMatch(/^Two/);
+  expect((await engine(app, { store: one.store }).text('a*b')).text).toBe('Three');
+});
+
+needing('redis')('a Redis that is full', () => {
+  test('refuses a save by name, and still answers the load that went with it', async () => {
+    const server = await startRedis();
+    const redis = await openRedis(server.url, silentLog);
+    onTestFinished(server.remove);
+    onTestFinished(() => redis.disconnect());
+    const store = redisStore(redis, '');
+    const session = { revision: '1', data: 'kept', openMs: 60_000, ttlMs: 60_000 };
+    await store.save('old', session, undefined);
+    await redis.config('SET', 'maxmemory', 1);
+    const [saved, loaded] = await Promise.allSettled([store.save('new', session, undefined), store.load('old')]);
+    expect([saved.reason.message, loaded.value.data]).toEqual([expect.stringContaining('OOM'), 'kept']);
   });
 });
 

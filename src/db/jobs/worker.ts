@@ -25,9 +25,13 @@ export class Worker {
     private readonly log: Log,
     { chores, tidy }: { chores(): Promise<void>; tidy(): Promise<void> },
   ) {
-    const wakes = WAKE_MS.map((ms) => setTimeout(() => this.#poll(), ms).unref());
+    // Jobs that come close together share their polls.
+    const armed = new Set<number>();
     queue.onEnqueue = () => {
-      for (const timer of wakes) timer.refresh();
+      for (const ms of WAKE_MS.filter((each) => !armed.has(each))) {
+        armed.add(ms);
+        setTimeout(() => armed.delete(ms) && this.#poll(), ms).unref();
+      }
     };
     this.#timers = [
       setInterval(() => this.#poll(), POLL_MS),

@@ -27,7 +27,8 @@ async function saveAll(db: Database, saves: readonly Save[]): Promise<boolean[]>
     )
     insert into starhash_session as stored (key, revision, data, open_until, expires_at)
     select key, revision, data, ${NOW} + open_ms * interval '1 ms', ${NOW} + ttl_ms * interval '1 ms' from batch
-    where expected is null or (select expires_at > ${NOW} from starhash_session where key = batch.key)
+    where expected is null
+      or (select expires_at > ${NOW} and revision = batch.expected from starhash_session where key = batch.key)
     order by key
     on conflict (key) do update
     set revision = excluded.revision, data = excluded.data, open_until = excluded.open_until, expires_at = excluded.expires_at

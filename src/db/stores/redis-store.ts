@@ -4,7 +4,7 @@ import { batched } from '../batched.js';
 import { pageOfKeys } from './page-of-keys.js';
 
 // A key to save has five arguments: the new revision, the expected one, the data, the closed time and the time to live.
-// A key to load has one, which is empty.
+// A key to load has one, which is empty. A save that Redis refuses, as when it is full, gives its error and stops no other.
 const LOAD_OR_SAVE = `
   local results, at = {}, 1
   for index, key in ipairs(KEYS) do
@@ -14,9 +14,8 @@ const LOAD_OR_SAVE = `
     else
       results[index] = 0
       if (redis.call('HGET', key, 'revision') or '') == ARGV[at + 1] then
-        redis.call('HSET', key, 'revision', ARGV[at], 'data', ARGV[at + 2], 'closed', ARGV[at + 3])
-        redis.call('PEXPIRE', key, ARGV[at + 4])
-        results[index] = 1
+        local set = redis.pcall('HSET', key, 'revision', ARGV[at], 'data', ARGV[at + 2], 'closed', ARGV[at + 3])
+        results[index] = type(set) == 'table' and set.err or redis.call('PEXPIRE', key, ARGV[at + 4])
       end
       at = at + 5
     end
@@ -34,7 +33,7 @@ const KEEP_OPEN = `
 type Values = readonly (string | number)[];
 
 interface Scripts {
-  starhashLoadOrSave(count: number, keysThenValues: Values): Promise<((string | null)[] | number)[]>;
+  starhashLoadOrSave(count: number, keysThenValues: Values): Promise<((string | null)[] | number | string)[]>;
   starhashKeepOpen(count: number, keys: Values): Promise<string[]>;
 }
 
@@ -59,7 +58,9 @@ export function redisStore(redis: Redis, prefix: string): SessionStore {
     },
 
     async save(key, { revision, data, openMs, ttlMs }, expected) {
-      return (await run({ key, values: [revision, expected ?? '', data, ttlMs - openMs, ttlMs] })) === 1;
+      const saved = await run({ key, values: [revision, expected ?? '', data, ttlMs - openMs, ttlMs] });
+      if (typeof saved === 'string') throw new Error(`Redis refused a session: ${saved}`);
+      return saved === 1;
     },
 
     // It scans every key, which spares each hop the upkeep of an index that only operators read.

@@ -156,10 +156,11 @@ function runningFlows(actor: AnyActorRef | undefined, path: string, found: Runni
 
 function activeScreen(flows: readonly RunningFlow[]): ActiveScreen | undefined {
   for (const { actor, snapshot, path } of flows) {
-    for (const node of activeNodes(snapshot)) {
-      const screen = screenOf(node);
-      if (screen) return { actor, snapshot, path, node, screen, at: fingerprint(path, '/', node.id) };
-    }
+    // Of parallel screens, the first as written: the order of active nodes differs once they are restored.
+    let node: AnyStateNode | undefined;
+    for (const each of activeNodes(snapshot)) if (screenOf(each) && each.order < (node?.order ?? Infinity)) node = each;
+    const screen = node && screenOf(node);
+    if (node && screen) return { actor, snapshot, path, node, screen, at: fingerprint(path, '/', node.id) };
   }
   return undefined;
 }
