@@ -67,7 +67,7 @@ function problemsOf(
   const ids = operations.map(({ id }) => id);
   const named = [
     ...Object.keys(handlers),
-    ...((typeof audit === 'object' && audit.operations) || []),
+    ...(typeof audit === 'object' ? [...(audit.operations ?? []), ...(audit.except ?? [])] : []),
     ...Object.keys((typeof report === 'object' && report.operations) || {}),
   ];
   const unguarded = operations.find((operation) => !identify && operation.security.length > 0 && !isOpen(operation));

@@ -37,7 +37,10 @@ export async function beginRecord(
   const { operationId: operation, method, params, body, user, use } = request;
   const audited = typeof audit === 'object' ? audit : {};
   const reported = typeof report === 'object' ? report : {};
-  const isAudited = audit && (audited.operations?.includes(operation) ?? !['GET', 'HEAD'].includes(method));
+  const isAudited =
+    audit &&
+    !audited.except?.includes(operation) &&
+    (audited.operations?.includes(operation) ?? !['GET', 'HEAD'].includes(method));
   const mapping = report && use(amqpUrl) ? (reported.operations ? reported.operations[operation] : {}) : undefined;
   if (!isAudited && !mapping) return undefined;
 

@@ -13,6 +13,8 @@ import { pinHandlers } from './pin-handlers.js';
 import { sessionHandlers } from './session-handlers.js';
 
 const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
+// They change nothing here, and their bodies hold what is otherwise sealed: a person's claim, or a caller's entry.
+const UNAUDITED = ['verifyCredential', 'tryBackend'];
 const PATHS = /^\/(api\/|backends|docs|ussd\/test\/)/;
 
 function handlersOf(instance: Instance): Handlers {
@@ -39,7 +41,9 @@ function handlersOf(instance: Instance): Handlers {
 /** Served like any app's API. Its document and validators load on the first request, which most instances never get. */
 export function operatorApi(instance: Instance, identify: Identify): RequestHandler {
   let router: Promise<Router> | undefined;
-  const api = { document: DOCUMENT, basePath: '', handlers: handlersOf(instance), audit: true };
+  const handlers = handlersOf(instance);
+  const audit = { except: UNAUDITED.filter((id) => id in handlers) };
+  const api = { document: DOCUMENT, basePath: '', handlers, audit };
   return async (request, response, next) => {
     if (!PATHS.test(request.path)) return next();
     router ??= import('../api/api-router.js').then(({ apiRouter }) =>
