@@ -17,8 +17,9 @@ export default defineConfig({
     exclude: ['test/docs-fork/**'],
     globalSetup: 'test/support/global-setup.ts',
     reporters: ['default', './test/support/skipped-reporter.ts'],
+    // Many tests wait on servers, so three keep two cores busy.
+    maxWorkers: 3,
     // Generous, because some tests start servers: these catch hangs and do not measure speed.
-    maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -22,7 +22,12 @@ export async function replayReal(
   const { phone } = last.round.caller;
   const number = phone.slice(0, -7) + String(randomInt(10 ** 7)).padStart(7, '0');
   const subscriber = { ...last.round.caller, phone: number };
-  await prepare?.(phoneOn(line, subscriber, true), toPath(last));
+  const preparing = phoneOn(line, subscriber, true);
+  await prepare?.(preparing, toPath(last));
+  const { resumeOffer, navigation } = survey.program;
+  // The next dial would open with the result of what was prepared, so one dial is spent on reading it.
+  if (resumeOffer && navigation.exit && preparing.transcript() && !(await preparing.dial()).end)
+    await preparing.send(navigation.exit);
   const handset = new Handset(line, subscriber, true);
   const failures = (['error', 'unavailable', 'outcomeUnknown', 'invalidRequest'] as const).map((word) =>
     survey.program.languages.say(last.round.language)(word),
