@@ -7,7 +7,7 @@ const MAX_TREES = 1000;
 
 /**
  * Running actors that a hop has finished with. Two dialogues in the same states differ only in their contexts, so the
- * next one in those states takes the actors and puts its own contexts in, which costs a tenth of restoring them.
+ * next one in those states takes the actors and puts its own contexts in, in place of restoring them.
  */
 export class SpareTrees {
   readonly #byMachine = new Map<AnyStateMachine, Map<string, FlowTree[]>>();

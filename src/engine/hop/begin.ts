@@ -32,10 +32,10 @@ export async function begin(hop: HopContext): Promise<Answer> {
   if (!isShortcut && runtime.isBusy?.(hop.deadline.elapsed)) return fixed(hop, 'busy');
   if (await runtime.limitDials?.(incoming.phone)) return refuseDial(hop);
 
-  const [chosen, earlier] =
-    languages.all.length > 1
-      ? await Promise.all([runtime.container.use(languageChoices).get(incoming.phone), findEarlier(hop, serviceCode)])
-      : [undefined, await findEarlier(hop, serviceCode)];
+  const [chosen, earlier] = await Promise.all([
+    languages.all.length > 1 ? runtime.container.use(languageChoices).get(incoming.phone) : undefined,
+    findEarlier(hop, serviceCode),
+  ]);
   const language = languages.choose(chosen, incoming.language);
   // The same shortcut again is just what a caller dials who never saw the result.
   const isGreeted = earlier && (earlier.record.resumable?.wrote || !isShortcut);

@@ -1,6 +1,7 @@
 import { type Kysely, sql } from 'kysely';
 import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
 import { type Database, database, type SmsStatus } from '../../db/schema.js';
+import { E164 } from '../../engine/e164.js';
 import type { Keyring } from '../../engine/keyring.js';
 import { maskNumbers } from '../../engine/log.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
@@ -49,7 +50,7 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
 
 export const sms: Dependency<Sms> = dependency('sms', (use) => ({
   async send(to, text, { transaction } = {}) {
-    if (!/^\+[1-9]\d{6,14}$/.test(to)) throw new Error('An SMS needs an international number, such as +233241234567.');
+    if (!E164.test(to)) throw new Error('An SMS needs an international number, such as +233241234567.');
     if (!text.trim() || text.length > MAX_LENGTH)
       throw new Error(`An SMS holds 1 to ${MAX_LENGTH} characters, and this one has ${text.length}.`);
     const queue = async <Schema>(within: Kysely<Schema>): Promise<void> => {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { E164 } from '../../engine/e164.js';
 import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
 import { isServiceCode } from '../../engine/service-code.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
@@ -59,10 +60,7 @@ export const VARIABLES = z.object({
     .optional(),
   AFRICASTALKING_SENDER_ID: z.string().optional(),
   AFRICASTALKING_SMS_URL: url('https', 'http').optional(),
-  SIMULATOR_PHONE: z
-    .string()
-    .regex(/^\+[1-9]\d{6,14}$/, 'must be a number like +233241234567')
-    .default('+233241234567'),
+  SIMULATOR_PHONE: z.string().regex(E164, 'must be a number like +233241234567').default('+233241234567'),
   SIMULATOR_CODE: z.string().refine(isServiceCode, 'must be a code like *1234#').optional(),
   SIMULATOR_TITLE: z.string().default('Starhash simulator'),
   ...IXO_VARIABLES,

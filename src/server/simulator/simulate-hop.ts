@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { E164 } from '../../engine/e164.js';
 import { InvalidRequestError } from '../../engine/gateway.js';
 import { hop } from '../../engine/hop/hop.js';
 import { sessionKey } from '../../engine/hop/session-record.js';
@@ -17,7 +18,7 @@ const TURN = z.object({
   gateway: z.string(),
   phase: z.enum(['start', 'entry', 'hangup', 'timeout']),
   sessionId: z.string().regex(/^[\w-]{1,64}$/),
-  phone: z.string().regex(/^\+[1-9]\d{6,14}$/, 'must be like +233241234567'),
+  phone: z.string().regex(E164, 'must be like +233241234567'),
   serviceCode: z.string().regex(/^\*.*#$/, 'must be like *1234#'),
   language: z.string().optional(),
   entries: z.array(z.object({ text: z.string(), secret: z.boolean() })),
