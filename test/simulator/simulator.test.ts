@@ -77,13 +77,16 @@ needing('postgres', 'chromium')('the simulator', () => {
 
   test('shows markup as text, fits a phone, and takes its settings', async () => {
     const settings = { SIMULATOR_TITLE: MARKUP, SIMULATOR_PHONE: '+254711000000', SIMULATOR_CODE: '*1234*9#' };
-    const { url } = await serve(greeter('Hello'), { ...(await sharedSettings()), ...settings });
+    const shared = await sharedSettings();
+    const { url } = await serve(greeter('Hello'), { ...shared, ...settings, WORKER_ENABLED: 'false' });
     const { page, press, type, read } = await simulator(url, { viewport: { width: 360, height: 740 } });
     await page.selectOption('#gateway', 'mtn');
     await press('Dial');
     expect(await read('request')).toMatch(/254711000000/);
     expect(await type(MARKUP)).toContain(`Hello ${MARKUP}`);
-    await page.locator('#inbox li').waitFor();
+    await page.getByText('Waiting for a worker.').waitFor();
+    await serve(greeter('Hello'), shared);
+    await page.getByText('not sent to any phone').waitFor();
     for (const id of ['title', 'inbox', 'context', 'steps']) expect(await read(id)).toContain(MARKUP);
     expect(await page.locator('img').count()).toBe(0);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);

@@ -25,6 +25,7 @@ export function addStep(action, { result, ms, services = [] }) {
   steps.scrollTop = steps.scrollHeight;
 }
 
+const UNDER_WAY = ['queued', 'sending'];
 let shownInbox = '';
 
 /** Resolves with the id of the server's current run. */
@@ -38,7 +39,7 @@ export async function refreshInbox(phone) {
       'li',
       {},
       row(new Date(createdAt).toLocaleTimeString(), status === 'outbox' ? 'not sent to any phone' : status),
-      text ?? 'Only the outbox shows its texts.',
+      text ?? (UNDER_WAY.includes(status) ? 'Waiting for a worker.' : 'Only the outbox shows its texts.'),
     ),
   );
   byId('inbox').replaceChildren(...items);
