@@ -25,6 +25,15 @@ export interface RuntimeParts {
   readonly storage: Pick<Storage, 'db' | 'sessions'>;
   readonly providers: readonly Provider[];
   readonly log: Log;
+  /** Made from the settings unless set. */
+  readonly keys?: Keyring;
+}
+
+export function keyringOf(settings: Settings): Keyring {
+  return new Keyring(
+    settings.PIN_ENCRYPTION_KEY ?? developmentKey(settings.DATA_DIR),
+    settings.PIN_ENCRYPTION_OLD_KEYS,
+  );
 }
 
 export type AppRuntime = Runtime & { readonly background: Background };
@@ -37,11 +46,8 @@ export function createRuntime({
   storage: { db, sessions },
   providers,
   log,
+  keys = keyringOf(settings),
 }: RuntimeParts): AppRuntime {
-  const keys = new Keyring(
-    settings.PIN_ENCRYPTION_KEY ?? developmentKey(settings.DATA_DIR),
-    settings.PIN_ENCRYPTION_OLD_KEYS,
-  );
   const background = new Background(program, app, db, keys);
   const container = new Container([
     provide(database, db),

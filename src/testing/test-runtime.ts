@@ -5,6 +5,7 @@ import { migrate } from '../db/migrate.js';
 import { storedPin } from '../db/pins.js';
 import type { Database } from '../db/schema.js';
 import { memoryStore } from '../db/stores/memory-store.js';
+import type { Keyring } from '../engine/keyring.js';
 import { type LanguageChoices, languageChoices } from '../engine/language/set-language.js';
 import type { Log } from '../engine/log.js';
 import { servicesUnder } from '../engine/outline.js';
@@ -36,6 +37,7 @@ export function testSettings(environment: Environment | undefined): Settings {
 interface Staged {
   readonly program: Program;
   readonly settings: Settings;
+  readonly keys: Keyring;
   readonly now: number;
 }
 
@@ -74,7 +76,7 @@ export class TestRuntime {
     };
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
     this.#start = () => ({
-      ...createRuntime({ program, app, settings, storage, providers, log }),
+      ...createRuntime({ program, app, settings, storage, providers, log, keys: staged?.keys }),
       ...(staged && { runDurably: undefined }),
     });
     this.current = this.#start();

@@ -20,10 +20,10 @@ export async function explore(target: App | AnyStateMachine, options: ExploreOpt
 export async function reportOn(surveyed: Survey, faultMode: boolean): Promise<Report> {
   const { model, options, hops, bounds } = surveyed;
   const paths = longestOnly(surveyed.steps);
-  const redialled = new Set<Step>();
+  const faulted = new Set<Step>();
   for (const last of faultMode ? paths : []) {
     try {
-      await replay(surveyed, last, true, redialled);
+      await replay(surveyed, last, true, faulted);
     } catch (error) {
       if (!(error instanceof ReplayError)) throw error;
       const fix =

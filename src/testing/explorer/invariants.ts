@@ -25,11 +25,15 @@ export class Invariants {
     private readonly names: Names,
   ) {}
 
+  get hasNewQuestions(): boolean {
+    return this.#asked.size > this.#tracked.length;
+  }
+
   /** Begins to track the questions asked so far. False if there are no new ones. */
   learn(): boolean {
-    const known = this.#tracked.length;
+    const { hasNewQuestions } = this;
     this.#tracked = [...this.#asked.values()];
-    return this.#tracked.length > known;
+    return hasNewQuestions;
   }
 
   /** What the invariants can know of the past of this trail. */

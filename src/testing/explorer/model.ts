@@ -2,6 +2,7 @@ import { Dialogue, MAX_SERVICES_PER_HOP } from '../../engine/dialogue/dialogue.j
 import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
 import { ACTIONS } from '../../engine/dialogue/navigation.js';
+import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
 import type { Program } from '../../engine/program.js';
 import type { HopValue, Scope } from '../../engine/scope.js';
@@ -36,6 +37,7 @@ export class Model {
   readonly hopValues = new Set<HopValue<unknown>>();
   /** Steps that were the first to take some transition. */
   readonly pioneers = new Set<Step>();
+  readonly #spares = new SpareTrees();
   #covered = 0;
 
   constructor(private readonly parts: ModelParts) {
@@ -84,6 +86,7 @@ export class Model {
       languages: program.languages,
       scope: this.#scope(trail),
       inspect: this.coverage.inspect,
+      spares: this.#spares,
     };
     const dialogue = new Dialogue(stage, previous && JSON.parse(previous.stored));
     if (entry !== undefined) dialogue.enter(entry);
@@ -185,6 +188,7 @@ export class Model {
     };
     if (this.coverage.size > this.#covered) this.pioneers.add(step);
     this.#covered = this.coverage.size;
+    dialogue.release();
     return step;
   }
 

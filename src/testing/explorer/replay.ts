@@ -15,14 +15,9 @@ export class ReplayError extends Error {
 
 /**
  * Plays a path on the real engine, with stand-ins that give the path's outcomes, and requires the model's screens.
- * Paths share their first hops, so `redialled` notes those that have been led up to by a redial already.
+ * Paths share their first hops, so `faulted` notes those that a restart, a repeat and a redial have led up to already.
  */
-export async function replay(
-  survey: Survey,
-  last: Step,
-  faultMode: boolean,
-  redialled = new Set<Step>(),
-): Promise<void> {
+export async function replay(survey: Survey, last: Step, faultMode: boolean, faulted = new Set<Step>()): Promise<void> {
   const { script, line, handset, store } = new Rig(survey, last.round);
   const steps = hopsOf(last);
   try {
@@ -31,15 +26,14 @@ export async function replay(
         script.expect(step.calls);
         await play(handset, step, line.moveClock);
         requireScreen(handset, step);
-        if (faultMode) {
-          await line.restart();
-          await handset.repeat();
-        }
         script.verify();
         const next = steps[index + 1];
-        if (!faultMode || !survey.program.resumeOffer || (next && redialled.has(next))) continue;
-        if (next) redialled.add(next);
-        await redial(survey, store, step, next);
+        if (!faultMode || (next && faulted.has(next))) continue;
+        if (next) faulted.add(next);
+        await line.restart();
+        await handset.repeat();
+        script.verify();
+        if (survey.program.resumeOffer) await redial(survey, store, step, next);
       } catch (error) {
         throw new ReplayError(handset.explain(error), step);
       }

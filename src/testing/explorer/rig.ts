@@ -17,13 +17,13 @@ export class Rig {
   readonly store: SessionStore;
 
   constructor(survey: Survey, round: Round, sessionStore?: SessionStore) {
-    const { app, settings, services } = survey;
+    const { app, settings, keys, services } = survey;
     this.script = new Script(services);
     const program = { ...survey.program, middleware: [setting(round)], inspect: undefined };
     const runtime = new TestRuntime(
       app,
       { providers: this.script.providers, sessionStore },
-      { program, settings, now: round.now },
+      { program, settings, keys, now: round.now },
     );
     this.store = runtime.current.store;
     this.line = engineLine(runtime, counting(survey.gateway, round));

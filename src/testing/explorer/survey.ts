@@ -1,6 +1,7 @@
 import type { AnyStateMachine } from 'xstate';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { checkFixedReplies } from '../../engine/hop/fixed-reply.js';
+import type { Keyring } from '../../engine/keyring.js';
 import { flowsUnder, servicesUnder } from '../../engine/outline.js';
 import { compile, type Program } from '../../engine/program.js';
 import type { HopValue } from '../../engine/scope.js';
@@ -8,6 +9,7 @@ import type { ServiceDefinition } from '../../engine/services/service.js';
 import type { Gateway } from '../../engine/wire.js';
 import type { App } from '../../server/app.js';
 import { networkOf } from '../../server/gateways/networks.js';
+import { keyringOf } from '../../server/runtime.js';
 import type { Settings } from '../../server/settings/settings.js';
 import { testGateway } from '../test-gateway.js';
 import { TEST_NUMBER, toApp } from '../test-phone.js';
@@ -26,6 +28,8 @@ export interface Survey {
   readonly app: App;
   readonly options: ExploreOptions;
   readonly settings: Settings;
+  /** Deriving them for each restart of each replay would take a tenth of the time. */
+  readonly keys: Keyring;
   readonly program: Program;
   readonly services: readonly ServiceDefinition[];
   readonly gateway: Gateway;
@@ -70,8 +74,15 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
       });
       const bounds = new Set<string>();
       let steps: Step[] = [];
+      let limit = maxHops;
+      const mayGoOn = (inRound: number): boolean => {
+        const hops = steps.length + inRound;
+        // This walk will be made again, so it goes on only a while, to gather more questions.
+        if (invariants.hasNewQuestions && walks < MAX_WALKS) limit = Math.min(limit, hops * 2);
+        return hops < limit;
+      };
       for (const round of rounds(program, options, model.hopValues)) {
-        const walked = walk(model, round, pauses, maxHops - steps.length);
+        const walked = walk(model, round, pauses, mayGoOn);
         steps = steps.concat(walked.steps);
         if (walked.cutShort)
           bounds.add(`The walk was cut short, by \`maxHops\` (${maxHops}) or by a dialogue of 250 hops.`);
@@ -98,6 +109,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
         app,
         options,
         settings,
+        keys: keyringOf(settings),
         program,
         services,
         gateway,

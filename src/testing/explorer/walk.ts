@@ -24,13 +24,13 @@ export interface Walk {
 }
 
 /** Breadth first, so that the first way found to anything is a shortest one. */
-export function walk(model: Model, round: Round, pauses: readonly number[], maxHops: number): Walk {
+export function walk(model: Model, round: Round, pauses: readonly number[], mayGoOn: (hops: number) => boolean): Walk {
   const steps: Step[] = [];
   let cutShort = false;
 
   function hopsFrom(previous: Step | undefined): Step[] {
     if (!previous) return [...model.finish({ round, calls: [] })];
-    if (previous.entries.length > 0 && (steps.length >= maxHops || previous.depth >= MAX_HOPS / 2)) {
+    if (previous.entries.length > 0 && (!mayGoOn(steps.length) || previous.depth >= MAX_HOPS / 2)) {
       cutShort = true;
       return [];
     }
