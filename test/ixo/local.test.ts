@@ -92,9 +92,9 @@ needing('postgres')('with no chain and no homeserver', () => {
     const replies = await Promise.all(calls.map((call) => call.send(server, PIN)));
     expect(replies.sort()).toEqual([expect.stringContaining('is redeemed'), expect.stringContaining('already spent')]);
     expect(await vouchers()).toMatchObject([{ status: 'redeemed', merchantCode: '1001', txHash: null }]);
-    expect(
-      await query(settings.DATABASE_URL, "select 1 from starhash_jobs.job where data->>'job' = 'ixo.settle'"),
-    ).toHaveLength(1);
+    expect(await query(settings.DATABASE_URL, "select 1 from starhash_waiting where job = 'ixo.settle'")).toHaveLength(
+      1,
+    );
   });
 
   test('a voucher that expires on the way is not redeemed', async () => {

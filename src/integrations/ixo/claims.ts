@@ -2,7 +2,6 @@ import { sql } from 'kysely';
 import { CID } from 'multiformats/cid';
 import * as raw from 'multiformats/codecs/raw';
 import { sha256 } from 'multiformats/hashes/sha2';
-import { jobs } from '../../db/jobs/job.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 import { sms } from '../sms/sms.js';
 import type { ClaimStatus } from './chain/types.js';
@@ -11,7 +10,7 @@ import { prepareCredential, signAs } from './credentials.js';
 import { canRegister, fillVault, putOnChain } from './identity-steps.js';
 import { ixoConfig, network } from './network.js';
 import { openDocument, personOf, sealDocument } from './person.js';
-import { present, type Step, step } from './step.js';
+import { present, queueStep, type Step, step } from './step.js';
 import { type IxoDatabase, tables } from './tables.js';
 import { signingKeyOf } from './wallet.js';
 
@@ -66,8 +65,8 @@ export async function saveClaim(
     .returning('id')
     .executeTakeFirst();
   if (!inserted) return false;
-  await use(jobs).enqueue(fillVault, row.phone, { transaction });
-  await use(jobs).enqueue(submit, id, { transaction });
+  await queueStep(use, fillVault, row.phone, transaction);
+  await queueStep(use, submit, id, transaction);
   return true;
 }
 
@@ -176,7 +175,7 @@ export async function followDueClaims(use: Use): Promise<void> {
         .where('id', 'in', due)
         .returning('id')
         .execute();
-      for (const { id } of rows) await use(jobs).enqueue(follow, id, { transaction });
+      for (const { id } of rows) await queueStep(use, follow, id, transaction);
     });
 }
 

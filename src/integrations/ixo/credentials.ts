@@ -1,10 +1,10 @@
-import { jobs } from '../../db/jobs/job.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 import { moduleBeside, sideThreads } from '../../engine/services/side-threads.js';
 import { clock, keyring } from '../../engine/services/standard.js';
 import { type Credential, didKeyOf, keyOfDidKey, type Statement, type Verification } from './credential.js';
 import { fillVault } from './identity-steps.js';
 import { openDocument, personOf, sealDocument } from './person.js';
+import { queueStep } from './step.js';
 import { type IxoDatabase, tables } from './tables.js';
 import { newMnemonic, type SigningKey, signingKeyOf } from './wallet.js';
 
@@ -56,7 +56,7 @@ export async function prepareCredential(
       .onConflict((conflict) => conflict.doNothing())
       .returning('key')
       .executeTakeFirst();
-    if (inserted) await use(jobs).enqueue(fillVault, phone, { transaction });
+    if (inserted) await queueStep(use, fillVault, phone, transaction);
     return inserted !== undefined;
   };
 }

@@ -1,5 +1,4 @@
 import type { Kysely } from 'kysely';
-import { jobs } from '../../db/jobs/job.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 import { moduleBeside, sideThreads } from '../../engine/services/side-threads.js';
 import { keyring, log } from '../../engine/services/standard.js';
@@ -7,6 +6,7 @@ import type { ChainAccount } from './chain/types.js';
 import { fillVault, register } from './identity-steps.js';
 import { ixoConfig } from './network.js';
 import type { Keys, Profile } from './person.js';
+import { queueStep } from './step.js';
 import { type IxoDatabase, tables } from './tables.js';
 import { didOf, newMnemonic } from './wallet.js';
 
@@ -48,7 +48,7 @@ export async function saveIdentity(
     .onConflict((conflict) => conflict.doNothing())
     .returning('phone')
     .executeTakeFirst();
-  if (inserted) for (const next of [register, fillVault]) await use(jobs).enqueue(next, phone, { transaction });
+  if (inserted) for (const next of [register, fillVault]) await queueStep(use, next, phone, transaction);
   return inserted !== undefined;
 }
 
@@ -76,7 +76,7 @@ export const identities: Dependency<Identities> = dependency('identities', (use)
         .set({ sealed_pin_record })
         .where('phone', '=', phone)
         .execute();
-      await use(jobs).enqueue(fillVault, phone, { transaction });
+      await queueStep(use, fillVault, phone, transaction);
     });
   }
   return {

@@ -1,8 +1,7 @@
-import { jobs } from '../../db/jobs/job.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { type IxoConfig, ixoConfig, network, vault } from './network.js';
 import { openDocument, personOf } from './person.js';
-import { present, type Step, step } from './step.js';
+import { present, queueStep, type Step, step } from './step.js';
 import { tables } from './tables.js';
 import { signingKeyOf } from './wallet.js';
 
@@ -26,7 +25,7 @@ export async function putOnChain(phone: string, use: Use): Promise<void> {
         .set({ on_chain: true, grant_expires_at })
         .where('phone', '=', phone)
         .execute();
-      if (use(ixoConfig).vault?.botUrl) await use(jobs).enqueue(fillVault, phone, { transaction });
+      if (use(ixoConfig).vault?.botUrl) await queueStep(use, fillVault, phone, transaction);
     });
 }
 
@@ -88,6 +87,6 @@ export async function renewExpiredGrants(use: Use): Promise<void> {
         .where('phone', 'in', due)
         .returning('phone')
         .execute();
-      for (const { phone } of rows) await use(jobs).enqueue(register, phone, { transaction });
+      for (const { phone } of rows) await queueStep(use, register, phone, transaction);
     });
 }

@@ -1,7 +1,7 @@
 import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { type IxoConfig, ixoConfig } from './network.js';
-import { tables } from './tables.js';
+import { type IxoDatabase, tables } from './tables.js';
 
 /** A durable, idempotent step on a network. Its data is the key of the row that it works on. */
 export interface Step extends Job<string> {
@@ -18,13 +18,7 @@ export function step(
   run: (subject: string, use: Use) => Promise<unknown>,
 ): Step {
   const attempt = async (subject: string, { use }: { use: Use }): Promise<unknown> => {
-    if (!isConfigured(use(ixoConfig))) {
-      return tables(use)
-        .insertInto('starhash_waiting')
-        .values({ job: name, subject })
-        .onConflict((conflict) => conflict.doNothing())
-        .execute();
-    }
+    if (!isConfigured(use(ixoConfig))) return putAside(tables(use), name, subject);
     return run(subject, use).catch((error) =>
       Promise.reject(error?.permanent ? new PermanentJobError(error.message, { cause: error }) : error),
     );
@@ -33,6 +27,21 @@ export function step(
     ...job(name, attempt, { retries: RETRIES, retryDelaySeconds: 1 }),
     isConfigured: (config) => Boolean(isConfigured(config)),
   };
+}
+
+/** Queues a step with the data that it belongs to. One whose network is not configured waits, at the cost of no job. */
+export async function queueStep(use: Use, next: Step, subject: string, transaction: IxoDatabase): Promise<void> {
+  if (next.isConfigured(use(ixoConfig))) await use(jobs).enqueue(next, subject, { transaction });
+  else await putAside(transaction, next.name, subject);
+}
+
+// The update locks a row that is there already, so that it is not released before the new data is committed.
+function putAside(db: IxoDatabase, job: string, subject: string): Promise<unknown> {
+  return db
+    .insertInto('starhash_waiting')
+    .values({ job, subject })
+    .onConflict((conflict) => conflict.columns(['job', 'subject']).doUpdateSet({ subject }))
+    .execute();
 }
 
 /** Queues again the steps that waited for a setting that is now there. */

@@ -1,7 +1,6 @@
-import { jobs } from '../../db/jobs/job.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { network } from './network.js';
-import { present, type Step, step } from './step.js';
+import { present, queueStep, type Step, step } from './step.js';
 import { tables } from './tables.js';
 
 export interface Voucher {
@@ -66,7 +65,7 @@ export function redeem(
         .where('expires_at', '>', now)
         .returning('id')
         .executeTakeFirst();
-      if (spent) await use(jobs).enqueue(settle, voucherId, { transaction });
+      if (spent) await queueStep(use, settle, voucherId, transaction);
       const row = await transaction
         .selectFrom('starhash_voucher')
         .select('redeemed_by')
