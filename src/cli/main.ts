@@ -36,7 +36,7 @@ command('dial', 'a phone in the terminal, which can be scripted')
   .option('--url <url>', 'a running server or its endpoint, in place of the app in this process')
   .option('--gateway <name>', 'the wire format', 'ixo')
   .option('--phone <number>', "the caller's number (default: SIMULATOR_PHONE)")
-  .option('--language <tag>', "the gateway's language hint, if its format has one")
+  .option('--language <tag>', "the gateway's language hint; with --url, only if its format has one")
   .action(async (code, entries, options) => (await import('./dial.js')).dial(code, entries, options));
 
 command('migrate', "bring the framework's tables and the app's up to date").action(async (options) =>

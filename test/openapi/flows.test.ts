@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { engine } from '../support/engine.js';
 import { httpStub } from '../support/http-stub.js';
 import { conEnd, serve, tempFolder } from '../support/instance.js';
-import { ACCOUNT, answer, bank, PAYMENT } from './support.js';
+import { ACCOUNT, answer, bank, PAYMENT, started } from './support.js';
 
 const { machine, secret, call, end } = flow();
 
@@ -73,12 +73,12 @@ test("a flow's idempotent write keeps its key when a reply is lost", async () =>
 });
 
 test.each([
-  ['no answer', () => undefined, 'Unsure'],
+  ['no answer', () => undefined, 'Unsure', 2000],
   ['a dropped connection', (_, response) => response.destroy(), 'Unsure'],
   ['a 402', (_, response) => answer(response, 402), 'Refused'],
-])('a write that gets %s is sent once and takes its branch', async (_, reply, screen) => {
+])('a write that gets %s is sent once and takes its branch', async (_, reply, screen, timeoutMs = 10_000) => {
   const { url, requests } = await httpStub(reply);
-  const api = await openApi('bank', bank(), { url, timeoutMs: 1000 });
+  const api = await openApi('bank', bank(), { url, timeoutMs });
   await testPhone(paying(api)).dial().send('7391').expectEnd(screen).repeat();
   expect(requests).toHaveLength(1);
 });
@@ -99,6 +99,38 @@ test('a Secret opens only on the wire, even if the API echoes it', async () => {
   expect(saved.length).toBeGreaterThan(0);
   expect(JSON.stringify([saved, logged])).not.toContain('739154');
   expect(() => api.request('pay', { body: { ...PAYMENT.body, pin: { $secret: 'x' } } })).toThrow('a Secret opens only');
+});
+
+test('a good reply loses the secret that it echoes, and keeps an amount that equals it', async () => {
+  const { url } = await httpStub(({ json }) => ({ orders: [{ ...json, PIN: Number(json.pin) }], note: 'fine' }));
+  const { send } = await started(await openApi('bank', bank(), { url }));
+  const { payload } = await send('pay', { body: { amount: 5000, pin: { $secret: 'x' } } }, { reveal: () => '5000' });
+  expect(payload).toEqual({ orders: [{ amount: 5000, pin: '****', PIN: '****' }], note: 'fine' });
+});
+
+test('metrics count the calls in flight, and the messages and bytes each way', async () => {
+  let during;
+  const metrics = async () => (await (await fetch(`${server.url}/metrics`)).text()).split('\n');
+  const { url } = await httpStub((_, response) => {
+    metrics().then((lines) => {
+      during = lines;
+      answer(response, 201, { id: 1 });
+    });
+  });
+  const api = await openApi('bank', bank(), { url });
+  const server = await serve({ machine: paying(api), connections: [api] }, { DATA_DIR: tempFolder() });
+  expect(await conEnd('+233201111111').send(server, '7391')).toBe('END Paid');
+  const labels = 'connection="bank",operation="bank.pay"';
+  expect(during).toContain(`starhash_operation_calls_in_flight{${labels}} 1`);
+  expect(await metrics()).toEqual(
+    expect.arrayContaining([
+      `starhash_operation_calls_in_flight{${labels}} 0`,
+      `starhash_operation_messages_total{${labels},direction="sent"} 1`,
+      `starhash_operation_messages_total{${labels},direction="received"} 1`,
+      `starhash_operation_body_bytes_total{${labels},direction="sent"} ${'{"amount":5,"pin":"7391"}'.length}`,
+      `starhash_operation_body_bytes_total{${labels},direction="received"} ${'{"id":1}'.length}`,
+    ]),
+  );
 });
 
 test('connections pass each stage in order, read the environment, show in /health and log at their own level', async () => {

@@ -111,9 +111,10 @@ export async function attempt(exchange: Exchange): Promise<{ result: ApiResult }
     effect = 'possible';
     const started = performance.now();
     const limits = { timeoutMs: Math.min(timeLeftMs(), timeoutMs), maxReplyBytes, signal: call.signal };
-    const reply = await link.client.send({ ...request, ...limits });
+    const sentBytes = Buffer.byteLength(request.body ?? '');
+    const reply = await link.traffic(operation).count(sentBytes, link.client.send({ ...request, ...limits }));
     link.breaker.note(reply.status < 500);
-    const sizes = { sentBytes: Buffer.byteLength(request.body ?? ''), receivedBytes: reply.body.length };
+    const sizes = { sentBytes, receivedBytes: reply.body.length };
     link.log?.debug(
       { operation, status: reply.status, ms: Math.round(performance.now() - started), ...sizes },
       'API call',

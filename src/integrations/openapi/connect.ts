@@ -1,7 +1,6 @@
 import type { Connection, ConnectionContext } from '../../engine/services/connection.js';
 import { dependency, type Use } from '../../engine/services/dependency.js';
 import { type Service, type ServiceDefinition, toService, type WriteCall } from '../../engine/services/service.js';
-import { clock } from '../../engine/services/standard.js';
 import { baseUrl } from './base-url.js';
 import type { ApiDocument } from './document.js';
 import { formatRequest, type Target } from './format-request.js';
@@ -16,8 +15,9 @@ import {
   type Settings,
   settingsOf,
 } from './options.js';
-import { kindOf, perform, revealed } from './perform.js';
+import { kindOf, perform } from './perform.js';
 import { resultSamples } from './samples.js';
+import { revealed } from './secret-fields.js';
 
 /** What `starhash types` writes for each operation. */
 export interface OperationType {
@@ -77,7 +77,7 @@ export function connect<Operations>(
   const state = dependency<{ link?: Link }>(`api ${name}`, () => ({}), { close: ({ link }) => link?.client.close() });
   const linkOf = (use: Use): Link => {
     const held = use(state);
-    held.link ??= createLink(name, settingsWith({}, use), use(clock));
+    held.link ??= createLink(name, settingsWith({}, use), use);
     return held.link;
   };
   const targetOf = (id: string): Target => ({ ...find(id), document, name: `${name}.${id}` });
@@ -110,7 +110,7 @@ export function connect<Operations>(
     async init({ use, environment, log }) {
       const held = use(state);
       const earlier = held.link;
-      const link = createLink(name, settingsWith(environment, use), use(clock), log);
+      const link = createLink(name, settingsWith(environment, use), use, log);
       held.link = link;
       await earlier?.client.close();
       if (document.operations.some((operation) => !baseUrl(document, operation, link.settings))) {

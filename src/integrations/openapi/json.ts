@@ -17,13 +17,14 @@ export function mapValues<From, To>(
   return Object.fromEntries(Object.entries(source).map(([key, value]) => [key, map(value, key)]));
 }
 
-/** A deep copy, with each leaf passed through `map`. `isLeaf` stops the descent at an object. */
+/** A deep copy, with each leaf passed through `map` with the name of its field. `isLeaf` stops the descent at an object. */
 export function mapLeaves(
   value: unknown,
-  map: (leaf: unknown) => unknown,
+  map: (leaf: unknown, field: string) => unknown,
   isLeaf?: (value: unknown) => boolean,
+  field = '',
 ): unknown {
-  if (isLeaf?.(value)) return map(value);
-  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, map, isLeaf));
-  return isRecord(value) ? mapValues(value, (item) => mapLeaves(item, map, isLeaf)) : map(value);
+  if (isLeaf?.(value)) return map(value, field);
+  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, map, isLeaf, field));
+  return isRecord(value) ? mapValues(value, (item, key) => mapLeaves(item, map, isLeaf, key)) : map(value, field);
 }

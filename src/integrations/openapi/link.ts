@@ -2,7 +2,10 @@ import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import type { Log } from '../../engine/log.js';
+import type { Use } from '../../engine/services/dependency.js';
+import { clock } from '../../engine/services/standard.js';
 import { httpClient } from '../http/send.js';
+import { apiTraffic, OperationTraffic } from '../http/traffic.js';
 import { Breaker } from './breaker.js';
 import type { ApiResult, Settings, TlsOptions } from './options.js';
 
@@ -29,6 +32,7 @@ export interface Link {
   readonly cache: LRUCache<string, Cached>;
   /** How many writes have ended. A read that one overtook is not cached. */
   writes: number;
+  traffic(operation: string): OperationTraffic;
 }
 
 const CACHE_ENTRIES = 2000;
@@ -52,7 +56,9 @@ function secureContext(name: string, { cert, key, ca, passphrase }: TlsOptions =
   }
 }
 
-export function createLink(name: string, settings: Settings, now: () => number, log?: Log): Link {
+export function createLink(name: string, settings: Settings, use: Use, log?: Log): Link {
+  const now = use(clock);
+  const counted = use(apiTraffic);
   return {
     settings,
     now,
@@ -67,5 +73,10 @@ export function createLink(name: string, settings: Settings, now: () => number, 
         result.payload instanceof Uint8Array ? result.payload.length + 1 : JSON.stringify(result).length,
     }),
     writes: 0,
+    traffic(operation) {
+      const traffic = counted.get(operation) ?? new OperationTraffic({ connection: name, operation });
+      counted.set(operation, traffic);
+      return traffic;
+    },
   };
 }

@@ -1,13 +1,13 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isSecret } from '../../engine/secret.js';
 import { OutcomeUnknownError, ServiceTimeoutError } from '../../engine/services/outcome.js';
 import { attempt, type Exchange } from './attempt.js';
 import { ApiCallError } from './errors.js';
 import { formatRequest, type Target } from './format-request.js';
-import { mapLeaves, record } from './json.js';
+import { mapLeaves } from './json.js';
 import type { Link } from './link.js';
 import type { ApiCall, ApiInput, ApiResult, OperationOptions } from './options.js';
+import { revealed, withoutEchoes } from './secret-fields.js';
 
 /** Leaves time to report what is known, before the hop gives up and assumes the worst. */
 const MARGIN_MS = 20;
@@ -17,18 +17,6 @@ const LONGEST_MS = 600_000;
 
 export function kindOf({ operation }: Target, { kind }: OperationOptions): 'read' | 'write' {
   return kind ?? (operation.method === 'GET' || operation.method === 'HEAD' ? 'read' : 'write');
-}
-
-/** The input with each sealed entry opened, and what they held. */
-export function revealed(name: string, input: ApiInput = {}, call?: ApiCall): { input: ApiInput; secrets: string[] } {
-  const secrets: string[] = [];
-  const open = (leaf: unknown): unknown => {
-    if (!isSecret(leaf)) return leaf;
-    if (!call?.reveal) throw new ApiCallError('invalid-request', name, "a Secret opens only with a service's call.");
-    secrets.push(call.reveal(leaf));
-    return secrets.at(-1);
-  };
-  return { input: record(mapLeaves(input, open, isSecret)), secrets };
 }
 
 async function withRetries(exchange: Exchange, options: OperationOptions): Promise<ApiResult> {
@@ -75,8 +63,9 @@ export async function perform(
   const { input, secrets } = revealed(target.name, given, call);
   const idempotencyKey = isWrite ? call.idempotencyKey || call.id || randomUUID() : undefined;
   const request = formatRequest(target, input, link.settings, { contentType: options.contentType, idempotencyKey });
-  const send = () =>
-    withRetries({ link, target, request, call, secrets, timeLeftMs: () => end - performance.now() }, options);
+  const timeLeftMs = (): number => end - performance.now();
+  const exchange = { link, target, request, call, timeLeftMs, secrets: secrets.map(({ text }) => text) };
+  const send = async (): Promise<ApiResult> => withoutEchoes(await withRetries(exchange, options), secrets);
 
   if (isWrite) {
     return send().finally(() => {

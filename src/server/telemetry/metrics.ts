@@ -1,4 +1,5 @@
 import type { QueueDepth } from '../../db/jobs/queue.js';
+import { apiTraffic, type OperationTraffic } from '../../integrations/http/traffic.js';
 import type { Instance } from '../instance.js';
 import type { ElasticsearchBuffer } from './elasticsearch.js';
 import { FAILED_RESULTS } from './finished-request.js';
@@ -19,6 +20,7 @@ export async function metrics(instance: Instance): Promise<Family[]> {
     ...inherited(telemetry),
     ...ofInstance(instance),
     ...ofHops(telemetry.hops, instance.endpoints),
+    ...ofApis([...runtime.container.use(apiTraffic).values()]),
     ...ofScreens(telemetry),
     gauge('starhash_database_up', 'Whether the database answered this scrape.', depth ? 1 : 0),
     ...(depth ? ofQueue(depth) : []),
@@ -100,6 +102,21 @@ function ofHops({ results, duration, stages, services }: HopStats, endpoints: In
     histogram('starhash_hop_stage_duration_seconds', 'Time of a stage.', labelled('stage', stages), MS_PER_SECOND),
     counter('starhash_service_calls_total', 'Calls of services by outcome.', calls),
     histogram('starhash_service_duration_seconds', 'Time that a hop waited for a service.', callTimes, MS_PER_SECOND),
+  ];
+}
+
+function ofApis(operations: readonly OperationTraffic[]): Family[] {
+  const eachWay = (unit: 'messages' | 'bytes'): Sample[] =>
+    operations.flatMap((traffic) =>
+      (['sent', 'received'] as const).map(
+        (direction): Sample => [{ ...traffic.labels, direction }, traffic[direction][unit]],
+      ),
+    );
+  const waiting = operations.map(({ labels, inFlight }): Sample => [labels, inFlight]);
+  return [
+    gauge('starhash_operation_calls_in_flight', 'Requests to an API that wait for their reply.', waiting),
+    counter('starhash_operation_messages_total', 'Requests to an API, and its replies.', eachWay('messages')),
+    counter('starhash_operation_body_bytes_total', 'Size of their bodies.', eachWay('bytes')),
   ];
 }
 
