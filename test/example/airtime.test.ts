@@ -38,8 +38,10 @@ needing('postgres')('the airtime demo', () => {
       });
     const again = await Promise.all([callBack(reference, 'demo'), callBack('other', 'demo'), callBack(reference, 'x')]);
     expect(again.map(({ status }) => status)).toEqual([204, 404, 401]);
-    const { messages } = await (await fetch(`${server.url}/api/sms`)).json();
-    expect(messages.map(({ text }) => text)).toEqual([expect.stringContaining('120 minutes is complete')]);
+    const messages = async () => (await (await fetch(`${server.url}/api/sms`)).json()).messages;
+    // A message shows its text only once a job has put it in the outbox.
+    await until(async () => (await messages()).some(({ text }) => text));
+    expect((await messages()).map(({ text }) => text)).toEqual([expect.stringContaining('120 minutes is complete')]);
   });
 
   test('is off in production', async () => {

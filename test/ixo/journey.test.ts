@@ -95,11 +95,12 @@ needing('postgres', 'synapse')('a member', () => {
   }, async () => {
     const { chain, env, merchant } = await networks({ fake: true });
     const kills = [];
-    let worker;
+    // A worker may reach a step before it is seen to listen.
+    let starting;
     const killAfter = async (step) => {
       if (kills.includes(step)) return;
       kills.push(step);
-      await worker.kill();
+      await (await starting).kill();
     };
     chain.node.onCommit(() => killAfter(chain.node.messages.at(-1).typeUrl));
     const made = [];
@@ -136,7 +137,8 @@ needing('postgres', 'synapse')('a member', () => {
         settings.DATABASE_URL,
         "update starhash_jobs.job set started_on = now() - interval '1 minute' where state = 'active'",
       );
-      worker = await startInstance(settings);
+      starting = startInstance(settings);
+      const worker = await starting;
       await until(async () => worker.child.signalCode || (await isDone()));
     }
 

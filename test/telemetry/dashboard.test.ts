@@ -54,6 +54,8 @@ needing('postgres', 'chromium')('the dashboard', () => {
     await until(() => runs === 2);
 
     const toggle = page.getByRole('switch');
+    // Unlike a click, a key press does not wait for the switch to be enabled.
+    await page.getByRole('switch', { disabled: false }).waitFor();
     await page.getByLabel('Message').fill('x'.repeat(500));
     await toggle.press('Space');
     await shows(page, '#saved.bad', 'message: takes 500');
