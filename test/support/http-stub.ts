@@ -14,6 +14,8 @@ export async function httpStub(answer) {
     if (typeof reply === 'string') response.end(reply);
     else if (reply && reply !== response) response.end(JSON.stringify(reply));
   });
+  // After a stall, the server's idle time-out would close a connection just as a client reuses it.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
   return { url: `http://127.0.0.1:${server.address().port}`, requests };

@@ -122,6 +122,8 @@ export async function startFakeNode({ chainId = 'fake-1', port = 0 } = {}) {
     const reply = JSON.stringify({ jsonrpc: '2.0', ...(await answer(request)) });
     response.setHeader('content-type', 'application/json').end(reply);
   });
+  // After a stall, the server's idle time-out would close a connection just as a client reuses it.
+  server.keepAliveTimeout = 0;
   await once(server.listen(port, '127.0.0.1'), 'listening');
 
   return {
