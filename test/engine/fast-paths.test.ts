@@ -6,7 +6,7 @@ import { assign, createMachine } from 'xstate';
 import { openRedis } from '../../src/db/redis.js';
 import { redisStore } from '../../src/db/stores/redis-store.js';
 import { hmacFor } from '../../src/engine/hmac.js';
-import { deferred, engine } from '../support/engine.js';
+import { deferred, engine, hopTime } from '../support/engine.js';
 import { conEnd, serve } from '../support/instance.js';
 import { startRedis, until } from '../support/servers.js';
 import { needing, sharedSettings, silentLog } from '../support/stores.js';
@@ -183,9 +183,14 @@ test('when the save of a begun write gives no answer, the caller is not told to 
   const pay = write('pay', vi.fn(), { idempotent: true });
   const states = { sum: ask('Sum', { next: 'pay' }), pay: call(pay, { done: 'paid' }), paid: end('Paid') };
   const [real, app] = [memoryStore(), machine({ id: 'app', initial: 'sum', states })];
-  const one = engine(app, { store: watched(real), deadlineMs: 1000 });
+  const one = engine(app, { store: watched(real) });
+  const spend = hopTime();
   await one.text('');
-  one.store.save.mockImplementation((...args) => real.save(...args).then(() => Promise.reject(new Error('lost'))));
+  one.store.save.mockImplementation(async (...args) => {
+    await real.save(...args);
+    spend(8000);
+    throw new Error('lost');
+  });
   one.store.load.mockRejectedValue(new Error('down'));
   expect((await one.text('5')).text).toContain('could not confirm');
 });

@@ -2,7 +2,7 @@ import { clock, flow, memoryStore, provide, read, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test, vi } from 'vitest';
 import { fromPromise } from 'xstate';
-import { deferred, engine, mortal } from '../support/engine.js';
+import { deferred, engine, hopTime, mortal } from '../support/engine.js';
 
 const { machine, ask, secret, confirm, call, end } = flow();
 
@@ -159,7 +159,12 @@ test('a write does not start unless it was recorded as begun', async () => {
 
 test('if the store fails after a write, the caller is not told to try again', async () => {
   const store = mortal(memoryStore());
-  const { text } = await atConfirm(transfer(write('pay', () => store.die())), { store, deadlineMs: 1000 });
+  const spend = hopTime();
+  const pay = write('pay', () => {
+    store.die();
+    spend(8000);
+  });
+  const { text } = await atConfirm(transfer(pay), { store });
   expect((await text('50*1')).text).toMatch(/could not confirm/);
 });
 

@@ -2,7 +2,8 @@ import { testPhone } from 'starhash/testing';
 import { afterAll, test } from 'vitest';
 import app from '../../src/machines/index.js';
 
-const phone = testPhone(app);
+// PIN hashes have a low priority, and take seconds on a busy machine.
+const phone = testPhone(app, { deadlineMs: 60_000 });
 afterAll(phone.close);
 
 const member = async (number) => {

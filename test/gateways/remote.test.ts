@@ -3,7 +3,7 @@ import { explore, testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
 import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/index.js';
 import { httpStub } from '../support/http-stub.js';
-import { serve } from '../support/instance.js';
+import { LONG_DEADLINE_MS, serve } from '../support/instance.js';
 import { freePort } from '../support/servers.js';
 import { needing, sharedSettings } from '../support/stores.js';
 
@@ -143,13 +143,13 @@ describe('when the remote fails', () => {
   });
 
   test.each([
-    ['is slow', () => undefined],
+    ['is slow', () => undefined, 4000],
     ['redirects', (_, response) => response.writeHead(302, { location: '/elsewhere' }).end()],
     ['sends too much', () => ({ message: 'x'.repeat(70_000), require_feedback: true })],
     ['sends nonsense', () => '<html>'],
-  ])('or %s, the caller gets an error screen', async (_, answer) => {
+  ])('or %s, the caller gets an error screen', async (_, answer, deadlineMs = LONG_DEADLINE_MS) => {
     const { url, requests } = await httpStub(answer);
-    await testPhone(host({ url }), { deadlineMs: 1500 }).dial().send(PIN, '1').expectEnd('temporarily unavailable');
+    await testPhone(host({ url }), { deadlineMs }).dial().send(PIN, '1').expectEnd('temporarily unavailable');
     expect(requests.map(({ url }) => url)).toEqual(['/']);
   });
 
@@ -203,7 +203,8 @@ needing('postgres')('the backend registry', () => {
       });
       return [response.status, await response.json()];
     };
-    const phone = (gateway) => testPhone(`${server.url}/ussd/${gateway}?service_code=*365%23`, { gateway });
+    const phone = (gateway) =>
+      testPhone(`${server.url}/ussd/${gateway}?service_code=*365%23`, { gateway, deadlineMs: LONG_DEADLINE_MS });
     return {
       api,
       phone,
@@ -266,11 +267,13 @@ needing('postgres')('the backend registry', () => {
 
   test('retries with the same transaction id, only while the deadline allows', async () => {
     const { url, requests } = await httpStub((_, response) => response.writeHead(500).end());
-    const { register, phone } = await registry({ GATEWAY_MTN_DEADLINE_MS: '4000' });
-    await register(url);
+    const { register, phone } = await registry({ GATEWAY_MTN_DEADLINE_MS: '10000' });
+    // Of the 7 s that a service gets, the tries at 0, 1 and 3 s fit, and the next does not.
+    await register(url, { retries: 5 });
     await phone('mtn').dial('*365#').expectEnd('temporarily unavailable');
     expect(requests.map(({ json }) => json.transaction_id)).toEqual([
       expect.any(String),
+      requests[0].json.transaction_id,
       requests[0].json.transaction_id,
     ]);
   });
@@ -284,7 +287,7 @@ needing('postgres')('the backend registry', () => {
       504,
       { error: 'backend_timeout', service_code: '*365#' },
     ]);
-    await api('PUT', '/backends', { id: 1, callback_url: `http://127.0.0.1:${await freePort()}` });
+    await api('PUT', '/backends', { id: 1, timeout: 10, callback_url: `http://127.0.0.1:${await freePort()}` });
     expect(await api('POST', '/ussd/test/callback', TRIAL)).toMatchObject([503, { error: 'backend_unavailable' }]);
   });
 });

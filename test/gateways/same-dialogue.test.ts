@@ -7,7 +7,7 @@ import { longestOnly } from '../../src/testing/explorer/choose-paths.js';
 import { Script } from '../../src/testing/explorer/script.js';
 import { survey } from '../../src/testing/explorer/survey.js';
 import { hopsOf } from '../../src/testing/explorer/trail.js';
-import { serve, tempFolder } from '../support/instance.js';
+import { LONG_DEADLINE_MS, serve, tempFolder } from '../support/instance.js';
 
 test("the explorer's paths of the example app give the same dialogue through every gateway over HTTP", {
   timeout: 400_000,
@@ -22,7 +22,11 @@ test("the explorer's paths of the example app give the same dialogue through eve
   let callers = 0;
   for (const { name } of BUILT_IN_GATEWAYS) {
     for (const last of paths) {
-      const phone = testPhone(`${url}/ussd/${name}`, { gateway: name, phone: `+23324${1_000_000 + callers++}` });
+      const phone = testPhone(`${url}/ussd/${name}`, {
+        gateway: name,
+        deadlineMs: LONG_DEADLINE_MS,
+        phone: `+23324${1_000_000 + callers++}`,
+      });
       for (const { entry, calls, screen } of hopsOf(last)) {
         script.expect(calls);
         expect(

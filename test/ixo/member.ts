@@ -1,5 +1,5 @@
 import { testPhone } from 'starhash/testing';
-import { conEnd } from '../support/instance.js';
+import { conEnd, LONG_DEADLINE_MS } from '../support/instance.js';
 
 export const PHONE = '+233241234567';
 export const PIN = '739154';
@@ -8,7 +8,7 @@ export const PIN = '739154';
 export function at(server) {
   const api = async (path, method = 'GET', body = undefined) =>
     (await fetch(server.url + path, { method, body: JSON.stringify(body) })).json();
-  const phone = testPhone(`${server.url}/api/ussd`);
+  const phone = testPhone(`${server.url}/api/ussd`, { deadlineMs: LONG_DEADLINE_MS });
   const loggedIn = async () => {
     // A redial may first be asked about the last dialogue.
     if ((await phone.dial()).text.includes('Start over')) await phone.send('2');

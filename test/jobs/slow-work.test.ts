@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { catalogue, flow, OutcomeUnknownError, read, write } from 'starhash';
 import { explore, testPhone } from 'starhash/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { deferred } from '../support/engine.js';
+import { deferred, hopTime } from '../support/engine.js';
 import { httpStub } from '../support/http-stub.js';
-import { conEnd, serve, starhash, startInstance, tempFolder } from '../support/instance.js';
+import { conEnd, LONG_DEADLINE_MS, serve, starhash, startInstance, tempFolder } from '../support/instance.js';
 import { until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
 
@@ -25,6 +25,15 @@ const paying = (service, routes, states) =>
     },
   });
 
+/** Middleware that leaves a service 2 s of the 70% of the deadline that services get. */
+function leavingLittleTime() {
+  const spend = hopTime();
+  return ({ first }, next) => {
+    if (!first) spend(LONG_DEADLINE_MS * 0.7 - 2000);
+    return next();
+  };
+}
+
 const texts = async ({ url }) =>
   (await (await fetch(`${url}/api/sms`)).json()).messages.map(({ text }) => text).filter(Boolean);
 
@@ -35,7 +44,10 @@ test("a test phone gets the SMS of slow work, in the caller's language", async (
     durable: { done: (n, _, { language }) => t.format(language, 'paid', { n }) },
   });
   const app = { catalogue: t, machine: paying(pay, { pending: 'later' }, { later: end('Later') }) };
-  const phone = testPhone(app, { deadlineMs: 2000, gateway: 'mtn', language: 'fr' });
+  const phone = testPhone(
+    { ...app, middleware: [leavingLittleTime()] },
+    { deadlineMs: LONG_DEADLINE_MS, gateway: 'mtn', language: 'fr' },
+  );
   onTestFinished(phone.close);
   await phone.dial().send('7391').expectEnd('Later');
   finished.resolve(5);
@@ -57,26 +69,29 @@ test.each([
 });
 
 needing('postgres')('a durable service', () => {
-  async function started(service, env) {
+  async function started(service, { env, middleware } = {}) {
     const settings = await sharedSettings();
-    const server = await serve({ machine: paying(service) }, { ...settings, GATEWAY_DEADLINE_MS: '2000', ...env });
+    const server = await serve({ machine: paying(service), middleware }, { ...settings, ...env });
     const idle = () =>
       until(
         async () =>
           (await query(settings.DATABASE_URL, "select 1 from starhash_jobs.job where state < 'completed'")).length ===
           0,
       );
-    return { server, settings, idle };
+    // The job that would send an SMS is not due until the hop's time is up.
+    const skipWait = () => query(settings.DATABASE_URL, 'update starhash_jobs.job set start_after = now()');
+    return { server, settings, idle, skipWait };
   }
+  const overrunning = (service) => started(service, { middleware: [leavingLittleTime()] });
 
   test.each([
     ['succeeds', (pin, { reveal }) => reveal(pin).length, 'END Paid 6'],
     ['fails', (pin, { reveal }) => Promise.reject(new Error(`Bad ${reveal(pin)}`)), 'END Failed'],
   ])('that %s in time goes on as usual, with no SMS and no PIN kept', async (_, run, expected) => {
-    const { server, settings, idle } = await started(write('pay', run, { durable: { done } }), {
-      GATEWAY_DEADLINE_MS: '4000',
-    });
+    const { server, settings, idle, skipWait } = await started(write('pay', run, { durable: { done } }));
     expect(await conEnd().send(server, '739154')).toBe(expected);
+    await until(async () => (await query(settings.DATABASE_URL, 'select told_by from starhash_work'))[0].told_by);
+    await skipWait();
     await idle();
     expect(await texts(server)).toEqual([]);
     const stored = await query(settings.DATABASE_URL, 'select data, output from starhash_jobs.job');
@@ -96,7 +111,7 @@ needing('postgres')('a durable service', () => {
   ])('that overruns, as %s, sends one SMS', async (_, kind, result, expected) => {
     const finished = deferred();
     const run = vi.fn(() => finished.then(result));
-    const { server, idle } = await started(kind('pay', run, { durable: { done } }));
+    const { server, idle } = await overrunning(kind('pay', run, { durable: { done } }));
     const dialogue = conEnd();
     expect([await dialogue.send(server, '7391'), await dialogue.post(server)]).toEqual([
       `END ${IN_PROGRESS}`,
@@ -111,9 +126,7 @@ needing('postgres')('a durable service', () => {
   test('that ends in time after the caller hung up sends an SMS, in plain words if its own text fails', async () => {
     const finished = deferred();
     const run = vi.fn(() => finished);
-    const { server, idle } = await started(write('pay', run, { durable: { done: (output) => output.id } }), {
-      GATEWAY_DEADLINE_MS: '4000',
-    });
+    const { server, idle, skipWait } = await started(write('pay', run, { durable: { done: (output) => output.id } }));
     const hop = (Type, Sequence, Message) =>
       fetch(`${server.url}/ussd/hubtel`, {
         method: 'POST',
@@ -125,13 +138,14 @@ needing('postgres')('a durable service', () => {
     await hop('Release', 3, '');
     finished.resolve();
     await paid;
+    await skipWait();
     await idle();
     expect(await texts(server)).toEqual(['Your request has been processed.']);
   });
 
   test('that another caller has queued under the same key promises no SMS', async () => {
     const finished = deferred();
-    const { server, idle } = await started(
+    const { server, idle } = await overrunning(
       write('pay', () => finished, { idempotencyKey: () => 'invoice', durable: { done } }),
     );
     expect(await conEnd().send(server, '7391')).toBe(`END ${IN_PROGRESS}`);
@@ -142,11 +156,11 @@ needing('postgres')('a durable service', () => {
   });
 
   test('that is idempotent is tried again until it can tell', async () => {
-    const run = vi.fn().mockRejectedValueOnce(new OutcomeUnknownError()).mockResolvedValue(7);
-    const { server, idle } = await started(write('pay', run, { idempotent: true, durable: { done } }), {
-      GATEWAY_DEADLINE_MS: '1200',
-    });
+    const finished = deferred();
+    const run = vi.fn().mockRejectedValueOnce(new OutcomeUnknownError()).mockReturnValue(finished);
+    const { server, idle } = await overrunning(write('pay', run, { idempotent: true, durable: { done } }));
     await conEnd().send(server, '7391');
+    finished.resolve(7);
     await idle();
     expect(await texts(server)).toEqual(['Result: 7']);
     expect(run.mock.calls[1][1].idempotencyKey).toBe(run.mock.calls[0][1].idempotencyKey);
@@ -157,14 +171,14 @@ needing('postgres')('a durable service', () => {
     await expect(
       started(
         write('pay', () => 1, { durable: { done } }),
-        production,
+        { env: production },
       ),
     ).rejects.toThrow('SMS_PROVIDER is required');
   });
 
   test('that is not idempotent is not run again after its worker is killed, and the SMS says so', async () => {
     const provider = await httpStub(() => undefined);
-    const env = { ...(await sharedSettings()), PROVIDER_URL: provider.url, GATEWAY_DEADLINE_MS: '1000' };
+    const env = { ...(await sharedSettings()), PROVIDER_URL: provider.url, GATEWAY_DEADLINE_MS: '6000' };
     const server = await startInstance({ ...env, WORKER_ENABLED: 'false' }, 'fixtures/payment-app.ts');
     const startWorker = () => starhash(['worker', '--app', 'fixtures/payment-app.ts'], env);
     expect(await conEnd().send(server, '1')).toBe(`END ${IN_PROGRESS}`);
@@ -189,7 +203,7 @@ test('a payment of 20 s answers in time, survives kill -9 half-way, is carried o
   const first = await startInstance(env, 'fixtures/payment-app.ts');
   // The phone gives up at the gateway's deadline.
   await testPhone(`${first.url}/api/ussd`).dial().send('1').expectEnd(IN_PROGRESS);
-  await sleep(3000);
+  await Promise.all([sleep(3000), until(() => provider.requests.length > 0)]);
   await first.kill();
 
   const second = await startInstance(env, 'fixtures/payment-app.ts');

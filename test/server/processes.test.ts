@@ -1,14 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { Redis } from 'ioredis';
 import { expect, test } from 'vitest';
-import { conEnd, EXAMPLE_APP, starhash, startInstance, tempFolder } from '../support/instance.js';
+import { conEnd, EXAMPLE_APP, LONG_DEADLINE_MS, starhash, startInstance, tempFolder } from '../support/instance.js';
 import { findProgram, until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
 
 const PIN = '739154';
+const GATEWAY_DEADLINE_MS = String(LONG_DEADLINE_MS);
 
 test('the embedded database takes one process, and comes through kill -9 with accounts and dialogues', async () => {
-  const env = { DATA_DIR: tempFolder() };
+  const env = { DATA_DIR: tempFolder(), GATEWAY_DEADLINE_MS };
   const first = await startInstance(env);
   expect(await conEnd().send(first, '2', '2', 'Ama', PIN, PIN)).toMatch(/^END Account created/);
   const halfWay = conEnd('+233209876543');
@@ -35,7 +36,7 @@ test('bad settings stop the start', async () => {
 
 function twoInstances(redis) {
   test('share dialogues, make one account of twenty copies, and keep no PIN', async () => {
-    const env = { ...(await sharedSettings({ redis })), LOG_LEVEL: 'trace' };
+    const env = { ...(await sharedSettings({ redis })), LOG_LEVEL: 'trace', GATEWAY_DEADLINE_MS };
     const instances = await Promise.all([startInstance(env), startInstance(env)]);
     const call = conEnd();
     for (const [index, entry] of ['2', '2', 'Ama', PIN].entries()) await call.send(instances[index % 2], entry);

@@ -1,4 +1,5 @@
 import { memoryStore } from 'starhash';
+import { onTestFinished } from 'vitest';
 import { hop } from '../../src/engine/hop/hop.js';
 import { compile } from '../../src/engine/program.js';
 import { createRuntime } from '../../src/server/runtime.js';
@@ -41,6 +42,18 @@ export function mortal(store) {
     (...args) =>
       dead ? Promise.reject(new Error('dead')) : store[method](...args);
   return { ...store, load: unlessDead('load'), save: unlessDead('save'), die: () => (dead = true) };
+}
+
+/**
+ * Gives a function that uses up a hop's time at once. A short deadline would do the same, but its timer for the
+ * reply would be short too, and a stall would set it off.
+ */
+export function hopTime() {
+  const real = performance.now;
+  let spentMs = 0;
+  performance.now = () => real.call(performance) + spentMs;
+  onTestFinished(() => void (performance.now = real));
+  return (ms) => void (spentMs += ms);
 }
 
 export function deferred() {

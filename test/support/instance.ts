@@ -9,6 +9,9 @@ import { until } from './servers.js';
 
 export const ROOT = join(import.meta.dirname, '../..');
 
+/** The longest that a gateway may be given. PIN hashes have a low priority, and take seconds on a busy machine. */
+export const LONG_DEADLINE_MS = 20_000;
+
 export function tempFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'starhash-test-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
@@ -56,6 +59,7 @@ export async function openServer(app, env, options = {}) {
     LOG_LEVEL: 'debug',
     RATE_LIMIT_PER_MINUTE: '0',
     PHONE_DIALS_PER_MINUTE: '0',
+    GATEWAY_DEADLINE_MS: String(LONG_DEADLINE_MS),
     ...env,
   });
   const server = await createServer(app, { settings, logTo: { write: (line) => lines.push(line) }, ...options });
