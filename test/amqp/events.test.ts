@@ -8,7 +8,7 @@ import { openInstance } from '../../src/server/instance.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
 import { boundQueue, onBroker, startRabbitmq } from '../support/rabbitmq.js';
 import { until } from '../support/servers.js';
-import { needing, sharedSettings } from '../support/stores.js';
+import { needing, query, sharedSettings } from '../support/stores.js';
 import { valve } from '../support/valve.js';
 
 const { machine, end } = flow();
@@ -22,15 +22,18 @@ function publisher(url, timeoutMs) {
 }
 
 async function app(url) {
+  const shared = await sharedSettings();
   const { runtime, close } = await openInstance(
     { machine: main, jobs: [publishEvent], providers: [provide(amqpUrl, url)] },
-    { settings: loadSettings({ LOG_LEVEL: 'silent', ...(await sharedSettings()) }) },
+    { settings: loadSettings({ LOG_LEVEL: 'silent', ...shared }) },
   );
   onTestFinished(close);
   const list = async (state) => (await runtime.background.queue.list(state, 100, 0)).jobs;
   return {
     enqueue: (exchange, body) =>
       runtime.container.use(jobs).enqueue(publishEvent, { exchange, routingKey: 'a.b', body }),
+    retryNow: () =>
+      query(shared.DATABASE_URL, "update starhash_jobs.job set start_after = now() where state = 'retry'"),
     reach: (state, count) =>
       until(async () => {
         const found = await list(state);
@@ -147,13 +150,15 @@ needing('rabbitmq', 'postgres')('through the job queue', () => {
 
   test('events from before and during a crash of the broker all arrive', async () => {
     const received = await boundQueue(broker.url, 'audit');
-    const { enqueue, reach } = await app(broker.url);
+    const { enqueue, reach, retryNow } = await app(broker.url);
     const ids = [await enqueue('audit', { n: 0 })];
     await reach('completed', 1);
     await broker.stop();
     for (let n = 1; n <= 20; n++) ids.push(await enqueue('audit', { n }));
     expect(JSON.stringify(await reach('retry', 20))).not.toContain(new URL(broker.url).password);
     await broker.start();
+    // The waits have doubled for as long as the broker took to start.
+    await retryNow();
     await reach('completed', 21);
     const arrived = Object.fromEntries((await received()).map(({ messageId, body }) => [messageId, body.n]));
     expect(arrived).toEqual(Object.fromEntries(ids.map((id, n) => [id, n])));

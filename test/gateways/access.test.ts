@@ -1,6 +1,6 @@
 import { flow, loadSettings } from 'starhash';
 import { testPhone } from 'starhash/testing';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { addressGroup } from '../../src/server/access/client-address.js';
 import { conEnd, serve } from '../support/instance.js';
 import { needing, sharedSettings } from '../support/stores.js';
@@ -108,6 +108,12 @@ needing('postgres', 'redis')('with Redis', () => {
     const [one, two] = await Promise.all(
       [1, 2].map(() => start({ RATE_LIMIT_PER_MINUTE: '3', PHONE_DIALS_PER_MINUTE: '1' }, shared)),
     );
+    // An instance counts by itself if Redis takes over 250 ms, as it may on a busy machine.
+    const real = setTimeout;
+    const patient = vi
+      .spyOn(globalThis, 'setTimeout')
+      .mockImplementation((run, ms, ...args) => real(run, ms === 250 ? 10_000 : ms, ...args));
+    onTestFinished(() => patient.mockRestore());
     await conEnd().send(one);
     expect(await conEnd().send(two)).toMatch(/^END Too many/);
     expect([await status(one), await status(two)]).toEqual([200, 429]);

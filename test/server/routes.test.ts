@@ -134,10 +134,17 @@ needing('postgres')('on PostgreSQL', () => {
 
   test('expired rows are removed', async () => {
     const settings = await sharedSettings();
-    await conEnd().send(await serve({ ...app, shortcuts: [] }, { ...settings, SESSION_TTL_SECONDS: '2' }));
-    const rows = () => query(settings.DATABASE_URL, 'select key from starhash_session');
-    expect(await rows()).toHaveLength(1);
-    await until(async () => (await rows()).length === 0);
+    const server = await serve({ ...app, shortcuts: [] }, { ...settings, SESSION_TTL_SECONDS: '2' });
+    // The row may be gone before a slow test looks, so the database notes its removal.
+    await query(
+      settings.DATABASE_URL,
+      `create table removed (key text);
+      create rule note as on delete to starhash_session do also insert into removed values (old.key)`,
+    );
+    expect(await conEnd().send(server)).toBe(WELCOME);
+    const rows = (table) => query(settings.DATABASE_URL, `select key from ${table}`);
+    await until(async () => (await rows('starhash_session')).length === 0);
+    expect(await rows('removed')).toHaveLength(1);
   });
 });
 

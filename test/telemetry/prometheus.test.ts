@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { job, jobs } from 'starhash';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { conEnd, ROOT } from '../support/instance.js';
 import { daemon, findProgram, freePort, until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
@@ -12,6 +12,7 @@ import { mixedTraffic, openShop } from './shop.js';
 
 const dashboard = JSON.parse(readFileSync(join(ROOT, 'grafana/starhash.json'), 'utf8'));
 const VARIABLES = { job: 'starhash', instance: '.+', flow: '.+', __rate_interval: '5m', __range: '5m' };
+const PATIENTLY = { timeout: 30_000 };
 const fill = (expression) => expression.replace(/\$(\w+)/g, (_, name) => VARIABLES[name]);
 
 async function prometheusScraping({ url }, password) {
@@ -83,10 +84,10 @@ needing('postgres')('/metrics', () => {
     );
     await conEnd().send(server);
     await query(env.DATABASE_URL, "update starhash_jobs.job set start_after = start_after - interval '10 minutes'");
-    const { queue } = await server.stats();
+    const { queue } = await server.statsWithQueue();
     expect(queue).toMatchObject({ due: 2, delayed: 1, active: 0, failed: 0 });
     expect(queue.oldestDueSeconds).toBeGreaterThanOrEqual(600);
-    expect(await server.metrics()).toContain('starhash_jobs{state="due"} 2\n');
+    await expect.poll(server.metrics, PATIENTLY).toContain('starhash_jobs{state="due"} 2\n');
 
     database.shut();
     const text = await server.metrics().finally(database.open);
@@ -118,13 +119,16 @@ needing('postgres', 'prometheus')('Prometheus', () => {
 
     const expressions = dashboard.panels.flatMap(({ targets }) => targets.map(({ expr }) => fill(expr)));
     expect(expressions.length).toBeGreaterThan(20);
+    // A scrape that takes over a second fails, and leaves every series stale until the next.
     for (const expression of expressions) {
-      const values = (await ask(expression)).map(({ value }) => Number(value[1]));
-      expect(values.length > 0 && values.every(Number.isFinite), expression).toBe(true);
+      await vi.waitFor(async () => {
+        const values = (await ask(expression)).map(({ value }) => Number(value[1]));
+        expect(values.length > 0 && values.every(Number.isFinite), expression).toBe(true);
+      }, PATIENTLY);
     }
     for (const variable of dashboard.templating.list.filter(({ type }) => type === 'query')) {
       const [, selector, label] = /^label_values\((.*), (\w+)\)$/.exec(fill(variable.query));
-      expect((await ask(selector))[0].metric).toHaveProperty(label);
+      await expect.poll(async () => (await ask(selector))[0]?.metric, PATIENTLY).toHaveProperty(label);
     }
   });
 });

@@ -1,6 +1,7 @@
 import { flow, number, read } from 'starhash';
 import { expect } from 'vitest';
 import { conEnd, serve } from '../support/instance.js';
+import { until } from '../support/servers.js';
 import { sharedSettings } from '../support/stores.js';
 
 const { machine, menu, ask, confirm, call, end } = flow();
@@ -50,6 +51,12 @@ export async function openShop(env = {}, app = {}, options = {}) {
     get,
     json,
     stats: (query = 'fields=all') => json(`/swagger-stats/stats?${query}`),
+    /** The queue is left out whenever the database takes 2 s to tell its depth. */
+    statsWithQueue: () =>
+      until(async () => {
+        const stats = await json('/swagger-stats/stats?fields=all');
+        return stats.queue && stats;
+      }),
     metrics: async () => (await get('/metrics')).text(),
     /** The counts by screen. */
     async funnel(query = '') {

@@ -92,7 +92,7 @@ needing('postgres')('/stats', () => {
     const sums = ['time', 'req_clength', 'res_clength'].flatMap((of) => [`total_${of}`, `max_${of}`, `avg_${of}`]);
     expect([...sums, 'req_rate', 'err_rate'].filter((name) => !(brief.all[name] > 0))).toEqual([]);
 
-    const all = await server.stats();
+    const all = await server.statsWithQueue();
     expect(all).toMatchObject({
       method: { POST: { requests: 9 }, GET: { client_error: 1 }, PUT: { requests: 0 } },
       apistats: { '/api/ussd': { POST: { requests: 9 } } },
