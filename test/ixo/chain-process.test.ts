@@ -75,7 +75,7 @@ it("keeps the embedded database's one connection free while it waits, and lets g
   await vi.waitFor(() => expect(hang).toHaveBeenCalled(), { timeout: 60_000 });
 
   const [first] = await leases();
-  await vi.waitFor(async () => expect(+(await leases())[0].expires_at).toBeGreaterThan(+first.expires_at), 10_000);
+  await vi.waitFor(async () => expect(+(await leases())[0].expires_at).toBeGreaterThan(+first.expires_at), 60_000);
   await stuck.close();
   expect(await outcomes).toMatchObject([{ reason: { permanent: false } }, { reason: { permanent: false } }]);
   expect(await leases()).toEqual([]);

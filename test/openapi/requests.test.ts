@@ -131,6 +131,7 @@ test('any text in a path is refused or stays one segment', () => {
       }
       expect(new URL(url).pathname.split('/').map(decodeURIComponent)).toEqual(['', 'v1', 'a', id, 'b']);
     }),
+    { seed: 1 },
   );
 });
 

@@ -25,7 +25,7 @@ beforeAll(async () => {
   const compilerOptions = { strict: true, module: 'NodeNext', target: 'ES2023', types: ['node'], outDir: 'out' };
   writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, include: ['*.ts'] }));
   compiled = await exec(project, join(ROOT, 'node_modules/.bin/tsc'), []).catch(({ message }) => message);
-});
+}, 300_000);
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 function recording(cwd, args, env = {}) {

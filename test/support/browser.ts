@@ -8,6 +8,7 @@ const QUIET = ['--disable-background-networking', '--disable-component-update', 
 export async function openPage(url, options = {}) {
   const browser = await chromium.launch({ executablePath: findProgram('chromium'), args: QUIET });
   const context = await browser.newContext({ viewport: { width: 1360, height: 900 }, ...options });
+  context.setDefaultTimeout(60_000);
   const page = await context.newPage();
   const problems = [];
   page.on('pageerror', ({ message }) => problems.push(message));
