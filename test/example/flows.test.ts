@@ -27,5 +27,6 @@ describe('on the real app', async () => {
     })),
     provide(orderAirtime, () => {}),
   ];
-  for (const { name, run } of await flowTests(app, { real: true, prepare, providers })) test(name, run);
+  for (const { name, run } of await flowTests(app, { real: true, prepare, providers, deadlineMs: 60_000 }))
+    test(name, run);
 });
