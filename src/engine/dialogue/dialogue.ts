@@ -35,6 +35,8 @@ export class Dialogue {
   /** What the parent machine finished with. */
   output: unknown;
   refusedEntry = false;
+  /** A write that Back may not cross was made in this hop, or may have been. */
+  wrote = false;
   /** A resumable flow made a write in this hop. */
   wroteResumably = false;
   readonly scope: DialogueScope;
@@ -114,6 +116,7 @@ export class Dialogue {
     const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
     if (mayHaveWritten && !service.backMayCross) {
       this.#state.history = undefined;
+      this.wrote ||= outcomeKind(outcome) !== 'failed';
       this.wroteResumably ||= this.isResumable();
     }
     if (service.setsLanguage && 'output' in outcome) {
@@ -170,7 +173,8 @@ export class Dialogue {
     }
     const state = innermostOf(this.#lastFlows) ?? this.#stage.machine?.id ?? '';
     this.fault = error instanceof FlowFault ? error : FlowFault.thrown(state, error);
-    this.close(this.scope.say(error instanceof OutcomeUnknownError ? 'outcomeUnknown' : 'error'));
+    // "Try again" would invite a second payment.
+    this.close(this.scope.say(this.wrote || error instanceof OutcomeUnknownError ? 'outcomeUnknown' : 'error'));
   }
 
   /** The state to store, after `show` or while a service is waiting. */

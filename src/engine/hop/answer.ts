@@ -10,6 +10,8 @@ import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from './ses
 
 // Every request's hash is kept, or a forgotten one could pass for new; so the number of requests needs a bound.
 export const MAX_HOPS = 500;
+// A gateway sends its copy when its deadline has passed, and a caller takes longer to read a screen and dial again.
+const DEADLINES_TO_REDIAL = 2;
 
 /** Answers a request, starting over whenever another request gets to the session first. */
 export async function answer(hop: HopContext): Promise<Answer> {
@@ -57,7 +59,9 @@ async function respond(hop: HopContext, record: SessionRecord | undefined, overt
   await NEXT_STAGE;
   const hash = session.hasher(record);
   const mark = markOf(incoming, hash);
-  const request = recognise(record, incoming, mark, hash);
+  const sinceDialMs = runtime.now() - hop.deadline.elapsed - (record?.startedAt ?? 0);
+  const closeBehind = overtaken || sinceDialMs < hop.channel.deadlineMs * DEADLINES_TO_REDIAL;
+  const request = recognise(record, incoming, mark, hash, closeBehind);
   if (record && request.kind === 'repeat') return { reply: replyAt(record, request.index), result: 'repeat' };
   if (record && overtaken && !mark.hash) return { reply: replyAt(record, -1), result: 'repeat' };
   if (runtime.maintenance?.(incoming.phone)) {
@@ -65,8 +69,9 @@ async function respond(hop: HopContext, record: SessionRecord | undefined, overt
     if (record && isOpen(record)) await session.save({ ...record, dropped: true });
     return fixed(hop, 'maintenance');
   }
-  const mayBeShortcut = incoming.text && !session.isKnown && runtime.program.shortcuts.longest > 0;
-  if (request.kind === 'new' || mayBeShortcut) return begin(hop);
+  const { shortcuts } = runtime.program;
+  const typed = incoming.text && shortcuts.longest > 0 ? incoming.text.split('*') : undefined;
+  if (request.kind === 'new' || (typed && !session.isKnown)) return begin(hop);
   if (!record || request.kind === 'expired' || request.kind === 'repeat' || record.seen.length >= MAX_HOPS)
     return fixed(hop, 'expired');
   if (request.kind === 'stray') return showAgain(hop, record, mark, request.why);
@@ -76,7 +81,9 @@ async function respond(hop: HopContext, record: SessionRecord | undefined, overt
     const field = incoming.text === undefined ? 'entry' : 'text';
     throw new InvalidRequestError(field, `holds an entry of more than ${MAX_ENTRY_LENGTH} characters`);
   }
-  return { reply: await new Move(hop, record, mark).run(request), result: 'moved' };
+  const noted =
+    typed && shortcuts.allows(record.caller.serviceCode, typed) ? { ...record, likeShortcut: true } : record;
+  return { reply: await new Move(hop, noted, mark).run(request), result: 'moved' };
 }
 
 /** The flow stays put. The request is noted, so that the gateway's next text may continue from it. */

@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { languageChoices } from '../language/set-language.js';
+import { merged } from '../merged.js';
 import { findEarlier } from '../resume/pointer.js';
 import { greetRedial } from '../resume/redial.js';
 import { toServiceCode } from '../service-code.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import { Move } from './move.js';
-import { markOf } from './recognise.js';
+import { dialOf, markOf } from './recognise.js';
 import { route } from './route.js';
 import { Overtaken } from './session.js';
 import { entriesAfter } from './shortcuts.js';
@@ -43,8 +44,13 @@ export async function begin(hop: HopContext): Promise<Answer> {
 
   const caller = { serviceCode, network: incoming.network, language: incoming.language };
   const blank = session.blank(caller, { language: languages.all.length > 1 ? language : undefined });
-  const record = redial ? { ...blank, redial } : blank;
-  const reply = await new Move(hop, record, markOf(incoming, session.hasher(record))).run({
+  const hash = session.hasher(blank);
+  const record = merged(blank, {
+    redial,
+    dial: dialOf(incoming, hash),
+    likeShortcut: incoming.text ? true : undefined,
+  });
+  const reply = await new Move(hop, record, markOf(incoming, hash)).run({
     shortcut: isShortcut && !redial ? typed : [],
     notice,
   });

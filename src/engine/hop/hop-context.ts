@@ -18,4 +18,6 @@ export interface HopContext {
   readonly arrival: Arrival | undefined;
   /** A write may have happened, so "try again later" would be the wrong thing to say. */
   mayHaveWritten: boolean;
+  /** The save of a begun write has given no answer. If it landed, whoever takes the session over runs that write. */
+  mayWriteLater: boolean;
 }

@@ -37,6 +37,7 @@ export function hop(
     trace,
     arrival,
     mayHaveWritten: false,
+    mayWriteLater: false,
   };
 
   let timer: NodeJS.Timeout;
@@ -60,6 +61,6 @@ function giveUp(hop: HopContext, error: unknown): Answer {
     return fixed(hop, 'invalidRequest');
   }
   hop.log.error({ err: error }, 'hop failed');
-  if (hop.mayHaveWritten) return fixed(hop, 'outcomeUnknown');
+  if (hop.mayHaveWritten || hop.mayWriteLater) return fixed(hop, 'outcomeUnknown');
   return fixed(hop, hop.runtime.maintenance?.(hop.incoming.phone) ? 'maintenance' : 'unavailable');
 }

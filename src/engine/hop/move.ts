@@ -146,7 +146,7 @@ export class Move {
     const until = this.#resumeUntil();
     const resumable = wrote
       ? { until, wrote, result: dialogue.gist() }
-      : (this.#carried ?? (dialogue.isResumable() ? { until } : undefined));
+      : (this.#carried ?? (this.#isResumable(dialogue) ? { until } : undefined));
     const moved = merged(this.#record, {
       dialogue: saved,
       moves: this.#record.moves + 1,
@@ -163,8 +163,9 @@ export class Move {
     const closing = dialogue.shown?.screen.kind === 'end';
     // A later page of a closing text has no screen of its own.
     const to = closing || !saved.closing ? saved.screen : undefined;
-    // A service may refuse an entry too, as a wrong PIN is.
-    const invalid = dialogue.refusedEntry || (from === to && trace.services.length > 0 && saved.notice !== undefined);
+    // A service may refuse an entry too, as a wrong PIN is. After a write, the notice is more likely its receipt.
+    const isSentBack = from === to && trace.services.length > 0 && saved.notice !== undefined && !dialogue.wrote;
+    const invalid = dialogue.refusedEntry || isSentBack;
     trace.movement = { from, to, closing, invalid, resumed: this.#resumed };
     return merged(reply, { number: seen.length });
   }
@@ -173,11 +174,16 @@ export class Move {
     const state = dialogue.save();
     if (dialogue.fault) return false;
     const wrote = dialogue.wroteResumably || (dialogue.isResumable() && !write.harmless) || undefined;
-    const resumable = wrote || dialogue.isResumable() ? { until: this.#resumeUntil(), wrote } : undefined;
+    const resumable = wrote || this.#isResumable(dialogue) ? { until: this.#resumeUntil(), wrote } : undefined;
     const begun = merged(write, { request: this.#mark, resumable: wrote });
     await this.#store(merged(this.#record, { dialogue: state, resumable, begun }));
     return true;
   };
+
+  /** Until the caller answers the news of an earlier session, the phone's pointer must stay on that one. */
+  #isResumable(dialogue: Dialogue): boolean {
+    return !this.#record.redial && dialogue.isResumable();
+  }
 
   #resumeUntil(): number {
     return this.#scope.now + this.#hop.runtime.expiry.resumeMs;

@@ -18,12 +18,25 @@ export function markOf({ phase, text, sequence, requestId }: Incoming, hash: Has
   return { hash: phase === 'start' ? 'start' : '' };
 }
 
-/** What a request is to the session that it names. */
-export function recognise(record: SessionRecord | undefined, incoming: Incoming, mark: Mark, hash: Hash): Recognition {
+/** With no session id, this is all that tells one dial from another. */
+export function dialOf({ sessionId, serviceCode, dialled, text, requestId }: Incoming, hash: Hash): string | undefined {
+  return sessionId === undefined ? hash(`dial ${JSON.stringify([serviceCode, dialled, text, requestId])}`) : undefined;
+}
+
+/** What a request is to the session that it names. `closeBehind`: it came too soon after the dial to be a redial. */
+export function recognise(
+  record: SessionRecord | undefined,
+  incoming: Incoming,
+  mark: Mark,
+  hash: Hash,
+  closeBehind: boolean,
+): Recognition {
   const starts = incoming.phase === 'start';
   if (!record) return { kind: starts ? 'new' : 'expired' };
-  // With no session id, only a dial that nothing has followed yet can be told to be a repeat.
-  if (starts && incoming.sessionId === undefined && (record.moves > 1 || !isOpen(record))) return { kind: 'new' };
+  if (starts && incoming.sessionId === undefined) {
+    const mayBeCopy = incoming.requestId !== undefined || (closeBehind && record.moves === 1 && !record.dropped);
+    if (!mayBeCopy || record.dial !== dialOf(incoming, hash)) return { kind: 'new' };
+  }
 
   const index = mark.hash ? record.seen.indexOf(mark.hash) : -1;
   if (index >= 0) return { kind: 'repeat', index };

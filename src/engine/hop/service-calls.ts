@@ -49,13 +49,14 @@ export class ServiceCalls {
     const idempotencyKey = earlierKey ?? service.idempotencyKey?.(input, dialogue.scope.caller) ?? randomUUID();
     const leaseUntil = Math.ceil(runtime.now() + deadline.forLease);
     const harmless = service.backMayCross;
+    this.hop.mayWriteLater = Boolean(mayRunAgain) && !harmless;
     const isRecorded = await this.recordBegun(dialogue, { path, idempotencyKey, leaseUntil, harmless }).catch(
       (error) => {
-        // A save that gave no answer may have landed, and then whoever takes the session over runs this write.
-        if (mayRunAgain && !harmless && !(error instanceof Overtaken)) this.hop.mayHaveWritten = true;
+        if (error instanceof Overtaken) this.hop.mayWriteLater = false;
         throw error;
       },
     );
+    this.hop.mayWriteLater = false;
     if (!isRecorded) return { error: dialogue.fault };
     if (!harmless) this.hop.mayHaveWritten = true;
     if (earlierKey && deadline.forServices <= 0) return unknown();

@@ -81,6 +81,10 @@ export interface SessionRecord {
   /** The phone's pointer leads to this session. */
   readonly pointed?: boolean;
   readonly redial?: Redial;
+  /** A keyed hash of the dial, if the gateway gave no session id. */
+  readonly dial?: string;
+  /** One of its accumulated texts is also a listed shortcut. */
+  readonly likeShortcut?: boolean;
   /** The later dialogue that ended this one. */
   readonly releasedTo?: string;
 }

@@ -81,9 +81,9 @@ export class Session {
     const record = merged(changed, { expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) });
     const revision = thirtyBits() + thirtyBits();
     const data = writeRecord(record);
-    // Once it is forgotten, a short session's accumulated text could pass for a shortcut.
+    // Once it is forgotten, a late copy of its text, or a short session's next text, could pass for a shortcut.
     const couldPassForShortcut =
-      open && record.latest[0]?.length !== undefined && record.moves <= program.shortcuts.longest;
+      record.likeShortcut || (record.latest[0]?.length !== undefined && record.moves <= program.shortcuts.longest);
     const keptUntil = Math.max(
       record.expiresAt + (couldPassForShortcut ? REMEMBERED_MS : 0),
       record.resumable?.until ?? 0,

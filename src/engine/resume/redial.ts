@@ -27,7 +27,11 @@ export function resumedState(
   const state = wantsIt && earlier && isProven && safeToResume(earlier);
   if (state) return { state, resumable: earlier.resumable?.wrote ? earlier.resumable : undefined };
   const text = (earlier && news(earlier, say)) ?? (wantsIt ? say('cannotResume') : undefined);
-  return { state: { language, notice: text ? { text, page: 0 } : undefined } };
+  const fresh = { language, notice: text ? { text, page: 0 } : undefined };
+  if (!earlier?.resumable?.wrote) return { state: fresh };
+  // This screen may be lost too. The new dialogue is public, so it must not hold a private result.
+  const { until, result } = earlier.resumable;
+  return { state: fresh, resumable: { until, wrote: true, result: isPublic(earlier.dialogue) ? result : undefined } };
 }
 
 function isPublic({ passed, confided }: DialogueState): boolean {

@@ -1,5 +1,5 @@
 import type { Fields } from '../../engine/fields.js';
-import { type Incoming, InvalidRequestError, MAX_TEXT_LENGTH } from '../../engine/gateway.js';
+import { type Incoming, InvalidRequestError, MAX_ENTRY_LENGTH, MAX_TEXT_LENGTH } from '../../engine/gateway.js';
 import type { Gateway } from '../../engine/wire.js';
 import { networkOf } from './networks.js';
 
@@ -21,6 +21,10 @@ export function decodeRequest(gateway: Gateway, request: Fields, serviceCode?: s
   if (sequence !== undefined && !(Number.isSafeInteger(sequence) && sequence >= 0)) {
     throw new InvalidRequestError('sequence', 'must be a whole number');
   }
+  const code = incoming.serviceCode || serviceCode || undefined;
+  if (Math.max(code?.length ?? 0, incoming.dialled?.length ?? 0) > MAX_ENTRY_LENGTH) {
+    throw new InvalidRequestError('serviceCode', `or the dial string is longer than ${MAX_ENTRY_LENGTH} characters`);
+  }
   const phone = toE164(incoming.phone, gateway.callingCode);
   // Field by field, so that the engine sees one shape whatever the gateway.
   return {
@@ -33,7 +37,7 @@ export function decodeRequest(gateway: Gateway, request: Fields, serviceCode?: s
     dialled: incoming.dialled,
     delivered: incoming.delivered,
     phone,
-    serviceCode: incoming.serviceCode || serviceCode || undefined,
+    serviceCode: code,
     network: networkOf(phone, incoming.network),
     language: toLanguageTag(incoming.language),
   };
