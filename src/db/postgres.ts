@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { Kysely, PostgresDialect } from 'kysely';
 import type { Log } from '../engine/log.js';
 import { connectionError } from './connection-error.js';
@@ -7,7 +8,8 @@ const CONNECT_TIMEOUT_MS = 5000;
 // A new connection is a new process of the server's, which the next burst should not have to wait for.
 const IDLE_MS = 300_000;
 
-export async function openPostgres(url: string, poolSize: number, log: Log): Promise<Database> {
+/** A query that gets no answer for `silenceMs` fails, and its connection is dropped. 0 waits for ever. */
+export async function openPostgres(url: string, poolSize: number, log: Log, silenceMs = 0): Promise<Database> {
   const { Pool } = await import('pg');
   const pool = new Pool({
     connectionString: url,
@@ -21,6 +23,7 @@ export async function openPostgres(url: string, poolSize: number, log: Log): Pro
   // A connection that breaks emits an error, idle or not, and with no listener that would end the process.
   pool.on('error', () => {});
   pool.on('connect', (client) => client.on('error', (err) => log.warn({ err }, 'lost a PostgreSQL connection')));
+  pool.on('connect', (client) => dropWhenSilent(client, silenceMs));
   const db: Database = new Kysely({ dialect: new PostgresDialect({ pool }) });
   try {
     await ping(db);
@@ -29,4 +32,14 @@ export async function openPostgres(url: string, poolSize: number, log: Log): Pro
     throw connectionError('PostgreSQL', 'DATABASE_URL', error);
   }
   return db;
+}
+
+// pg's own query_timeout would hand the dead connection back to the pool.
+function dropWhenSilent(client: object, silenceMs: number): void {
+  const inner = client as { connection: { stream: Socket }; readyForQuery: boolean };
+  const { stream } = inner.connection;
+  stream.setTimeout(silenceMs).on('timeout', () => {
+    if (!inner.readyForQuery)
+      stream.destroy(new Error(`PostgreSQL gave no answer in ${silenceMs} ms. See DATABASE_QUERY_TIMEOUT_SECONDS.`));
+  });
 }

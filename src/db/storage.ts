@@ -13,6 +13,7 @@ export interface StorageSettings {
   readonly DATA_DIR: string;
   readonly DATABASE_URL?: string;
   readonly DATABASE_POOL_SIZE: number;
+  readonly DATABASE_QUERY_TIMEOUT_SECONDS: number;
   readonly REDIS_URL?: string;
   readonly SESSION_KEY_PREFIX: string;
 }
@@ -31,9 +32,14 @@ export async function openStorage(
   log: Log,
 ): Promise<Storage> {
   const { DATA_DIR, DATABASE_URL, DATABASE_POOL_SIZE, REDIS_URL, SESSION_KEY_PREFIX } = settings;
-  const db = DATABASE_URL ? await openPostgres(DATABASE_URL, DATABASE_POOL_SIZE, log) : await openEmbedded(DATA_DIR);
+  const silenceMs = settings.DATABASE_QUERY_TIMEOUT_SECONDS * 1000;
+  const db = DATABASE_URL
+    ? await openPostgres(DATABASE_URL, DATABASE_POOL_SIZE, log, silenceMs)
+    : await openEmbedded(DATA_DIR);
   try {
-    const ran = await migrate(db, migrations);
+    // A migration may take as long as it needs, so it has a connection with no time-out.
+    const patient = DATABASE_URL ? await openPostgres(DATABASE_URL, 1, log) : undefined;
+    const ran = await migrate(patient ?? db, migrations).finally(() => patient?.destroy());
     if (ran.length > 0) log.info({ migrations: ran }, 'database migrated');
     const redis = REDIS_URL ? await openRedis(REDIS_URL, log) : undefined;
     return {

@@ -27,5 +27,14 @@ export async function valve(serverUrl) {
     shut = state;
     for (const socket of sockets) socket[shut ? 'pause' : 'resume']();
   };
-  return { url: serverUrl.replace(`:${target.port}`, `:${server.address().port}`), shut: set(true), open: set(false) };
+  /** The connections so far go silent for good, as after a fail-over. New ones work. */
+  const strand = () => {
+    for (const socket of sockets) socket.pause();
+  };
+  return {
+    strand,
+    url: serverUrl.replace(`:${target.port}`, `:${server.address().port}`),
+    shut: set(true),
+    open: set(false),
+  };
 }

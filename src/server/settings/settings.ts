@@ -40,6 +40,7 @@ export const VARIABLES = z.object({
   DATA_DIR: z.string().default('.data'),
   DATABASE_URL: url('postgres', 'postgresql').optional(),
   DATABASE_POOL_SIZE: wholeNumber(2, 1000).default(10),
+  DATABASE_QUERY_TIMEOUT_SECONDS: wholeNumber(0, 86400).default(30),
   REDIS_URL: url('redis', 'rediss').optional(),
   SESSION_TTL_SECONDS: wholeNumber(1, 86400).default(300),
   SESSION_EXPIRY: oneOf('sliding', 'fixed').default('sliding'),
