@@ -8,11 +8,9 @@ export function rotateKey(options: { app: string }): Promise<void> {
       throw new Error('Put the new key in PIN_ENCRYPTION_KEY and the old one in PIN_ENCRYPTION_OLD_KEYS first.');
     console.log(`Values moved to the key ${keyring.currentId}: ${await resealAll(storage.db, keyring)}`);
     for (const extension of extensions) console.log(await extension.rotateKey(container.use));
-    const left = await background.queue.countUnderOldKeys();
+    const left = await background.queue.reseal();
     if (left > 0)
-      throw new Error(
-        `${left} waiting or failed jobs still need the old key. Keep it until they are done, and run this again.`,
-      );
+      throw new Error(`${left} waiting jobs still need the old key. Keep it until they are done, and run this again.`);
     console.log('The old key can be removed once the sessions begun under it have ended.');
   });
 }

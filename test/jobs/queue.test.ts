@@ -1,7 +1,9 @@
 import { database, dependency, flow, job, jobs, PermanentJobError, sms } from 'starhash';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { keyring } from '../../src/engine/services/standard.js';
 import { openInstance } from '../../src/server/instance.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
+import { deferred } from '../support/engine.js';
 import { httpStub } from '../support/http-stub.js';
 import { serve, tempFolder } from '../support/instance.js';
 import { freePort, until } from '../support/servers.js';
@@ -54,6 +56,36 @@ needing('postgres')('on PostgreSQL', () => {
     const api = async (path, method) => (await fetch(url + path, { method })).json();
     return { use, api, failed: () => until(async () => (await api('/api/jobs')).jobs[0]) };
   }
+
+  test('a backlog of bulk jobs holds no other job up', async () => {
+    const release = deferred();
+    const seen = [];
+    const slow = job('slow', (n) => seen.push(n) && release, { bulk: true });
+    const urgent = job('urgent', () => seen.push('urgent'));
+    const use = await instance({ ...(await sharedSettings()), WORKER_CONCURRENCY: '2' }, [slow, urgent]);
+    for (const n of [1, 2, 3]) await use(jobs).enqueue(slow, n);
+    await until(() => seen.length === 2);
+    await use(jobs).enqueue(urgent);
+    await until(() => seen.length === 3);
+    release.resolve();
+    await until(() => seen.length === 4);
+    expect(seen.slice(2)).toEqual(['urgent', 3]);
+  });
+
+  test('a new key takes over waiting jobs, but not the secret entries in them', async () => {
+    const seen = [];
+    const note = job('note', (data) => seen.push(data));
+    const settings = { ...(await sharedSettings()), WORKER_ENABLED: 'false' };
+    const use = await instance(settings, [note]);
+    await use(jobs).enqueue(note, 'plain');
+    await use(jobs).enqueue(note, { $secret: use(keyring).seal('7391', 'entry') }, { delaySeconds: 3600 });
+    const rotated = { ...settings, PIN_ENCRYPTION_KEY: 'n'.repeat(32) };
+    const both = await instance({ ...rotated, PIN_ENCRYPTION_OLD_KEYS: settings.PIN_ENCRYPTION_KEY }, [note]);
+    expect(await both(jobs).reseal()).toBe(1);
+    await instance({ ...rotated, WORKER_ENABLED: 'true' }, [note]);
+    await until(() => seen.length > 0);
+    expect(seen).toEqual(['plain']);
+  });
 
   test('two workers run each job once', async () => {
     const seen = [];

@@ -19,6 +19,8 @@ export interface JobOptions {
   readonly retryDelaySeconds?: number;
   /** For each attempt. 10 minutes unless set. */
   readonly timeoutMs?: number;
+  /** It may queue up by the thousand. Such jobs have worker slots of their own, so that they hold no others up. */
+  readonly bulk?: boolean;
 }
 
 export interface Job<Data = unknown> extends Required<JobOptions> {
@@ -42,12 +44,12 @@ export function job<Data = undefined>(
   run: (data: Data, call: JobCall) => unknown,
   options: JobOptions = {},
 ): Job<Data> {
-  const { retries = 10, retryDelaySeconds = 2, timeoutMs = 600_000 } = options;
+  const { retries = 10, retryDelaySeconds = 2, timeoutMs = 600_000, bulk = false } = options;
   if (!name) throw new Error('A job needs a name: job("welcome", run).');
   if (![retries, retryDelaySeconds].every((value) => Number.isInteger(value) && value >= 0)) {
     throw new Error(`The job "${name}": retries and retryDelaySeconds must be whole numbers.`);
   }
-  return { name, run, retries, retryDelaySeconds, timeoutMs };
+  return { name, run, retries, retryDelaySeconds, timeoutMs, bulk };
 }
 
 export interface EnqueueOptions<Schema> {

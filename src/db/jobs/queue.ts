@@ -5,13 +5,19 @@ import type { Database } from '../schema.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
 
 const SCHEMA = 'starhash_jobs';
-const QUEUE = 'starhash';
+const LANES = ['starhash', 'starhash_bulk'] as const;
+const OURS = sql`name in (${sql.join(LANES.map((lane) => sql.lit(lane)))})`;
 const TABLE = sql.table(`${SCHEMA}.job`);
 const FORMAT = 1;
 /** A job whose worker has not been heard from for this long goes back to the queue. */
 export const LEASE_SECONDS = 10;
 const HOUR = 3600;
 const TEN_YEARS = 10 * 365 * 24 * HOUR;
+
+/** One of pg-boss's queues. */
+export type Lane = (typeof LANES)[number];
+
+export const laneOf = ({ bulk }: Job): Lane => (bulk ? 'starhash_bulk' : 'starhash');
 
 interface Envelope {
   readonly format: number;
@@ -20,6 +26,7 @@ interface Envelope {
 }
 
 export interface Claimed {
+  readonly lane: Lane;
   readonly id: string;
   readonly name: string;
   readonly attempt: number;
@@ -51,7 +58,7 @@ export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] 
 /** pg-boss, over the app's own connections, so that it runs on the embedded database and inside a transaction. */
 export class JobQueue implements Jobs {
   /** Called when this process has enqueued a job, so that its worker need not wait for its next poll. */
-  onEnqueue: (() => void) | undefined;
+  onEnqueue: ((lane: Lane) => void) | undefined;
   #boss: Promise<PgBoss> | undefined;
 
   constructor(
@@ -81,7 +88,7 @@ export class JobQueue implements Jobs {
       job: job.name,
       sealed: this.keys.seal(JSON.stringify({ data }), `job ${job.name}`),
     };
-    const id = await (await this.start()).send(QUEUE, envelope, {
+    const id = await (await this.start()).send(laneOf(job), envelope, {
       db: transaction && executor(transaction),
       startAfter: delaySeconds,
       retryLimit: job.retries,
@@ -91,13 +98,14 @@ export class JobQueue implements Jobs {
       retentionSeconds: TEN_YEARS,
     });
     if (!id) throw new Error(`The job "${job.name}" could not be enqueued.`);
-    this.onEnqueue?.();
+    this.onEnqueue?.(laneOf(job));
     return id;
   }
 
-  async claim(batchSize: number): Promise<Claimed[]> {
-    const found = await (await this.start()).fetch<Envelope>(QUEUE, { batchSize, includeMetadata: true });
+  async claim(lane: Lane, batchSize: number): Promise<Claimed[]> {
+    const found = await (await this.start()).fetch<Envelope>(lane, { batchSize, includeMetadata: true });
     return found.map(({ id, data: { format, job, sealed }, retryCount, retryLimit }) => ({
+      lane,
       id,
       name: job,
       attempt: retryCount + 1,
@@ -112,38 +120,49 @@ export class JobQueue implements Jobs {
   /** pg-boss 10 has no heartbeat, but it counts a job's lease from this column. */
   async renew(ids: readonly string[]): Promise<void> {
     if (ids.length === 0) return;
-    await sql`update ${TABLE} set started_on = now() where name = ${QUEUE} and state = 'active' and id in (${sql.join(ids)})`.execute(
+    await sql`update ${TABLE} set started_on = now() where ${OURS} and state = 'active' and id in (${sql.join(ids)})`.execute(
       this.db,
     );
   }
 
-  async complete(id: string): Promise<void> {
-    await (await this.start()).complete(QUEUE, id);
+  async complete({ lane, id }: Claimed): Promise<void> {
+    await (await this.start()).complete(lane, id);
   }
 
-  async fail(id: string, message: string, forGood: boolean): Promise<void> {
-    if (forGood)
-      await sql`update ${TABLE} set retry_limit = retry_count where name = ${QUEUE} and id = ${id}`.execute(this.db);
-    await (await this.start()).fail(QUEUE, id, { message: message.replace(/\p{C}+/gu, ' ').slice(0, 1000) });
+  async fail({ lane, id }: Claimed, message: string, forGood: boolean): Promise<void> {
+    if (forGood) await sql`update ${TABLE} set retry_limit = retry_count where ${OURS} and id = ${id}`.execute(this.db);
+    await (await this.start()).fail(lane, id, { message: message.replace(/\p{C}+/gu, ' ').slice(0, 1000) });
   }
 
   /** False if there is no such failed job. */
   async retry(id: string): Promise<boolean> {
-    const { rows } = await sql`
+    const { rows } = await sql<{ name: Lane }>`
       update ${TABLE} set state = 'retry', retry_limit = retry_count + 1, start_after = now(), completed_on = null
-      where name = ${QUEUE} and id = ${id} and state = 'failed' returning id`.execute(this.db);
-    this.onEnqueue?.();
+      where ${OURS} and id = ${id} and state = 'failed' returning name`.execute(this.db);
+    if (rows[0]) this.onEnqueue?.(rows[0].name);
     return rows.length > 0;
   }
 
-  /** Jobs that may yet run, and were sealed under an earlier key. */
-  async countUnderOldKeys(): Promise<number> {
-    const { rows } = await sql<{ count: number }>`
-      select count(*)::int as count from ${TABLE}
-      where name = ${QUEUE} and state <> 'completed' and split_part(data->>'sealed', '.', 2) <> ${this.keys.currentId}`.execute(
-      this.db,
-    );
-    return rows[0]?.count ?? 0;
+  /** Seals unfinished jobs anew. Resolves with how many of those that still wait hold a secret entry under an old key. */
+  async reseal(): Promise<number> {
+    const { rows } = await sql<{ id: string; job: string; sealed: string; state: string }>`
+      select id, data->>'job' as job, data->>'sealed' as sealed, state::text from ${TABLE}
+      where ${OURS} and state <> 'completed'`.execute(this.db);
+    let left = 0;
+    for (const { id, job, sealed, state } of rows) {
+      const text = this.keys.open(sealed, `job ${job}`);
+      // An entry is sealed to its phone, which only the job knows.
+      const entries = [...text.matchAll(/"\$secret":"([^"]+)"/g)];
+      if (state !== 'failed' && entries.some(([, entry = '']) => !this.keys.isCurrent(entry))) left++;
+      if (this.keys.isCurrent(sealed)) continue;
+      const resealed = this.keys.seal(text, `job ${job}`);
+      const { numAffectedRows } = await sql`
+        update ${TABLE} set data = jsonb_set(data, '{sealed}', to_jsonb(${resealed}::text))
+        where ${OURS} and id = ${id}`.execute(this.db);
+      // pg-boss replaces the row of an attempt that fails, and an update may miss it.
+      if (!numAffectedRows) left++;
+    }
+    return left;
   }
 
   async depth(): Promise<QueueDepth> {
@@ -154,7 +173,7 @@ export class JobQueue implements Jobs {
         count(*) filter (where state = 'active')::int as active,
         count(*) filter (where state = 'failed')::int as failed,
         coalesce(extract(epoch from now() - min(start_after) filter (where ${due})), 0)::float8 as "oldestDueSeconds"
-      from ${TABLE} where name = ${QUEUE} and state <> 'completed'`.execute(this.db);
+      from ${TABLE} where ${OURS} and state <> 'completed'`.execute(this.db);
     return rows[0] as QueueDepth;
   }
 
@@ -164,7 +183,7 @@ export class JobQueue implements Jobs {
     limit: number,
     offset: number,
   ): Promise<{ jobs: JobSummary[]; count: number }> {
-    const matching = sql`from ${TABLE} where name = ${QUEUE} and state::text = ${state}`;
+    const matching = sql`from ${TABLE} where ${OURS} and state::text = ${state}`;
     const { rows: jobs } = await sql<JobSummary>`
       select id, data->>'job' as name, state::text, retry_count + (started_on is not null)::int as attempts,
         coalesce(output->>'message', output->'value'->>'message') as error, created_on as "createdAt"
@@ -186,7 +205,7 @@ export class JobQueue implements Jobs {
       deleteAfterHours: 1,
     });
     await boss.start();
-    if (!(await boss.getQueue(QUEUE))) await boss.createQueue(QUEUE);
+    for (const lane of LANES) if (!(await boss.getQueue(lane))) await boss.createQueue(lane);
     return boss;
   }
 }

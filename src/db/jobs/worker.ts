@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Log, maskNumbers } from '../../engine/log.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { PermanentJobError } from './job.js';
-import { type Claimed, type JobQueue, LEASE_SECONDS } from './queue.js';
+import { type Claimed, type JobQueue, type Lane, LEASE_SECONDS, laneOf } from './queue.js';
 
 const POLL_MS = 500;
 // A job enqueued in a transaction shows only when that commits.
@@ -13,9 +13,9 @@ const TIDY_MS = 600_000;
 
 /** Runs the queue's jobs in this process, until it is stopped. */
 export class Worker {
-  readonly #running = new Map<string, { done: Promise<void>; controller: AbortController }>();
+  readonly #running = new Map<string, { lane: Lane; done: Promise<void>; controller: AbortController }>();
   readonly #timers: NodeJS.Timeout[];
-  #polling: Promise<void> | undefined;
+  readonly #polling = new Map<Lane, Promise<void>>();
   #stopped = false;
 
   constructor(
@@ -26,15 +26,19 @@ export class Worker {
     { chores, tidy }: { chores(): Promise<void>; tidy(): Promise<void> },
   ) {
     // Jobs that come close together share their polls.
-    const armed = new Set<number>();
-    queue.onEnqueue = () => {
-      for (const ms of WAKE_MS.filter((each) => !armed.has(each))) {
-        armed.add(ms);
-        setTimeout(() => armed.delete(ms) && this.#poll(), ms).unref();
+    const armed = new Set<string>();
+    queue.onEnqueue = (lane) => {
+      for (const ms of WAKE_MS.filter((each) => !armed.has(lane + each))) {
+        armed.add(lane + ms);
+        setTimeout(() => armed.delete(lane + ms) && this.#poll(lane), ms).unref();
       }
     };
+    const lanes = new Set([...queue.known.values()].map(laneOf));
+    const pollAll = (): void => {
+      for (const lane of lanes) this.#poll(lane);
+    };
     this.#timers = [
-      setInterval(() => this.#poll(), POLL_MS),
+      setInterval(pollAll, POLL_MS),
       this.#every(RENEW_MS, async () => {
         await queue.renew([...this.#running.keys()]);
         await (await queue.start()).expire();
@@ -45,13 +49,13 @@ export class Worker {
         await tidy();
       }),
     ].map((timer) => timer.unref());
-    this.#poll();
+    pollAll();
   }
 
   /** Waits up to `graceMs` for the jobs in hand. Any still running are left for another worker to take up. */
   async stop(graceMs: number): Promise<void> {
     this.#stopped = true;
-    const finished = Promise.resolve(this.#polling).then(() =>
+    const finished = Promise.all(this.#polling.values()).then(() =>
       Promise.all([...this.#running.values()].map(({ done }) => done)),
     );
     await Promise.race([finished, sleep(graceMs, undefined, { ref: false })]);
@@ -71,18 +75,17 @@ export class Worker {
     }, ms);
   }
 
-  #poll(): void {
-    const free = this.concurrency - this.#running.size;
-    if (this.#stopped || this.#polling || free <= 0) return;
-    this.#polling = this.queue
-      .claim(free)
+  #poll(lane: Lane): void {
+    const free = this.concurrency - [...this.#running.values()].filter((each) => each.lane === lane).length;
+    if (this.#stopped || this.#polling.has(lane) || free <= 0) return;
+    const polled = this.queue
+      .claim(lane, free)
       .then((claimed) => {
         for (const each of claimed) this.#start(each);
       })
       .catch((err) => this.log.debug({ err }, 'the job queue is out of reach'))
-      .finally(() => {
-        this.#polling = undefined;
-      });
+      .finally(() => this.#polling.delete(lane));
+    this.#polling.set(lane, polled);
   }
 
   #start(claimed: Claimed): void {
@@ -91,12 +94,13 @@ export class Worker {
       .catch((err) => this.log.warn({ err, job: claimed.name, id: claimed.id }, 'could not record the end of a job'))
       .finally(() => {
         this.#running.delete(claimed.id);
-        this.#poll();
+        this.#poll(claimed.lane);
       });
-    this.#running.set(claimed.id, { done, controller });
+    this.#running.set(claimed.id, { lane: claimed.lane, done, controller });
   }
 
-  async #run({ id, name, attempt, isLastAttempt, data }: Claimed, controller: AbortController): Promise<void> {
+  async #run(claimed: Claimed, controller: AbortController): Promise<void> {
+    const { id, name, attempt, isLastAttempt, data } = claimed;
     const job = this.queue.known.get(name);
     const { signal } = controller;
     const timer = setTimeout(
@@ -111,10 +115,10 @@ export class Worker {
       if (this.#stopped && !this.#running.has(id)) return;
       const forGood = err instanceof PermanentJobError;
       this.log[forGood || isLastAttempt ? 'error' : 'warn']({ err, job: name, id, attempt }, 'job failed');
-      return await this.queue.fail(id, maskNumbers(err instanceof Error ? err.message : String(err)), forGood);
+      return await this.queue.fail(claimed, maskNumbers(err instanceof Error ? err.message : String(err)), forGood);
     } finally {
       clearTimeout(timer);
     }
-    await this.queue.complete(id);
+    await this.queue.complete(claimed);
   }
 }

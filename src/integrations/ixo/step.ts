@@ -24,7 +24,7 @@ export function step(
     );
   };
   return {
-    ...job(name, attempt, { retries: RETRIES, retryDelaySeconds: 1 }),
+    ...job(name, attempt, { retries: RETRIES, retryDelaySeconds: 1, bulk: true }),
     isConfigured: (config) => Boolean(isConfigured(config)),
   };
 }
