@@ -4,6 +4,7 @@ import { migrate } from '../../src/db/migrate.js';
 import { openPostgres } from '../../src/db/postgres.js';
 import { openChain } from '../../src/integrations/ixo/chain/open-chain.js';
 import { httpStub } from '../support/http-stub.js';
+import { startFakeNode } from '../support/ixo/fake-node.js';
 import { startFeeService } from '../support/ixo/fee-service.js';
 import { newAccount } from '../support/ixo/plain-client.js';
 import { ixo, pack, uixo } from '../support/ixo/protobuf.js';
@@ -28,6 +29,14 @@ needing('postgres')('the chain layer', () => {
   afterAll(async () => {
     await Promise.all([chain.close(), other.close(), net.close()]);
     await db.destroy();
+  });
+
+  it('refuses a node of another chain than the database began with', async () => {
+    await chain.balance(gateway.address);
+    const node = await startFakeNode({ chainId: 'other-1' });
+    const stray = openChain({ rpcUrl: node.url, db });
+    onTestFinished(() => Promise.all([stray.close(), node.close()]));
+    await expect(stray.balance(gateway.address)).rejects.toMatchObject(refused(false, 'Use a new one for "other-1"'));
   });
 
   const newAddress = async () => (await newAccount()).address;

@@ -1,3 +1,5 @@
+import { flow } from 'starhash';
+import { submitClaim } from 'starhash/ixo';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { accountOf, newMnemonic } from '../../src/integrations/ixo/wallet.js';
 import app from '../../src/machines/index.js';
@@ -34,6 +36,37 @@ const idle = ({ DATABASE_URL }) =>
   );
 
 needing('postgres', 'synapse')('a member', () => {
+  test('claims in a collection of her own, is told of a rejection once, and stays on one chain', async () => {
+    const { chain, env } = await networks();
+    const { machine, call, end } = flow();
+    const claim = { type: 'Survey', answers: {}, collectionId: chain.collectionId };
+    const survey = machine({
+      id: 'survey',
+      initial: 'claim',
+      states: { claim: call(submitClaim, { input: () => claim, done: 'saved' }), saved: end('Saved') },
+    });
+    const surveying = { ...app, serviceCodes: { '*55#': survey } };
+    const settings = { ...(await sharedSettings()), ...env, IXO_COLLECTION_ID: '' };
+    const server = await serve(surveying, settings);
+    const her = at(server);
+    await her.signUp();
+    await her.phone.dial('*55#').expectEnd('Saved');
+    await until(async () => (await her.identity()).claims[0].status === 'pending');
+    const { did, claims } = await her.identity();
+    await chain.evaluate(claims[0].id, 'rejected');
+    await until(async () => (await her.messages()).length > 0);
+    await idle(settings);
+    await server.close();
+
+    const lost = { ...settings, DATABASE_URL: await freshDatabase() };
+    expect(await starhash(['restore', did, '--app', EXAMPLE_APP], lost).exited).toBe(0);
+    const again = at(await serve(app, lost));
+    await until(async () => (await again.identity()).claims[0].status === 'rejected');
+    expect((await again.api('/api/sms')).messages).toEqual([]);
+
+    await expect(serve(app, { ...settings, CHAIN_ID: 'other-1' })).rejects.toThrow('Use a new one for "other-1"');
+  });
+
   test('who began offline gets on chain once it is configured, and can be restored from the vault', async () => {
     const { chain, env, merchant } = await networks();
     const settings = await sharedSettings();

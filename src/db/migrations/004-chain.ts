@@ -3,6 +3,11 @@ import { type Migration, sql } from 'kysely';
 export const chain: Migration = {
   async up(db) {
     await sql`
+      create table starhash_chain (
+        chain_id text not null,
+        single boolean primary key default true check (single)
+      )`.execute(db);
+    await sql`
       create table starhash_chain_lease (
         name text primary key,
         holder text not null,

@@ -43,6 +43,7 @@ export const identities: Migration = {
         sealed_document text not null,
         status text not null default 'local',
         check_at timestamptz,
+        restored boolean not null default false,
         in_vault boolean not null default false,
         created_at timestamptz not null default now(),
         unique (phone, key)

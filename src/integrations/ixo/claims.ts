@@ -8,7 +8,7 @@ import type { ClaimStatus } from './chain/types.js';
 import type { Credential } from './credential.js';
 import { prepareCredential, signAs } from './credentials.js';
 import { canRegister, fillVault, putOnChain } from './identity-steps.js';
-import { ixoConfig, network } from './network.js';
+import { type IxoConfig, ixoConfig, network } from './network.js';
 import { openDocument, personOf, sealDocument } from './person.js';
 import { present, queueStep, type Step, step } from './step.js';
 import { type IxoDatabase, tables } from './tables.js';
@@ -50,6 +50,7 @@ interface Stored {
   readonly language: string;
   readonly collectionId?: string | null;
   readonly document: object;
+  readonly restored?: boolean;
 }
 
 export async function saveClaim(
@@ -66,7 +67,7 @@ export async function saveClaim(
     .executeTakeFirst();
   if (!inserted) return false;
   await queueStep(use, fillVault, row.phone, transaction);
-  await queueStep(use, submit, id, transaction);
+  await queueStep(use, collectionId ? submitToOwn : submit, id, transaction);
   return true;
 }
 
@@ -94,30 +95,32 @@ export async function makeClaim(
 const rowOf = (use: Use, id: string) =>
   tables(use).selectFrom('starhash_claim').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
 
-export const submit: Step = step(
-  'ixo.claim',
-  (config) => canRegister(config) && config.mnemonic && config.collectionId,
-  async (id, use) => {
-    const { phone, collection_id } = await rowOf(use, id);
-    const { did, account, onChain } = await personOf(use, phone);
-    // Nobody could check the claim's signature without the DID document.
-    if (!onChain) await putOnChain(phone, use);
-    const { chain, gateway } = await use(network);
-    const collectionId = collection_id ?? present(use(ixoConfig).collectionId);
-    await present(chain).ensureClaim(present(gateway), {
-      collectionId,
-      claimId: id,
-      agentDid: did,
-      agentAddress: account.address,
-    });
-    await tables(use)
-      .updateTable('starhash_claim')
-      .set({ status: 'pending', check_at: new Date() })
-      .where('id', '=', id)
-      .where('status', '=', 'local')
-      .execute();
-  },
-);
+async function putClaimOnChain(id: string, use: Use): Promise<void> {
+  const { phone, collection_id } = await rowOf(use, id);
+  const { did, account, onChain } = await personOf(use, phone);
+  // Nobody could check the claim's signature without the DID document.
+  if (!onChain) await putOnChain(phone, use);
+  const { chain, gateway } = await use(network);
+  const collectionId = collection_id ?? present(use(ixoConfig).collectionId);
+  await present(chain).ensureClaim(present(gateway), {
+    collectionId,
+    claimId: id,
+    agentDid: did,
+    agentAddress: account.address,
+  });
+  await tables(use)
+    .updateTable('starhash_claim')
+    .set({ status: 'pending', check_at: new Date() })
+    .where('id', '=', id)
+    .where('status', '=', 'local')
+    .execute();
+}
+
+const canSubmit = (config: IxoConfig): unknown => canRegister(config) && config.mnemonic;
+
+export const submit: Step = step('ixo.claim', (config) => canSubmit(config) && config.collectionId, putClaimOnChain);
+/** A claim that names its own collection does not wait for the default one. */
+export const submitToOwn: Step = step('ixo.claimInCollection', canSubmit, putClaimOnChain);
 
 export const follow: Step = {
   ...step(
@@ -127,7 +130,7 @@ export const follow: Step = {
       const row = await rowOf(use, id);
       const { phone, type, language } = row;
       const status = await present((await use(network)).chain).claimStatus(id);
-      if (!status || status === row.status) return;
+      if (!status || (status === row.status && !row.restored)) return;
       const subject = {
         claim: id,
         claimType: type,
@@ -140,13 +143,14 @@ export const follow: Step = {
         .execute(async (transaction) => {
           const changed = await transaction
             .updateTable('starhash_claim')
-            .set({ status, ...(FINAL.includes(status) && { check_at: null }) })
+            .set({ status, restored: false, ...(FINAL.includes(status) && { check_at: null }) })
             .where('id', '=', id)
             .where('status', '=', row.status)
             .returning('id')
             .executeTakeFirst();
-          // After a restore the credential is already there, and so the person has been told.
-          const isNews = changed && (saveCredential ? await saveCredential(transaction) : status === 'rejected');
+          // After a restore the person has been told of a credential that is there already, or of an earlier rejection.
+          const isNews =
+            changed && (saveCredential ? await saveCredential(transaction) : status === 'rejected' && !row.restored);
           const text = isNews && use(claimSms)({ id, type, status }, language);
           if (text) await use(sms).send(phone, text, { transaction });
         });

@@ -64,7 +64,7 @@ export async function restoreFromVault(use: Use, did: string): Promise<Restored>
         const { type, language, collectionId, document } = SIGNED.parse(item);
         if (kind === 'claim') {
           added.claims += Number(
-            await saveClaim(use, transaction, { phone, key, type, language, collectionId, document }),
+            await saveClaim(use, transaction, { phone, key, type, language, collectionId, document, restored: true }),
           );
           continue;
         }

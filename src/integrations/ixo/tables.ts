@@ -35,6 +35,8 @@ export type IxoTables = {
     status: Generated<'local' | ClaimStatus>;
     /** When to ask the chain again. */
     check_at: Date | null;
+    /** It came from the vault, and its status has not been read since. */
+    restored: Generated<boolean>;
   };
   starhash_merchant: { code: string; name: string; address: string };
   starhash_voucher: {

@@ -1,6 +1,15 @@
+import { database } from '../../db/schema.js';
 import { provide } from '../../engine/services/container.js';
 import type { Use } from '../../engine/services/dependency.js';
-import { type ClaimSms, claimSms, follow, followDueClaims, submit } from '../../integrations/ixo/claims.js';
+import { refuseAnother } from '../../integrations/ixo/chain/binding.js';
+import {
+  type ClaimSms,
+  claimSms,
+  follow,
+  followDueClaims,
+  submit,
+  submitToOwn,
+} from '../../integrations/ixo/claims.js';
 import { fillVault, register, renewExpiredGrants } from '../../integrations/ixo/identity-steps.js';
 import { ixoConfig, network, vault } from '../../integrations/ixo/network.js';
 import { releaseWaiting } from '../../integrations/ixo/step.js';
@@ -15,7 +24,7 @@ export interface IxoOptions {
   readonly claimSms?: ClaimSms;
 }
 
-const STEPS = [register, fillVault, submit, follow, settle];
+const STEPS = [register, fillVault, submit, submitToOwn, follow, settle];
 
 /**
  * The jobs, settings and operator routes behind the IXO services.
@@ -30,8 +39,12 @@ export function ixo(options: IxoOptions = {}): Extension {
       provide(ixoConfig, configOf(settings)),
       ...(options.claimSms ? [provide(claimSms, options.claimSms)] : []),
     ],
-    // Loading their packages would hold up the hops in flight.
-    start: (use) => Promise.all([use(network), use(vault), import('../../integrations/ixo/proofs.js')]),
+    async start(use) {
+      const { chainId } = use(ixoConfig).chain ?? {};
+      if (chainId) await refuseAnother(use(database), chainId);
+      // Loading their packages would hold up the hops in flight.
+      await Promise.all([use(network), use(vault), import('../../integrations/ixo/proofs.js')]);
+    },
     async chores(use) {
       await releaseWaiting(use, STEPS);
       if (!use(ixoConfig).chain) return;

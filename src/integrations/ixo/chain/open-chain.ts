@@ -1,5 +1,6 @@
 import type { Database } from '../../../db/schema.js';
 import { httpClient, type Send } from '../../http/send.js';
+import { bindTo } from './binding.js';
 import { claimStatus, ensureClaim } from './claims.js';
 import { queries } from './codecs.js';
 import { ensureDid } from './dids.js';
@@ -25,7 +26,7 @@ export function openChain({ rpcUrl, chainId, db }: ChainOptions): Chain {
     closing.signal.throwIfAborted();
     return http.send(request);
   };
-  const rpc = new Rpc(send, rpcUrl, chainId);
+  const rpc = new Rpc(send, rpcUrl, chainId, (found) => bindTo(db, found));
   const leases = new Leases(db, closing.signal);
   const signer = new Signer(rpc, leases);
   const grants = new FeeGrants(rpc, signer, leases, send);

@@ -33,6 +33,8 @@ export class Rpc {
     private readonly send: Send,
     private readonly url: string,
     private readonly expectedChainId: string | undefined,
+    /** Rejects if a chain must not be used. */
+    private readonly admit: (chainId: string) => Promise<void>,
   ) {}
 
   /** Asked once, and again after any failure, since another node may have taken the address. */
@@ -103,6 +105,7 @@ export class Rpc {
     if (sync_info.catching_up) throw new ChainError('The node is still catching up with the chain.');
     if (node_info.other.tx_index !== 'on')
       throw new ChainError('The node does not index transactions. Use one whose indexer is "kv".');
+    await this.admit(network);
     return network;
   }
 

@@ -1,6 +1,7 @@
 import type { Generated } from 'kysely';
 
 export type ChainTables = {
+  starhash_chain: { chain_id: string };
   starhash_chain_lease: { name: string; holder: string; expires_at: Date };
   starhash_chain_payment: {
     id: string;
