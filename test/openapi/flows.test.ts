@@ -1,4 +1,4 @@
-import { flow } from 'starhash';
+import { flow, write } from 'starhash';
 import { openApi } from 'starhash/openapi';
 import { explore, testPhone } from 'starhash/testing';
 import { expect, test } from 'vitest';
@@ -99,6 +99,25 @@ test('a Secret opens only on the wire, even if the API echoes it', async () => {
   expect(saved.length).toBeGreaterThan(0);
   expect(JSON.stringify([saved, logged])).not.toContain('739154');
   expect(() => api.request('pay', { body: { ...PAYMENT.body, pin: { $secret: 'x' } } })).toThrow('a Secret opens only');
+});
+
+test('two writes of one service cannot share its key', async () => {
+  const { url, requests } = await httpStub(() => ({}));
+  const api = await openApi('bank', bank(), { url });
+  let refusal;
+  const split = write('split', async (_, own) => {
+    const pay = (amount, as = own) => api.send('pay', { body: { amount } }, as);
+    await pay(1);
+    await pay(1);
+    refusal = await pay(2).catch((error) => error.message);
+    await pay(2, { ...own, idempotencyKey: `${own.idempotencyKey}-2` });
+  });
+  const states = { split: call(split, { done: 'paid' }), paid: end('Paid') };
+  await testPhone(machine({ id: 'split', initial: 'split', states }))
+    .dial()
+    .expectEnd('Paid');
+  const keys = requests.map(({ headers }) => headers['idempotency-key']);
+  expect([keys, refusal]).toEqual([[keys[0], keys[0], `${keys[0]}-2`], expect.stringContaining('Give each its own')]);
 });
 
 test('a good reply loses the secret that it echoes, and keeps an amount that equals it', async () => {

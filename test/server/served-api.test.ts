@@ -46,6 +46,7 @@ const document = {
         responses: { 201: json({ type: 'object' }) },
       },
     },
+    '/me': { get: { operationId: 'me', security: [{}, { basic: [] }], responses: { 200: json({}) } } },
     '/orders/count': { get: { operationId: 'count', security: [], responses: { 200: json({ type: 'integer' }) } } },
   },
 };
@@ -54,20 +55,28 @@ const order = {
   required: ['sum'],
   properties: {
     sum: { type: 'number' },
+    ref: { anyOf: [{ type: 'integer', format: 'int64' }, { type: 'boolean' }] },
+    card: { type: 'string' },
     lines: { type: 'array', 'x-occurrences': [{ key: 'kind', value: 'main', max: 1 }] },
   },
 };
 
-async function shop({ handlers, ...more } = {}) {
+async function shop({ handlers, ...more } = {}, env = {}) {
   const api = serveApi({
     document,
     context: { town: 'Tamale' },
     schemas: { order },
     auth: [basicAuth({ users: [{ username: 'ama', password: 'pw' }] })],
-    handlers: { getOrder: ({ params }) => params, putOrder: ({ body }) => body, count: () => 3, ...handlers },
+    handlers: {
+      getOrder: ({ params }) => params,
+      putOrder: ({ body }) => body,
+      count: () => 3,
+      me: ({ user }) => user?.username ?? 'nobody',
+      ...handlers,
+    },
     ...more,
   });
-  const settings = await sharedSettings();
+  const settings = { ...(await sharedSettings()), ...env };
   const server = await serve({ machine: main, apis: [api] }, settings);
   const send = (path, { headers, ...init } = {}) =>
     fetch(`${server.url}/shop${path}`, { ...init, headers: { authorization: `Basic ${btoa('ama:pw')}`, ...headers } });
@@ -176,6 +185,62 @@ needing('postgres')('a served API', () => {
         request: '{"params":{"id":7},"body":{"sum":1,"shipping":"bike","newPin":"****"}}',
       },
     ]);
+  });
+
+  test('masks secrets however their names are written', async () => {
+    const { call, settings } = await shop({ audit: true });
+    const names = [
+      'mpin',
+      'pincode',
+      'USER_PIN',
+      'PINCode',
+      'PASSWORD',
+      'API_KEY',
+      'X-API-Key',
+      'ACCESS_TOKEN',
+      'smsOtp',
+    ];
+    const plain = { sum: 1, SHIPPING: 'bike', spinner: 'on' };
+    const body = (text) => ({
+      ...plain,
+      ...Object.fromEntries(names.map((name) => [name, text])),
+      url: `https://shop.example/?a=1&token=${text}`,
+    });
+    await call('/orders/7', { method: 'PUT', body: JSON.stringify(body('7391')) });
+    const [{ request }] = await query(settings.DATABASE_URL, 'select request from starhash_audit');
+    expect(JSON.parse(request).body).toEqual(body('****'));
+  });
+
+  test('keeps every digit of a long id, and every part of a repeated field', async () => {
+    const { call } = await shop();
+    const put = (body) => call('/orders/7', { method: 'PUT', body });
+    const long = '9007199254740993';
+    expect(await put(`{"sum":1734804455123456,"ref":${long},"card":"${long}"}`)).toEqual([
+      201,
+      { sum: 1734804455123456, ref: long, card: long },
+    ]);
+    expect((await put('{"sum":1,"ref":"7"}'))[0]).toBe(400);
+    expect(await call(`/orders/${long}?tags=1,${long}`)).toMatchObject([200, { id: long, tags: [1, long] }]);
+    const form = new FormData();
+    for (const [name, value] of new URLSearchParams('sum=1&lines=a&lines=b')) form.append(name, value);
+    expect(await put(form)).toEqual([201, { sum: 1, lines: ['a', 'b'] }]);
+  });
+
+  test('knows a caller where a login is optional', async () => {
+    const { call, server } = await shop();
+    expect(await call('/me')).toEqual([200, 'ama']);
+    expect(await (await fetch(`${server.url}/shop/me`)).json()).toBe('nobody');
+    expect((await call('/me', { headers: { authorization: `Basic ${btoa('ama:no')}` } }))[0]).toBe(401);
+  });
+
+  test('stops judging passwords from an address that has guessed too often', async () => {
+    const { send } = await shop({}, { RATE_LIMIT_PER_MINUTE: '2' });
+    const statuses = [];
+    for (const password of ['pw', 'a', 'b', 'c', 'pw'])
+      statuses.push(
+        (await send('/orders/7', { headers: { authorization: `Basic ${btoa(`ama:${password}`)}` } })).status,
+      );
+    expect(statuses).toEqual([200, 401, 401, 429, 429]);
   });
 
   test('from Swagger 2.0 takes a form', async () => {

@@ -30,6 +30,8 @@ export interface Link {
   readonly breaker: Breaker;
   readonly tokens: Map<string, Token>;
   readonly cache: LRUCache<string, Cached>;
+  /** The write that each service or job has spent its idempotency key on. */
+  readonly keyed: WeakMap<object, string>;
   /** How many writes have ended. A read that one overtook is not cached. */
   writes: number;
   traffic(operation: string): OperationTraffic;
@@ -72,6 +74,7 @@ export function createLink(name: string, settings: Settings, use: Use, log?: Log
       sizeCalculation: ({ result }) =>
         result.payload instanceof Uint8Array ? result.payload.length + 1 : JSON.stringify(result).length,
     }),
+    keyed: new WeakMap(),
     writes: 0,
     traffic(operation) {
       const traffic = counted.get(operation) ?? new OperationTraffic({ connection: name, operation });

@@ -49,6 +49,17 @@ async function withRetries(exchange: Exchange, options: OperationOptions): Promi
 const copyOf = (result: ApiResult): ApiResult =>
   mapLeaves(result, (leaf) => (Buffer.isBuffer(leaf) ? Buffer.from(leaf) : leaf)) as ApiResult;
 
+/** Numbering a call's keys would not do: a second run that skips what is done would give one write another's key. */
+function spendKey({ keyed, settings }: Link, { name }: Target, input: ApiInput | undefined, call: ApiCall): void {
+  if (settings.idempotencyHeader === false || !(call.idempotencyKey || call.id)) return;
+  const write = JSON.stringify([name, input]);
+  if ((keyed.get(call) ?? write) !== write) {
+    const fix = 'Give each its own: send(id, input, { ...call, idempotencyKey }).';
+    throw new ApiCallError('invalid-request', name, `another write has used this call's idempotency key. ${fix}`);
+  }
+  keyed.set(call, write);
+}
+
 /** Calls an operation: from the cache if it may, else over the wire. */
 export async function perform(
   link: Link,
@@ -68,6 +79,7 @@ export async function perform(
   const send = async (): Promise<ApiResult> => withoutEchoes(await withRetries(exchange, options), secrets);
 
   if (isWrite) {
+    spendKey(link, target, given, call);
     return send().finally(() => {
       // A balance read before a payment must not be shown after it.
       link.writes++;

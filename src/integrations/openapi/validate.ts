@@ -3,6 +3,7 @@ import type { SchemaValidateFunction } from 'ajv';
 import type { Ajv2020, ErrorObject, ValidateFunction } from 'ajv/dist/2020.js';
 import type { ApiDocument, Schema } from './document.js';
 import { mapLeaves, record } from './json.js';
+import { withExactIntegers, withRoundedIntegers } from './long-integers.js';
 import { type Direction, plainSchema } from './plain-schema.js';
 
 /** `name` starts each problem, as in "body.amount: must be number". Problems never quote the value. */
@@ -87,10 +88,16 @@ export function validatorFor(document: ApiDocument): Validator {
       const key = `${direction} ${coerce}`;
       const check = variants[key] ?? compile(schema, direction, coerce);
       compiled.set(schema, Object.assign(variants, { [key]: check }));
+      const errorsOf = (held: object): ErrorObject[] =>
+        check(held) ? [] : (check.errors ?? []).filter(({ keyword }) => keyword !== 'if');
       const holder = { value: coerce ? mapLeaves(value, (leaf) => leaf) : value };
-      const errors = check(holder) ? [] : (check.errors ?? []).filter(({ keyword }) => keyword !== 'if');
+      let errors = errorsOf(holder);
+      if (errors.length > 0) {
+        const rounded = withRoundedIntegers(holder, errors);
+        if (rounded) errors = errorsOf(rounded);
+      }
       const problems = errors.slice(0, MAX_PROBLEMS).map((error) => describe(error, name));
-      return { value: holder.value, problems: [...new Set(problems)] };
+      return { value: coerce ? withExactIntegers(holder.value, value) : value, problems: [...new Set(problems)] };
     };
   validators.set(document, validator);
   return validator;

@@ -23,10 +23,15 @@ export function parseForm(text: string, charset?: string): object {
   return parseQuery(text, '&', '=', { decodeURIComponent: unescapePart });
 }
 
+/** Digits that a JavaScript number cannot hold. */
+export function isLongInteger(value: unknown): value is string {
+  return typeof value === 'string' && /^-?\d{16,}$/.test(value) && !Number.isSafeInteger(Number(value));
+}
+
 function parseJson(text: string): unknown {
   // A long id sent as a number would lose its last digits, and with them its identity.
-  const exact = /[:[,]\s*\d{16}/.test(text)
-    ? text.replace(/"(?:[^"\\]|\\.?)*(?:"|$)|[\d.eE+-]+/gs, (token) => (/^\d{16,}$/.test(token) ? `"${token}"` : token))
+  const exact = /[:[,]\s*-?\d{16}/.test(text)
+    ? text.replace(/"(?:[^"\\]|\\.?)*(?:"|$)|[\d.eE+-]+/gs, (token) => (isLongInteger(token) ? `"${token}"` : token))
     : text;
   try {
     return JSON.parse(exact);

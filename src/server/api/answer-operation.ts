@@ -38,7 +38,9 @@ export async function answerOperation(
   let finish: Finish | undefined;
   let reply: ApiReply;
   try {
-    const user = isOpen(operation) ? undefined : await identify?.(request, response);
+    const optional = isOpen(operation);
+    const user =
+      optional && operation.security.length === 0 ? undefined : await identify?.(request, response, optional);
     const given = {
       operationId: operation.id,
       method: operation.method,

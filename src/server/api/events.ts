@@ -6,14 +6,21 @@ import type { ApiRequest, EventTarget, ServedApi } from './served-api.js';
 /** Records how the request ended. */
 export type Finish = (status: number, response: unknown) => Promise<void>;
 
-const PRIVATE_KEY =
-  /(^|[^a-z])pin($|[^a-z])|Pin(?![a-z])|PIN|[Pp]assword|[Ss]ecret|[Tt]oken|[Aa]uthorization|[Aa]pi.?[Kk]ey/;
+const PRIVATE_PART = /pass(word|code|phrase)|secret|token|authorization|api.?key|private.?key|mnemonic/i;
+// As whole words, or "shipping" would count.
+const PRIVATE_WORD = /(^|[^a-z])((m|t|new|old|user|card|current)?pin(code|number)?|otp|cvv)($|[^a-z])/i;
+
+function isPrivate(name: string): boolean {
+  return PRIVATE_PART.test(name) || PRIVATE_WORD.test(name.replace(/([a-z])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4'));
+}
 
 function redacted(value: unknown): string {
   return JSON.stringify(value ?? null, (key, item) => {
-    if (PRIVATE_KEY.test(key)) return '****';
+    if (isPrivate(key)) return '****';
     return typeof item === 'string'
-      ? item.replace(/^(\w+:\/\/)[^/@]*@/, '$1****@').replace(/([?&]secret=)[^&]*/, '$1****')
+      ? item
+          .replace(/^(\w+:\/\/)[^/@]*@/, '$1****@')
+          .replace(/([?&][^?&=]*=)[^&]*/g, (pair, name) => (isPrivate(name) ? `${name}****` : pair))
       : item;
   });
 }

@@ -119,14 +119,7 @@ async function parsed(
     if (!media)
       throw new ApiError(415, 'invalid_request', `The body must be one of: ${Object.keys(content).join(', ')}.`);
     if (kind === 'multipart') {
-      const form = await new Response(bytes, { headers: { 'content-type': contentType } }).formData();
-      const members = await Promise.all(
-        [...form].map(async ([name, part]) => [
-          name,
-          typeof part === 'string' ? part : Buffer.from(await part.arrayBuffer()),
-        ]),
-      );
-      return { value: Object.fromEntries(members), schema: media.schema, coerce: true };
+      return { value: await partsOf(bytes, contentType), schema: media.schema, coerce: true };
     }
     const value = parseBody(bytes, contentType) as object;
     return {
@@ -139,4 +132,15 @@ async function parsed(
       ? error
       : invalid(error instanceof TypeError ? 'body: cannot be read' : (error as Error).message);
   }
+}
+
+/** A name that is repeated gets a list, as in a form. */
+async function partsOf(bytes: Buffer, contentType: string): Promise<object> {
+  const parts = new Map<string, unknown[]>();
+  for (const [name, part] of await new Response(bytes, { headers: { 'content-type': contentType } }).formData()) {
+    const values = parts.get(name) ?? [];
+    values.push(typeof part === 'string' ? part : Buffer.from(await part.arrayBuffer()));
+    parts.set(name, values);
+  }
+  return Object.fromEntries(Array.from(parts, ([name, values]) => [name, values.length > 1 ? values : values[0]]));
 }
