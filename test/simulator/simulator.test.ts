@@ -55,7 +55,7 @@ needing('postgres', 'chromium')('the simulator', () => {
       return dashboard.locator(`[data-screen="newPin.choose"] [data-count="${count}"]`).textContent();
     };
 
-    await page.selectOption('#gateway', 'arkesel');
+    await page.selectOption('#gateway', 'southpawsl');
     const welcome = await press('Dial');
     expect(await read('count')).toBe(`${welcome.length}/160 septets`);
     expect(await type('2', '2', 'Ama Serwaa')).toContain('Choose a PIN');
@@ -69,7 +69,7 @@ needing('postgres', 'chromium')('the simulator', () => {
     expect(await type('1', '1234')).toContain('too easy');
     expect(await type('739154')).toContain('Enter the PIN again');
     expect(await read('context')).toMatch(/"name": "Ama Serwaa".*"pin": "\*\*\*\*"/s);
-    expect(await read('request')).toContain('"userData":"****"');
+    expect(await read('request')).toContain('"inputOption":"****"');
     expect(await page.content()).not.toContain('739154');
     expect(await type('739154')).toContain('Account created');
     expect([await funnel('resumed'), await funnel('invalid')]).toEqual(['1', '1']);
@@ -95,6 +95,11 @@ needing('postgres', 'chromium')('the simulator', () => {
     await press('Time out');
     await press('Dial');
     expect(await read('notice')).toBe('phone: must be like +233241234567');
+  });
+
+  test('draws a code that is forwarded to a backend', async () => {
+    const { url } = await serve(greeter('Hello'), await sharedSettings());
+    expect((await fetch(`${url}/simulator/chart?flow=backend`)).status).toBe(200);
   });
 
   test('goes on with a dialogue when the server starts again with an edited flow', async () => {

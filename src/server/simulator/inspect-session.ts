@@ -6,7 +6,6 @@ import { isPinGate } from '../../engine/flow/pin-gate.js';
 import type { Runtime } from '../../engine/hop/runtime.js';
 import { parseRecord } from '../../engine/hop/session-record.js';
 import { flowsUnder } from '../../engine/outline.js';
-import type { Program } from '../../engine/program.js';
 import { maskSecrets } from '../../engine/secret.js';
 
 export interface FlowView {
@@ -17,11 +16,12 @@ export interface FlowView {
   readonly isGate?: boolean;
 }
 
-export const allFlows = ({ machines, resumeOffer }: Program): ReturnType<typeof flowsUnder> =>
-  flowsUnder([...machines.values(), ...(resumeOffer ? [resumeOffer] : [])]);
+export const allFlows = ({ program, forwarding }: Runtime): ReturnType<typeof flowsUnder> =>
+  flowsUnder([...program.machines.values(), program.resumeOffer, forwarding?.machine].flatMap((each) => each ?? []));
 
 /** The flows that a stored session is in, outermost first. */
-export async function inspectSession({ store, program, forwarding }: Runtime, key: string): Promise<FlowView[]> {
+export async function inspectSession(runtime: Runtime, key: string): Promise<FlowView[]> {
+  const { store, program, forwarding } = runtime;
   const stored = await store.load(key);
   if (!stored) return [];
   const { dialogue, caller, redial } = parseRecord(stored.data);
@@ -31,7 +31,7 @@ export async function inspectSession({ store, program, forwarding }: Runtime, ke
   const tree = machine && dialogue.flow && restore(machine, dialogue.flow, undefined);
   if (!tree) {
     // Of a dialogue that is over, only its last screen is kept.
-    const last = allFlows(program)
+    const last = allFlows(runtime)
       .flatMap(({ root }) => stateNodes(root))
       .find(({ id }) => id === dialogue.screen);
     return last ? [{ flow: last.machine.id, states: [drawnAs(last).id] }] : [];

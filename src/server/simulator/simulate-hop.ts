@@ -41,13 +41,15 @@ export async function simulateHop({ runtime, endpoints }: Instance, body: unknow
   const trace = new Trace(name);
   const arrival = { gateway, incoming, request: () => request };
   const reply = await hop(runtime, gateway, incoming, performance.now(), arrival, trace);
-  const encoded = writeBody(gateway.encode(reply, fields), gateway.replyFormat);
+  const masked = requestWith(entries.map(({ text, secret }) => (secret ? MASK : text))) ?? request;
+  // Some formats echo the entry.
+  const encoded = writeBody(gateway.encode(reply, fieldsOf(masked)), gateway.replyFormat);
   const screen = readReply(gateway, encoded.body);
   return {
     ...screen,
     secret: reply.secret,
     size: measure(screen.text, gateway.limit),
-    request: requestWith(entries.map(({ text, secret }) => (secret ? MASK : text))),
+    request: masked,
     reply: encoded,
     result: trace.result,
     ms: trace.totalMs,

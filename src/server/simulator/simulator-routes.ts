@@ -32,13 +32,13 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
         code: settings.SIMULATOR_CODE ?? program.defaultCode,
         gateways: endpoints.map(({ gateway }) => ({ name: gateway.name, tellsRepeats: tellsRepeats(gateway) })),
         languages: program.languages.all,
-        flows: [...new Set(allFlows(program).map(({ id }) => id))],
+        flows: [...new Set(allFlows(runtime).map(({ id }) => id))],
         production: settings.production,
         dashboard: `${settings.TELEMETRY_PATH}/ui/`,
       });
     })
     .get('/chart', async ({ query }, response) => {
-      const flow = allFlows(program).find(({ id }) => id === query.flow);
+      const flow = allFlows(runtime).find(({ id }) => id === query.flow);
       if (!flow) throw new ApiError(404, 'flow_not_found', 'No flow has this id.');
       response.json((await import('./lay-out.js')).layOut(flow, program.navigation));
     })
