@@ -45,6 +45,7 @@ describe('with the embedded database', () => {
 
   test.each([
     ['sessionId', { sessionId: 'x'.repeat(101) }],
+    ['serviceCode', { serviceCode: `${'*1'.repeat(100)}#` }],
     ['sessionId', { sessionId: undefined }],
     ['serviceCode', { serviceCode: 'hello' }],
     ['phoneNumber', { phoneNumber: '0241234567' }],

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { clock, provide } from 'starhash';
+import { clock, flow, provide, write } from 'starhash';
 import { expect, onTestFinished, test } from 'vitest';
 import { addToFunnels, readFunnels } from '../../src/db/funnels.js';
 import { openPostgres } from '../../src/db/postgres.js';
@@ -10,6 +10,18 @@ import { needing, query, sharedSettings, silentLog } from '../support/stores.js'
 import { openShop } from './shop.js';
 
 needing('postgres')('funnels', () => {
+  test('do not take the receipt of a write for a refusal', async () => {
+    const { machine, ask, call } = flow();
+    const add = call(
+      write('add', () => {}),
+      { done: { next: 'item', notice: 'Added.' } },
+    );
+    const list = machine({ id: 'list', initial: 'item', states: { item: ask('Item', { next: 'add' }), add } });
+    const server = await openShop({}, { machine: list });
+    expect(await conEnd().send(server, 'rice')).toContain('Added.');
+    expect((await server.funnel())['list.item']).toMatchObject({ reached: 1, invalid: 0 });
+  });
+
   test('tell who reached each screen, dropped, exited, erred and resumed, in the order of the flow', async () => {
     const server = await openShop();
     const buyer = conEnd('+233201111111');

@@ -12,7 +12,7 @@ import { route } from './route.js';
 import { Overtaken } from './session.js';
 import { entriesAfter } from './shortcuts.js';
 
-const COPY_WAIT_MS = 200;
+const COPY_WAITS_MS = [100, 300, 800];
 
 /** Starts a dialogue: from the top, along a shortcut, or with the offer to resume an earlier one. */
 export async function begin(hop: HopContext): Promise<Answer> {
@@ -60,7 +60,10 @@ export async function begin(hop: HopContext): Promise<Answer> {
 /** A copy of a dial that was let in is a repeat, and must get the same reply. */
 async function refuseDial(hop: HopContext): Promise<Answer> {
   const before = hop.session.record?.startedAt;
-  await sleep(COPY_WAIT_MS);
-  if ((await hop.session.load())?.startedAt !== before) throw new Overtaken();
+  for (const ms of COPY_WAITS_MS) {
+    if (ms >= hop.deadline.forServices) break;
+    await sleep(ms);
+    if ((await hop.session.load())?.startedAt !== before) throw new Overtaken();
+  }
   return fixed(hop, 'tooManyRequests');
 }
