@@ -57,6 +57,13 @@ needing('postgres')('on PostgreSQL', () => {
     return { use, api, failed: () => until(async () => (await api('/api/jobs')).jobs[0]) };
   }
 
+  test('instances that start together all get the queue', async () => {
+    const settings = await sharedSettings();
+    const note = job('note', () => {});
+    const uses = await Promise.all(Array.from({ length: 8 }, () => instance(settings, [note])));
+    expect(new Set(await Promise.all(uses.map((use) => use(jobs).enqueue(note)))).size).toBe(8);
+  });
+
   test('a backlog of bulk jobs holds no other job up', async () => {
     const release = deferred();
     const seen = [];

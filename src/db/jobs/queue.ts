@@ -1,23 +1,21 @@
-import { CompiledQuery, type Kysely, sql } from 'kysely';
+import { sql } from 'kysely';
 import type PgBoss from 'pg-boss';
 import type { Keyring } from '../../engine/keyring.js';
 import type { Database } from '../schema.js';
+import { executor, openBoss, SCHEMA, TEN_YEARS } from './boss.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
 
-const SCHEMA = 'starhash_jobs';
-const LANES = ['starhash', 'starhash_bulk'] as const;
+export const LANES = ['starhash', 'starhash_bulk'] as const;
 const OURS = sql`name in (${sql.join(LANES.map((lane) => sql.lit(lane)))})`;
 const TABLE = sql.table(`${SCHEMA}.job`);
 const FORMAT = 1;
 /** A job whose worker has not been heard from for this long goes back to the queue. */
 export const LEASE_SECONDS = 10;
-const HOUR = 3600;
-const TEN_YEARS = 10 * 365 * 24 * HOUR;
 
 /** One of pg-boss's queues. */
 export type Lane = (typeof LANES)[number];
 
-export const laneOf = ({ bulk }: Job): Lane => (bulk ? 'starhash_bulk' : 'starhash');
+const laneOf = ({ bulk }: Job): Lane => (bulk ? 'starhash_bulk' : 'starhash');
 
 interface Envelope {
   readonly format: number;
@@ -55,7 +53,6 @@ export interface QueueDepth {
 
 export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] as const;
 
-/** pg-boss, over the app's own connections, so that it runs on the embedded database and inside a transaction. */
 export class JobQueue implements Jobs {
   /** Called when this process has enqueued a job, so that its worker need not wait for its next poll. */
   onEnqueue: ((lane: Lane) => void) | undefined;
@@ -69,10 +66,7 @@ export class JobQueue implements Jobs {
 
   /** Makes the queue's tables if need be. */
   start(): Promise<PgBoss> {
-    // When instances start together, all but one fail to make the tables, and then find them made.
-    this.#boss ??= this.#open()
-      .catch(() => this.#open())
-      .catch(() => this.#open());
+    this.#boss ??= openBoss(this.db, LANES);
     return this.#boss;
   }
 
@@ -191,38 +185,4 @@ export class JobQueue implements Jobs {
     const { rows } = await sql<{ count: number }>`select count(*)::int as count ${matching}`.execute(this.db);
     return { jobs, count: rows[0]?.count ?? 0 };
   }
-
-  async #open(): Promise<PgBoss> {
-    const { default: Boss } = await import('pg-boss');
-    const boss = new Boss({
-      db: executor(this.db),
-      schema: SCHEMA,
-      // The worker does the upkeep, so that an instance with none has no timers.
-      supervise: false,
-      schedule: false,
-      archiveCompletedAfterSeconds: HOUR,
-      archiveFailedAfterSeconds: TEN_YEARS,
-      deleteAfterHours: 1,
-    });
-    await boss.start();
-    for (const lane of LANES) if (!(await boss.getQueue(lane))) await boss.createQueue(lane);
-    return boss;
-  }
-}
-
-function executor<Schema>(db: Kysely<Schema>): PgBoss.Db {
-  const run = (on: Kysely<Schema>, text: string, values: unknown[] = []): Promise<{ rows: unknown[] }> =>
-    on.executeQuery(CompiledQuery.raw(text, values));
-  return {
-    executeSql(text, values) {
-      if (!/^\s*BEGIN;/.test(text)) return run(db, text, values);
-      // A script that fails would leave its connection in the pool in mid-transaction.
-      return db.connection().execute((connection) =>
-        run(connection, text).catch(async (error) => {
-          await run(connection, 'rollback');
-          throw error;
-        }),
-      );
-    },
-  };
 }

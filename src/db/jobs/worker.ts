@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Log, maskNumbers } from '../../engine/log.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { PermanentJobError } from './job.js';
-import { type Claimed, type JobQueue, type Lane, LEASE_SECONDS, laneOf } from './queue.js';
+import { type Claimed, type JobQueue, LANES, type Lane, LEASE_SECONDS } from './queue.js';
 
 const POLL_MS = 500;
 // A job enqueued in a transaction shows only when that commits.
@@ -33,9 +33,8 @@ export class Worker {
         setTimeout(() => armed.delete(lane + ms) && this.#poll(lane), ms).unref();
       }
     };
-    const lanes = new Set([...queue.known.values()].map(laneOf));
     const pollAll = (): void => {
-      for (const lane of lanes) this.#poll(lane);
+      for (const lane of LANES) this.#poll(lane);
     };
     this.#timers = [
       setInterval(pollAll, POLL_MS),

@@ -1,0 +1,51 @@
+import { CompiledQuery, type Kysely, sql } from 'kysely';
+import type PgBoss from 'pg-boss';
+import type { Database } from '../schema.js';
+
+export const SCHEMA = 'starhash_jobs';
+const HOUR = 3600;
+export const TEN_YEARS = 10 * 365 * 24 * HOUR;
+const LOCK_ID = 0x57a2_4a55;
+
+/** pg-boss, over the app's own connections, so that it runs on the embedded database and inside a transaction. */
+export async function openBoss(db: Database, queues: readonly string[]): Promise<PgBoss> {
+  const { default: Boss } = await import('pg-boss');
+  const over = (connections: Database): PgBoss =>
+    new Boss({
+      db: executor(connections),
+      schema: SCHEMA,
+      // The worker does the upkeep, so that an instance with none has no timers.
+      supervise: false,
+      schedule: false,
+      archiveCompletedAfterSeconds: HOUR,
+      archiveFailedAfterSeconds: TEN_YEARS,
+      deleteAfterHours: 1,
+    });
+  const start = (): Promise<PgBoss> => over(db).start();
+  // When instances start together, all but one fail to make the tables, and then find them made.
+  const boss = await start().catch(start).catch(start);
+  await db.transaction().execute(async (transaction) => {
+    // Two that make a queue at once deadlock.
+    await sql`select pg_advisory_xact_lock(${sql.lit(LOCK_ID)})`.execute(transaction);
+    const locked = over(transaction);
+    for (const name of queues) if (!(await locked.getQueue(name))) await locked.createQueue(name);
+  });
+  return boss;
+}
+
+export function executor<Schema>(db: Kysely<Schema>): PgBoss.Db {
+  const run = (on: Kysely<Schema>, text: string, values: unknown[] = []): Promise<{ rows: unknown[] }> =>
+    on.executeQuery(CompiledQuery.raw(text, values));
+  return {
+    executeSql(text, values) {
+      if (!/^\s*BEGIN;/.test(text)) return run(db, text, values);
+      // A script that fails would leave its connection in the pool in mid-transaction.
+      return db.connection().execute((connection) =>
+        run(connection, text).catch(async (error) => {
+          await run(connection, 'rollback');
+          throw error;
+        }),
+      );
+    },
+  };
+}
