@@ -1,7 +1,7 @@
-import type { Socket } from 'node:net';
 import { Kysely, PostgresDialect } from 'kysely';
 import type { Log } from '../engine/log.js';
 import { connectionError } from './connection-error.js';
+import { doubtLostCommits, dropWhenSilent } from './lost-connections.js';
 import { type Database, ping } from './schema.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -22,8 +22,11 @@ export async function openPostgres(url: string, poolSize: number, log: Log, sile
   });
   // A connection that breaks emits an error, idle or not, and with no listener that would end the process.
   pool.on('error', () => {});
-  pool.on('connect', (client) => client.on('error', (err) => log.warn({ err }, 'lost a PostgreSQL connection')));
-  pool.on('connect', (client) => dropWhenSilent(client, silenceMs));
+  pool.on('connect', (client) => {
+    client.on('error', (err) => log.warn({ err }, 'lost a PostgreSQL connection'));
+    dropWhenSilent(client, silenceMs);
+    doubtLostCommits(client);
+  });
   const db: Database = new Kysely({ dialect: new PostgresDialect({ pool }) });
   try {
     await ping(db);
@@ -32,14 +35,4 @@ export async function openPostgres(url: string, poolSize: number, log: Log, sile
     throw connectionError('PostgreSQL', 'DATABASE_URL', error);
   }
   return db;
-}
-
-// pg's own query_timeout would hand the dead connection back to the pool.
-function dropWhenSilent(client: object, silenceMs: number): void {
-  const inner = client as { connection: { stream: Socket }; readyForQuery: boolean };
-  const { stream } = inner.connection;
-  stream.setTimeout(silenceMs).on('timeout', () => {
-    if (!inner.readyForQuery)
-      stream.destroy(new Error(`PostgreSQL gave no answer in ${silenceMs} ms. See DATABASE_QUERY_TIMEOUT_SECONDS.`));
-  });
 }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { catalogue, flow, OutcomeUnknownError, read, write } from 'starhash';
 import { explore, testPhone } from 'starhash/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { ServiceTimeoutError } from '../../src/engine/services/outcome.js';
 import { deferred, hopTime } from '../support/engine.js';
 import { httpStub } from '../support/http-stub.js';
 import { conEnd, LONG_DEADLINE_MS, serve, starhash, startInstance, tempFolder } from '../support/instance.js';
@@ -52,6 +53,19 @@ test("a test phone gets the SMS of slow work, in the caller's language", async (
   await phone.dial().send('7391').expectEnd('Later');
   finished.resolve(5);
   await phone.expectSms('Payé 5');
+});
+
+test('a durable write that times out after an attempt in doubt has not failed', async () => {
+  const run = vi
+    .fn()
+    .mockRejectedValueOnce(new OutcomeUnknownError('lost'))
+    .mockRejectedValueOnce(new ServiceTimeoutError('late'))
+    .mockResolvedValue(5);
+  const phone = testPhone(paying(write('pay', run, { idempotent: true, durable: { done } })), {
+    deadlineMs: LONG_DEADLINE_MS,
+  });
+  onTestFinished(phone.close);
+  await phone.dial().send('7391').expectEnd('Paid 5');
 });
 
 test('the explorer tries the pending outcome', async () => {

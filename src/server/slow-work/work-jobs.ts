@@ -124,7 +124,7 @@ export function workJobs({ durable, languages }: Program): WorkJobs {
           : { error: new OutcomeUnknownError(`The write "${service.name}" was cut off.`) };
       let kind = outcomeKind(outcome);
       // An earlier attempt may have gone through, so a failure now does not show that nothing was done.
-      if (kind === 'failed' && !isFirst && service.kind === 'write') kind = 'unknown';
+      if (kind !== 'done' && !isFirst && service.kind === 'write') kind = 'unknown';
       if ('error' in outcome && kind === 'unknown' && mayRunAgain && !isLastAttempt) throw outcome.error;
 
       const result =
