@@ -29,5 +29,8 @@ export function remote({ id, format = 'json', atEnd = 'notice', ...rest }: Remot
     ...rest,
     format: format === 'json' || format === 'original' || typeof format !== 'string' ? format : findGateway(format),
   };
-  return remoteFlow(id, atEnd, (conversation, call) => exchange(target, conversation, call));
+  return remoteFlow(id, atEnd, async (conversation, call) => {
+    const reply = await exchange(target, conversation, call);
+    return shareSession ? reply : { ...reply, session_data: undefined };
+  });
 }

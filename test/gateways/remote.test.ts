@@ -2,6 +2,7 @@ import { flow, remote } from 'starhash';
 import { explore, testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
 import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/index.js';
+import { engine } from '../support/engine.js';
 import { httpStub } from '../support/http-stub.js';
 import { LONG_DEADLINE_MS, serve } from '../support/instance.js';
 import { freePort } from '../support/servers.js';
@@ -65,6 +66,15 @@ test('a remote in the JSON format gets each entry, and its closing text heads th
     },
   ]);
   expect(requests[0].headers['x-key']).toBe('k');
+});
+
+test('a secret that a remote keeps in its shared data is not stored in the clear', async () => {
+  const handler = ({ user_input }) => ({ message: 'PIN', require_feedback: true, session_data: { pin: user_input } });
+  const { text, store } = engine(remote({ id: 'keeper', shareSession: true, handler }));
+  await text('');
+  expect((await text('73915x')).text).toBe('PIN');
+  const [key] = (await store.list({ limit: 1 })).keys;
+  expect((await store.load(key)).data).not.toContain('73915x');
 });
 
 test('a function, transforms and shared data', async () => {

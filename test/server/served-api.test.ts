@@ -191,6 +191,8 @@ needing('postgres')('a served API', () => {
     const { call, settings } = await shop({ audit: true });
     const names = [
       'mpin',
+      'WALLETPIN',
+      'smsPin2',
       'pincode',
       'USER_PIN',
       'PINCode',
@@ -200,7 +202,7 @@ needing('postgres')('a served API', () => {
       'ACCESS_TOKEN',
       'smsOtp',
     ];
-    const plain = { sum: 1, SHIPPING: 'bike', spinner: 'on' };
+    const plain = { sum: 1, mapping: 'bike', spinner: 'on' };
     const body = (text) => ({
       ...plain,
       ...Object.fromEntries(names.map((name) => [name, text])),

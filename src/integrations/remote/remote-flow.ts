@@ -14,12 +14,18 @@ interface Context {
   sessionId?: string;
   /** Sealed, since any of them may be a PIN. */
   entries: Secret[];
+  /** What the parent flow gave. */
   data?: SessionData;
+  /** That, with what the remote has added. Sealed, since a remote may keep an entry in it. */
+  kept?: Secret;
   message: string;
   open: boolean;
 }
 
 type Answer = Pick<Context, 'sessionId' | 'data' | 'message' | 'open'>;
+
+const dataOf = ({ data, kept }: Partial<Context>, reveal: (secret: Secret) => string): SessionData | undefined =>
+  kept ? JSON.parse(reveal(kept)) : data;
 
 export type RemoteFlow = Flow<
   Record<never, never>,
@@ -41,14 +47,16 @@ export function remoteFlow(
 ): RemoteFlow {
   const forward = write(
     id,
-    async ({ sessionId, entries, data }: Pick<Context, 'sessionId' | 'entries' | 'data'>, call): Promise<Answer> => {
+    async (sent: Omit<Context, 'message' | 'open'>, call): Promise<Answer> => {
+      const { sessionId, entries } = sent;
+      const data = dataOf(sent, call.reveal);
       const conversation = { sessionId: sessionId ?? call.idempotencyKey, entries: entries.map(call.reveal), data };
       const reply = await converse(conversation, call);
       return {
         sessionId: conversation.sessionId,
         message: reply.message,
         open: reply.require_feedback,
-        data: { ...data, ...reply.session_data },
+        data: reply.session_data && { ...data, ...reply.session_data },
       };
     },
     { samples: ({ entries }) => (entries.length === 0 ? [OPEN, CLOSED] : [CLOSED]) },
@@ -80,8 +88,14 @@ export function remoteFlow(
     context: { entries: [] },
     states: {
       forward: call<Context, object, Answer>(forward, {
-        input: ({ sessionId, entries, data }) => ({ sessionId, entries, data }),
-        done: { next: 'answered', set: (_, { value }) => value },
+        input: ({ sessionId, entries, data, kept }) => ({ sessionId, entries, data, kept }),
+        done: {
+          next: 'answered',
+          set: ({ kept }, { value: { data, ...value } }) => ({
+            ...value,
+            kept: data ? flowScope().seal(JSON.stringify(data)) : kept,
+          }),
+        },
         failed: 'unavailable',
       }),
       answered: branch<Context>([
@@ -92,7 +106,10 @@ export function remoteFlow(
       over:
         atEnd === 'close'
           ? end<Context>(({ message }) => message)
-          : finish<Context, object>(({ message, data }) => ({ message, data })),
+          : finish<Context, object>((context) => ({
+              message: context.message,
+              data: dataOf(context, flowScope().reveal) ?? {},
+            })),
       unavailable: end(() => flowScope().say('unavailable')),
     },
   }) as RemoteFlow;

@@ -7,11 +7,15 @@ import type { ApiRequest, EventTarget, ServedApi } from './served-api.js';
 export type Finish = (status: number, response: unknown) => Promise<void>;
 
 const PRIVATE_PART = /pass(word|code|phrase)|secret|token|authorization|api.?key|private.?key|mnemonic/i;
-// As whole words, or "shipping" would count.
+// In lower case only as whole words, or "shipping" would count.
 const PRIVATE_WORD = /(^|[^a-z])((m|t|new|old|user|card|current)?pin(code|number)?|otp|cvv)($|[^a-z])/i;
 
 function isPrivate(name: string): boolean {
-  return PRIVATE_PART.test(name) || PRIVATE_WORD.test(name.replace(/([a-z])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4'));
+  return (
+    PRIVATE_PART.test(name) ||
+    name.includes('PIN') ||
+    PRIVATE_WORD.test(name.replace(/([a-z])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4'))
+  );
 }
 
 function redacted(value: unknown): string {
