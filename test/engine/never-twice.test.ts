@@ -1,9 +1,10 @@
 import { amount, clock, flow, memoryStore, pinCheck, provide, read, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test, vi } from 'vitest';
-import { deferred, engine } from '../support/engine.js';
+import { deferred, engine, mortal } from '../support/engine.js';
 
-const { machine, menu, ask, confirm, call, end } = flow();
+const { machine, menu, ask, confirm, call, show, end } = flow();
+const check = pinCheck('check', (pin) => pin === '7391');
 const UNCONFIRMED = /^We could not confirm/;
 
 function shop({ paid = end(({ sum }) => `Paid ${sum}`), ...more } = {}) {
@@ -26,6 +27,14 @@ function timed(app) {
   const time = { now: Date.UTC(2026, 0, 1) };
   const now = () => time.now;
   return { time, ...engine(app, { store: memoryStore({ now }), providers: [provide(clock, now)] }) };
+}
+
+/** A dial and its entries, as accumulated text. Resolves with the last screen. */
+async function dialogue(text, sessionId, ...entries) {
+  let reply;
+  for (let count = 0; count <= entries.length; count++)
+    reply = await text(entries.slice(0, count).join('*'), { sessionId });
+  return reply.text;
 }
 
 describe('with no session id', () => {
@@ -84,8 +93,33 @@ describe('the news of a write outlasts a drop', () => {
       .expect(/^Your last session was cut short/);
   });
 
+  test('when the store fails as a redial takes it over', async () => {
+    const inner = memoryStore();
+    let failing = false;
+    const save = (key, session, revision) =>
+      failing && key.startsWith('second:') && session.data.includes('Paid 50')
+        ? Promise.reject(new Error('down'))
+        : inner.save(key, session, revision);
+    const { text } = engine(shop({ resume: true, pin: check }).app, { store: { ...inner, save } });
+    await dialogue(text, 'first', '7391', '1', '50');
+    await dialogue(text, 'second', '1');
+    failing = true;
+    expect((await text('1*7391', { sessionId: 'second' })).text).toMatch(/unavailable/);
+    failing = false;
+    expect(await dialogue(text, 'third', '1', '7391')).toBe('Paid 50');
+    expect((await text('1*7391', { sessionId: 'second' })).text).toMatch(/expired/);
+  });
+
+  test('when a release has restarted its flow', async () => {
+    const release = (version, store) =>
+      engine(shop({ resume: true, pin: check, paid: show('Paid'), version }).app, { store });
+    const { text, store } = release(1);
+    await dialogue(text, 'first', '7391', '1', '50');
+    expect(await dialogue(release(2, store).text, 'second', '1', '7391')).toContain('may have gone through');
+  });
+
   test('after Start over, and a private result stays private', async () => {
-    const { app } = shop({ resume: true, pin: pinCheck('check', (pin) => pin === '7391') });
+    const { app } = shop({ resume: true, pin: check });
     const phone = testPhone(app, { gateway: 'hubtel' });
     await phone.dial().send('7391', '1', '50').expectEnd('Paid 50');
     await phone.dial().send('2').hangUp().dial().expect('may have gone through').send('1');
@@ -127,4 +161,26 @@ test('a write that was recorded by a store that then hangs is not called undone'
   vi.advanceTimersByTime(10_000);
   vi.useRealTimers();
   expect((await reply).text).toMatch(UNCONFIRMED);
+});
+
+test('a write that was cut off is not run again by a release that calls it idempotent', async () => {
+  const store = memoryStore();
+  const dying = mortal(store);
+  const begun = deferred();
+  const pay = vi.fn(() => {
+    dying.die();
+    begun.resolve();
+    return new Promise(() => {});
+  });
+  const app = (idempotent) =>
+    machine({
+      id: 'app',
+      initial: 'pay',
+      states: { pay: call(write('pay', pay, { idempotent }), { done: 'paid' }), paid: end('Paid') },
+    });
+  void engine(app(false), { store: dying }).text('');
+  await begun;
+  const later = engine(app(true), { store, providers: [provide(clock, () => Date.now() + 10_000)] });
+  expect((await later.text('')).text).toMatch(UNCONFIRMED);
+  expect(pay).toHaveBeenCalledOnce();
 });

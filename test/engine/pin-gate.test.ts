@@ -1,6 +1,7 @@
 import { flow, pinCheck } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { expect, test, vi } from 'vitest';
+import { engine } from '../support/engine.js';
 
 const { machine, menu, show, askPin, end, finish } = flow();
 const check = pinCheck('check', (pin) => pin === '7391');
@@ -64,4 +65,22 @@ test('`always` asks again', async () => {
 test('a private state is refused to a caller who passed no gate', async () => {
   const open = machine({ id: 'open', initial: 'balance', states: { balance: show('Balance 5', { needsPin: true }) } });
   await testPhone(open).dial().expectEnd('Sorry, something went wrong');
+});
+
+test('a gate that a release adds holds for a caller who has passed another', async () => {
+  const { machine, menu, ask, end } = flow();
+  const [own, agents] = ['own', 'agent'].map((name) => pinCheck(name, (pin) => pin === '7391'));
+  const app = (pin) => {
+    const states = { sum: ask('How much?', { next: 'moved' }), moved: end('Moved') };
+    const float = machine({ id: 'float', pin, initial: 'sum', states });
+    return machine({
+      id: 'app',
+      pin: own,
+      initial: 'top',
+      states: { top: menu('Top', [{ label: 'Float', flow: float }]) },
+    });
+  };
+  const { text, store } = engine(app(undefined));
+  for (const typed of ['', '7391', '7391*1']) await text(typed);
+  expect((await engine(app(agents), { store }).text('7391*1*50')).text).toMatch(/^The service was updated/);
 });

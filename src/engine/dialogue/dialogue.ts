@@ -35,6 +35,8 @@ export class Dialogue {
   /** What the parent machine finished with. */
   output: unknown;
   refusedEntry = false;
+  /** A release had changed its flow too much for it to go on. */
+  restarted = false;
   /** A write that Back may not cross was made in this hop, or may have been. */
   wrote = false;
   /** A resumable flow made a write in this hop. */
@@ -219,12 +221,13 @@ export class Dialogue {
       ? restore(machine, state.flow, inspect, spares)
       : new FlowTree(machine, undefined, inspect, input);
     // A release may have put a gate before the flow that the caller is in.
-    if (!this.#tree || (state.flow && !state.passed && this.#tree.privateState())) this.#restart();
+    if (!this.#tree || (state.flow && this.#tree.isPastGate(state.passed))) this.#restart();
   }
 
   #restart(): void {
     clearScreen(this.#state);
     Object.assign(this.#state, { flow: undefined, history: undefined, home: undefined });
+    this.restarted = true;
     this.scope.notify(this.scope.say('restarted'));
     this.#restore();
   }

@@ -112,6 +112,14 @@ export class FlowTree {
     return flow && activeNodes(flow.snapshot).find((node) => node.tags.includes(NEEDS_PIN));
   }
 
+  /** It is in a private state without the PIN that the state needs. */
+  isPastGate(passed: readonly string[] | undefined): boolean {
+    return this.flows().some(({ snapshot }) => {
+      const check: string | undefined = snapshot.machine.config.meta?.pin;
+      return !(check ? passed?.includes(check) : passed) && snapshot.hasTag(NEEDS_PIN);
+    });
+  }
+
   innermostState(): string {
     return innermostOf(this.flows()) ?? this.root.logic.id;
   }

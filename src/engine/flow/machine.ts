@@ -86,6 +86,7 @@ function behindGate<Context extends MachineContext>(config: MachineConfig<Contex
   ]);
   return {
     ...config,
+    meta: { ...config.meta, pin: pin.service.name },
     initial: GATE_STATE,
     states: { [GATE_STATE]: askPin(pin, { next: config.initial }), ...Object.fromEntries(marked) },
   };

@@ -120,6 +120,7 @@ export class Move {
       this.#resumed = state.flow !== undefined;
       dialogue = this.#open(machine, state);
       await this.#services.settleAll(dialogue);
+      if (dialogue.restarted && resumable) dialogue.scope.notify(dialogue.scope.say('resultUnseen'));
     }
     return dialogue;
   }

@@ -26,36 +26,41 @@ export class ServiceCalls {
     for (let waiting = dialogue.waiting(); waiting; waiting = dialogue.waiting()) {
       if (this.#calls++ === MAX_SERVICES_PER_HOP)
         return dialogue.fail(FlowFault.serviceLoop(waiting.state, MAX_SERVICES_PER_HOP));
-      const earlierKey = this.cutOff?.path === waiting.path ? this.cutOff.idempotencyKey : undefined;
+      const earlier = this.cutOff?.path === waiting.path ? this.cutOff : undefined;
       this.cutOff = undefined;
       const isWrite = waiting.service.kind === 'write';
       dialogue.settle(
         waiting,
-        await (isWrite ? this.#write(dialogue, waiting, earlierKey) : this.#call(dialogue, waiting)),
+        await (isWrite ? this.#write(dialogue, waiting, earlier) : this.#call(dialogue, waiting)),
       );
     }
   }
 
-  async #write(dialogue: Dialogue, waiting: WaitingService, earlierKey: string | undefined): Promise<Outcome> {
+  async #write(dialogue: Dialogue, waiting: WaitingService, earlier: BegunWrite | undefined): Promise<Outcome> {
+    const earlierKey = earlier?.idempotencyKey;
     const { service, input, path } = waiting;
     const { runtime, deadline } = this.hop;
     const unknown = (): Outcome =>
       this.#logged(waiting, { error: new OutcomeUnknownError(`The write "${service.name}" was cut off.`) }, earlierKey);
     // Handing durable work to the queue is idempotent, whatever the work is.
-    const mayRunAgain = service.idempotent || (service.durable && runtime.runDurably);
-    if (earlierKey && (!mayRunAgain || deadline.forServices <= 0)) return unknown();
+    const mayRunAgain = Boolean(service.idempotent || (service.durable && runtime.runDurably));
+    if (earlier && (!earlier.mayRunAgain || !mayRunAgain || deadline.forServices <= 0)) return unknown();
     if (deadline.forServices <= 0) return this.#call(dialogue, waiting);
 
     const idempotencyKey = earlierKey ?? service.idempotencyKey?.(input, dialogue.scope.caller) ?? randomUUID();
     const leaseUntil = Math.ceil(runtime.now() + deadline.forLease);
     const harmless = service.backMayCross;
-    this.hop.mayWriteLater = Boolean(mayRunAgain) && !harmless;
-    const isRecorded = await this.recordBegun(dialogue, { path, idempotencyKey, leaseUntil, harmless }).catch(
-      (error) => {
-        if (error instanceof Overtaken) this.hop.mayWriteLater = false;
-        throw error;
-      },
-    );
+    this.hop.mayWriteLater = mayRunAgain && !harmless;
+    const isRecorded = await this.recordBegun(dialogue, {
+      path,
+      idempotencyKey,
+      leaseUntil,
+      harmless,
+      mayRunAgain,
+    }).catch((error) => {
+      if (error instanceof Overtaken) this.hop.mayWriteLater = false;
+      throw error;
+    });
     this.hop.mayWriteLater = false;
     if (!isRecorded) return { error: dialogue.fault };
     if (!harmless) this.hop.mayHaveWritten = true;

@@ -22,6 +22,8 @@ export interface BegunWrite {
   /** After this time, whoever began it is taken to be dead. */
   readonly leaseUntil: number;
   readonly request: Mark;
+  /** By the release that began it. A later one may declare the service otherwise. */
+  readonly mayRunAgain?: boolean;
   /** It changes nothing that the caller must be warned about. */
   readonly harmless?: boolean;
   /** A redial is to be told its result. */

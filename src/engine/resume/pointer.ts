@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { HopContext } from '../hop/hop-context.js';
 import { Overtaken, Session } from '../hop/session.js';
 import type { SessionRecord } from '../hop/session-record.js';
+import { reclaim } from './take-over.js';
 
 // A pointer is written once, so it must outlast any dialogue.
 const LONGEST_DIALOGUE_MS = 3_600_000;
@@ -33,9 +34,17 @@ export async function findEarlier(
   const { runtime, log } = hop;
   if (!runtime.program.resumeOffer) return undefined;
   const pointer = await runtime.store.load(pointerKey(hop, serviceCode));
-  const key: string | undefined = pointer && JSON.parse(pointer.data).session;
-  const record = key && (await new Session(runtime, key, log).loadKept());
-  if (!key || !record || record.releasedTo || (record.resumable?.until ?? 0) <= runtime.now()) return undefined;
+  if (!pointer) return undefined;
+  let earlier = new Session(runtime, JSON.parse(pointer.data).session, log);
+  let record = await earlier.loadKept();
+  // A redial took the pointer, and was cut off before it could store what it took over.
+  if (record?.redial && !record.resumable) {
+    earlier = new Session(runtime, record.redial.from, log);
+    record = await earlier.loadKept();
+  }
+  if (!record || (record.resumable?.until ?? 0) <= runtime.now()) return undefined;
+  if (record.releasedTo && !(await reclaim(hop, earlier, record))) return undefined;
+  const { key } = earlier;
   if (key !== hop.session.key) return { key, record };
 
   // With no session id, the new dialogue is about to take the old one's place in the store.

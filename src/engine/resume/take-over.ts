@@ -28,3 +28,15 @@ export async function release(
   }
   throw new Error('The earlier session stayed busy until the deadline.');
 }
+
+/** Undoes a release if its redial never stored what it took over. That redial is ended first, so that it no longer can. */
+export async function reclaim({ runtime, log }: HopContext, earlier: Session, record: SessionRecord): Promise<boolean> {
+  const [key = '', startedAt] = record.releasedTo?.split(/ (?=\S+$)/) ?? [];
+  const taker = new Session(runtime, key, log);
+  const taken = await taker.loadKept();
+  if (!taken?.redial || String(taken.startedAt) !== startedAt) return false;
+  // All that it can have begun is a PIN check.
+  await taker.save({ ...taken, dropped: true, begun: undefined });
+  await earlier.save({ ...record, releasedTo: undefined });
+  return true;
+}
