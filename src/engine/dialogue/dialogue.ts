@@ -206,7 +206,7 @@ export class Dialogue {
         this.output = tree.snapshot.output;
         this.close(this.scope.say('goodbye'));
       }
-      const unguarded = this.#state.passed ? undefined : tree.privateState();
+      const unguarded = tree.unguardedState(this.#state.passed);
       if (unguarded) throw FlowFault.unguarded(unguarded.id);
     } catch (error) {
       this.fail(error);
@@ -221,7 +221,7 @@ export class Dialogue {
       ? restore(machine, state.flow, inspect, spares)
       : new FlowTree(machine, undefined, inspect, input);
     // A release may have put a gate before the flow that the caller is in.
-    if (!this.#tree || (state.flow && this.#tree.isPastGate(state.passed))) this.#restart();
+    if (!this.#tree || (state.flow && this.#tree.unguardedState(state.passed))) this.#restart();
   }
 
   #restart(): void {

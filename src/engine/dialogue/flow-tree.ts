@@ -106,18 +106,13 @@ export class FlowTree {
     return undefined;
   }
 
-  /** The innermost active state that is marked as needing the PIN. */
-  privateState(): AnyStateNode | undefined {
-    const flow = this.flows().find(({ snapshot }) => snapshot.hasTag(NEEDS_PIN));
-    return flow && activeNodes(flow.snapshot).find((node) => node.tags.includes(NEEDS_PIN));
-  }
-
-  /** It is in a private state without the PIN that the state needs. */
-  isPastGate(passed: readonly string[] | undefined): boolean {
-    return this.flows().some(({ snapshot }) => {
+  /** The innermost active state that needs a PIN which is not among those passed. */
+  unguardedState(passed: readonly string[] | undefined): AnyStateNode | undefined {
+    const flow = this.flows().find(({ snapshot }) => {
       const check: string | undefined = snapshot.machine.config.meta?.pin;
       return !(check ? passed?.includes(check) : passed) && snapshot.hasTag(NEEDS_PIN);
     });
+    return flow && activeNodes(flow.snapshot).find((node) => node.tags.includes(NEEDS_PIN));
   }
 
   innermostState(): string {
