@@ -9,7 +9,7 @@ const MENU_RATE = 400;
 const SECONDS = 4;
 /** Of sign-ups, and again of logins. */
 const BURST = 15;
-const ROUNDS = 5;
+const ROUNDS = 11;
 const SPIN = `os.setPriority(10); for (const end = Date.now() + ${SECONDS * 1000}; Date.now() < end; );`;
 
 const WELCOME: Step = ['', 'CON Welcome'];
