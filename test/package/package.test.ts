@@ -51,6 +51,11 @@ test('the package holds the framework and its assets, and neither the example ap
   expect(files.filter((path) => /machines|\.test\./.test(path))).toEqual([]);
 });
 
+test("the package turns off the install report of Swagger UI's dependency Scarf", () => {
+  const installed = JSON.parse(readFileSync(join(project, 'node_modules/starhash/package.json'), 'utf8'));
+  expect(installed.scarfSettings).toEqual({ enabled: false });
+});
+
 test('the types of every entry point resolve under strict TypeScript, libraries checked too', () => {
   expect(compiled).toBe('');
 });
