@@ -51,7 +51,7 @@ test('the package holds the framework and its assets, and neither the example ap
   expect(files.filter((path) => /machines|\.test\./.test(path))).toEqual([]);
 });
 
-test("the package turns off the install report of Swagger UI's dependency Scarf", () => {
+test("the manifest opts out of the install report of Swagger UI's dependency Scarf", () => {
   const installed = JSON.parse(readFileSync(join(project, 'node_modules/starhash/package.json'), 'utf8'));
   expect(installed.scarfSettings).toEqual({ enabled: false });
 });
