@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { measure } from '../engine/text/gsm.js';
-import type { Gateway } from '../engine/wire.js';
 import type { App } from '../server/app.js';
 import { endpoints } from '../server/gateways/endpoints.js';
 import { reportOn } from '../testing/explorer/explore.js';

@@ -1,6 +1,6 @@
 import type { AnyStateMachine } from 'xstate';
 import { isPinGate } from '../engine/flow/pin-gate.js';
-import { flowsUnder } from '../engine/outline.js';
+import { flowsUnder } from '../engine/outline/outline.js';
 import type { App } from '../server/app.js';
 
 export function flowsOf({ machine, serviceCodes = {} }: App): AnyStateMachine[] {

@@ -1,4 +1,4 @@
-import { type Instance, openInstance } from '../server/instance.js';
+import { type Instance, openInstance } from '../server/instance/open-instance.js';
 import { loadSettings } from '../server/settings/settings.js';
 import { loadApp } from './load-app.js';
 

@@ -1,4 +1,4 @@
-import { openInstance } from '../server/instance.js';
+import { openInstance } from '../server/instance/open-instance.js';
 import { loadSettings } from '../server/settings/settings.js';
 import { loadApp } from './load-app.js';
 import { stopOnSignal } from './stop-on-signal.js';

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import type { Log } from '../engine/log.js';
-import type { SessionStore } from '../engine/session-store.js';
+import type { SessionStore } from '../engine/session/session-store.js';
 import { openEmbedded } from './embedded.js';
 import { type Migrations, migrate } from './migrate.js';
 import { openPostgres } from './postgres.js';

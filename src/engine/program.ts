@@ -3,16 +3,16 @@ import type { Inspect } from './dialogue/flow-tree.js';
 import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from './dialogue/navigation.js';
 import { prepareMachine } from './dialogue/prepare-machine.js';
 import { RESUMABLE } from './flow/screen.js';
+import { isServiceCode } from './gateway/service-code.js';
 import type { Middleware } from './hop/middleware.js';
 import { Shortcuts } from './hop/shortcuts.js';
 import type { Catalogue } from './language/catalogue.js';
 import { Languages } from './language/languages.js';
-import { flowsUnder, servicesUnder } from './outline.js';
+import type { Words } from './language/words.js';
+import { flowsUnder, servicesUnder } from './outline/outline.js';
 import { resumeOffer } from './resume/offer.js';
-import { isServiceCode } from './service-code.js';
 import type { Provider } from './services/container.js';
 import type { ServiceDefinition } from './services/service.js';
-import type { Words } from './words.js';
 
 /** The parts of an app that the engine runs. */
 export interface Flows {

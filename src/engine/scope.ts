@@ -1,5 +1,5 @@
-import type { Secret } from './secret.js';
-import type { Say } from './words.js';
+import type { Say } from './language/words.js';
+import type { Secret } from './secrets/secret.js';
 
 /** Who is calling, in one shape for every gateway. */
 export interface Caller {

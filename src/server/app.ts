@@ -1,8 +1,8 @@
 import type { Job } from '../db/jobs/job.js';
 import type { Migrations } from '../db/migrate.js';
+import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { compile, type Flows } from '../engine/program.js';
 import type { Connection } from '../engine/services/connection.js';
-import type { Gateway } from '../engine/wire.js';
 import type { ServedApi } from './api/served-api.js';
 import type { Extension } from './extension.js';
 import type { RequestRecord } from './telemetry/request-record.js';

@@ -1,8 +1,8 @@
+import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { checkFixedReplies } from '../engine/hop/fixed-reply.js';
 import { hop } from '../engine/hop/hop.js';
-import type { Gateway } from '../engine/wire.js';
-import { fieldsOf } from '../integrations/wire/simulate.js';
-import { writeBody } from '../integrations/wire/write-body.js';
+import { writeBody } from '../integrations/http/write-body.js';
+import { fieldsOf } from '../integrations/remote/play-gateway.js';
 import { decodeRequest } from '../server/gateways/decode-request.js';
 import type { Line } from './line.js';
 import type { TestRuntime } from './test-runtime.js';

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { Fields } from '../engine/fields.js';
 import { flow } from '../engine/flow/flow.js';
-import { InvalidRequestError, type Phase } from '../engine/gateway.js';
-import type { Gateway } from '../engine/wire.js';
-import { fieldsOf, readReply, requestFor, tellsRepeats, turnOf } from '../integrations/wire/simulate.js';
-import { writeBody } from '../integrations/wire/write-body.js';
+import type { Gateway } from '../engine/gateway/define-gateway.js';
+import { InvalidRequestError, type Phase } from '../engine/gateway/exchange.js';
+import { Fields } from '../engine/gateway/fields.js';
+import { writeBody } from '../integrations/http/write-body.js';
+import { fieldsOf, readReply, requestFor, tellsRepeats, turnOf } from '../integrations/remote/play-gateway.js';
 import { decodeRequest } from '../server/gateways/decode-request.js';
 import type { NamedTest } from './named-test.js';
 import { TEST_NUMBER, type TestPhone, testPhone } from './test-phone.js';

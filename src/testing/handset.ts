@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { Phase } from '../engine/gateway.js';
+import type { Phase } from '../engine/gateway/exchange.js';
 import { measure } from '../engine/text/gsm.js';
-import { type Call, readReply, requestFor, turnOf } from '../integrations/wire/simulate.js';
-import type { Body } from '../integrations/wire/write-body.js';
+import type { Body } from '../integrations/http/write-body.js';
+import { type Call, readReply, requestFor, turnOf } from '../integrations/remote/play-gateway.js';
 import type { Line } from './line.js';
 import { type Exchange, formatTranscript, type PhoneScreen } from './transcript.js';
 

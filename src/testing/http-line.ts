@@ -1,5 +1,5 @@
+import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { DEFAULT_SERVICE_CODE } from '../engine/program.js';
-import type { Gateway } from '../engine/wire.js';
 import type { Line } from './line.js';
 
 /** `url` is the gateway's endpoint on a running server. */

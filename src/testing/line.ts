@@ -1,5 +1,5 @@
-import type { Gateway } from '../engine/wire.js';
-import type { Body } from '../integrations/wire/write-body.js';
+import type { Gateway } from '../engine/gateway/define-gateway.js';
+import type { Body } from '../integrations/http/write-body.js';
 
 /** What a test phone talks over: the engine in this process, or a server. */
 export interface Line {

@@ -1,6 +1,6 @@
-import type { Channel } from '../engine/gateway.js';
-import { defineGateway, type Gateway } from '../engine/wire.js';
-import { findGateway } from '../server/gateways/index.js';
+import { defineGateway, type Gateway } from '../engine/gateway/define-gateway.js';
+import type { Channel } from '../engine/gateway/exchange.js';
+import { findGateway } from '../server/gateways/formats/index.js';
 
 export interface GatewayChoice extends Partial<Omit<Channel, 'name'>> {
   /** The wire format, with its limits. `ixo` unless set. */

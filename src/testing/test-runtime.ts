@@ -5,19 +5,19 @@ import { migrate } from '../db/migrate.js';
 import { storedPin } from '../db/pins.js';
 import type { Database } from '../db/schema.js';
 import { memoryStore } from '../db/stores/memory-store.js';
-import type { Keyring } from '../engine/keyring.js';
 import { type LanguageChoices, languageChoices } from '../engine/language/set-language.js';
 import type { Log } from '../engine/log.js';
-import { servicesUnder } from '../engine/outline.js';
+import { servicesUnder } from '../engine/outline/outline.js';
 import { compile, type Program } from '../engine/program.js';
+import type { Keyring } from '../engine/secrets/keyring.js';
 import { type Provider, provide } from '../engine/services/container.js';
 import { clock } from '../engine/services/standard.js';
-import type { SessionStore } from '../engine/session-store.js';
+import type { SessionStore } from '../engine/session/session-store.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
 import { listSms, sendSms } from '../integrations/sms/sms.js';
 import type { App } from '../server/app.js';
-import { Connections } from '../server/connections.js';
-import { type AppRuntime, createRuntime } from '../server/runtime.js';
+import { Connections } from '../server/instance/connections.js';
+import { type AppRuntime, createRuntime } from '../server/instance/create-runtime.js';
 import { type Environment, loadSettings, type Settings } from '../server/settings/settings.js';
 
 export interface EngineOptions {

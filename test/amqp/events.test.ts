@@ -4,7 +4,7 @@ import { flow, jobs, PermanentJobError, provide } from 'starhash';
 import { afterAll, beforeAll, expect, inject, onTestFinished, test } from 'vitest';
 import { amqpUrl, publishEvent } from '../../src/integrations/amqp/events.js';
 import { Publisher } from '../../src/integrations/amqp/publisher.js';
-import { openInstance } from '../../src/server/instance.js';
+import { openInstance } from '../../src/server/instance/open-instance.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
 import { boundQueue, onBroker, startRabbitmq } from '../support/rabbitmq.js';
 import { until } from '../support/servers.js';

@@ -2,7 +2,7 @@ import { clock, database, pins, provide } from 'starhash';
 import { beforeAll, expect, test } from 'vitest';
 import { migrate } from '../../src/db/migrate.js';
 import { openPostgres } from '../../src/db/postgres.js';
-import { Keyring } from '../../src/engine/keyring.js';
+import { Keyring } from '../../src/engine/secrets/keyring.js';
 import { Container } from '../../src/engine/services/container.js';
 import { keyring } from '../../src/engine/services/standard.js';
 import { freshDatabase, needing, silentLog } from '../support/stores.js';

@@ -5,8 +5,8 @@ import fc from 'fast-check';
 import { flow, memoryStore } from 'starhash';
 import { gatewayTests, testPhone } from 'starhash/testing';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { readReply, requestFor, turnOf } from '../../src/integrations/wire/simulate.js';
-import { BUILT_IN_GATEWAYS, findGateway } from '../../src/server/gateways/index.js';
+import { readReply, requestFor, turnOf } from '../../src/integrations/remote/play-gateway.js';
+import { BUILT_IN_GATEWAYS, findGateway } from '../../src/server/gateways/formats/index.js';
 import { openServer, ROOT } from '../support/instance.js';
 
 // Composed by a model from public descriptions of each format. Its guesses are under `assumed`.

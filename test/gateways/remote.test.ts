@@ -1,7 +1,7 @@
 import { flow, remote } from 'starhash';
 import { explore, testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
-import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/index.js';
+import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/formats/index.js';
 import { engine } from '../support/engine.js';
 import { httpStub } from '../support/http-stub.js';
 import { LONG_DEADLINE_MS, serve } from '../support/instance.js';

@@ -2,7 +2,7 @@ import { memoryStore } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { expect, test } from 'vitest';
 import app from '../../src/machines/index.js';
-import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/index.js';
+import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/formats/index.js';
 import { longestOnly } from '../../src/testing/explorer/choose-paths.js';
 import { Script } from '../../src/testing/explorer/script.js';
 import { survey } from '../../src/testing/explorer/survey.js';

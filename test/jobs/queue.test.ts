@@ -1,7 +1,7 @@
 import { database, dependency, flow, job, jobs, PermanentJobError, sms } from 'starhash';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { keyring } from '../../src/engine/services/standard.js';
-import { openInstance } from '../../src/server/instance.js';
+import { openInstance } from '../../src/server/instance/open-instance.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
 import { deferred } from '../support/engine.js';
 import { httpStub } from '../support/http-stub.js';

@@ -7,7 +7,7 @@ import express from 'express';
 import { createServer, loadSettings } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { readBody } from '../../src/server/read-body.js';
+import { readBody } from '../../src/server/http/read-body.js';
 import { needing, sharedSettings } from '../support/stores.js';
 import app from './consumer/app.js';
 

@@ -2,7 +2,7 @@ import { memoryStore } from 'starhash';
 import { onTestFinished } from 'vitest';
 import { hop } from '../../src/engine/hop/hop.js';
 import { compile } from '../../src/engine/program.js';
-import { createRuntime } from '../../src/server/runtime.js';
+import { createRuntime } from '../../src/server/instance/create-runtime.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
 
 export const PHONE = '+233241234567';

@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import type { SessionStore } from '../../engine/session-store.js';
+import type { SessionStore } from '../../engine/session/session-store.js';
 import { batched } from '../batched.js';
 import { pageOfKeys } from './page-of-keys.js';
 

@@ -1,8 +1,8 @@
 import type { Option, Screen } from '../flow/screen.js';
+import type { Say } from '../language/words.js';
 import type { ScreenSize } from '../text/gsm.js';
 import { type Block, fillPage, type Page, type PageRules } from '../text/paginate.js';
 import { toScreenText } from '../text/transliterate.js';
-import type { Say } from '../words.js';
 import { ACTIONS, isNavigationKey, type Navigation, type NavigationAction } from './navigation.js';
 
 export type KeyedOption = Option & { readonly key: string };

@@ -1,10 +1,10 @@
 import type { MachineContext } from 'xstate';
-import { merged } from '../merged.js';
 import { type Parse, type Parsed, type Parser, toParser } from '../parsers/parser.js';
 import { pin } from '../parsers/pin.js';
 import { text } from '../parsers/text.js';
 import type { FlowScope, Hop } from '../scope.js';
-import { MASK, type Secret, scrubError } from '../secret.js';
+import { MASK, type Secret, scrubError } from '../secrets/secret.js';
+import { withFields } from '../with-fields.js';
 import { transitions } from './routes.js';
 import { EVENTS, type Reading, type Screen, screenState } from './screen.js';
 import { type HopWith, type KeyFor, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
@@ -103,7 +103,7 @@ function check<Context extends MachineContext, Typed, Saved>(
 ): Parsed<Typed> {
   const parsed = parser.parse(entry.trim(), scope);
   if ('error' in parsed) return options.error ? { error: textOf(options.error, context, scope) } : parsed;
-  const error = options.validate?.(context, merged(scope, { value: parsed.value }));
+  const error = options.validate?.(context, withFields(scope, { value: parsed.value }));
   return error ? { error } : parsed;
 }
 

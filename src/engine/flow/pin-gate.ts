@@ -1,7 +1,7 @@
 import { type AnyStateMachine, createMachine, type MachineContext } from 'xstate';
 import type { Parse } from '../parsers/parser.js';
 import { flowScope } from '../scope.js';
-import type { Secret } from '../secret.js';
+import type { Secret } from '../secrets/secret.js';
 import type { PinCheck, PinVerdict } from '../services/pin-check.js';
 import { branch, call, finish } from './call.js';
 import { secret } from './entry.js';

@@ -1,6 +1,6 @@
 import { type AnyEventObject, and, assign, type MachineContext } from 'xstate';
-import { merged } from '../merged.js';
 import { flowScope } from '../scope.js';
+import { withFields } from '../with-fields.js';
 import { type FlowActions, type HopWith, type Next, type Route, type State, textOf } from './types.js';
 
 type Transitions<Context extends MachineContext> = Extract<State<Context>['always'], readonly unknown[]>;
@@ -27,7 +27,7 @@ export function transitions<Context extends MachineContext, Value>(
   source: RouteSource = {},
 ): Transitions<Context> {
   const { field, save, only, name } = source;
-  const hopWith = (event: AnyEventObject): HopWith<Value> => merged(flowScope(), { value: field && event[field] });
+  const hopWith = (event: AnyEventObject): HopWith<Value> => withFields(flowScope(), { value: field && event[field] });
   const saved = ({ context, event }: Args<Context>): Context =>
     save && field ? Object.assign({}, context, { [save]: event[field] }) : context;
 

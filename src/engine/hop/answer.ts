@@ -1,12 +1,12 @@
-import { InvalidRequestError, MAX_ENTRY_LENGTH } from '../gateway.js';
+import { InvalidRequestError, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
+import { Overtaken } from '../session/session.js';
+import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from '../session/session-record.js';
 import { begin } from './begin.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import { finishBegun, Move } from './move.js';
 import { NEXT_STAGE } from './next-stage.js';
 import { markOf, recognise } from './recognise.js';
-import { Overtaken } from './session.js';
-import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from './session-record.js';
 
 // Every request's hash is kept, or a forgotten one could pass for new; so the number of requests needs a bound.
 export const MAX_HOPS = 500;

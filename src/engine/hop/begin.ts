@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { toServiceCode } from '../gateway/service-code.js';
 import { languageChoices } from '../language/set-language.js';
-import { merged } from '../merged.js';
 import { findEarlier } from '../resume/pointer.js';
 import { greetRedial } from '../resume/redial.js';
-import { toServiceCode } from '../service-code.js';
+import { Overtaken } from '../session/session.js';
+import { withFields } from '../with-fields.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import { Move } from './move.js';
 import { dialOf, markOf } from './recognise.js';
 import { route } from './route.js';
-import { Overtaken } from './session.js';
 import { entriesAfter } from './shortcuts.js';
 
 const COPY_WAITS_MS = [100, 300, 800];
@@ -45,7 +45,7 @@ export async function begin(hop: HopContext): Promise<Answer> {
   const caller = { serviceCode, network: incoming.network, language: incoming.language };
   const blank = session.blank(caller, { language: languages.all.length > 1 ? language : undefined });
   const hash = session.hasher(blank);
-  const record = merged(blank, {
+  const record = withFields(blank, {
     redial,
     dial: dialOf(incoming, hash),
     likeShortcut: incoming.text ? true : undefined,

@@ -1,4 +1,4 @@
-import type { Channel, Reply } from '../gateway.js';
+import type { Channel, Reply } from '../gateway/exchange.js';
 import type { Program } from '../program.js';
 import { measure } from '../text/gsm.js';
 import { toScreenText } from '../text/transliterate.js';

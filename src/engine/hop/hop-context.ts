@@ -1,9 +1,9 @@
-import type { Arrival } from '../arrival.js';
-import type { Channel, Incoming } from '../gateway.js';
+import type { Channel, Incoming } from '../gateway/exchange.js';
+import type { RawRequest } from '../gateway/raw-request.js';
 import type { Log } from '../log.js';
+import type { Session } from '../session/session.js';
 import type { Deadline } from './deadline.js';
 import type { Runtime } from './runtime.js';
-import type { Session } from './session.js';
 import type { Trace } from './trace.js';
 
 /** One request, and what is known while it is being answered. */
@@ -15,7 +15,7 @@ export interface HopContext {
   readonly session: Session;
   readonly log: Log;
   readonly trace: Trace;
-  readonly arrival: Arrival | undefined;
+  readonly rawRequest: RawRequest | undefined;
   /** A write may have happened, so "try again later" would be the wrong thing to say. */
   mayHaveWritten: boolean;
   /** The save of a begun write has given no answer. If it landed, whoever takes the session over runs that write. */

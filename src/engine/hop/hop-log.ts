@@ -1,4 +1,4 @@
-import type { Incoming } from '../gateway.js';
+import type { Incoming } from '../gateway/exchange.js';
 import { type Log, maskPhone } from '../log.js';
 import type { Answer } from './fixed-reply.js';
 

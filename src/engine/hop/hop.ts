@@ -1,13 +1,13 @@
-import type { Arrival } from '../arrival.js';
-import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway.js';
+import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway/exchange.js';
+import type { RawRequest } from '../gateway/raw-request.js';
+import { Session } from '../session/session.js';
+import { sessionKey } from '../session/session-record.js';
 import { answer } from './answer.js';
 import { Deadline } from './deadline.js';
 import { type Answer, fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import { HopLog } from './hop-log.js';
 import type { Runtime } from './runtime.js';
-import { Session } from './session.js';
-import { sessionKey } from './session-record.js';
 import { Trace } from './trace.js';
 
 const TOO_LATE = 'No reply was ready before the deadline. The session store or a middleware is slow.';
@@ -21,7 +21,7 @@ export function hop(
   channel: Channel,
   incoming: Incoming,
   receivedAt = performance.now(),
-  arrival?: Arrival,
+  rawRequest?: RawRequest,
   trace = new Trace(channel.name),
 ): Promise<Reply> {
   const log = new HopLog(runtime.log, channel.name, incoming);
@@ -35,7 +35,7 @@ export function hop(
     session,
     log,
     trace,
-    arrival,
+    rawRequest,
     mayHaveWritten: false,
     mayWriteLater: false,
   };

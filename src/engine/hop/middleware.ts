@@ -1,4 +1,4 @@
-import type { Reply } from '../gateway.js';
+import type { Reply } from '../gateway/exchange.js';
 import type { Hop, HopValue } from '../scope.js';
 import type { Use } from '../services/dependency.js';
 

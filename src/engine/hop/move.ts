@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnyStateMachine } from 'xstate';
-import { arrival } from '../arrival.js';
 import { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
-import type { Reply } from '../gateway.js';
-import { merged } from '../merged.js';
+import type { Reply } from '../gateway/exchange.js';
+import { rawRequest } from '../gateway/raw-request.js';
 import { pointAt } from '../resume/pointer.js';
 import { resumedState } from '../resume/redial.js';
-import { type FinishBegun, release } from '../resume/take-over.js';
+import { type FinishBegun, release } from '../resume/release.js';
 import type { HopValue, Scope } from '../scope.js';
-import { sealerFor } from '../secret.js';
+import { sealerFor } from '../secrets/secret.js';
+import { Overtaken } from '../session/session.js';
+import { type Mark, type Resumable, type SessionRecord, withReply } from '../session/session-record.js';
+import { withFields } from '../with-fields.js';
 import type { HopContext } from './hop-context.js';
 import { runMiddleware } from './middleware.js';
 import { NEXT_STAGE } from './next-stage.js';
 import { type RecordBegun, ServiceCalls } from './service-calls.js';
-import { Overtaken } from './session.js';
-import { type Mark, type Resumable, type SessionRecord, withReply } from './session-record.js';
 
 export interface MoveInput {
   /** With none, the move starts a new dialogue or finishes a hop whose instance died. */
@@ -48,12 +48,12 @@ export class Move {
     this.#record = record;
     this.#mark = mark;
     this.#from = record.dialogue.closing === undefined ? record.dialogue.screen : undefined;
-    this.#values.set(arrival, hop.arrival);
+    this.#values.set(rawRequest, hop.rawRequest);
     this.#services = new ServiceCalls(hop, this.#recordBegun, record.begun);
     const { phone } = hop.incoming;
     const { seal, reveal } = sealerFor(hop.runtime.keyring, phone);
     this.#scope = {
-      caller: merged(record.caller, { phone }),
+      caller: withFields(record.caller, { phone }),
       now: hop.runtime.now(),
       language: hop.runtime.program.languages.choose(record.dialogue.language),
       get: <T>(value: HopValue<T>) => (this.#values.has(value) ? (this.#values.get(value) as T) : value.fallback),
@@ -148,7 +148,7 @@ export class Move {
     const resumable = wrote
       ? { until, wrote, result: dialogue.gist() }
       : (this.#carried ?? (this.#isResumable(dialogue) ? { until } : undefined));
-    const moved = merged(this.#record, {
+    const moved = withFields(this.#record, {
       dialogue: saved,
       moves: this.#record.moves + 1,
       latest: [this.#mark],
@@ -168,7 +168,7 @@ export class Move {
     const isSentBack = from === to && trace.services.length > 0 && saved.notice !== undefined && !dialogue.wrote;
     const invalid = dialogue.refusedEntry || isSentBack;
     trace.movement = { from, to, closing, invalid, resumed: this.#resumed };
-    return merged(reply, { number: seen.length });
+    return withFields(reply, { number: seen.length });
   }
 
   readonly #recordBegun: RecordBegun = async (dialogue, write) => {
@@ -176,8 +176,8 @@ export class Move {
     if (dialogue.fault) return false;
     const wrote = dialogue.wroteResumably || (dialogue.isResumable() && !write.harmless) || undefined;
     const resumable = wrote || this.#isResumable(dialogue) ? { until: this.#resumeUntil(), wrote } : undefined;
-    const begun = merged(write, { request: this.#mark, resumable: wrote });
-    await this.#store(merged(this.#record, { dialogue: state, resumable, begun }));
+    const begun = withFields(write, { request: this.#mark, resumable: wrote });
+    await this.#store(withFields(this.#record, { dialogue: state, resumable, begun }));
     return true;
   };
 
@@ -198,10 +198,10 @@ export class Move {
         if (record.resumable && !this.#record.pointed) {
           await hop.session.confirm();
           await pointAt(hop, record.caller.serviceCode, hop.session.key);
-          this.#record = merged(this.#record, { pointed: true });
+          this.#record = withFields(this.#record, { pointed: true });
         }
         return await hop.session.save(
-          this.#record.pointed && !record.pointed ? merged(record, { pointed: true }) : record,
+          this.#record.pointed && !record.pointed ? withFields(record, { pointed: true }) : record,
         );
       } catch (error) {
         if (error instanceof Overtaken || !hop.mayHaveWritten || hop.deadline.forReply < SAVE_RETRY_MS * 2) throw error;

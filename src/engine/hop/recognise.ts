@@ -1,5 +1,5 @@
-import type { Incoming } from '../gateway.js';
-import { isOpen, type Mark, type SessionRecord } from './session-record.js';
+import type { Incoming } from '../gateway/exchange.js';
+import { isOpen, type Mark, type SessionRecord } from '../session/session-record.js';
 
 export type Hash = (text: string) => string;
 

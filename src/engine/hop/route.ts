@@ -1,5 +1,5 @@
-import type { Incoming } from '../gateway.js';
-import { codesWithin, toServiceCode } from '../service-code.js';
+import type { Incoming } from '../gateway/exchange.js';
+import { codesWithin, toServiceCode } from '../gateway/service-code.js';
 import type { HopContext } from './hop-context.js';
 
 /** The code that answers a dial: the longest that the app serves or the registry forwards. */

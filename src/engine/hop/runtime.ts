@@ -1,13 +1,13 @@
 import type { AnyStateMachine } from 'xstate';
 import type { SpareTrees } from '../dialogue/spare-trees.js';
-import type { Keyring } from '../keyring.js';
 import type { Log } from '../log.js';
 import type { Program } from '../program.js';
+import type { Keyring } from '../secrets/keyring.js';
 import type { Container } from '../services/container.js';
 import type { Outcome } from '../services/outcome.js';
 import type { ServiceRun } from '../services/run-service.js';
-import type { SessionStore } from '../session-store.js';
-import type { RecentSessions } from './recent-sessions.js';
+import type { RecentSessions } from '../session/recent-sessions.js';
+import type { SessionStore } from '../session/session-store.js';
 import type { Trace } from './trace.js';
 
 export interface Expiry {

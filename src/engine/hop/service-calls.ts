@@ -4,9 +4,9 @@ import { FlowFault } from '../dialogue/flow-fault.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, ServiceTimeoutError } from '../services/outcome.js';
 import { runService } from '../services/run-service.js';
+import { Overtaken } from '../session/session.js';
+import type { BegunWrite } from '../session/session-record.js';
 import type { HopContext } from './hop-context.js';
-import { Overtaken } from './session.js';
-import type { BegunWrite } from './session-record.js';
 
 /** Stores the dialogue as it waits for this write. False if it could not be put into a storable form. */
 export type RecordBegun = (dialogue: Dialogue, write: Omit<BegunWrite, 'request'>) => Promise<boolean>;

@@ -1,4 +1,4 @@
-import { isServiceCode } from '../service-code.js';
+import { isServiceCode } from '../gateway/service-code.js';
 
 const ANY = '?';
 

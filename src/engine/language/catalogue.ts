@@ -1,6 +1,6 @@
 import type { Hop } from '../scope.js';
-import type { Words } from '../words.js';
 import { type Message, messageCompiler, type Values } from './message.js';
+import type { Words } from './words.js';
 
 /** One language's ICU messages. Under `starhash` go the framework's own words. */
 export type Translation<Key extends string> = Readonly<Partial<Record<Key, string>>> & {

@@ -1,6 +1,6 @@
-import { ENGLISH_WORDS, type Say, type Words } from '../words.js';
 import type { Catalogue } from './catalogue.js';
 import { type Message, messageCompiler } from './message.js';
+import { ENGLISH_WORDS, type Say, type Words } from './words.js';
 
 const base = (tag: string): string | undefined => tag.split('-')[0];
 

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Say } from '../language/words.js';
 import { flowScope, type Hop } from '../scope.js';
-import type { Say } from '../words.js';
 
 export type Parsed<T> = { readonly value: T } | { readonly error: string };
 

@@ -5,9 +5,9 @@ import { machine } from '../flow/machine.js';
 import { menu } from '../flow/menu.js';
 import { isPinGate } from '../flow/pin-gate.js';
 import type { State } from '../flow/types.js';
-import type { Redial } from '../hop/session-record.js';
 import { flowScope } from '../scope.js';
 import { serviceOf } from '../services/service.js';
+import type { Redial } from '../session/session-record.js';
 
 type Context = NonNullable<Redial['offer']>;
 

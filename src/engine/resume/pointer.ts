@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { HopContext } from '../hop/hop-context.js';
-import { Overtaken, Session } from '../hop/session.js';
-import type { SessionRecord } from '../hop/session-record.js';
-import { reclaim } from './take-over.js';
+import { Overtaken, Session } from '../session/session.js';
+import type { SessionRecord } from '../session/session-record.js';
+import { reclaim } from './release.js';
 
 // A pointer is written once, so it must outlast any dialogue.
 const LONGEST_DIALOGUE_MS = 3_600_000;

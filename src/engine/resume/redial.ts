@@ -1,7 +1,7 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import { type DialogueState, type Frame, readFrame } from '../dialogue/dialogue-state.js';
-import type { Redial, Resumable, SessionRecord } from '../hop/session-record.js';
-import type { Say } from '../words.js';
+import type { Say } from '../language/words.js';
+import type { Redial, Resumable, SessionRecord } from '../session/session-record.js';
 
 /** What a redial is asked and told at once. Whoever holds the phone now may not be who held it before. */
 export function greetRedial(from: string, record: SessionRecord, say: Say): { redial: Redial; notice?: string } {

@@ -1,6 +1,6 @@
 import { fromPromise, type PromiseActorLogic } from 'xstate';
 import type { Caller, Hop } from '../scope.js';
-import type { Secret } from '../secret.js';
+import type { Secret } from '../secrets/secret.js';
 import type { Use } from './dependency.js';
 import type { DurableOptions } from './durable.js';
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { FORM_TYPE } from '../wire/write-body.js';
-import { writeXml } from '../wire/xml.js';
+import { FORM_TYPE } from '../http/write-body.js';
+import { writeXml } from '../http/xml.js';
 import { isRecord, record } from './json.js';
 import { type Content, type Media, MULTIPART_TYPE, type Serialisation } from './operations.js';
 import { flatten } from './plain-schema.js';

@@ -1,6 +1,6 @@
 // An int64 that a number cannot hold travels as text. These let it pass where a schema asks for a number.
 import type { ErrorObject } from 'ajv/dist/2020.js';
-import { isLongInteger } from '../wire/parse-body.js';
+import { isLongInteger } from '../http/parse-body.js';
 import { isRecord, list, mapValues, record } from './json.js';
 
 /** A copy to validate, with numbers where such text was refused. Undefined if none was. */

@@ -1,5 +1,5 @@
 import { NoReplyError } from '../http/send.js';
-import { FORM_TYPE } from '../wire/write-body.js';
+import { FORM_TYPE } from '../http/write-body.js';
 import { ApiCallError } from './errors.js';
 import { record } from './json.js';
 import type { Link, Token } from './link.js';

@@ -1,4 +1,4 @@
-import { FORM_TYPE } from '../wire/write-body.js';
+import { FORM_TYPE } from '../http/write-body.js';
 import { dereferencer, follow } from './dereference.js';
 import { isRecord, type Json, list, mapValues, record } from './json.js';
 

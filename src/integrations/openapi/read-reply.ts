@@ -1,6 +1,6 @@
+import { decodeBody, parseBody } from '../http/parse-body.js';
 import type { HttpReply } from '../http/send.js';
-import { decodeBody, parseBody } from '../wire/parse-body.js';
-import { FORM_TYPE } from '../wire/write-body.js';
+import { FORM_TYPE } from '../http/write-body.js';
 
 /** The body by its content type: parsed, text or bytes. It throws if JSON or XML is malformed. */
 export function payloadOf({ body, headers }: HttpReply): unknown {

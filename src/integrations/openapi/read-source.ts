@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { decodeBody } from '../wire/parse-body.js';
+import { decodeBody } from '../http/parse-body.js';
 import { isRecord, type Json, record } from './json.js';
 
 const DOWNLOAD_MS = 15_000;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { NoReplyError, type Send } from '../http/send.js';
-import type { Body } from '../wire/write-body.js';
+import type { Body } from '../http/write-body.js';
 import type { RemoteTarget } from './types.js';
 
 export const MAX_REPLY_BYTES = 64 * 1024;

@@ -1,13 +1,13 @@
-import { type Arrival, arrival } from '../../engine/arrival.js';
-import { Fields } from '../../engine/fields.js';
+import type { Gateway, Turn } from '../../engine/gateway/define-gateway.js';
+import { Fields } from '../../engine/gateway/fields.js';
+import { type RawRequest, rawRequest } from '../../engine/gateway/raw-request.js';
 import { OutcomeUnknownError } from '../../engine/services/outcome.js';
 import type { WriteCall } from '../../engine/services/service.js';
-import type { Gateway, Turn } from '../../engine/wire.js';
+import { decodeBody, parseBody } from '../http/parse-body.js';
 import { http } from '../http/send.js';
-import { decodeBody, parseBody } from '../wire/parse-body.js';
-import { readReply, requestFor, tellsRepeats, turnOf } from '../wire/simulate.js';
-import { type Body, writeBody } from '../wire/write-body.js';
+import { type Body, writeBody } from '../http/write-body.js';
 import { deliver, RemoteError } from './deliver.js';
+import { readReply, requestFor, tellsRepeats, turnOf } from './play-gateway.js';
 import type { RemoteReply, RemoteRequest, RemoteTarget, SessionData } from './types.js';
 
 /** The dialogue with a remote service so far. It begins at the hand-over. */
@@ -36,7 +36,7 @@ export async function exchange(
     ...turnOf({ sessionId, phone, network, serviceCode, entries }, isFirst ? 'start' : 'entry'),
     requestId,
   };
-  const came = call.get(arrival);
+  const came = call.get(rawRequest);
   const normalised = (): RemoteRequest => {
     const original = came && originalRequest(came, turn);
     return {
@@ -75,7 +75,7 @@ export async function exchange(
 }
 
 /** The gateway's own bytes, unless they hold earlier entries or are not the first request that the remote awaits. */
-function originalRequest({ gateway, incoming, request }: Arrival, turn: Turn): Body | undefined {
+function originalRequest({ gateway, incoming, request }: RawRequest, turn: Turn): Body | undefined {
   const holdsEarlierEntries = incoming.text !== undefined || (incoming.dialled ?? turn.dialled) !== turn.dialled;
   if (turn.phase === 'entry' && !holdsEarlierEntries && incoming.entry?.trim() === turn.entry) return request();
   return requestFor(gateway, { ...turn, sessionId: incoming.sessionId ?? turn.sessionId });

@@ -1,5 +1,5 @@
+import type { Gateway } from '../../engine/gateway/define-gateway.js';
 import type { ServiceCall } from '../../engine/services/service.js';
-import type { Gateway } from '../../engine/wire.js';
 
 export type SessionData = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { NoReplyError, type Send } from '../http/send.js';
-import { writeBody } from '../wire/write-body.js';
+import { writeBody } from '../http/write-body.js';
 import type { SmsProvider, SmsResult } from './provider.js';
 
 export interface AfricasTalkingAccount {

@@ -1,9 +1,9 @@
 import { type Kysely, sql } from 'kysely';
 import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
 import { type Database, database, type SmsStatus } from '../../db/schema.js';
-import { E164 } from '../../engine/e164.js';
-import type { Keyring } from '../../engine/keyring.js';
+import { E164 } from '../../engine/gateway/e164.js';
 import { maskNumbers } from '../../engine/log.js';
+import type { Keyring } from '../../engine/secrets/keyring.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { type Service, type WriteCall, write } from '../../engine/services/service.js';
 import { keyring } from '../../engine/services/standard.js';

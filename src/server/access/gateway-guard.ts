@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { secretTest } from '../secret-test.js';
+import { secretMatcher } from '../auth/secret-matcher.js';
 import type { GatewaySettings } from '../settings/gateway-settings.js';
 import type { Settings } from '../settings/settings.js';
 import { addressTest } from './address-ranges.js';
@@ -20,7 +20,7 @@ export function gatewayGuard(
   settings: Settings,
   limit: RateLimit,
 ): Guard {
-  const secrets = SECRET.map(secretTest);
+  const secrets = SECRET.map(secretMatcher);
   const isAllowed = ALLOWED_IPS && addressTest(ALLOWED_IPS);
   const isSecret = (offered: string | string[] | null | undefined): boolean =>
     typeof offered === 'string' && secrets.some((test) => test(offered));

@@ -2,7 +2,7 @@ import type { Request, Response } from 'express';
 import type { Operation } from '../../integrations/openapi/document.js';
 import type { Validator } from '../../integrations/openapi/validate.js';
 import { clientAddress } from '../access/client-address.js';
-import type { Instance } from '../instance.js';
+import type { Instance } from '../instance/open-instance.js';
 import { ApiError } from './api-error.js';
 import { errorReply } from './error-reply.js';
 import { beginRecord, type Finish } from './events.js';

@@ -1,6 +1,6 @@
 import type { Router } from 'express';
 import type { RateLimit } from '../access/rate-limit.js';
-import type { Instance } from '../instance.js';
+import type { Instance } from '../instance/open-instance.js';
 import { identifyBy } from './identify.js';
 
 /** The app's own APIs. They load at start, so that a document and its handlers that disagree stop it. */

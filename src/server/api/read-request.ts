@@ -1,8 +1,8 @@
 import type { Request } from 'express';
+import { decodeBody, parseBody, parseForm } from '../../integrations/http/parse-body.js';
 import type { Operation, Parameter } from '../../integrations/openapi/document.js';
 import type { Validator } from '../../integrations/openapi/validate.js';
-import { decodeBody, parseBody, parseForm } from '../../integrations/wire/parse-body.js';
-import { readBody } from '../read-body.js';
+import { readBody } from '../http/read-body.js';
 import { ApiError, invalid } from './api-error.js';
 
 const MAX_BYTES = 1024 * 1024;

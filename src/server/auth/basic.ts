@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { secretTest } from '../secret-test.js';
 import type { Authenticator, User } from './authenticator.js';
 import { credentials } from './credentials.js';
+import { secretMatcher } from './secret-matcher.js';
 
 export interface BasicUser {
   readonly username: string;
@@ -60,7 +60,7 @@ function listCheck(users: readonly BasicUser[]): PasswordCheck {
       throw new Error(`basicAuth: give "${username}" a password, with no line break or other control character.`);
     }
     if (!Array.isArray(roles)) throw new Error(`basicAuth: write the roles of "${username}" as a list: ['admin'].`);
-    return { matches: secretTest(joined(username, password)), user: { username, roles } };
+    return { matches: secretMatcher(joined(username, password)), user: { username, roles } };
   });
   // Every entry is tried, so that the time taken does not tell which names exist.
   return (username, password) => known.filter(({ matches }) => matches(joined(username, password)))[0]?.user;

@@ -1,6 +1,6 @@
-import { secretTest } from '../secret-test.js';
 import type { Authenticator, User } from './authenticator.js';
 import { credentials, HTTP_NAME } from './credentials.js';
+import { secretMatcher } from './secret-matcher.js';
 
 export interface TokenAuthOptions {
   readonly token: string;
@@ -23,7 +23,7 @@ export function tokenAuth({ token, header, user = { roles: [] } }: TokenAuthOpti
   if (header !== undefined && !HTTP_NAME.test(header)) {
     throw new Error(`tokenAuth: ${JSON.stringify(header)} is not a header's name. Write one such as "X-Api-Key".`);
   }
-  const matches = secretTest(token);
+  const matches = secretMatcher(token);
   return {
     challenge: header ? `ApiKey header="${header}"` : 'Bearer',
     async authenticate(headers) {

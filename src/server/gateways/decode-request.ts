@@ -1,6 +1,11 @@
-import type { Fields } from '../../engine/fields.js';
-import { type Incoming, InvalidRequestError, MAX_ENTRY_LENGTH, MAX_TEXT_LENGTH } from '../../engine/gateway.js';
-import type { Gateway } from '../../engine/wire.js';
+import type { Gateway } from '../../engine/gateway/define-gateway.js';
+import {
+  type Incoming,
+  InvalidRequestError,
+  MAX_ENTRY_LENGTH,
+  MAX_TEXT_LENGTH,
+} from '../../engine/gateway/exchange.js';
+import type { Fields } from '../../engine/gateway/fields.js';
 import { networkOf } from './networks.js';
 
 const MAX_ID_LENGTH = 100;

@@ -1,4 +1,4 @@
-import { defineGateway, type Gateway } from '../../engine/wire.js';
+import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
 import {
   type GatewaySettings,
   gatewaySettingsFor,
@@ -6,7 +6,7 @@ import {
   variablePart,
 } from '../settings/gateway-settings.js';
 import { type Settings, SettingsError } from '../settings/settings.js';
-import { allGateways, findGateway } from './index.js';
+import { allGateways, findGateway } from './formats/index.js';
 
 export interface Endpoint {
   /** With the limits that the settings give it. */

@@ -5,8 +5,8 @@ import { type Identify, identifyBy } from '../api/identify.js';
 import type { Authenticator } from '../auth/authenticator.js';
 import { basicAuth } from '../auth/basic.js';
 import { jwtAuth } from '../auth/jwt.js';
+import { secretMatcher } from '../auth/secret-matcher.js';
 import { tokenAuth } from '../auth/token.js';
-import { secretTest } from '../secret-test.js';
 import type { Settings } from '../settings/settings.js';
 
 const realm = 'Starhash';
@@ -23,7 +23,7 @@ function authenticators(settings: Settings): Authenticator[] {
   const found: Authenticator[] = [];
   if (ADMIN_TOKEN) {
     const user = { username: 'ADMIN_TOKEN', roles: [roleOf.admin] };
-    const isToken = secretTest(ADMIN_TOKEN);
+    const isToken = secretMatcher(ADMIN_TOKEN);
     // A browser cannot send a Bearer token to a page, so the token also serves as a password.
     found.push(
       tokenAuth({ token: ADMIN_TOKEN, user }),

@@ -4,7 +4,7 @@ import { maskPhone } from '../../engine/log.js';
 import { listSms } from '../../integrations/sms/sms.js';
 import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
-import type { AppRuntime } from '../runtime.js';
+import type { AppRuntime } from '../instance/create-runtime.js';
 import { international } from './international.js';
 
 type Page = { limit: number; offset: number };

@@ -3,7 +3,7 @@ import type { RequestHandler, Router } from 'express';
 import { http } from '../../integrations/http/send.js';
 import type { Identify } from '../api/identify.js';
 import type { Handlers } from '../api/served-api.js';
-import type { Instance } from '../instance.js';
+import type { Instance } from '../instance/open-instance.js';
 import { backendHandlers } from '../registry/backend-handlers.js';
 import { tryBackend } from '../registry/try-backend.js';
 import { funnelHandlers } from './funnel-handlers.js';

@@ -1,8 +1,8 @@
 import { flowStack } from '../../engine/dialogue/stored-snapshot.js';
 import type { Runtime } from '../../engine/hop/runtime.js';
-import { isOpen, parseRecord, sessionKeyPrefix, splitSessionKey } from '../../engine/hop/session-record.js';
 import { maskPhone } from '../../engine/log.js';
-import { maskSecrets } from '../../engine/secret.js';
+import { maskSecrets } from '../../engine/secrets/secret.js';
+import { isOpen, parseRecord, sessionKeyPrefix, splitSessionKey } from '../../engine/session/session-record.js';
 import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 

@@ -1,13 +1,13 @@
 import type { Selectable } from 'kysely';
 import type { Database, Tables } from '../../db/schema.js';
-import { arrival } from '../../engine/arrival.js';
 import { DEFAULT_NAVIGATION } from '../../engine/dialogue/navigation.js';
 import { prepareMachine } from '../../engine/dialogue/prepare-machine.js';
+import { rawRequest } from '../../engine/gateway/raw-request.js';
 import type { Forwarding } from '../../engine/hop/runtime.js';
 import { exchange } from '../../integrations/remote/exchange.js';
 import { remoteFlow } from '../../integrations/remote/remote-flow.js';
 import type { RemoteTarget } from '../../integrations/remote/types.js';
-import { ola } from '../gateways/ola.js';
+import { ola } from '../gateways/formats/ola.js';
 import { callbackProblem } from './allowed-url.js';
 
 export type Backend = Selectable<Tables['starhash_backend']>;
@@ -34,7 +34,7 @@ export function forwarding(db: Database, allowedHosts: readonly string[] | undef
     const backend = await findBackend(db, call.caller.serviceCode);
     if (!backend) throw new Error(`No backend is registered for ${call.caller.serviceCode} any more.`);
     // OLA's own ids go through as they are. Those of other gateways could clash with each other.
-    const came = call.get(arrival);
+    const came = call.get(rawRequest);
     const { sessionId = conversation.sessionId, requestId } = came?.gateway.name === ola.name ? came.incoming : {};
     return exchange(targetOf(backend, allowedHosts), { ...conversation, sessionId, requestId }, call);
   });

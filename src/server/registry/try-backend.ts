@@ -1,12 +1,12 @@
 import type { Database } from '../../db/schema.js';
+import { decodeBody } from '../../integrations/http/parse-body.js';
 import type { Send } from '../../integrations/http/send.js';
+import { writeBody } from '../../integrations/http/write-body.js';
 import { deliver, RemoteError } from '../../integrations/remote/deliver.js';
 import { read } from '../../integrations/remote/exchange.js';
-import { decodeBody } from '../../integrations/wire/parse-body.js';
-import { writeBody } from '../../integrations/wire/write-body.js';
 import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
-import { ola } from '../gateways/ola.js';
+import { ola } from '../gateways/formats/ola.js';
 import { found } from './backend-handlers.js';
 import { findBackend, targetOf } from './forwarding.js';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { E164 } from '../../engine/e164.js';
+import { E164 } from '../../engine/gateway/e164.js';
+import { isServiceCode } from '../../engine/gateway/service-code.js';
 import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
-import { isServiceCode } from '../../engine/service-code.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { readEnvFile } from './env-file.js';
 import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from './gateway-settings.js';

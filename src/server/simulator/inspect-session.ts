@@ -1,12 +1,12 @@
-import { drawnAs } from '../../engine/chart.js';
 import { activeNodes } from '../../engine/dialogue/flow-tree.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { restore } from '../../engine/dialogue/restore.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
 import type { Runtime } from '../../engine/hop/runtime.js';
-import { parseRecord } from '../../engine/hop/session-record.js';
-import { flowsUnder } from '../../engine/outline.js';
-import { maskSecrets } from '../../engine/secret.js';
+import { drawnAs } from '../../engine/outline/chart.js';
+import { flowsUnder } from '../../engine/outline/outline.js';
+import { maskSecrets } from '../../engine/secrets/secret.js';
+import { parseRecord } from '../../engine/session/session-record.js';
 
 export interface FlowView {
   readonly flow: string;

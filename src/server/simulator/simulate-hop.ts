@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { E164 } from '../../engine/e164.js';
-import { InvalidRequestError } from '../../engine/gateway.js';
+import { E164 } from '../../engine/gateway/e164.js';
+import { InvalidRequestError } from '../../engine/gateway/exchange.js';
 import { hop } from '../../engine/hop/hop.js';
-import { sessionKey } from '../../engine/hop/session-record.js';
 import { Trace } from '../../engine/hop/trace.js';
-import { MASK } from '../../engine/secret.js';
+import { MASK } from '../../engine/secrets/secret.js';
+import { sessionKey } from '../../engine/session/session-record.js';
 import { measure } from '../../engine/text/gsm.js';
-import { fieldsOf, readReply, requestFor, turnOf } from '../../integrations/wire/simulate.js';
-import { writeBody } from '../../integrations/wire/write-body.js';
+import { writeBody } from '../../integrations/http/write-body.js';
+import { fieldsOf, readReply, requestFor, turnOf } from '../../integrations/remote/play-gateway.js';
 import { ApiError } from '../api/api-error.js';
 import { decodeRequest } from '../gateways/decode-request.js';
-import type { Instance } from '../instance.js';
+import type { Instance } from '../instance/open-instance.js';
 import { inspectSession } from './inspect-session.js';
 
 /** The page plays the gateway, and keeps the call. So the server can restart under it. */
@@ -39,8 +39,8 @@ export async function simulateHop({ runtime, endpoints }: Instance, body: unknow
   const decoded = orInvalid(() => decodeRequest(gateway, fields));
   const incoming = { ...decoded, language: decoded.language ?? call.language };
   const trace = new Trace(name);
-  const arrival = { gateway, incoming, request: () => request };
-  const reply = await hop(runtime, gateway, incoming, performance.now(), arrival, trace);
+  const rawRequest = { gateway, incoming, request: () => request };
+  const reply = await hop(runtime, gateway, incoming, performance.now(), rawRequest, trace);
   const masked = requestWith(entries.map(({ text, secret }) => (secret ? MASK : text))) ?? request;
   // Some formats echo the entry.
   const encoded = writeBody(gateway.encode(reply, fieldsOf(masked)), gateway.replyFormat);

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { Router } from 'express';
 import { maskPhone } from '../../engine/log.js';
+import { tellsRepeats } from '../../integrations/remote/play-gateway.js';
 import { listSms } from '../../integrations/sms/sms.js';
-import { tellsRepeats } from '../../integrations/wire/simulate.js';
 import { ApiError } from '../api/api-error.js';
 import type { Identify } from '../api/identify.js';
-import type { Instance } from '../instance.js';
-import { readBody } from '../read-body.js';
-import { webPage } from '../web-page.js';
+import { readBody } from '../http/read-body.js';
+import { webPage } from '../http/web-page.js';
+import type { Instance } from '../instance/open-instance.js';
 import { allFlows } from './inspect-session.js';
 import { simulateHop } from './simulate-hop.js';
 

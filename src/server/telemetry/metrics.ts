@@ -1,6 +1,6 @@
 import type { QueueDepth } from '../../db/jobs/queue.js';
 import { apiTraffic, type OperationTraffic } from '../../integrations/http/traffic.js';
-import type { Instance } from '../instance.js';
+import type { Instance } from '../instance/open-instance.js';
 import type { ElasticsearchBuffer } from './elasticsearch.js';
 import { FAILED_RESULTS } from './finished-request.js';
 import type { HopStats } from './hop-stats.js';

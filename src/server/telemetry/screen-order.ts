@@ -1,8 +1,8 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
-import { type Box, chartOf, drawnAs } from '../../engine/chart.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { screenOf } from '../../engine/flow/screen.js';
-import { flowsUnder } from '../../engine/outline.js';
+import { type Box, chartOf, drawnAs } from '../../engine/outline/chart.js';
+import { flowsUnder } from '../../engine/outline/outline.js';
 import type { Program } from '../../engine/program.js';
 
 export interface ScreenInfo {

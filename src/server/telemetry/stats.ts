@@ -1,4 +1,4 @@
-import type { Instance } from '../instance.js';
+import type { Instance } from '../instance/open-instance.js';
 import { FAILED_RESULTS } from './finished-request.js';
 import type { Histogram } from './histogram.js';
 import type { HopStats } from './hop-stats.js';

@@ -1,7 +1,7 @@
 import { type RequestHandler, Router } from 'express';
 import type { Identify } from '../api/identify.js';
-import type { Instance } from '../instance.js';
-import { webPage } from '../web-page.js';
+import { webPage } from '../http/web-page.js';
+import type { Instance } from '../instance/open-instance.js';
 import { exposition } from './metric-family.js';
 import { metrics } from './metrics.js';
 import { stats } from './stats.js';

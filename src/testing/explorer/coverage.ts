@@ -2,7 +2,7 @@ import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition, Inspect
 import { activeNodes } from '../../engine/dialogue/flow-tree.js';
 import { invokedBy, isMachine, stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
-import { flowsUnder, transitionsOf, triggerOf } from '../../engine/outline.js';
+import { flowsUnder, transitionsOf, triggerOf } from '../../engine/outline/outline.js';
 import type { Program } from '../../engine/program.js';
 import type { Findings } from './findings.js';
 import type { Covered } from './report.js';

@@ -1,7 +1,7 @@
 import type { Dialogue } from '../../engine/dialogue/dialogue.js';
 import type { ActiveScreen } from '../../engine/dialogue/flow-tree.js';
 import type { View } from '../../engine/dialogue/view.js';
-import { MAX_ENTRY_LENGTH } from '../../engine/gateway.js';
+import { MAX_ENTRY_LENGTH } from '../../engine/gateway/exchange.js';
 import { withScope } from '../../engine/scope.js';
 
 // For a zod schema or a function, which bring no samples.

@@ -1,6 +1,6 @@
 import { memoryStore } from '../../db/stores/memory-store.js';
 import { OFFER_STATE } from '../../engine/resume/offer.js';
-import type { SessionStore } from '../../engine/session-store.js';
+import type { SessionStore } from '../../engine/session/session-store.js';
 import { formatTranscript } from '../transcript.js';
 import { play, Rig, requireScreen } from './rig.js';
 import type { Survey } from './survey.js';

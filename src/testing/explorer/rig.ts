@@ -1,6 +1,6 @@
+import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
 import type { Middleware } from '../../engine/hop/middleware.js';
-import type { SessionStore } from '../../engine/session-store.js';
-import { defineGateway, type Gateway } from '../../engine/wire.js';
+import type { SessionStore } from '../../engine/session/session-store.js';
 import { engineLine } from '../engine-line.js';
 import { Handset } from '../handset.js';
 import type { Line } from '../line.js';

@@ -1,0 +1,65 @@
+import { MAX_LIMIT, MIN_LIMIT } from '../text/gsm.js';
+import type { Channel, Incoming, Phase, Reply } from './exchange.js';
+import type { Fields } from './fields.js';
+
+/** One request, as a test phone or simulator means it. */
+export interface Turn {
+  readonly phase: Phase;
+  readonly sessionId: string;
+  /** E.164, with its `+`. */
+  readonly phone: string;
+  /** The same without its `+`. */
+  readonly msisdn: string;
+  readonly serviceCode: string;
+  /** The whole dial string. */
+  readonly dialled: string;
+  /** The newest entry; empty on the first request. */
+  readonly entry: string;
+  /** All entries so far, joined by `*`. */
+  readonly text: string;
+  /** Its place in the dialogue, from 1. */
+  readonly number: number;
+  /** Unique to this request. */
+  readonly requestId: string;
+  readonly network?: string;
+  readonly language?: string;
+}
+
+/** A gateway's wire format. */
+export interface GatewayDefinition extends Partial<Channel> {
+  /** Lower case letters, digits and dashes. */
+  readonly name: string;
+  /** How the gateway sends requests. They are read by their content, whatever this says. */
+  readonly format: 'json' | 'xml' | 'form' | 'query';
+  /** How an object from `encode` is written: as XML for an XML gateway and JSON for any other, unless set. */
+  readonly replyFormat?: 'json' | 'xml';
+  /** The calling code, such as `233`, for phone numbers that come in national form. */
+  readonly callingCode?: string;
+  decode(request: Fields): Incoming;
+  /** Text is sent as it is. It must not throw on a bad request, so read `request` only with `echo`. */
+  encode(reply: Reply, request: Fields): string | object;
+  headers?(reply: Reply): Record<string, string>;
+  /** The gateway's own side of the format, for tests. */
+  readonly simulate: {
+    /** Undefined if the gateway sends nothing in this phase. */
+    request(turn: Turn): object | undefined;
+    reply(reply: Fields, body: string): { readonly text: string; readonly end: boolean };
+  };
+}
+
+export type Gateway = GatewayDefinition & Channel & { readonly replyFormat: 'json' | 'xml' };
+
+/** Checks a gateway and fills in the cautious defaults: 160 septets, GSM-7 only, and 5 seconds. */
+export function defineGateway(definition: GatewayDefinition): Gateway {
+  const { name, limit = 160, deadlineMs = 5000, unicode = false } = definition;
+  if (!/^[a-z][a-z\d-]*$/.test(name)) {
+    throw new Error(`The gateway name "${name}" must be lower case letters, digits and dashes.`);
+  }
+  if (!(limit >= MIN_LIMIT && limit <= MAX_LIMIT)) {
+    throw new Error(`The gateway "${name}" has a limit of ${limit}. It must be from ${MIN_LIMIT} to ${MAX_LIMIT}.`);
+  }
+  if (!(deadlineMs > 0))
+    throw new Error(`The gateway "${name}" has a deadlineMs of ${deadlineMs}. It must be above 0.`);
+  const replyFormat = definition.replyFormat ?? (definition.format === 'xml' ? 'xml' : 'json');
+  return { ...definition, limit, deadlineMs, unicode, replyFormat };
+}

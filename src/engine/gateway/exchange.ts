@@ -1,0 +1,61 @@
+import type { ScreenSize } from '../text/gsm.js';
+
+/** What the engine needs to know of the way a hop came in. */
+export interface Channel extends ScreenSize {
+  readonly name: string;
+  /** How long the gateway waits for a reply. */
+  readonly deadlineMs: number;
+}
+
+export type Phase = 'start' | 'entry' | 'hangup' | 'timeout';
+
+/** One request, decoded. Give `text` if the gateway accumulates entries, and `entry` if it sends only the last. */
+export interface Incoming {
+  readonly phase: Phase;
+  /** Leave it out if the gateway has none: the phone then has one dialogue at a time. */
+  readonly sessionId?: string;
+  /** International, with or without its `+`. */
+  readonly phone: string;
+  readonly serviceCode?: string;
+  /** The whole dial string of a first request. */
+  readonly dialled?: string;
+  readonly network?: string;
+  readonly language?: string;
+  readonly text?: string;
+  readonly entry?: string;
+  /** Only if it is unique to a request and the same on its repeats. */
+  readonly requestId?: string;
+  /** Only if it counts up through a dialogue and is the same on repeats. */
+  readonly sequence?: number;
+  /** On a report that the dialogue is over: its closing screen reached the phone. */
+  readonly delivered?: boolean;
+}
+
+/** One reply. Every field is the same for a repeat, so bytes made from these fields are too. */
+export interface Reply {
+  readonly text: string;
+  readonly end: boolean;
+  /** The screen asks for a secret. */
+  readonly secret: boolean;
+  /** The id of the state on show, if there is one. */
+  readonly screen?: string;
+  /** Its place in the dialogue, from 1. It is 0 for a reply outside any dialogue. */
+  readonly number: number;
+  /** When it was made, in milliseconds since 1970. */
+  readonly at: number;
+}
+
+/** A request that cannot be served. The message names the field, and never holds its value. */
+export class InvalidRequestError extends Error {
+  override readonly name = 'InvalidRequestError';
+
+  constructor(
+    readonly field: string,
+    problem: string,
+  ) {
+    super(`${field} ${problem}`);
+  }
+}
+
+export const MAX_ENTRY_LENGTH = 182;
+export const MAX_TEXT_LENGTH = 2048;

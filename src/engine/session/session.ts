@@ -1,0 +1,133 @@
+import type { Incoming } from '../gateway/exchange.js';
+import type { Runtime } from '../hop/runtime.js';
+import type { Trace } from '../hop/trace.js';
+import type { Log } from '../log.js';
+import { withFields } from '../with-fields.js';
+import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord, writeRecord } from './session-record.js';
+
+/** Another request saved the session first. */
+export class Overtaken extends Error {
+  override readonly name = 'Overtaken';
+}
+
+// A repeat must still find the closing reply, or the begun write, when the session's own time is up.
+const MIN_KEPT_MS = 60_000;
+const REMEMBERED_MS = 900_000;
+
+// A revision need only differ from the few that its session had before.
+const thirtyBits = (): string => Math.floor(Math.random() * 2 ** 30).toString(36);
+
+/** One session in the store, as one hop last saw it. */
+export class Session {
+  record: SessionRecord | undefined;
+  #revision: string | undefined;
+  /** The record is from this process's memory, and the store has not yet agreed. */
+  isGuess = false;
+
+  constructor(
+    private readonly runtime: Runtime,
+    readonly key: string,
+    private readonly log: Log,
+    private readonly trace: Pick<Trace, 'loadMs' | 'storeMs'> = { loadMs: 0, storeMs: 0 },
+  ) {}
+
+  /** Takes the session as this process last stored it. Only a save may follow, unless `confirm` comes first. */
+  guess(incoming: Incoming): SessionRecord | undefined {
+    const recent = this.runtime.recent.followedBy(this.key, incoming);
+    const record = recent && parseRecord(recent.data);
+    if (!record || record.expiresAt <= this.runtime.now()) return undefined;
+    this.#revision = recent.revision;
+    this.record = record;
+    this.isGuess = true;
+    return record;
+  }
+
+  /** Throws `Overtaken` if the record was a guess, and a wrong one. */
+  async confirm(): Promise<void> {
+    if (!this.isGuess) return;
+    const guessed = this.#revision;
+    await this.loadKept();
+    if (this.#revision !== guessed) throw new Overtaken();
+  }
+
+  async load(): Promise<SessionRecord | undefined> {
+    const kept = await this.loadKept();
+    this.record = kept && kept.expiresAt > this.runtime.now() ? kept : undefined;
+    return this.record;
+  }
+
+  /** Also a session that has expired, while the store keeps it. */
+  async loadKept(): Promise<SessionRecord | undefined> {
+    const start = performance.now();
+    const stored = await this.runtime.store.load(this.key);
+    this.trace.loadMs += performance.now() - start;
+    this.#revision = stored?.revision;
+    this.isGuess = false;
+    return stored && this.#ifReadable(parseRecord(stored.data));
+  }
+
+  /** The store holds something under this key, usable or not. */
+  get isKnown(): boolean {
+    return this.#revision !== undefined;
+  }
+
+  /** Throws `Overtaken` if the session has changed since it was loaded or last saved. */
+  async save(changed: SessionRecord): Promise<SessionRecord> {
+    const { store, expiry, program } = this.runtime;
+    const now = this.runtime.now();
+    const open = isOpen(changed);
+    const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
+    const expiresAt = open && !changed.begun ? due : Math.max(due, now + Math.min(MIN_KEPT_MS, expiry.ttlMs));
+    const record = withFields(changed, { expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) });
+    const revision = thirtyBits() + thirtyBits();
+    const data = writeRecord(record);
+    // Once it is forgotten, a late copy of its text, or a short session's next text, could pass for a shortcut.
+    const couldPassForShortcut =
+      record.likeShortcut || (record.latest[0]?.length !== undefined && record.moves <= program.shortcuts.longest);
+    const keptUntil = Math.max(
+      record.expiresAt + (couldPassForShortcut ? REMEMBERED_MS : 0),
+      record.resumable?.until ?? 0,
+    );
+    const ttlMs = Math.max(Math.ceil(keptUntil - now), 1);
+    const openMs = open ? Math.max(Math.ceil(record.expiresAt - now), 1) : 0;
+    const start = performance.now();
+    const written = { revision, data, openMs, ttlMs };
+    const isSaved = await store.save(this.key, written, this.#revision);
+    this.trace.storeMs += performance.now() - start;
+    if (!isSaved) throw new Overtaken();
+    this.runtime.recent.note(this.key, record, written);
+    this.isGuess = false;
+    this.#revision = revision;
+    this.record = record;
+    return record;
+  }
+
+  blank(caller: SessionRecord['caller'], dialogue: SessionRecord['dialogue']): SessionRecord {
+    const now = this.runtime.now();
+    const keyId = this.runtime.keyring.currentId;
+    return {
+      format: SESSION_FORMAT,
+      keyId,
+      caller,
+      startedAt: now,
+      expiresAt: now,
+      dialogue,
+      moves: 0,
+      seen: [],
+      replies: [],
+      latest: [],
+    };
+  }
+
+  /** Hashes under the key that this session began with, so that it outlives a key rotation. */
+  hasher(record: SessionRecord | undefined): (text: string) => string {
+    const { keyring } = this.runtime;
+    return (text) => keyring.hash(`${this.key} ${text}`, record?.keyId ?? keyring.currentId);
+  }
+
+  #ifReadable(record: SessionRecord): SessionRecord | undefined {
+    if (this.runtime.keyring.has(record.keyId)) return record;
+    this.log.warn({ keyId: record.keyId }, 'session ignored: it was stored under another PIN_ENCRYPTION_KEY');
+    return undefined;
+  }
+}

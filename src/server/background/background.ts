@@ -1,0 +1,68 @@
+import { sql } from 'kysely';
+import { type Job, jobs } from '../../db/jobs/job.js';
+import { JobQueue } from '../../db/jobs/queue.js';
+import { Worker } from '../../db/jobs/worker.js';
+import type { Database } from '../../db/schema.js';
+import type { Runtime } from '../../engine/hop/runtime.js';
+import type { Program } from '../../engine/program.js';
+import type { Keyring } from '../../engine/secrets/keyring.js';
+import { type Provider, provide } from '../../engine/services/container.js';
+import { publishEvent } from '../../integrations/amqp/events.js';
+import { deliverSms } from '../../integrations/sms/sms.js';
+import type { App } from '../app.js';
+import { runDurably } from './run-durably.js';
+import { workJobs } from './work-jobs.js';
+
+const KEPT = sql<Date>`now() - interval '30 days'`;
+
+/** The job queue of one app, with the framework's own jobs beside the app's. */
+export class Background {
+  readonly queue: JobQueue;
+  readonly provider: Provider;
+  readonly runDurably: NonNullable<Runtime['runDurably']>;
+
+  constructor(
+    program: Program,
+    private readonly app: Pick<App, 'jobs' | 'extensions'>,
+    private readonly db: Database,
+    keys: Keyring,
+  ) {
+    const { run, tell } = workJobs(program);
+    const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
+    const known = new Map<string, Job>();
+    for (const each of new Set<Job>([run, tell, deliverSms, publishEvent, ...appJobs])) {
+      if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
+      known.set(each.name, each);
+    }
+    this.queue = new JobQueue(db, keys, known);
+    this.provider = provide(jobs, this.queue);
+    this.runDurably = (call) => runDurably(run, call);
+  }
+
+  readonly callerLeft = (key: string): Promise<unknown> =>
+    this.db
+      .updateTable('starhash_work')
+      .set({ told_by: 'nobody' })
+      .where('key', '=', key)
+      .where('told_by', 'is distinct from', 'sms')
+      .execute();
+
+  startWorker({ container, log }: Runtime, concurrency: number): Worker {
+    const chores = async (): Promise<void> => {
+      for (const extension of this.app.extensions ?? []) await extension.chores(container.use);
+    };
+    const tidy = async (): Promise<void> => {
+      await this.db
+        .deleteFrom('starhash_work')
+        .where('created_at', '<', KEPT)
+        .where('told_by', 'is not', null)
+        .execute();
+      await this.db
+        .deleteFrom('starhash_sms')
+        .where('created_at', '<', KEPT)
+        .where('status', 'in', ['accepted', 'outbox'])
+        .execute();
+    };
+    return new Worker(this.queue, container.use, concurrency, log, { chores, tidy });
+  }
+}

@@ -1,0 +1,86 @@
+import { developmentKey } from '../../db/data-dir.js';
+import { storedLanguageChoices } from '../../db/language-choices.js';
+import { database } from '../../db/schema.js';
+import type { Storage } from '../../db/storage.js';
+import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
+import type { Runtime } from '../../engine/hop/runtime.js';
+import { languageChoices } from '../../engine/language/set-language.js';
+import type { Log } from '../../engine/log.js';
+import type { Program } from '../../engine/program.js';
+import { Keyring } from '../../engine/secrets/keyring.js';
+import { Container, type Provider, provide } from '../../engine/services/container.js';
+import { log as appLog, clock, container as containerItself, keyring } from '../../engine/services/standard.js';
+import { RecentSessions } from '../../engine/session/recent-sessions.js';
+import { amqpUrl } from '../../integrations/amqp/events.js';
+import { smsProvider } from '../../integrations/sms/provider.js';
+import type { App } from '../app.js';
+import { Background } from '../background/background.js';
+import { appSettings, type Settings } from '../settings/settings.js';
+import { chooseSmsProvider } from './sms-provider.js';
+
+export interface RuntimeParts {
+  readonly program: Program;
+  readonly app: Pick<App, 'jobs' | 'extensions'>;
+  readonly settings: Settings;
+  readonly storage: Pick<Storage, 'db' | 'sessions'>;
+  readonly providers: readonly Provider[];
+  readonly log: Log;
+  /** Made from the settings unless set. */
+  readonly keys?: Keyring;
+}
+
+export function keyringOf(settings: Settings): Keyring {
+  return new Keyring(
+    settings.PIN_ENCRYPTION_KEY ?? developmentKey(settings.DATA_DIR),
+    settings.PIN_ENCRYPTION_OLD_KEYS,
+  );
+}
+
+export type AppRuntime = Runtime & { readonly background: Background };
+
+/** Joins an app, its settings and its storage into what the engine runs on. */
+export function createRuntime({
+  program,
+  app,
+  settings,
+  storage: { db, sessions },
+  providers,
+  log,
+  keys = keyringOf(settings),
+}: RuntimeParts): AppRuntime {
+  const background = new Background(program, app, db, keys);
+  const container = new Container([
+    provide(database, db),
+    provide(keyring, keys),
+    provide(appSettings, settings),
+    provide(amqpUrl, settings.AMQP_URL),
+    provide(appLog, log),
+    provide(languageChoices, storedLanguageChoices(db)),
+    provide(
+      smsProvider,
+      chooseSmsProvider(settings, (dependency) => container.use(dependency)),
+    ),
+    background.provider,
+    ...(app.extensions ?? []).flatMap((extension) => extension.providers(settings)),
+    ...providers,
+  ]);
+  container.set(containerItself, container);
+  return {
+    program,
+    container,
+    log,
+    background,
+    runDurably: background.runDurably,
+    callerLeft: program.durable.size > 0 ? background.callerLeft : undefined,
+    keyring: keys,
+    store: sessions,
+    recent: new RecentSessions(),
+    spares: new SpareTrees(),
+    expiry: {
+      ttlMs: settings.SESSION_TTL_SECONDS * 1000,
+      mode: settings.SESSION_EXPIRY,
+      resumeMs: settings.RESUME_TTL_SECONDS * 1000,
+    },
+    now: container.use(clock),
+  };
+}

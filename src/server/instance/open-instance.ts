@@ -1,0 +1,110 @@
+import type { DestinationStream, Logger } from 'pino';
+import { openStorage, type Storage } from '../../db/storage.js';
+import { checkFixedReplies } from '../../engine/hop/fixed-reply.js';
+import { compile } from '../../engine/program.js';
+import type { Provider } from '../../engine/services/container.js';
+import type { SessionStore } from '../../engine/session/session-store.js';
+import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
+import { rateLimit } from '../access/rate-limit.js';
+import type { App } from '../app.js';
+import { type Endpoint, endpoints } from '../gateways/endpoints.js';
+import { createLogger } from '../logging/logger.js';
+import { forwarding } from '../registry/forwarding.js';
+import { loadSettings, type Settings, SettingsError } from '../settings/settings.js';
+import { Telemetry } from '../telemetry/telemetry.js';
+import { Connections } from './connections.js';
+import { type AppRuntime, createRuntime } from './create-runtime.js';
+import { Maintenance } from './maintenance.js';
+
+export interface ServerOptions {
+  /** `loadSettings()` unless set. */
+  readonly settings?: Settings;
+  /** A store of your own, in place of the one that the settings choose. */
+  readonly sessionStore?: SessionStore;
+  /** They win over the app's. */
+  readonly providers?: readonly Provider[];
+  /** Takes the log as JSON lines, in place of standard output. */
+  readonly logTo?: DestinationStream;
+}
+
+/** An app with its storage open and its background work running, but no HTTP. */
+export interface Instance {
+  readonly app: App;
+  readonly runtime: AppRuntime;
+  readonly settings: Settings;
+  readonly storage: Storage;
+  readonly endpoints: readonly Endpoint[];
+  readonly maintenance: Maintenance;
+  readonly connections: Connections;
+  readonly telemetry: Telemetry;
+  readonly log: Logger;
+  close(): Promise<void>;
+}
+
+const SWEEP_EVERY_MS = 60_000;
+// With fewer requests in flight than this, a slow dial is a hiccup, and turning it away would help nobody.
+const CROWD = 64;
+const JOB_GRACE_MS = 10_000;
+
+export async function openInstance(app: App, options: ServerOptions): Promise<Instance> {
+  const settings = options.settings ?? loadSettings();
+  const program = compile(app, settings.ZM_SERVICE_CODES);
+  const served = endpoints(settings, app.gateways);
+  for (const { gateway } of served) checkFixedReplies(program, gateway);
+  const log = await createLogger(settings, options.logTo);
+  const storage = await openStorage(settings, app.migrations, log);
+  const maintenance = new Maintenance(storage.db);
+  try {
+    const providers = [...(app.providers ?? []), ...(options.providers ?? [])];
+    const sessions = options.sessionStore ?? storage.sessions;
+    const core = createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log });
+    const telemetry = new Telemetry(core, storage.db, settings, app.onRequest);
+    const busyAfterMs = settings.BUSY_AFTER_MS;
+    const runtime: AppRuntime = {
+      ...core,
+      observe: telemetry.observe,
+      forwarding: forwarding(storage.db, settings.BACKEND_ALLOWED_HOSTS),
+      limitDials: rateLimit(settings.PHONE_DIALS_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}dials`, storage.redis),
+      maintenance: maintenance.blocks,
+      isBusy: (waitedMs) => busyAfterMs > 0 && waitedMs > busyAfterMs && telemetry.requests.inFlight > CROWD,
+    };
+    if (program.durable.size > 0 && runtime.container.use(smsProvider) === noProvider) {
+      throw new SettingsError([
+        `SMS_PROVIDER is required in production, since "${[...program.durable.keys()][0]}" promises callers an SMS`,
+      ]);
+    }
+    await runtime.background.queue.start();
+    for (const extension of app.extensions ?? []) await extension.start(runtime.container.use);
+    const connections = new Connections(app.connections ?? [], settings, runtime.container.use, log);
+    await connections.start();
+    await maintenance.start();
+    await telemetry.start();
+    const worker = settings.WORKER_ENABLED
+      ? runtime.background.startWorker(runtime, settings.WORKER_CONCURRENCY)
+      : undefined;
+    const removeExpired = (): unknown =>
+      sessions.removeExpired?.().catch((err) => log.warn({ err }, 'could not remove expired sessions'));
+    const sweep = setInterval(removeExpired, Math.min(SWEEP_EVERY_MS, runtime.expiry.ttlMs)).unref();
+    return {
+      app,
+      runtime,
+      settings,
+      storage,
+      maintenance,
+      connections,
+      telemetry,
+      log,
+      endpoints: served,
+      async close() {
+        clearInterval(sweep);
+        maintenance.stop();
+        await Promise.all([telemetry.close(), worker?.stop(JOB_GRACE_MS)]);
+        await connections.stop();
+        await runtime.container.close().finally(storage.close);
+      },
+    };
+  } catch (error) {
+    await storage.close();
+    throw error;
+  }
+}
