@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { PinVerdict } from '../engine/services/pin-check.js';
-import type { Pins } from './pins.js';
+import type { Pins } from './pins-contract.js';
 import type { Database } from './schema.js';
 
 export const RESET_MINUTES = 15;

@@ -1,4 +1,4 @@
-import { type Kysely, sql } from 'kysely';
+import { sql } from 'kysely';
 import type { Keyring } from '../engine/secrets/keyring.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 import { type PinCheck, type PinVerdict, pinCheck } from '../engine/services/pin-check.js';
@@ -6,28 +6,13 @@ import { sideThreads } from '../engine/services/side-threads.js';
 import { clock, keyring } from '../engine/services/standard.js';
 import { PinHasher } from './pin-hash.js';
 import { finishReset } from './pin-reset.js';
+import type { Pins, PreparedPin } from './pins-contract.js';
 import { type Database, database } from './schema.js';
 
 const GUESSES_PER_LOCK = 3;
 const MINUTE = 60_000;
 const FIRST_LOCK_MS = 5 * MINUTE;
 const LONGEST_LOCK_MS = 24 * 60 * MINUTE;
-
-export interface PreparedPin {
-  save<Schema>(transaction: Kysely<Schema>): Promise<void>;
-}
-
-/** PINs by owner, usually a phone number: hashed, then encrypted, with a lock-out that all instances share. */
-export interface Pins {
-  /** Sets or replaces a PIN, and lifts any lock. */
-  set(owner: string, pin: string): Promise<void>;
-  /** `set` in two steps, to save a PIN together with your own rows without a transaction waiting on the hash. */
-  prepare(owner: string, pin: string): Promise<PreparedPin>;
-  /** Checks a guess, and counts it if it is wrong. */
-  verify(owner: string, pin: string): Promise<PinVerdict>;
-  /** Sets a PIN if `code` is the one-time code that an operator had sent. `unset`: there is none, or it has expired. */
-  reset(owner: string, code: string, pin: string): Promise<PinVerdict>;
-}
 
 class StoredPins implements Pins {
   constructor(

@@ -4,13 +4,13 @@ import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from './dialogue
 import { prepareMachine } from './dialogue/prepare-machine.js';
 import { RESUMABLE } from './flow/screen.js';
 import { isServiceCode } from './gateway/service-code.js';
-import type { Middleware } from './hop/middleware.js';
 import { Shortcuts } from './hop/shortcuts.js';
 import type { Catalogue } from './language/catalogue.js';
 import { Languages } from './language/languages.js';
 import type { Words } from './language/words.js';
 import { flowsUnder, servicesUnder } from './outline/outline.js';
 import { resumeOffer } from './resume/offer.js';
+import type { Middleware } from './scene/middleware.js';
 import type { Provider } from './services/container.js';
 import type { ServiceDefinition } from './services/service.js';
 

@@ -1,5 +1,3 @@
-import type { Screen } from '../flow/screen.js';
-
 export type NavigationAction = 'back' | 'home' | 'exit' | 'more';
 
 /** The navigation keys. `false` turns one off. */
@@ -20,7 +18,7 @@ export function isNavigationKey({ back, home, exit, more }: Navigation, key: str
   return key === back || key === home || key === exit || key === more;
 }
 
-export function navigationFor(app: Navigation, screen: Pick<Screen, 'navigation'>): Navigation {
+export function navigationFor(app: Navigation, screen: { readonly navigation?: Partial<Navigation> }): Navigation {
   return screen.navigation ? { ...app, ...screen.navigation } : app;
 }
 

@@ -5,9 +5,10 @@ import { findEarlier } from '../resume/pointer.js';
 import { greetRedial } from '../resume/redial.js';
 import { Overtaken } from '../session/session.js';
 import { withFields } from '../with-fields.js';
-import { type Answer, fixed } from './fixed-reply.js';
+import { fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
-import { Move } from './move.js';
+import type { Answer } from './hop-result.js';
+import { move } from './move.js';
 import { dialOf, markOf } from './recognise.js';
 import { route } from './route.js';
 import { entriesAfter } from './shortcuts.js';
@@ -50,7 +51,7 @@ export async function begin(hop: HopContext): Promise<Answer> {
     dial: dialOf(incoming, hash),
     likeShortcut: incoming.text ? true : undefined,
   });
-  const reply = await new Move(hop, record, markOf(incoming, hash)).run({
+  const reply = await move(hop, record, markOf(incoming, hash), {
     shortcut: isShortcut && !redial ? typed : [],
     notice,
   });

@@ -1,28 +1,11 @@
 import type { Channel, Reply } from '../gateway/exchange.js';
 import type { Program } from '../program.js';
+import type { Runtime } from '../runtime.js';
 import { measure } from '../text/gsm.js';
 import { toScreenText } from '../text/transliterate.js';
 import type { HopContext } from './hop-context.js';
-import type { Runtime } from './runtime.js';
 
-const FIXED_WORDS = [
-  'invalidRequest',
-  'unavailable',
-  'outcomeUnknown',
-  'expired',
-  'unknownCode',
-  'tooManyRequests',
-  'busy',
-  'maintenance',
-  'goodbye',
-] as const;
-
-export type FixedWord = (typeof FIXED_WORDS)[number];
-
-export interface Answer {
-  readonly reply: Reply;
-  readonly result: 'moved' | 'repeat' | 'stray' | 'dropped' | FixedWord;
-}
+import { type Answer, FIXED_WORDS, type FixedWord } from './hop-result.js';
 
 /** A closing screen that needs no session. */
 export function fixedReply(

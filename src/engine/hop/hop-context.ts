@@ -1,12 +1,12 @@
 import type { Channel, Incoming } from '../gateway/exchange.js';
 import type { RawRequest } from '../gateway/raw-request.js';
 import type { Log } from '../log.js';
+import type { Runtime } from '../runtime.js';
 import type { Session } from '../session/session.js';
 import type { Deadline } from './deadline.js';
-import type { Runtime } from './runtime.js';
 import type { Trace } from './trace.js';
 
-/** One request, and what is known while it is being answered. */
+/** One request, and what it is answered with. */
 export interface HopContext {
   readonly runtime: Runtime;
   readonly channel: Channel;
@@ -16,8 +16,4 @@ export interface HopContext {
   readonly log: Log;
   readonly trace: Trace;
   readonly rawRequest: RawRequest | undefined;
-  /** A write may have happened, so "try again later" would be the wrong thing to say. */
-  mayHaveWritten: boolean;
-  /** The save of a begun write has given no answer. If it landed, whoever takes the session over runs that write. */
-  mayWriteLater: boolean;
 }

@@ -1,6 +1,6 @@
 import type { Incoming } from '../gateway/exchange.js';
 import { type Log, maskPhone } from '../log.js';
-import type { Answer } from './fixed-reply.js';
+import type { Answer } from './hop-result.js';
 
 type Fields = Record<string, unknown>;
 

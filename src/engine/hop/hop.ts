@@ -1,13 +1,14 @@
 import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway/exchange.js';
 import type { RawRequest } from '../gateway/raw-request.js';
+import type { Runtime } from '../runtime.js';
 import { Session } from '../session/session.js';
 import { sessionKey } from '../session/session-record.js';
 import { answer } from './answer.js';
 import { Deadline } from './deadline.js';
-import { type Answer, fixed } from './fixed-reply.js';
+import { fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import { HopLog } from './hop-log.js';
-import type { Runtime } from './runtime.js';
+import type { Answer } from './hop-result.js';
 import { Trace } from './trace.js';
 
 const TOO_LATE = 'No reply was ready before the deadline. The session store or a middleware is slow.';
@@ -27,18 +28,7 @@ export function hop(
   const log = new HopLog(runtime.log, channel.name, incoming);
   const deadline = new Deadline(channel.deadlineMs, receivedAt);
   const session = new Session(runtime, sessionKey(channel.name, incoming.phone, incoming.sessionId), log, trace);
-  const context: HopContext = {
-    runtime,
-    channel,
-    incoming,
-    deadline,
-    session,
-    log,
-    trace,
-    rawRequest,
-    mayHaveWritten: false,
-    mayWriteLater: false,
-  };
+  const context: HopContext = { runtime, channel, incoming, deadline, session, log, trace, rawRequest };
 
   let timer: NodeJS.Timeout;
   const finish = (answered: Answer): Reply => {
@@ -61,6 +51,7 @@ function giveUp(hop: HopContext, error: unknown): Answer {
     return fixed(hop, 'invalidRequest');
   }
   hop.log.error({ err: error }, 'hop failed');
-  if (hop.mayHaveWritten || hop.mayWriteLater) return fixed(hop, 'outcomeUnknown');
+  // "Try again later" would invite a second payment.
+  if (hop.session.pointsToWrite) return fixed(hop, 'outcomeUnknown');
   return fixed(hop, hop.runtime.maintenance?.(hop.incoming.phone) ? 'maintenance' : 'unavailable');
 }

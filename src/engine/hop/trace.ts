@@ -1,5 +1,5 @@
 import type { OutcomeKind } from '../services/outcome.js';
-import type { Answer } from './fixed-reply.js';
+import type { Answer } from './hop-result.js';
 
 export interface ServiceTrace {
   readonly service: string;

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import type { HopContext } from '../hop/hop-context.js';
 import { Overtaken, Session } from '../session/session.js';
 import type { SessionRecord } from '../session/session-record.js';
-import { reclaim } from './release.js';
 
 // A pointer is written once, so it must outlast any dialogue.
 const LONGEST_DIALOGUE_MS = 3_600_000;
@@ -55,4 +54,16 @@ export async function findEarlier(
   });
   await pointAt(hop, serviceCode, aside.key);
   return { key: aside.key, record };
+}
+
+/** Undoes a release if its redial never stored what it took over. That redial is ended first, so that it no longer can. */
+async function reclaim({ runtime, log }: HopContext, earlier: Session, record: SessionRecord): Promise<boolean> {
+  const [key = '', startedAt] = record.releasedTo?.split(/ (?=\S+$)/) ?? [];
+  const taker = new Session(runtime, key, log);
+  const taken = await taker.loadKept();
+  if (!taken?.redial || String(taken.startedAt) !== startedAt) return false;
+  // All that it can have begun is a PIN check.
+  await taker.save({ ...taken, dropped: true, begun: undefined });
+  await earlier.save({ ...record, releasedTo: undefined });
+  return true;
 }

@@ -1,9 +1,28 @@
 import type { Incoming } from '../gateway/exchange.js';
-import type { Runtime } from '../hop/runtime.js';
-import type { Trace } from '../hop/trace.js';
 import type { Log } from '../log.js';
+import type { Keyring } from '../secrets/keyring.js';
 import { withFields } from '../with-fields.js';
+import type { RecentSessions } from './recent-sessions.js';
 import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord, writeRecord } from './session-record.js';
+import type { SessionStore } from './session-store.js';
+
+export interface Expiry {
+  readonly ttlMs: number;
+  /** Sliding counts from the last hop, fixed from the first. */
+  readonly mode: 'sliding' | 'fixed';
+  /** How long after its last hop a dialogue can be resumed. */
+  readonly resumeMs: number;
+}
+
+/** Where an app keeps its sessions, and for how long. */
+export interface SessionKeeping {
+  readonly store: SessionStore;
+  readonly recent: RecentSessions;
+  readonly keyring: Keyring;
+  readonly expiry: Expiry;
+  readonly program: { readonly shortcuts: { readonly longest: number } };
+  now(): number;
+}
 
 /** Another request saved the session first. */
 export class Overtaken extends Error {
@@ -23,12 +42,15 @@ export class Session {
   #revision: string | undefined;
   /** The record is from this process's memory, and the store has not yet agreed. */
   isGuess = false;
+  /** What the store holds if a save that gave no answer has landed. */
+  #unanswered: SessionRecord | undefined;
+  #earlier: Session | undefined;
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly runtime: SessionKeeping,
     readonly key: string,
     private readonly log: Log,
-    private readonly trace: Pick<Trace, 'loadMs' | 'storeMs'> = { loadMs: 0, storeMs: 0 },
+    private readonly trace: { loadMs: number; storeMs: number } = { loadMs: 0, storeMs: 0 },
   ) {}
 
   /** Takes the session as this process last stored it. Only a save may follow, unless `confirm` comes first. */
@@ -71,6 +93,21 @@ export class Session {
     return this.#revision !== undefined;
   }
 
+  /** A write of this dialogue, or of the one that it resumes, has begun or may yet, and no screen has told of it. */
+  get pointsToWrite(): boolean {
+    const begun = this.record?.begun;
+    const unanswered = this.#unanswered?.begun;
+    return Boolean(
+      (begun && !begun.harmless) || (unanswered?.mayRunAgain && !unanswered.harmless) || this.#earlier?.pointsToWrite,
+    );
+  }
+
+  /** The session that this one's caller dropped out of. */
+  earlier(key: string): Session {
+    this.#earlier = new Session(this.runtime, key, this.log);
+    return this.#earlier;
+  }
+
   /** Throws `Overtaken` if the session has changed since it was loaded or last saved. */
   async save(changed: SessionRecord): Promise<SessionRecord> {
     const { store, expiry, program } = this.runtime;
@@ -92,7 +129,9 @@ export class Session {
     const openMs = open ? Math.max(Math.ceil(record.expiresAt - now), 1) : 0;
     const start = performance.now();
     const written = { revision, data, openMs, ttlMs };
+    this.#unanswered = record;
     const isSaved = await store.save(this.key, written, this.#revision);
+    this.#unanswered = undefined;
     this.trace.storeMs += performance.now() - start;
     if (!isSaved) throw new Overtaken();
     this.runtime.recent.note(this.key, record, written);

@@ -1,8 +1,8 @@
 import { RESET_MINUTES, startReset } from '../../db/pin-reset.js';
 import { pins } from '../../db/pins.js';
 import { database } from '../../db/schema.js';
-import type { Runtime } from '../../engine/hop/runtime.js';
 import { languageChoices } from '../../engine/language/set-language.js';
+import type { Runtime } from '../../engine/runtime.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
 import { sms } from '../../integrations/sms/sms.js';
 import { ApiError } from '../api/api-error.js';

@@ -1,6 +1,6 @@
 import { flowStack } from '../../engine/dialogue/stored-snapshot.js';
-import type { Runtime } from '../../engine/hop/runtime.js';
 import { maskPhone } from '../../engine/log.js';
+import type { Runtime } from '../../engine/runtime.js';
 import { maskSecrets } from '../../engine/secrets/secret.js';
 import { isOpen, parseRecord, sessionKeyPrefix, splitSessionKey } from '../../engine/session/session-record.js';
 import { ApiError } from '../api/api-error.js';

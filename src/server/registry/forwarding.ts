@@ -3,7 +3,7 @@ import type { Database, Tables } from '../../db/schema.js';
 import { DEFAULT_NAVIGATION } from '../../engine/dialogue/navigation.js';
 import { prepareMachine } from '../../engine/dialogue/prepare-machine.js';
 import { rawRequest } from '../../engine/gateway/raw-request.js';
-import type { Forwarding } from '../../engine/hop/runtime.js';
+import type { Forwarding } from '../../engine/runtime.js';
 import { exchange } from '../../integrations/remote/exchange.js';
 import { remoteFlow } from '../../integrations/remote/remote-flow.js';
 import type { RemoteTarget } from '../../integrations/remote/types.js';

@@ -1,5 +1,5 @@
 import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
-import type { Middleware } from '../../engine/hop/middleware.js';
+import type { Middleware } from '../../engine/scene/middleware.js';
 import type { SessionStore } from '../../engine/session/session-store.js';
 import { engineLine } from '../engine-line.js';
 import { Handset } from '../handset.js';

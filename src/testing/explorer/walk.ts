@@ -1,6 +1,6 @@
 import { getAdjacencyMap } from '@xstate/graph';
 import type { ActorLogic, Snapshot } from 'xstate';
-import { MAX_HOPS } from '../../engine/hop/answer.js';
+import { MAX_HOPS } from '../../engine/hop/decide.js';
 import type { Model } from './model.js';
 import type { Round, Step } from './trail.js';
 

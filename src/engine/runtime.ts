@@ -1,22 +1,13 @@
 import type { AnyStateMachine } from 'xstate';
-import type { SpareTrees } from '../dialogue/spare-trees.js';
-import type { Log } from '../log.js';
-import type { Program } from '../program.js';
-import type { Keyring } from '../secrets/keyring.js';
-import type { Container } from '../services/container.js';
-import type { Outcome } from '../services/outcome.js';
-import type { ServiceRun } from '../services/run-service.js';
-import type { RecentSessions } from '../session/recent-sessions.js';
-import type { SessionStore } from '../session/session-store.js';
-import type { Trace } from './trace.js';
+import type { SpareTrees } from './dialogue/spare-trees.js';
+import type { Trace } from './hop/trace.js';
+import type { Log } from './log.js';
+import type { Program } from './program.js';
+import type { Container } from './services/container.js';
+import type { Outcome } from './services/outcome.js';
+import type { ServiceRun } from './services/run-service.js';
 
-export interface Expiry {
-  readonly ttlMs: number;
-  /** Sliding counts from the last hop, fixed from the first. */
-  readonly mode: 'sliding' | 'fixed';
-  /** How long after its last hop a dialogue can be resumed. */
-  readonly resumeMs: number;
-}
+import type { SessionKeeping } from './session/session.js';
 
 /** Service codes that other services answer. */
 export interface Forwarding {
@@ -26,15 +17,11 @@ export interface Forwarding {
 }
 
 /** Everything that the hops of one app share. */
-export interface Runtime {
+export interface Runtime extends SessionKeeping {
   readonly program: Program;
-  readonly store: SessionStore;
-  readonly recent: RecentSessions;
   readonly spares: SpareTrees;
-  readonly keyring: Keyring;
   readonly container: Container;
   readonly log: Log;
-  readonly expiry: Expiry;
   readonly forwarding?: Forwarding;
   /** Counts a dial, and resolves with more than 0 if this phone has made too many. */
   limitDials?(phone: string): Promise<number>;
@@ -48,5 +35,4 @@ export interface Runtime {
   callerLeft?(idempotencyKey: string): Promise<unknown>;
   /** Told of every hop once it has its reply. It must be quick, and must not throw. */
   observe?(trace: Trace): void;
-  now(): number;
 }

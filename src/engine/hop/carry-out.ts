@@ -1,0 +1,61 @@
+import { InvalidRequestError, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
+import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from '../session/session-record.js';
+import { begin } from './begin.js';
+import type { Decision } from './decide.js';
+import { fixed } from './fixed-reply.js';
+import type { HopContext } from './hop-context.js';
+import type { Answer } from './hop-result.js';
+import { move } from './move.js';
+import { awaitOrTakeOver } from './take-over.js';
+
+/** Undefined if the session must be looked at again. `tries` counts how often it has been. */
+export async function carryOut(
+  hop: HopContext,
+  decision: Decision,
+  mark: Mark,
+  tries: number,
+): Promise<Answer | undefined> {
+  switch (decision.to) {
+    case 'move':
+      return { reply: await move(hop, decision.record, mark, { entry: decision.entry }), result: 'moved' };
+    case 'begin':
+      return await begin(hop);
+    case 'repeat':
+      return { reply: replyAt(decision.record, decision.index), result: 'repeat' };
+    case 'showAgain':
+      return await showAgain(hop, decision.record, mark, decision.why);
+    case 'awaitWrite':
+      await awaitOrTakeOver(hop, decision.record, decision.begun, tries);
+      return undefined;
+    case 'noteDrop':
+      await noteDrop(hop);
+      return { reply: fixed(hop, 'goodbye').reply, result: 'dropped' };
+    case 'closeForMaintenance':
+      // The caller sees an end, so a late copy of this request must not move the dialogue once the service is back.
+      await noteDrop(hop);
+      return fixed(hop, 'maintenance');
+    case 'sayExpired':
+      return fixed(hop, 'expired');
+    case 'refuseLongEntry':
+      throw new InvalidRequestError(
+        hop.incoming.text === undefined ? 'entry' : 'text',
+        `holds an entry of more than ${MAX_ENTRY_LENGTH} characters`,
+      );
+  }
+}
+
+/** The flow stays put. The request is noted, so that the gateway's next text may continue from it. */
+async function showAgain(hop: HopContext, record: SessionRecord, mark: Mark, why: string): Promise<Answer> {
+  const noted = { ...withReply(record, mark, replyAt(record, -1)), latest: [...record.latest.slice(0, 1), mark] };
+  const reply = replyAt(await hop.session.save(noted), -1);
+  hop.log.warn({ why }, 'request not applied; showing the current screen again');
+  return { reply, result: 'stray' };
+}
+
+async function noteDrop({ session, runtime, incoming }: HopContext): Promise<void> {
+  const { record } = session;
+  if (!record) return;
+  if (record.begun) await runtime.callerLeft?.(record.begun.idempotencyKey);
+  else if (isOpen(record)) await session.save({ ...record, dropped: true });
+  else if (record.resumable && incoming.delivered) await session.save({ ...record, resumable: undefined });
+}

@@ -1,0 +1,26 @@
+import type { Dialogue } from '../dialogue/dialogue.js';
+import { rawRequest } from '../gateway/raw-request.js';
+import { Scene } from '../scene/scene.js';
+import type { SessionRecord } from '../session/session-record.js';
+import { withFields } from '../with-fields.js';
+import type { HopContext } from './hop-context.js';
+
+export function sceneOf(hop: HopContext, { caller, moves, dialogue }: SessionRecord): Scene {
+  const { runtime, channel, incoming, log } = hop;
+  const { phone, sessionId } = incoming;
+  const setting = { caller: withFields(caller, { phone }), channel, sessionId, first: moves === 0 };
+  const scene = new Scene(runtime, setting, log, dialogue.language);
+  scene.set(rawRequest, hop.rawRequest);
+  return scene;
+}
+
+/** The session's dialogue, running: the app's own, or a question that the framework has put before it. */
+export function reopen(scene: Scene, { redial, dialogue }: SessionRecord): Dialogue {
+  if (redial?.offer) return scene.open(scene.runtime.program.resumeOffer, dialogue, redial.offer);
+  return scene.open(scene.machine, dialogue);
+}
+
+/** A dialogue that only has this to say. */
+export function closedWith(scene: Scene, { dialogue: { language } }: SessionRecord, closing: string): Dialogue {
+  return scene.open(undefined, { closing, language });
+}

@@ -1,0 +1,25 @@
+import type { Dialogue } from '../dialogue/dialogue.js';
+import type { Scene } from '../scene/scene.js';
+import type { Mark, Resumable, SessionRecord } from '../session/session-record.js';
+
+/** How far a move has come. Each of its stages takes one and returns the next. */
+export interface Progress {
+  readonly scene: Scene;
+  /** Of the request that the move answers. */
+  readonly mark: Mark;
+  /** The id of the screen that the request answers. */
+  readonly from: string | undefined;
+  /** What the next save builds on. */
+  readonly record: SessionRecord;
+  readonly dialogue: Dialogue;
+  /** The result of an earlier session's write, which this hop shows. It is not known to be seen until the next. */
+  readonly carried?: Resumable;
+  /** The dialogue is an earlier one, taken up by a redial. */
+  readonly resumed?: boolean;
+}
+
+/** `open` changes the record's dialogue in place, so the screen on show is read first. */
+export function startProgress(scene: Scene, mark: Mark, record: SessionRecord, open: () => Dialogue): Progress {
+  const { closing, screen } = record.dialogue;
+  return { scene, mark, from: closing === undefined ? screen : undefined, record, dialogue: open() };
+}

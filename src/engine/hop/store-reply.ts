@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Reply } from '../gateway/exchange.js';
+import { pointAt } from '../resume/pointer.js';
+import { type Landing, landingOf } from '../scene/landing.js';
+import { Overtaken } from '../session/session.js';
+import { type Mark, type Resumable, type SessionRecord, withReply } from '../session/session-record.js';
+import { withFields } from '../with-fields.js';
+import type { HopContext } from './hop-context.js';
+import type { Progress } from './progress.js';
+
+const SAVE_RETRY_MS = 100;
+
+/** Ends a move: renders its screen, and stores that with the dialogue's state. */
+export async function storeProgress(hop: HopContext, progress: Progress): Promise<Reply> {
+  const { record, mark, from, dialogue, carried, resumed = false } = progress;
+  const { trace } = hop;
+  const landing = landingOf(dialogue);
+  if (dialogue.fault) {
+    await hop.session.confirm();
+    hop.log.error({ err: dialogue.fault }, 'flow failed');
+  }
+  dialogue.release();
+  const reply = await storeReply(hop, record, mark, landing, carried);
+
+  const { state, isEnd } = landing;
+  // A later page of a closing text has no screen of its own.
+  const to = isEnd || !state.closing ? state.screen : undefined;
+  // A service may refuse an entry too, as a wrong PIN is. After a write, the notice is more likely its receipt.
+  const isSentBack = from === to && trace.services.length > 0 && state.notice !== undefined && !dialogue.wrote;
+  trace.movement = { from, to, closing: isEnd, invalid: dialogue.refusedEntry || isSentBack, resumed };
+  return reply;
+}
+
+export async function storeReply(
+  hop: HopContext,
+  record: SessionRecord,
+  mark: Mark,
+  landing: Landing,
+  carried?: Resumable,
+): Promise<Reply> {
+  const until = landing.reply.at + hop.runtime.expiry.resumeMs;
+  // Until the caller answers the news of an earlier session, the phone's pointer must stay on that one.
+  const open = landing.isResumable && !record.redial ? { until } : undefined;
+  const wrote = landing.wroteResumably || record.begun?.resumable;
+  const moved = withFields(record, {
+    dialogue: landing.state,
+    moves: record.moves + 1,
+    latest: [mark],
+    begun: undefined,
+    resumable: wrote ? { until, wrote, result: landing.result } : (carried ?? open),
+  });
+  const { seen } = await saveSession(hop, withReply(moved, mark, landing.reply));
+  return withFields(landing.reply, { number: seen.length });
+}
+
+/** Saves a record, with the phone's pointer to it if a redial may take it up. After a write, it insists. */
+export async function saveSession(hop: HopContext, record: SessionRecord): Promise<SessionRecord> {
+  const { session, deadline } = hop;
+  let next = record;
+  for (;;) {
+    try {
+      if (next.resumable && !next.pointed) {
+        await session.confirm();
+        await pointAt(hop, next.caller.serviceCode, session.key);
+        next = withFields(next, { pointed: true });
+      }
+      return await session.save(next);
+    } catch (error) {
+      const begun = session.record?.begun;
+      if (error instanceof Overtaken || !begun || begun.harmless || deadline.forReply < SAVE_RETRY_MS * 2) throw error;
+      await sleep(SAVE_RETRY_MS);
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import type { AnyStateMachine } from 'xstate';
+import { Dialogue } from '../dialogue/dialogue.js';
+import type { DialogueState } from '../dialogue/dialogue-state.js';
+import type { Channel, Reply } from '../gateway/exchange.js';
+import type { Log } from '../log.js';
+import type { Runtime } from '../runtime.js';
+import type { Caller, HopValue, Scope } from '../scope.js';
+import { sealerFor } from '../secrets/secret.js';
+import { runMiddleware } from './middleware.js';
+
+/** Who is calling, and by which way. */
+export interface Setting {
+  readonly caller: Caller;
+  readonly channel: Channel;
+  readonly sessionId: string | undefined;
+  /** This is the dialogue's first hop. */
+  readonly first: boolean;
+}
+
+/** What one hop's dialogues and services run in. */
+export class Scene {
+  readonly scope: Scope;
+  readonly #values = new Map<HopValue<unknown>, unknown>();
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly setting: Setting,
+    readonly log: Log,
+    language: string | undefined,
+  ) {
+    const { seal, reveal } = sealerFor(runtime.keyring, setting.caller.phone);
+    this.scope = {
+      caller: setting.caller,
+      now: runtime.now(),
+      language: runtime.program.languages.choose(language),
+      get: <T>(value: HopValue<T>) => (this.#values.has(value) ? (this.#values.get(value) as T) : value.fallback),
+      seal,
+      reveal,
+    };
+  }
+
+  readonly set = <T>(value: HopValue<T>, to: T): void => void this.#values.set(value, to);
+
+  /** The parent machine of the code that was dialled. Undefined if that is no longer served. */
+  get machine(): AnyStateMachine | undefined {
+    const { program, forwarding } = this.runtime;
+    return program.machines.get(this.setting.caller.serviceCode) ?? forwarding?.machine;
+  }
+
+  open(machine: AnyStateMachine | undefined, state: DialogueState, input?: unknown): Dialogue {
+    const { navigation, languages, inspect } = this.runtime.program;
+    // An inspector must see each dialogue's own actors.
+    const spares = inspect ? undefined : this.runtime.spares;
+    const size = this.setting.channel;
+    return new Dialogue({ machine, input, navigation, languages, inspect, spares, size, scope: this.scope }, state);
+  }
+
+  /** Runs `core` inside the app's middleware. It gets the closing text if a middleware gave one. */
+  around(core: (closing?: string) => Promise<Reply>): Promise<Reply> {
+    const { program, container } = this.runtime;
+    if (program.middleware.length === 0) return core();
+    const { channel, sessionId, first } = this.setting;
+    const { caller, now, language, get } = this.scope;
+    return runMiddleware(
+      program.middleware,
+      { caller, now, language, get, set: this.set, use: container.use, gateway: channel.name, sessionId, first },
+      core,
+      (err) => this.log.error({ err }, 'middleware failed after the reply was stored'),
+    );
+  }
+}
