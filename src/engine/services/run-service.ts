@@ -12,6 +12,8 @@ export interface ServiceRun {
   readonly container: Container;
   readonly timeLeftMs: number;
   readonly idempotencyKey?: string;
+  /** Called at most once, when a write that overran returns after all, or fails in a way that shows nothing was done. */
+  onLate?(outcome: Outcome): void;
 }
 
 const FIRST_RETRY_DELAY_MS = 50;

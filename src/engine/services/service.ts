@@ -3,6 +3,7 @@ import type { Caller, Hop } from '../scope.js';
 import type { Secret } from '../secrets/secret.js';
 import type { Use } from './dependency.js';
 import type { DurableOptions } from './durable.js';
+import { checkRefusals, type Refusal } from './refusal.js';
 
 /** What a service is given beside its input. */
 export interface ServiceCall extends Hop {
@@ -38,6 +39,15 @@ export interface WriteOptions<Input, Output> extends ServiceOptions<Input, Outpu
   readonly idempotent?: boolean;
   /** A key of your own, for a write that is the same write in any dialogue, such as paying one invoice. */
   idempotencyKey?(input: Input, caller: Caller): string;
+  /**
+   * The errors that mean "refused, and nothing was done": classes, values of `code`, or tests. They also match as
+   * the `cause` of another error. With this list the outcome of every other error is unknown; without it, only that
+   * of a lost reply. An `OutcomeUnknownError` is always unknown.
+   *
+   * @example
+   * refused: [InsufficientFundsError, 'ECONNREFUSED', (error) => isAxiosError(error) && error.status === 402]
+   */
+  readonly refused?: readonly Refusal[];
 }
 
 /** A service as the engine sees it. Methods, not function properties, so that any service is assignable to it. */
@@ -47,6 +57,7 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly timeoutMs?: number;
   readonly retries?: number;
   readonly idempotent?: boolean;
+  readonly refused?: readonly Refusal[];
   /** A write that must happen once, but that leaves nothing for Back to protect. */
   readonly backMayCross?: boolean;
   /** Its output is the dialogue's language from then on. */
@@ -68,6 +79,7 @@ export function toService<Input, Output, Call>(
   definition: ServiceDefinition<Input, Output>,
 ): Service<Input, Output, Call> {
   if (!definition.name) throw new Error('A service needs a name: read("balance", run).');
+  checkRefusals(definition.name, definition.refused);
   const logic = fromPromise<Output, Input>(async () => {
     throw new Error(`The service "${definition.name}" runs only inside a Starhash app. Use testPhone to try its flow.`);
   });
