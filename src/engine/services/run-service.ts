@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Scope } from '../scope.js';
 import { scrubError } from '../secrets/secret.js';
 import type { Container } from './container.js';
+import { leavesDoubt } from './doubt.js';
 import { type Outcome, OutcomeUnknownError, ServiceTimeoutError } from './outcome.js';
 import type { ServiceDefinition, WriteCall } from './service.js';
 
@@ -18,11 +19,29 @@ export interface ServiceRun {
 
 const FIRST_RETRY_DELAY_MS = 50;
 
+const changesSomething = ({ kind, backMayCross }: ServiceDefinition): boolean => kind === 'write' && !backMayCross;
+
+/** What the flow is told. The error is judged first, since masking a secret may change its code or message. */
+function reported(service: ServiceDefinition, outcome: Outcome, secrets: readonly string[]): Outcome {
+  if ('output' in outcome) return outcome;
+  const isInDoubt = changesSomething(service) && leavesDoubt(outcome.error, service.refused);
+  const unknown = (cause: unknown): Error =>
+    new OutcomeUnknownError(`The error of the write "${service.name}" does not show that nothing was done.`, { cause });
+  try {
+    const error = scrubError(outcome.error, secrets);
+    return { error: isInDoubt && !(error instanceof OutcomeUnknownError) ? unknown(error) : error };
+  } catch {
+    const error = new Error(`"${service.name}" threw an error that cannot be read, and so may hold a secret.`);
+    return { error: isInDoubt ? unknown(error) : error };
+  }
+}
+
 /** Runs a service for as long as the hop can wait. It never rejects, and its errors hold no secret. */
 export async function runService(run: ServiceRun): Promise<Outcome> {
   const { service, scope, container } = run;
   const controller = new AbortController();
   const revealed: string[] = [];
+  let hasSignal = false;
   const waitMs = Math.round(Math.min(run.timeLeftMs, service.timeoutMs ?? Infinity));
   const end = performance.now() + waitMs;
   const call: WriteCall = {
@@ -34,6 +53,7 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
     idempotencyKey: run.idempotencyKey ?? '',
     // Node makes the signal on first use, and most services never ask for it.
     get signal() {
+      hasSignal = true;
       return controller.signal;
     },
     get timeLeftMs() {
@@ -54,11 +74,19 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
       } catch (error) {
         const retry = service.kind === 'read' && tries < (service.retries ?? 0);
         if (retry) await sleep(FIRST_RETRY_DELAY_MS * 2 ** tries);
-        if (!retry || controller.signal.aborted) return { error: scrubError(error, revealed) };
+        if (!retry || controller.signal.aborted) return { error };
       }
     }
   };
 
+  const reportLate = async (outcome: Outcome): Promise<void> => {
+    // A service that has the signal may throw anything when it is aborted, so only a listed refusal counts.
+    const refused = service.refused ?? (hasSignal ? [] : undefined);
+    if ('error' in outcome && leavesDoubt(outcome.error, refused)) return;
+    await run.onLate?.(reported(service, outcome, revealed));
+  };
+
+  const attempted = attempt();
   let timer: NodeJS.Timeout | undefined;
   const overrun = new Promise<Outcome>((resolve) => {
     timer = setTimeout(() => {
@@ -66,9 +94,10 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
       const error = service.kind === 'write' ? new OutcomeUnknownError(message) : new ServiceTimeoutError(message);
       resolve({ error });
       controller.abort(error);
+      if (run.onLate && changesSomething(service)) attempted.then(reportLate).catch(() => {});
     }, waitMs);
   });
-  const outcome = await Promise.race([attempt(), overrun]);
+  const outcome = await Promise.race([attempted.then((result) => reported(service, result, revealed)), overrun]);
   clearTimeout(timer);
   return outcome;
 }

@@ -1,6 +1,7 @@
 import type { SecureContext } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
+import { markDoubt } from '../../engine/services/doubt.js';
 
 export interface HttpRequest {
   readonly url: string;
@@ -29,6 +30,7 @@ export class NoReplyError extends Error {
     message: string,
   ) {
     super(message);
+    if (reason !== 'unreachable') markDoubt(this);
   }
 }
 

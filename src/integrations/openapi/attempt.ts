@@ -98,7 +98,7 @@ export async function attempt(exchange: Exchange): Promise<{ result: ApiResult }
   const { onSend, timeoutMs, maxReplyBytes } = link.settings;
   const operation = target.name;
   const unsent = (kind: 'circuit-open' | 'timeout', message: string): Failure => ({
-    error: new ApiCallError(kind, operation, message),
+    error: new ApiCallError(kind, operation, message, { unsent: true }),
     effect: 'unsent',
   });
   let effect: Failure['effect'] = 'unsent';
@@ -125,7 +125,7 @@ export async function attempt(exchange: Exchange): Promise<{ result: ApiResult }
     const transient = error.reason !== 'too-large';
     link.breaker.note(!transient);
     return {
-      error: new ApiCallError(error.reason, operation, error.message),
+      error: new ApiCallError(error.reason, operation, error.message, { unsent: effect === 'unsent' }),
       effect: error.reason === 'unreachable' ? 'unsent' : effect,
       transient,
     };

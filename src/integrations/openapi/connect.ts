@@ -1,8 +1,10 @@
 import type { Connection, ConnectionContext } from '../../engine/services/connection.js';
 import { dependency, type Use } from '../../engine/services/dependency.js';
+import { checkRefusals } from '../../engine/services/refusal.js';
 import { type Service, type ServiceDefinition, toService, type WriteCall } from '../../engine/services/service.js';
 import { baseUrl } from './base-url.js';
 import type { ApiDocument } from './document.js';
+import { asWholeWrite, doubtAfterWrites } from './effects.js';
 import { formatRequest, type Target } from './format-request.js';
 import { createLink, type Link } from './link.js';
 import {
@@ -92,15 +94,24 @@ export function connect<Operations>(
     if (chosen.cache && kind === 'write') {
       throw new Error(`${target.name} is a write, so it cannot be cached. If it changes nothing, add kind: 'read'.`);
     }
+    if (chosen.refused && kind === 'read') {
+      throw new Error(
+        `${target.name} is a read, so \`refused\` has no use. If it changes something, add kind: 'write'.`,
+      );
+    }
+    checkRefusals(target.name, chosen.refused);
+    const run = (input: ApiInput | undefined, call: WriteCall): Promise<ApiResult> =>
+      perform(linkOf(call.use), target, chosen, input, call);
     return {
       kind,
       name: target.name,
       timeoutMs,
       idempotent,
       idempotencyKey,
+      refused: chosen.refused,
       durable,
       samples: typeof samples === 'function' ? samples : () => samples,
-      run: (input, call) => perform(linkOf(call.use), target, chosen, input, call),
+      run: kind === 'write' ? (input, call) => asWholeWrite(() => run(input, call)) : run,
     };
   };
 
@@ -145,10 +156,11 @@ export function connect<Operations>(
       const settings = call ? linkOf(call.use).settings : settingsWith({});
       return formatRequest(target, input, settings, { contentType: chosen.contentType, idempotencyKey });
     },
-    async send(id, input, call) {
-      const target = targetOf(id);
-      return perform(linkOf(call.use), target, entries.get(target.name)?.options ?? {}, input, call);
-    },
+    send: (id, input, call) =>
+      doubtAfterWrites(call, () => {
+        const target = targetOf(id);
+        return perform(linkOf(call.use), target, entries.get(target.name)?.options ?? {}, input, call);
+      }),
   };
   // The types come from the same document that each request is checked against.
   return api as Api<Operations>;

@@ -1,4 +1,5 @@
 import { closest } from 'fastest-levenshtein';
+import { markDoubt } from '../../engine/services/doubt.js';
 
 export type ApiFailure =
   | 'invalid-request'
@@ -11,7 +12,11 @@ export type ApiFailure =
   | 'status'
   | 'invalid-reply';
 
+const NO_WHOLE_REPLY: readonly ApiFailure[] = ['timeout', 'broken', 'too-large', 'invalid-reply'];
+
 interface Details {
+  /** The request never left, whatever the kind suggests. */
+  readonly unsent?: boolean;
   readonly status?: number;
   readonly body?: unknown;
   readonly problems?: readonly string[];
@@ -30,10 +35,11 @@ export class ApiCallError extends Error {
     /** Such as `bank.getBalance`. */
     readonly operation: string,
     message: string,
-    details: Details = {},
+    { unsent, ...details }: Details = {},
   ) {
     super(`${operation}: ${message}`);
     Object.assign(this, details);
+    if (!unsent && NO_WHOLE_REPLY.includes(kind)) markDoubt(this);
   }
 }
 

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OutcomeUnknownError, ServiceTimeoutError } from '../../engine/services/outcome.js';
 import { attempt, type Exchange } from './attempt.js';
+import { countWrite } from './effects.js';
 import { ApiCallError } from './errors.js';
 import { formatRequest, type Target } from './format-request.js';
 import { mapLeaves } from './json.js';
@@ -80,7 +81,7 @@ export async function perform(
 
   if (isWrite) {
     spendKey(link, target, given, call);
-    return send().finally(() => {
+    return countWrite(call, send).finally(() => {
       // A balance read before a payment must not be shown after it.
       link.writes++;
       for (const [key, { phone }] of [...link.cache]) if (caller && phone === caller.phone) link.cache.delete(key);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { markDoubt } from '../../engine/services/doubt.js';
 import { NoReplyError, type Send } from '../http/send.js';
 import type { Body } from '../http/write-body.js';
 import type { RemoteTarget } from './types.js';
@@ -16,6 +17,7 @@ export class RemoteError extends Error {
     readonly timedOut = false,
   ) {
     super(message);
+    if (mayHaveArrived) markDoubt(this);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Gateway, Turn } from '../../engine/gateway/define-gateway.js';
 import { Fields } from '../../engine/gateway/fields.js';
 import { type RawRequest, rawRequest } from '../../engine/gateway/raw-request.js';
+import { leavesDoubt, markNoEffect } from '../../engine/services/doubt.js';
 import { OutcomeUnknownError } from '../../engine/services/outcome.js';
 import type { WriteCall } from '../../engine/services/service.js';
 import { decodeBody, parseBody } from '../http/parse-body.js';
@@ -51,7 +52,13 @@ export async function exchange(
       original_request: original && parseBody(Buffer.from(original.body), original.contentType),
     };
   };
-  if (target.handler) return checked(await target.handler(normalised(), call));
+  if (target.handler) {
+    try {
+      return checked(await target.handler(normalised(), call));
+    } catch (error) {
+      throw judged(error, isFirst);
+    }
+  }
 
   const { format = 'json' } = target;
   const gateway = format === 'original' ? came?.gateway : format === 'json' ? undefined : format;
@@ -68,10 +75,15 @@ export async function exchange(
     const reply = await deliver(call.use(http).send, target, delivery);
     return read(target, gateway, decodeBody(reply.body, reply.contentType));
   } catch (error) {
-    // An entry may have confirmed a payment. A dial cannot have.
-    if (error instanceof RemoteError && error.mayHaveArrived && !isFirst) throw new OutcomeUnknownError(error.message);
-    throw error;
+    throw judged(error, isFirst);
   }
+}
+
+/** An entry may have confirmed a payment. A dial cannot have. */
+function judged(error: unknown, isDial: boolean): unknown {
+  if (error instanceof OutcomeUnknownError || !leavesDoubt(error)) return error;
+  if (isDial) return markNoEffect(new Error('The remote gave no first screen.', { cause: error }));
+  return error instanceof RemoteError ? new OutcomeUnknownError(error.message) : error;
 }
 
 /** The gateway's own bytes, unless they hold earlier entries or are not the first request that the remote awaits. */

@@ -1,5 +1,6 @@
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
 import type { Scope } from '../../engine/scope.js';
+import { markNoEffect } from '../../engine/services/doubt.js';
 import {
   type Outcome,
   OutcomeUnknownError,
@@ -15,8 +16,9 @@ import type { Call } from './trail.js';
 
 const REAL_CALL_MS = 10_000;
 
-const FAILED = { error: new Error('The service failed.') };
-const TIMED_OUT = { error: new ServiceTimeoutError('The service ran out of time.') };
+// Marked, or they would be unknown for a write that lists its refusals.
+const FAILED = { error: markNoEffect(new Error('The service failed.')) };
+const TIMED_OUT = { error: markNoEffect(new ServiceTimeoutError('The service ran out of time.')) };
 const PENDING = { error: new StillRunningError('The service goes on as a job.') };
 const UNKNOWN = { error: new OutcomeUnknownError('The write may or may not have happened.') };
 
