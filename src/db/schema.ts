@@ -1,6 +1,8 @@
 import { type ColumnType, type Generated, type Kysely, sql } from 'kysely';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 
+import type { WriteRow } from './journal/rows.js';
+
 export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox';
 
 export interface Tables {
@@ -40,6 +42,8 @@ export interface Tables {
   };
   starhash_language: { phone: string; language: string };
   starhash_switch: { name: string; value: unknown };
+  starhash_write: WriteRow;
+  /** The job of a durable service. The journal asks it for its outcome, as it would a provider. */
   starhash_work: {
     service: string;
     key: string;

@@ -2,6 +2,7 @@ import type { AnyStateMachine } from 'xstate';
 import type { Inspect } from './dialogue/flow-tree.js';
 import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from './dialogue/navigation.js';
 import { prepareMachine } from './dialogue/prepare-machine.js';
+import { carriesRequest } from './dialogue/standing.js';
 import { RESUMABLE } from './flow/screen.js';
 import { isServiceCode } from './gateway/service-code.js';
 import { Shortcuts } from './hop/shortcuts.js';
@@ -9,6 +10,7 @@ import type { Catalogue } from './language/catalogue.js';
 import { Languages } from './language/languages.js';
 import type { Words } from './language/words.js';
 import { flowsUnder, servicesUnder } from './outline/outline.js';
+import { askAgain } from './resume/ask-again.js';
 import { resumeOffer } from './resume/offer.js';
 import type { Middleware } from './scene/middleware.js';
 import type { Provider } from './services/container.js';
@@ -44,8 +46,14 @@ export interface Program {
   readonly shortcuts: Shortcuts;
   /** Undefined if no flow can be resumed. */
   readonly resumeOffer?: AnyStateMachine;
+  /** Undefined if no flow makes a write. */
+  readonly askAgain?: AnyStateMachine;
   /** Durable services by name. */
   readonly durable: ReadonlyMap<string, ServiceDefinition>;
+  /** The writes that have a `lookUp`, by name. */
+  readonly askable: ReadonlyMap<string, ServiceDefinition>;
+  /** The name of a service that promises callers an SMS, if any does. */
+  readonly promisesSms?: string;
   readonly middleware: readonly Middleware[];
   readonly inspect?: Inspect;
 }
@@ -63,6 +71,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
   }
   const written = flowsUnder([flows.machine, ...Object.values(flows.serviceCodes ?? {})]);
   const canResume = written.some(({ root }) => root.tags.includes(RESUMABLE));
+  const services = servicesUnder(machines.values());
   return {
     machines,
     defaultCode: mainCodes[0] ?? DEFAULT_SERVICE_CODE,
@@ -70,20 +79,27 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     languages: new Languages(flows.catalogue, flows.words),
     shortcuts: new Shortcuts(flows.shortcuts ?? [], mainCodes, [...machines.keys()]),
     resumeOffer: canResume ? prepareMachine(resumeOffer(written), navigation) : undefined,
-    durable: durableServices(machines.values()),
+    askAgain: services.some(carriesRequest) ? prepareMachine(askAgain(), navigation) : undefined,
+    durable: byName(
+      services.filter(({ durable }) => durable),
+      'durable services',
+    ),
+    askable: byName(
+      services.filter(({ lookUp }) => lookUp),
+      'writes with a lookUp',
+    ),
+    promisesSms: services.find(({ durable, tellBySms }) => durable || tellBySms)?.name,
     middleware: flows.middleware ?? [],
     inspect: flows.inspect,
   };
 }
 
-function durableServices(parents: Iterable<AnyStateMachine>): Map<string, ServiceDefinition> {
-  const byName = new Map<string, ServiceDefinition>();
-  for (const service of servicesUnder(parents).filter(({ durable }) => durable)) {
-    if (byName.has(service.name))
-      throw new Error(
-        `Two durable services are named "${service.name}". Jobs find them by name, so give each its own.`,
-      );
-    byName.set(service.name, service);
+function byName(services: readonly ServiceDefinition[], what: string): Map<string, ServiceDefinition> {
+  const named = new Map<string, ServiceDefinition>();
+  for (const service of services) {
+    if (named.has(service.name))
+      throw new Error(`Two ${what} are named "${service.name}". Workers find them by name, so give each its own.`);
+    named.set(service.name, service);
   }
-  return byName;
+  return named;
 }

@@ -16,12 +16,30 @@ export interface Forwarding {
   firstRegistered(codes: readonly string[]): Promise<string | undefined>;
 }
 
+import type { Tasks } from './follow-up/tasks.js';
+import type { Journal } from './journal/journal.js';
+
+export interface DurableRun extends ServiceRun {
+  /** A result that comes now would be shown on a screen. So it is unless this is set. */
+  isAwaited?(): boolean;
+}
+
 /** Everything that the hops of one app share. */
 export interface Runtime extends SessionKeeping {
   readonly program: Program;
   readonly spares: SpareTrees;
   readonly container: Container;
   readonly log: Log;
+  readonly journal: Journal;
+  readonly writes: {
+    /** How long after a hop's first write its flow may still start services by itself. */
+    readonly followUpMs: number;
+    /** How long after a write the same one is asked about first. */
+    readonly repeatMs: number;
+  };
+  readonly tasks: Tasks;
+  /** Something in the journal has fallen due. */
+  wakeWorker?(): void;
   readonly forwarding?: Forwarding;
   /** Counts a dial, and resolves with more than 0 if this phone has made too many. */
   limitDials?(phone: string): Promise<number>;
@@ -30,7 +48,9 @@ export interface Runtime extends SessionKeeping {
   /** Set while the service is closed to this phone. */
   maintenance?(phone: string): { readonly message?: string } | undefined;
   /** Without it, a durable service runs like any other. */
-  readonly runDurably?: (run: ServiceRun) => Promise<Outcome>;
+  readonly runDurably?: (run: DurableRun) => Promise<Outcome>;
+  /** The job of a durable service. It has no outcome while it runs. */
+  findJob?(service: string, idempotencyKey: string): Promise<{ readonly outcome?: Outcome } | undefined>;
   /** The caller of the write with this key hung up while it ran, so its result must go by SMS. */
   callerLeft?(idempotencyKey: string): Promise<unknown>;
   /** Told of every hop once it has its reply. It must be quick, and must not throw. */

@@ -1,3 +1,4 @@
+import type { AnyActorRef } from 'xstate';
 import type { Say } from './language/words.js';
 import type { Secret } from './secrets/secret.js';
 
@@ -45,11 +46,24 @@ export interface Scope extends Hop {
   reveal(secret: Secret): string;
 }
 
+/** A route that an error has taken. */
+export interface ErrorRoute {
+  /** The service or flow that the error came from. */
+  readonly from: AnyActorRef | undefined;
+  /** The ids of the states that it leads to. */
+  readonly to: readonly string[];
+  /** The error leaves a write in doubt, and a plain failure would have gone another way. */
+  readonly isForDoubt: boolean;
+  /** It leads where success does, with nothing of its own to say. */
+  readonly isLikeSuccess: boolean;
+}
+
 /** What the state helpers can ask of the dialogue that runs them. */
 export interface FlowScope extends Scope {
   readonly say: Say;
   /** Puts a line above the next screen. */
   notify(text: string): void;
+  took(route: ErrorRoute): void;
   readonly pins: {
     hasPassed(check: string): boolean;
     pass(check: string, prompt?: string): void;

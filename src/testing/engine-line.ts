@@ -27,9 +27,7 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
       state = reply.screen;
       return writeBody(gateway.encode(reply, fields), gateway.replyFormat).body;
     },
-    moveClock(ms) {
-      runtime.skippedMs += ms;
-    },
+    moveClock: (ms) => runtime.moveClock(ms),
     restart: () => runtime.restart(),
     state: () => state,
     messages: (phone) => runtime.messages(phone),

@@ -5,6 +5,10 @@ import { migrate } from '../db/migrate.js';
 import { storedPin } from '../db/pins.js';
 import type { Database } from '../db/schema.js';
 import { memoryStore } from '../db/stores/memory-store.js';
+import type { FollowUpWorker } from '../engine/follow-up/follow-up-worker.js';
+import type { Entry } from '../engine/journal/entry.js';
+import { journal } from '../engine/journal/journal.js';
+import { type MemoryJournal, memoryJournal } from '../engine/journal/memory-journal.js';
 import { type LanguageChoices, languageChoices } from '../engine/language/set-language.js';
 import type { Log } from '../engine/log.js';
 import { servicesUnder } from '../engine/outline/outline.js';
@@ -39,16 +43,22 @@ interface Staged {
   readonly settings: Settings;
   readonly keys: Keyring;
   readonly now: number;
+  /** What the journal holds at the start. */
+  readonly entries?: Iterable<Entry>;
 }
 
 /** An app running in this process, with a clock that can be moved and a database in memory. */
 export class TestRuntime {
   current: AppRuntime;
   readonly problems: string[] = [];
-  skippedMs = 0;
+  readonly journal: MemoryJournal;
+  #skippedMs = 0;
+  #followUps: FollowUpWorker | undefined;
+  readonly #isStaged: boolean;
   readonly #start: () => AppRuntime;
   readonly #db: Database;
   readonly #needsDatabase: boolean;
+  #isDatabaseOpen = false;
   readonly #connect: () => Promise<Connections>;
   #connections: Promise<Connections> | undefined;
   #worker: Promise<Worker> | undefined;
@@ -56,8 +66,14 @@ export class TestRuntime {
   constructor(app: App, options: EngineOptions, staged?: Staged) {
     const settings = staged?.settings ?? testSettings(options.settings);
     const program = staged?.program ?? compile(app, settings.ZM_SERVICE_CODES);
-    const now = (): number => (staged?.now ?? Date.now()) + this.skippedMs;
-    this.#db = lazyEmbedded((fresh) => migrate(fresh, app.migrations));
+    const now = (): number => (staged?.now ?? Date.now()) + this.#skippedMs;
+    this.#isStaged = staged !== undefined;
+    const wakeAt = (at: number): unknown => setTimeout(() => this.#followUps?.poll(), at - now() + 1).unref();
+    this.journal = memoryJournal(staged?.entries, staged ? undefined : wakeAt);
+    this.#db = lazyEmbedded((fresh) => {
+      this.#isDatabaseOpen = true;
+      return migrate(fresh, app.migrations);
+    });
     const storage = { db: this.#db, sessions: options.sessionStore ?? memoryStore({ now }) };
     const chosen = new Map<string, string>();
     const choices: LanguageChoices = {
@@ -69,6 +85,7 @@ export class TestRuntime {
       provide(clock, now),
       provide(smsProvider, outbox),
       provide(languageChoices, choices),
+      provide(journal, this.journal),
       ...(options.providers ?? []),
     ];
     const note: Log['warn'] = ({ err }, message) => {
@@ -99,13 +116,24 @@ export class TestRuntime {
     this.#connections ??= this.#connect();
     await this.#connections;
     if (this.#needsDatabase) await this.#work();
+    // A replay runs nothing but the services of its script.
+    if (this.#followUps || this.#isStaged) return;
+    this.#followUps = this.current.background.startFollowUps(this.current, 10);
+    this.#followUps.poll();
+  }
+
+  moveClock(ms: number): void {
+    this.#skippedMs += ms;
+    this.#followUps?.poll();
   }
 
   async messages(to: string): Promise<string[]> {
+    await this.ready();
+    const results = this.journal.messages.filter((message) => message.to === to).map(({ text }) => text);
+    if (!this.#isDatabaseOpen) return results;
     await this.#work();
-    return (await listSms(this.#db, this.current.keyring, { to, limit: 100 }))
-      .flatMap(({ text }) => text ?? [])
-      .reverse();
+    const queued = await listSms(this.#db, this.current.keyring, { to, limit: 100 });
+    return [...queued.flatMap(({ text }) => text ?? []).reverse(), ...results];
   }
 
   #work(): Promise<Worker> {
@@ -115,6 +143,9 @@ export class TestRuntime {
   }
 
   async #stop(): Promise<void> {
+    this.#followUps?.stop();
+    this.#followUps = undefined;
+    await this.current.tasks.close(1000);
     await (await this.#worker)?.stop(1000);
     this.#worker = undefined;
     await (await this.#connections)?.stop();

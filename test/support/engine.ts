@@ -1,14 +1,20 @@
-import { memoryStore } from 'starhash';
+import { memoryStore, provide } from 'starhash';
 import { onTestFinished } from 'vitest';
 import { hop } from '../../src/engine/hop/hop.js';
+import { journal } from '../../src/engine/journal/journal.js';
+import { memoryJournal } from '../../src/engine/journal/memory-journal.js';
 import { compile } from '../../src/engine/program.js';
 import { createRuntime } from '../../src/server/instance/create-runtime.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
 
 export const PHONE = '+233241234567';
 
+// Instances that share a session store share a journal.
+const journals = new WeakMap();
+
 /** The engine with no gateway before it, for tests that need exact requests. */
 export function engine(app, { store = memoryStore(), settings = {}, deadlineMs = 10_000, providers = [] } = {}) {
+  if (!journals.has(store)) journals.set(store, memoryJournal());
   const logged = [];
   const note = (fields, message) => logged.push({ ...fields, message });
   const runtime = createRuntime({
@@ -16,7 +22,7 @@ export function engine(app, { store = memoryStore(), settings = {}, deadlineMs =
     settings: loadSettings({ PIN_ENCRYPTION_KEY: 'k'.repeat(32), ...settings }),
     app,
     storage: { sessions: store },
-    providers,
+    providers: [provide(journal, journals.get(store)), ...providers],
     log: { debug: note, info: note, warn: note, error: note },
   });
   const send = (incoming, gateway = 'test') =>
@@ -27,6 +33,7 @@ export function engine(app, { store = memoryStore(), settings = {}, deadlineMs =
     );
   return {
     store,
+    runtime,
     logged,
     send,
     /** A request with accumulated text. */
@@ -34,14 +41,22 @@ export function engine(app, { store = memoryStore(), settings = {}, deadlineMs =
   };
 }
 
-/** A view of `store` for an instance that dies: after `die()`, nothing it does gets through. */
+/** A view of `store` and its journal for an instance that dies: after `die()`, nothing it does gets through. */
 export function mortal(store) {
   let dead = false;
-  const unlessDead =
-    (method) =>
-    (...args) =>
-      dead ? Promise.reject(new Error('dead')) : store[method](...args);
-  return { ...store, load: unlessDead('load'), save: unlessDead('save'), die: () => (dead = true) };
+  const unlessDead = (target, ...methods) => ({
+    ...target,
+    ...Object.fromEntries(
+      methods.map((method) => [
+        method,
+        (...args) => (dead ? Promise.reject(new Error('dead')) : target[method](...args)),
+      ]),
+    ),
+  });
+  const dying = { ...unlessDead(store, 'load', 'save'), die: () => (dead = true) };
+  if (!journals.has(store)) journals.set(store, memoryJournal());
+  journals.set(dying, unlessDead(journals.get(store), 'recent', 'chain', 'save'));
+  return dying;
 }
 
 /**

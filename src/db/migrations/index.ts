@@ -7,6 +7,7 @@ import { chain } from './004-chain.js';
 import { identities } from './005-identities.js';
 import { audit } from './006-audit.js';
 import { funnels } from './007-funnels.js';
+import { journal } from './008-journal.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -17,4 +18,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '005-identities': identities,
   '006-audit': audit,
   '007-funnels': funnels,
+  '008-journal': journal,
 };

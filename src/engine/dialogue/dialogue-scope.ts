@@ -5,8 +5,14 @@ import type { DialogueState } from './dialogue-state.js';
 export type DialogueScope = FlowScope & { language: string };
 
 /** What the flows of one dialogue can ask of it. Its `language` may change within a hop. */
-export function dialogueScope(hop: Scope, languages: Languages, state: DialogueState): DialogueScope {
+export function dialogueScope(
+  hop: Scope,
+  languages: Languages,
+  state: DialogueState,
+  took: FlowScope['took'],
+): DialogueScope {
   const scope: DialogueScope = {
+    took,
     caller: hop.caller,
     now: hop.now,
     get: hop.get,

@@ -1,3 +1,4 @@
+import type { Standing } from './standing.js';
 import type { StoredSnapshot } from './stored-snapshot.js';
 import type { Notice } from './view.js';
 
@@ -34,6 +35,10 @@ export interface DialogueState {
   wrongPins?: number;
   /** How many secrets the caller has given outside a gate. What follows them cannot be shown to a redial. */
   confided?: number;
+  /** Only between a write and the next screen. */
+  standing?: Standing;
+  /** The path of the innermost running flow in which a write was done or left in doubt. */
+  wroteIn?: string;
   /** Left out by an app with one language. */
   language?: string;
 }
@@ -54,11 +59,14 @@ export function remember(state: DialogueState, { at, flow, page, confided }: Fra
   state.history.push(JSON.stringify({ at, flow, page, confided }));
 }
 
+export function isFrameAt(frame: string, at: string): boolean {
+  return frame.startsWith(`{"at":"${at}"`);
+}
+
 /** Keeps Back from leading round in a circle after the flow has come to the screen `at` again. */
 export function forgetDetour(state: DialogueState, at: string, flow: StoredSnapshot): void {
   const history = state.history ?? [];
-  const start = `{"at":"${at}"`;
-  const index = history.findLastIndex((frame) => frame.startsWith(start));
+  const index = history.findLastIndex((frame) => isFrameAt(frame, at));
   const frame = history[index];
   if (!frame) return;
   // A notice marks a correction. Without one, the same state may well be the next question of a loop.

@@ -12,6 +12,7 @@ import type { NavigationAction } from './navigation.js';
 import { restore } from './restore.js';
 import type { Stage } from './stage.js';
 import type { View } from './view.js';
+import { WriteWatch } from './write-watch.js';
 
 export const MAX_SERVICES_PER_HOP = 50;
 
@@ -35,6 +36,8 @@ export class Dialogue {
   /** What the parent machine finished with. */
   output: unknown;
   refusedEntry = false;
+  /** The screen that took this hop's last entry. */
+  answered: { readonly kind: Screen['kind']; readonly question: string } | undefined;
   /** A release had changed its flow too much for it to go on. */
   restarted = false;
   /** A write that Back may not cross was made in this hop, or may have been. */
@@ -44,6 +47,8 @@ export class Dialogue {
   readonly scope: DialogueScope;
   readonly #stage: Stage;
   readonly #state: DialogueState;
+  readonly #writes: WriteWatch;
+  #gist: string | undefined;
   #tree: FlowTree | undefined;
   #lastFlows: readonly RunningFlow[] = [];
 
@@ -51,12 +56,20 @@ export class Dialogue {
   constructor(stage: Stage, state: DialogueState = {}) {
     this.#stage = stage;
     this.#state = state;
-    this.scope = dialogueScope(stage.scope, stage.languages, state);
+    this.#writes = new WriteWatch(state);
+    this.scope = dialogueScope(stage.scope, stage.languages, state, (route) =>
+      this.#writes.took(route, this.#lastFlows),
+    );
     this.#step(() => this.#restore());
   }
 
   get tree(): FlowTree | undefined {
     return this.#tree;
+  }
+
+  /** After `show`: a write was done, and the flow has not finished what goes with it. */
+  get leftUndone(): boolean {
+    return this.#writes.leftUndone;
   }
 
   enter(typed: string): void {
@@ -77,7 +90,10 @@ export class Dialogue {
 
       const { screen, snapshot } = active;
       const reading = screen.read?.(entry, snapshot.context, this.scope) ?? view.option(entry);
-      if (reading && 'event' in reading) return this.#leave(active, reading.event);
+      if (reading && 'event' in reading) {
+        this.answered = { kind: screen.kind, question: view.parts.text };
+        return this.#leave(active, reading.event);
+      }
       this.refusedEntry = true;
       this.#complain(reading?.error ?? this.scope.say('invalidChoice'));
       if (screen.attempts === undefined) return;
@@ -101,9 +117,9 @@ export class Dialogue {
     return this.#tree?.flows().some(({ snapshot }) => snapshot.hasTag(RESUMABLE)) ?? false;
   }
 
-  /** What the screen on show has to tell, without its options. */
-  gist(): string {
-    return this.#state.closing ?? this.#state.notice?.text ?? this.shown?.view.parts.text ?? '';
+  /** After `show`: what the screen says of this hop's write. Undefined if it is an ordinary one, such as a menu. */
+  gist(): string | undefined {
+    return this.#gist;
   }
 
   /** The service that the flow is waiting for, if any. */
@@ -114,6 +130,7 @@ export class Dialogue {
   settle(waiting: WaitingService, outcome: Outcome): void {
     if (!this.#tree) return;
     const { service } = waiting;
+    this.#writes.settled(waiting, outcomeKind(outcome));
     // Only a time-out proves that a write never started.
     const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
     if (mayHaveWritten && !service.backMayCross) {
@@ -135,10 +152,12 @@ export class Dialogue {
       if (!tree) return;
       const active = tree.screen();
       if (!active) throw FlowFault.stuck(tree.innermostState());
+      if (!this.#mayShow(active)) return;
       state.screen = active.node.id;
       if (active.screen.kind === 'end') {
         const notice = state.notice ? `${state.notice.text}\n` : '';
-        this.close(notice + active.screen.text(active.snapshot.context, this.scope));
+        this.#gist = notice + active.screen.text(active.snapshot.context, this.scope);
+        this.close(this.#gist);
         this.shown = { screen: active.screen, view: this.#closingView() };
         return;
       }
@@ -148,7 +167,10 @@ export class Dialogue {
       if (state.offered === undefined) forgetDetour(state, at, state.flow);
       this.shown = { screen: active.screen, view: this.#view(active) };
       state.offered = offerOf(active, this.shown.view);
+      const isResult = active.screen.kind === 'text' && !this.#writes.isOrdinary(at);
+      this.#gist = state.notice?.text ?? (isResult ? this.shown.view.parts.text : undefined);
     });
+    this.#writes.end(false);
     const closing = !this.#tree;
     const view = (!closing && this.shown?.view) || this.#closingView();
     const { text, index, more } = view.page(state.page ?? 0, state.notice);
@@ -163,6 +185,7 @@ export class Dialogue {
       history: undefined,
       home: undefined,
       wrongPins: undefined,
+      wroteIn: undefined,
       closing: text,
     });
     this.#tree = undefined;
@@ -170,13 +193,14 @@ export class Dialogue {
 
   fail(error: unknown): void {
     if (error instanceof StillRunningError) {
-      this.close(this.scope.say('stillRunning'));
+      this.#cutShort('stillRunning');
       return;
     }
     const state = innermostOf(this.#lastFlows) ?? this.#stage.machine?.id ?? '';
     this.fault = error instanceof FlowFault ? error : FlowFault.thrown(state, error);
     // "Try again" would invite a second payment.
-    this.close(this.scope.say(this.wrote || error instanceof OutcomeUnknownError ? 'outcomeUnknown' : 'error'));
+    const mayHaveWritten = this.wrote || this.#state.standing || error instanceof OutcomeUnknownError;
+    this.#cutShort(mayHaveWritten ? 'outcomeUnknown' : 'error');
   }
 
   /** The state to store, after `show` or while a service is waiting. */
@@ -193,6 +217,24 @@ export class Dialogue {
   release(): void {
     if (this.#tree && this.#state.flow) this.#stage.spares?.give(this.#tree, this.#state.flow);
     this.#tree = undefined;
+  }
+
+  /** False if the screen would tell the caller that a request failed when one of its writes did not. */
+  #mayShow(active: ActiveScreen): boolean {
+    const { standing, notice } = this.#state;
+    const verdict = this.#writes.judge(active);
+    if (verdict === 'replace') this.#cutShort(standing?.outcome === 'pending' ? 'stillRunning' : 'outcomeUnknown');
+    if (verdict === 'warn') {
+      const warning = this.scope.say(standing?.outcome === 'done' ? 'partlyDone' : 'resultUnseen');
+      this.scope.notify(notice ? `${warning}\n${notice.text}` : warning);
+    }
+    return verdict !== 'replace';
+  }
+
+  #cutShort(word: 'stillRunning' | 'outcomeUnknown' | 'error'): void {
+    this.#writes.end(true);
+    this.close(this.scope.say(word));
+    this.#gist = word === 'stillRunning' ? this.#state.closing : undefined;
   }
 
   #step(step: () => void): void {

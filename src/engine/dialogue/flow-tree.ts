@@ -35,7 +35,8 @@ export interface WaitingService {
   readonly service: ServiceDefinition;
   readonly input: unknown;
   readonly path: string;
-  /** The state that invoked it. */
+  /** The state that invoked it, and its id. */
+  readonly node: AnyStateNode | undefined;
   readonly state: string;
 }
 
@@ -100,7 +101,14 @@ export class FlowTree {
         const { status, input } = actor.getSnapshot();
         if (status !== 'active') continue;
         const owner = activeNodes(snapshot).find((node) => node.invoke.some(({ id }) => id === actor.id));
-        return { actor, service, input, path: `${path}/${actor.id}`, state: owner?.id ?? snapshot.machine.id };
+        return {
+          actor,
+          service,
+          input,
+          path: `${path}/${actor.id}`,
+          node: owner,
+          state: owner?.id ?? snapshot.machine.id,
+        };
       }
     }
     return undefined;

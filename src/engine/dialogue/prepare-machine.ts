@@ -2,6 +2,7 @@ import { type AnyActorLogic, type AnyStateMachine, type AnyStateNode, createMach
 import { mapInlineActors } from '../flow/map-inline-actors.js';
 import { EVENTS, screenOf } from '../flow/screen.js';
 import { serviceOf } from '../services/service.js';
+import { watchErrorRoutes } from './error-routes.js';
 import { heldService, isPromiseLogic, promiseAsWrite } from './held-service.js';
 import { checkNavigation, type Navigation, navigationFor } from './navigation.js';
 
@@ -52,10 +53,12 @@ export function prepareMachine(parent: AnyStateMachine, navigation: Navigation):
       name,
       prepareActor(logic as AnyActorLogic, name),
     ]);
-    return createMachine({ ...config, options: { maxIterations: MAX_MICROSTEPS, ...flow.config.options } }, {
+    const ready = createMachine({ ...config, options: { maxIterations: MAX_MICROSTEPS, ...flow.config.options } }, {
       ...flow.implementations,
       actors: Object.fromEntries(actors),
     } as Parameters<typeof createMachine>[1]);
+    for (const node of stateNodes(ready.root)) watchErrorRoutes(node);
+    return ready;
   }
 
   if (!isMachine(parent)) throw new Error('An app needs `machine`: its parent machine, made with flow().machine().');

@@ -58,6 +58,6 @@ export function screenState<Context extends MachineContext>(
   screen: Screen<Context>,
   options: ScreenOptions,
 ): State<Context> {
-  const { navigation, onePage } = options;
-  return { meta: { screen: { navigation, onePage, ...screen } }, tags: tagsFor(options) };
+  const { navigation, onePage, afterWrite } = options;
+  return { meta: { screen: { navigation, onePage, afterWrite, ...screen } }, tags: tagsFor(options) };
 }

@@ -95,6 +95,11 @@ export interface ScreenOptions extends StateOptions {
   readonly navigation?: Partial<Navigation>;
   /** Has the explorer report a fault if this screen ever needs a second page. */
   readonly onePage?: boolean;
+  /**
+   * The screen is written for a caller whose write went through, or may have, before something else failed. It is
+   * then shown as it is, where the engine would otherwise warn the caller or replace it.
+   */
+  readonly afterWrite?: boolean;
 }
 
 /** `input` is required exactly when the service or flow needs one. */

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { toServiceCode } from '../gateway/service-code.js';
+import { writeCountOf } from '../journal/write-id.js';
 import { languageChoices } from '../language/set-language.js';
+import { withLatestResult } from '../resume/latest-result.js';
 import { findEarlier } from '../resume/pointer.js';
 import { greetRedial } from '../resume/redial.js';
 import { Overtaken } from '../session/session.js';
@@ -41,19 +43,25 @@ export async function begin(hop: HopContext): Promise<Answer> {
   const language = languages.choose(chosen, incoming.language);
   // The same shortcut again is just what a caller dials who never saw the result.
   const isGreeted = earlier && (earlier.record.resumable?.wrote || !isShortcut);
-  const { redial, notice } = isGreeted ? greetRedial(earlier.key, earlier.record, languages.say(language)) : {};
+  const say = languages.say(language);
+  const { redial, news } = isGreeted ? greetRedial(earlier.key, await withLatestResult(hop, earlier.record), say) : {};
 
   const caller = { serviceCode, network: incoming.network, language: incoming.language };
   const blank = session.blank(caller, { language: languages.all.length > 1 ? language : undefined });
   const hash = session.hasher(blank);
+  const replaced = session.record;
   const record = withFields(blank, {
     redial,
+    replaces: replaced && {
+      dialogue: writeCountOf(runtime.keyring, session.key, replaced).dialogue,
+      startedAt: replaced.startedAt,
+    },
     dial: dialOf(incoming, hash),
     likeShortcut: incoming.text ? true : undefined,
   });
   const reply = await move(hop, record, markOf(incoming, hash), {
     shortcut: isShortcut && !redial ? typed : [],
-    notice,
+    news,
   });
   return { reply, result: 'moved' };
 }

@@ -6,6 +6,7 @@ import { fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import type { Answer } from './hop-result.js';
 import { move } from './move.js';
+import { markSeen } from './store-reply.js';
 import { awaitOrTakeOver } from './take-over.js';
 
 /** Undefined if the session must be looked at again. `tries` counts how often it has been. */
@@ -52,10 +53,20 @@ async function showAgain(hop: HopContext, record: SessionRecord, mark: Mark, why
   return { reply, result: 'stray' };
 }
 
-async function noteDrop({ session, runtime, incoming }: HopContext): Promise<void> {
+async function noteDrop(hop: HopContext): Promise<void> {
+  const { session, runtime, incoming } = hop;
   const { record } = session;
   if (!record) return;
-  if (record.begun) await runtime.callerLeft?.(record.begun.idempotencyKey);
-  else if (isOpen(record)) await session.save({ ...record, dropped: true });
-  else if (record.resumable && incoming.delivered) await session.save({ ...record, resumable: undefined });
+  if (record.begun) {
+    const { entry, idempotencyKey } = record.begun;
+    if (!runtime.callerLeft) return;
+    const running = entry ? (await runtime.journal.chain(entry)).at(-1) : undefined;
+    await runtime.callerLeft(running?.key ?? idempotencyKey);
+  } else if (isOpen(record)) {
+    await session.save({ ...record, dropped: true });
+  } else if (incoming.delivered) {
+    markSeen(hop, record.tells);
+    // "We could not confirm" has told the caller nothing.
+    if (record.resumable && record.tells?.isKnown !== false) await session.save({ ...record, resumable: undefined });
+  }
 }

@@ -11,7 +11,7 @@ export class HopLog implements Log {
   constructor(
     private readonly log: Log,
     gateway: string,
-    { sessionId, phone }: Incoming,
+    { sessionId, phone }: Pick<Incoming, 'sessionId' | 'phone'>,
   ) {
     // Some gateways build the id from the number.
     this.#about = { gateway, sessionId: sessionId?.replace(phone.slice(-9), maskPhone), phone: maskPhone(phone) };

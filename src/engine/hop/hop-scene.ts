@@ -1,5 +1,6 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import { rawRequest } from '../gateway/raw-request.js';
+import { isAskingAgain } from '../resume/ask-again.js';
 import { Scene } from '../scene/scene.js';
 import type { SessionRecord } from '../session/session-record.js';
 import { withFields } from '../with-fields.js';
@@ -16,11 +17,13 @@ export function sceneOf(hop: HopContext, { caller, moves, dialogue }: SessionRec
 
 /** The session's dialogue, running: the app's own, or a question that the framework has put before it. */
 export function reopen(scene: Scene, { redial, dialogue }: SessionRecord): Dialogue {
-  if (redial?.offer) return scene.open(scene.runtime.program.resumeOffer, dialogue, redial.offer);
-  return scene.open(scene.machine, dialogue);
+  const { resumeOffer, askAgain } = scene.runtime.program;
+  if (redial?.offer) return scene.open(resumeOffer, dialogue, redial.offer);
+  return scene.open((isAskingAgain(dialogue) && askAgain) || scene.machine, dialogue);
 }
 
-/** A dialogue that only has this to say. */
-export function closedWith(scene: Scene, { dialogue: { language } }: SessionRecord, closing: string): Dialogue {
-  return scene.open(undefined, { closing, language });
+/** A dialogue that only has this to say. What a redial may be told still depends on the caller's PINs and secrets. */
+export function closedWith(scene: Scene, { dialogue }: SessionRecord, closing: string): Dialogue {
+  const { language, passed, prompts, confided } = dialogue;
+  return scene.open(undefined, { closing, language, passed, prompts, confided });
 }

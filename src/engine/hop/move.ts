@@ -1,8 +1,10 @@
 import type { Reply } from '../gateway/exchange.js';
-import { resumedState } from '../resume/redial.js';
+import { isAskingAgain, type Repeat } from '../resume/ask-again.js';
+import { type RedialNews, resumedState } from '../resume/redial.js';
 import { release } from '../resume/release.js';
 import type { Scene } from '../scene/scene.js';
 import type { Mark, SessionRecord } from '../session/session-record.js';
+import { checkForgottenWrite, withNewsOfQuestion } from './earlier-writes.js';
 import type { HopContext } from './hop-context.js';
 import { closedWith, reopen, sceneOf } from './hop-scene.js';
 import { type Progress, startProgress } from './progress.js';
@@ -14,8 +16,8 @@ export interface MoveInput {
   readonly entry?: string;
   /** Entries that came with the dial. */
   readonly shortcut?: readonly string[];
-  /** A line above the screen. */
-  readonly notice?: string;
+  /** A line above the screen, about the last dialogue's write. */
+  readonly news?: RedialNews;
 }
 
 /** Moves a dialogue on by one hop: the entry, the services that follow, and the stored reply. */
@@ -38,11 +40,12 @@ async function play(
   scene: Scene,
   stored: SessionRecord,
   mark: Mark,
-  { entry, shortcut = [], notice }: MoveInput,
+  { entry, shortcut = [], news }: MoveInput,
 ): Promise<Progress> {
   // The caller has answered the screen that held the news of their last dialogue.
   const hasReadNews = stored.redial && !stored.redial.offer && entry !== undefined;
   if (hasReadNews) await release(hop, stored);
+  const isAsking = isAskingAgain(stored.dialogue);
   const record = hasReadNews ? { ...stored, redial: undefined } : stored;
 
   let progress = startProgress(scene, mark, record, () => reopen(scene, record));
@@ -52,18 +55,41 @@ async function play(
     if (!progress.dialogue.enterAhead(typed)) break;
     progress = await runServices(hop, progress);
   }
-  if (notice) progress.dialogue.scope.notify(notice);
-  return record.redial?.offer && progress.dialogue.output ? await resume(hop, progress) : progress;
+  if (news) {
+    progress.dialogue.scope.notify(news.text);
+    return { ...progress, tells: news.tells };
+  }
+  if (record.redial?.offer) return progress.dialogue.output ? await resume(hop, progress) : progress;
+  if (isAsking) return progress.dialogue.output ? await repeatWrite(hop, progress) : progress;
+  if (entry === undefined)
+    return progress.written || progress.tells ? progress : await withNewsOfQuestion(hop, progress);
+  return progress.dialogue.answered ? await checkForgottenWrite(hop, progress) : progress;
+}
+
+/** The caller has been told how the same write ended last time, and wants it again. */
+function repeatWrite(hop: HopContext, asked: Progress): Promise<Progress> {
+  const { scene, record, dialogue: question } = asked;
+  const { held, tells } = question.output as Repeat;
+  const dialogue = scene.open(scene.machine, held);
+  return runServices(hop, {
+    ...asked,
+    record: { ...record, dialogue: held },
+    dialogue,
+    read: tells,
+    isAskedAgain: true,
+  });
 }
 
 /** The offer to resume has been answered, so the app's own dialogue goes on or starts. */
 async function resume(hop: HopContext, offered: Progress): Promise<Progress> {
   const { scene, record, dialogue: offer } = offered;
-  const { state, resumable } = resumedState(await release(hop, record), offer);
+  const earlier = await release(hop, record);
+  const { state, resumable, tells } = resumedState(earlier, offer);
   const resumed = state.flow !== undefined;
-  const opened = { ...offered, record: { ...record, redial: undefined }, dialogue: scene.open(scene.machine, state) };
-  const progress = await runServices(hop, opened);
+  // It is the same dialogue, so its next write has the key that it would have had.
+  const taken = { ...record, redial: undefined, dialogue: state, writes: resumed ? earlier?.writes : undefined };
+  const progress = await runServices(hop, { ...offered, record: taken, dialogue: scene.open(scene.machine, state) });
   const { restarted, scope } = progress.dialogue;
   if (restarted && resumable) scope.notify(scope.say('resultUnseen'));
-  return { ...progress, carried: resumable, resumed };
+  return { ...progress, carried: resumable, resumed, tells: restarted ? undefined : tells };
 }

@@ -1,6 +1,7 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
+import type { Written } from '../scene/landing.js';
 import type { Scene } from '../scene/scene.js';
-import type { Mark, Resumable, SessionRecord } from '../session/session-record.js';
+import type { Mark, Resumable, SessionRecord, Telling } from '../session/session-record.js';
 
 /** How far a move has come. Each of its stages takes one and returns the next. */
 export interface Progress {
@@ -12,6 +13,14 @@ export interface Progress {
   /** What the next save builds on. */
   readonly record: SessionRecord;
   readonly dialogue: Dialogue;
+  /** The writes that this hop has made. */
+  readonly written?: Written;
+  /** Earlier writes that the caller has just read of: the request answers a screen that told of them. */
+  readonly read?: Telling;
+  /** The caller has said Yes to making the same write again. */
+  readonly isAskedAgain?: boolean;
+  /** Earlier writes that the screen to be sent tells of. */
+  readonly tells?: Telling;
   /** The result of an earlier session's write, which this hop shows. It is not known to be seen until the next. */
   readonly carried?: Resumable;
   /** The dialogue is an earlier one, taken up by a redial. */
@@ -21,5 +30,12 @@ export interface Progress {
 /** `open` changes the record's dialogue in place, so the screen on show is read first. */
 export function startProgress(scene: Scene, mark: Mark, record: SessionRecord, open: () => Dialogue): Progress {
   const { closing, screen } = record.dialogue;
-  return { scene, mark, from: closing === undefined ? screen : undefined, record, dialogue: open() };
+  return {
+    scene,
+    mark,
+    from: closing === undefined ? screen : undefined,
+    record,
+    read: record.tells,
+    dialogue: open(),
+  };
 }

@@ -3,7 +3,7 @@ import type { Reply } from '../gateway/exchange.js';
 import { pointAt } from '../resume/pointer.js';
 import { type Landing, landingOf } from '../scene/landing.js';
 import { Overtaken } from '../session/session.js';
-import { type Mark, type Resumable, type SessionRecord, withReply } from '../session/session-record.js';
+import { type Mark, type SessionRecord, type Telling, withReply } from '../session/session-record.js';
 import { withFields } from '../with-fields.js';
 import type { HopContext } from './hop-context.js';
 import type { Progress } from './progress.js';
@@ -12,15 +12,16 @@ const SAVE_RETRY_MS = 100;
 
 /** Ends a move: renders its screen, and stores that with the dialogue's state. */
 export async function storeProgress(hop: HopContext, progress: Progress): Promise<Reply> {
-  const { record, mark, from, dialogue, carried, resumed = false } = progress;
+  const { record, mark, from, dialogue, written, read, resumed = false } = progress;
   const { trace } = hop;
-  const landing = landingOf(dialogue);
+  const landing = landingOf(dialogue, written);
   if (dialogue.fault) {
     await hop.session.confirm();
     hop.log.error({ err: dialogue.fault }, 'flow failed');
   }
   dialogue.release();
-  const reply = await storeReply(hop, record, mark, landing, carried);
+  const reply = await storeReply(hop, record, mark, landing, progress);
+  markSeen(hop, read);
 
   const { state, isEnd } = landing;
   // A later page of a closing text has no screen of its own.
@@ -36,9 +37,14 @@ export async function storeReply(
   record: SessionRecord,
   mark: Mark,
   landing: Landing,
-  carried?: Resumable,
+  { carried, tells: earlier }: Pick<Progress, 'carried' | 'tells'> = {},
 ): Promise<Reply> {
-  const until = landing.reply.at + hop.runtime.expiry.resumeMs;
+  const { session, runtime } = hop;
+  const { written, state } = landing;
+  const tells = written ? { entry: written.entry, isKnown: written.isKnown } : earlier;
+  // A flow that goes on after its dialogue has closed finds its secrets here, since the journal holds none.
+  const secrets = written && !written.isKnown && state.closing !== undefined ? session.storedSecrets() : [];
+  const until = runtime.now() + runtime.expiry.resumeMs;
   // Until the caller answers the news of an earlier session, the phone's pointer must stay on that one.
   const open = landing.isResumable && !record.redial ? { until } : undefined;
   const wrote = landing.wroteResumably || record.begun?.resumable;
@@ -47,10 +53,25 @@ export async function storeReply(
     moves: record.moves + 1,
     latest: [mark],
     begun: undefined,
-    resumable: wrote ? { until, wrote, result: landing.result } : (carried ?? open),
+    resumable: wrote ? { until, wrote, result: written?.result, tells } : (carried ?? open),
+    writes: written?.writes ?? record.writes,
+    tells,
+    secrets: secrets.length > 0 ? secrets : record.secrets,
   });
-  const { seen } = await saveSession(hop, withReply(moved, mark, landing.reply));
+  const replied = withReply(moved, mark, landing.reply);
+  const { seen } = await saveSession(hop, replied).catch(async (error) => {
+    // A store that has lost the whole session must not make a caller who has paid read that it has expired.
+    if (!(written && error instanceof Overtaken) || (await session.load())) throw error;
+    return saveSession(hop, replied);
+  });
   return withFields(landing.reply, { number: seen.length });
+}
+
+/** Nothing waits for it: if it is lost, the caller is only asked once more than need be. */
+export function markSeen({ runtime, log }: HopContext, read: Telling | undefined): void {
+  if (!read?.isKnown) return;
+  const marked = runtime.journal.markSeen(read.entry);
+  runtime.tasks.track(marked.catch((err) => log.debug({ err }, 'could not note that a result was seen')));
 }
 
 /** Saves a record, with the phone's pointer to it if a redial may take it up. After a write, it insists. */

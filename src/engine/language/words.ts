@@ -1,5 +1,5 @@
-/** Everything the framework itself says to a caller, in ICU message format. */
-export const ENGLISH_WORDS = {
+/** The words that a catalogue must have in each of its languages. */
+export const REQUIRED_WORDS = {
   back: 'Back',
   home: 'Home',
   exit: 'Exit',
@@ -55,6 +55,18 @@ export const ENGLISH_WORDS = {
   unknownCode: 'Sorry, this service code is not in use.',
 };
 
+/** A catalogue that was complete without these stays complete. Where it lacks one, the default language's is used. */
+const OPTIONAL_WORDS = {
+  alreadyDone: 'This request already went through.',
+  askAgain: 'Do it again?',
+  partlyDone: 'Part of your request went through.',
+};
+
+/** Everything the framework itself says to a caller, in ICU message format. */
+export const ENGLISH_WORDS = { ...REQUIRED_WORDS, ...OPTIONAL_WORDS };
+
 export type Word = keyof typeof ENGLISH_WORDS;
-export type Words = Readonly<Record<Word, string>>;
+export type Words = Readonly<
+  Record<keyof typeof REQUIRED_WORDS, string> & Partial<Record<keyof typeof OPTIONAL_WORDS, string>>
+>;
 export type Say = (word: Word, values?: Readonly<Record<string, string | number>>) => string;

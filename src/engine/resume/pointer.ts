@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { HopContext } from '../hop/hop-context.js';
+import { writeCountOf } from '../journal/write-id.js';
 import { Overtaken, Session } from '../session/session.js';
 import type { SessionRecord } from '../session/session-record.js';
 
@@ -49,7 +50,7 @@ export async function findEarlier(
   // With no session id, the new dialogue is about to take the old one's place in the store.
   const aside = new Session(runtime, `#aside:${key}`, log);
   await aside.loadKept();
-  await aside.save({ ...record, dropped: true }).catch((error) => {
+  await aside.save({ ...record, writes: writeCountOf(runtime.keyring, key, record), dropped: true }).catch((error) => {
     if (!(error instanceof Overtaken)) throw error;
   });
   await pointAt(hop, serviceCode, aside.key);

@@ -1,7 +1,9 @@
 import type { HopContext } from '../hop/hop-context.js';
 import { awaitOrTakeOver } from '../hop/take-over.js';
+import { writeCountOf } from '../journal/write-id.js';
 import { Overtaken } from '../session/session.js';
 import type { SessionRecord } from '../session/session-record.js';
+import { withLatestResult } from './latest-result.js';
 
 /**
  * Ends the session that the caller dropped out of, so that no late request can move it and only one redial gets it.
@@ -17,7 +19,10 @@ export async function release(
     const record = await earlier.loadKept();
     if (!record?.resumable || (record.releasedTo ?? releasedTo) !== releasedTo) return undefined;
     try {
-      if (!record.begun) return await earlier.save({ ...record, dropped: true, releasedTo });
+      if (!record.begun) {
+        const writes = writeCountOf(hop.runtime.keyring, earlier.key, record);
+        return await withLatestResult(hop, await earlier.save({ ...record, writes, dropped: true, releasedTo }));
+      }
       await awaitOrTakeOver({ ...hop, session: earlier, rawRequest: undefined }, record, record.begun, polls);
     } catch (error) {
       if (!(error instanceof Overtaken)) throw error;

@@ -1,11 +1,12 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
 import type { ServiceTrace } from '../hop/trace.js';
+import type { DurableRun } from '../runtime.js';
 import { type Outcome, outcomeKind, ServiceTimeoutError } from '../services/outcome.js';
-import { runService, type ServiceRun } from '../services/run-service.js';
+import { runService } from '../services/run-service.js';
 import type { Scene } from './scene.js';
 
-export interface CallTerms extends Omit<ServiceRun, 'service' | 'input' | 'scope' | 'container'> {
+export interface CallTerms extends Omit<DurableRun, 'service' | 'input' | 'scope' | 'container'> {
   /** Gets a line about the call. */
   readonly traces?: ServiceTrace[];
 }

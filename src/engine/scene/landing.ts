@@ -1,8 +1,20 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { Reply } from '../gateway/exchange.js';
+import type { WriteCount } from '../session/session-record.js';
 
-/** The screen at which a hop leaves its dialogue, as plain data. */
+/** What a hop's writes came to. */
+export interface Written {
+  /** The id of the first. */
+  readonly entry: string;
+  readonly writes: WriteCount;
+  /** Nothing about the last of them is left open. */
+  readonly isKnown: boolean;
+  /** What to tell a caller who did not see the screen. */
+  readonly result?: string;
+}
+
+/** The screen at which a hop leaves its dialogue, as plain data. It is part of the stored journal format. */
 export interface Landing {
   readonly state: DialogueState;
   readonly reply: Omit<Reply, 'number'>;
@@ -11,11 +23,10 @@ export interface Landing {
   readonly isResumable: boolean;
   /** A redial is to be told of a write that this hop made. */
   readonly wroteResumably: boolean;
-  /** What the screen says of that write. */
-  readonly result?: string;
+  readonly written?: Written;
 }
 
-export function landingOf(dialogue: Dialogue): Landing {
+export function landingOf(dialogue: Dialogue, written?: Written): Landing {
   const { text, end, secret } = dialogue.show();
   const state = dialogue.save();
   return {
@@ -24,6 +35,6 @@ export function landingOf(dialogue: Dialogue): Landing {
     isEnd: dialogue.shown?.screen.kind === 'end',
     isResumable: dialogue.isResumable(),
     wroteResumably: dialogue.wroteResumably,
-    result: dialogue.gist(),
+    written,
   };
 }

@@ -1,21 +1,14 @@
 import type { AnyStateMachine } from 'xstate';
 import { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
-import type { Channel, Reply } from '../gateway/exchange.js';
+import type { Reply } from '../gateway/exchange.js';
 import type { Log } from '../log.js';
 import type { Runtime } from '../runtime.js';
-import type { Caller, HopValue, Scope } from '../scope.js';
+import type { HopValue, Scope } from '../scope.js';
 import { sealerFor } from '../secrets/secret.js';
 import { runMiddleware } from './middleware.js';
 
-/** Who is calling, and by which way. */
-export interface Setting {
-  readonly caller: Caller;
-  readonly channel: Channel;
-  readonly sessionId: string | undefined;
-  /** This is the dialogue's first hop. */
-  readonly first: boolean;
-}
+import type { Setting } from './setting.js';
 
 /** What one hop's dialogues and services run in. */
 export class Scene {

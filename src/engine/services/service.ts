@@ -48,7 +48,22 @@ export interface WriteOptions<Input, Output> extends ServiceOptions<Input, Outpu
    * refused: [InsufficientFundsError, 'ECONNREFUSED', (error) => isAxiosError(error) && error.status === 402]
    */
   readonly refused?: readonly Refusal[];
+  /**
+   * Asks the provider what became of a write whose outcome is unknown, by `call.idempotencyKey`. A worker asks, with
+   * back-off, until it knows. Answer `failed` only if the write can no longer go through. Secrets in `input` are masked.
+   */
+  lookUp?(input: Input, call: WriteCall): Promise<LookUpAnswer<Output>> | LookUpAnswer<Output>;
+  /** If the flow comes to its screen only after the hop has replied, the caller gets that screen's text by SMS. */
+  readonly tellBySms?: boolean;
+  /** `false` lets a caller confirm the same input again without being told how the last time ended. */
+  readonly confirmRepeat?: boolean;
 }
+
+export type LookUpAnswer<Output> =
+  | ({ readonly status: 'done' } & (undefined extends Output
+      ? { readonly output?: Output }
+      : { readonly output: Output }))
+  | { readonly status: 'failed' | 'unknown' };
 
 /** A service as the engine sees it. Methods, not function properties, so that any service is assignable to it. */
 export interface ServiceDefinition<Input = unknown, Output = unknown> {
@@ -60,6 +75,11 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly refused?: readonly Refusal[];
   /** A write that must happen once, but that leaves nothing for Back to protect. */
   readonly backMayCross?: boolean;
+  /** A write that only passes word on. The caller's request does not stand or fall with it. */
+  readonly incidental?: boolean;
+  readonly tellBySms?: boolean;
+  readonly confirmRepeat?: boolean;
+  lookUp?(input: Input, call: WriteCall): unknown;
   /** Its output is the dialogue's language from then on. */
   readonly setsLanguage?: boolean;
   readonly durable?: DurableOptions<Input, Output>;
@@ -111,7 +131,7 @@ export function read<Input = undefined, Output = unknown>(
 }
 
 /**
- * A service that changes something. It is recorded before it starts, and runs once.
+ * A service that changes something. It is in the journal before it starts, and runs once.
  *
  * @example
  * const pay = write('pay', (amount: number, { use, idempotencyKey }) => use(wallet).pay(amount, idempotencyKey));

@@ -14,10 +14,19 @@ export interface Mark {
   readonly sequence?: number;
 }
 
-/** A write that was recorded as begun, in a hop that has no reply yet. */
+/** A write of a hop that has no reply yet. */
 export interface BegunWrite {
-  /** Where the service waits in the tree of flows. */
+  /** The id of its entry in the journal. A PIN check has none, nor has a write of the first release. */
+  readonly entry?: string;
+  /**
+   * Where the service waits in the tree of flows. Empty if it has an entry: the first release, which knows no journal,
+   * then says that it cannot confirm the write, and runs nothing.
+   */
   readonly path: string;
+  /** The path, if it has an entry. */
+  readonly waitsAt?: string;
+  /** The first release began it, so it may have run though the journal does not have it yet. */
+  readonly isInherited?: boolean;
   readonly idempotencyKey: string;
   /** After this time, whoever began it is taken to be dead. */
   readonly leaseUntil: number;
@@ -36,6 +45,21 @@ export interface Resumable {
   /** The last hop made a write, and the caller may not have seen how it ended. */
   readonly wrote?: boolean;
   readonly result?: string;
+  readonly tells?: Telling;
+}
+
+/** The hop's writes that a screen tells of. */
+export interface Telling {
+  /** The id of the first. */
+  readonly entry: string;
+  /** The screen gives their final outcome. */
+  readonly isKnown: boolean;
+}
+
+/** What a write's key is derived from. A resumed dialogue goes on with that of the one it takes up. */
+export interface WriteCount {
+  readonly dialogue: string;
+  readonly count: number;
 }
 
 /** The session that this one's caller dropped out of, until they have answered. */
@@ -89,6 +113,13 @@ export interface SessionRecord {
   readonly likeShortcut?: boolean;
   /** The later dialogue that ended this one. */
   readonly releasedTo?: string;
+  readonly writes?: WriteCount;
+  /** The dialogue that the store held under this key when this one began. */
+  readonly replaces?: { readonly dialogue: string; readonly startedAt: number };
+  /** The screen on show tells of these writes, so an answer to it shows that the caller knows. */
+  readonly tells?: Telling;
+  /** The sealed entries of a flow that may go on after its dialogue has closed. */
+  readonly secrets?: readonly string[];
 }
 
 const REPLIES_KEPT = 10;

@@ -1,4 +1,5 @@
 import type { Incoming } from '../gateway/exchange.js';
+import { sealedIn } from '../journal/frozen.js';
 import type { Log } from '../log.js';
 import type { Keyring } from '../secrets/keyring.js';
 import { withFields } from '../with-fields.js';
@@ -33,13 +34,21 @@ export class Overtaken extends Error {
 const MIN_KEPT_MS = 60_000;
 const REMEMBERED_MS = 900_000;
 
-// A revision need only differ from the few that its session had before.
 const thirtyBits = (): string => Math.floor(Math.random() * 2 ** 30).toString(36);
+
+/** It need only differ from the few that came before it. */
+export const newRevision = (): string => thirtyBits() + thirtyBits();
+
+/** How long the store holds a session after any hop, unless it loses it. */
+export function leastKeptMs({ mode, ttlMs }: Expiry): number {
+  return mode === 'fixed' ? Math.min(MIN_KEPT_MS, ttlMs) : ttlMs;
+}
 
 /** One session in the store, as one hop last saw it. */
 export class Session {
   record: SessionRecord | undefined;
   #revision: string | undefined;
+  #data: string | undefined;
   /** The record is from this process's memory, and the store has not yet agreed. */
   isGuess = false;
   /** What the store holds if a save that gave no answer has landed. */
@@ -84,6 +93,7 @@ export class Session {
     const stored = await this.runtime.store.load(this.key);
     this.trace.loadMs += performance.now() - start;
     this.#revision = stored?.revision;
+    this.#data = stored?.data;
     this.isGuess = false;
     return stored && this.#ifReadable(parseRecord(stored.data));
   }
@@ -102,6 +112,13 @@ export class Session {
     );
   }
 
+  /** The sealed entries that the stored session holds for its flow. */
+  storedSecrets(): string[] {
+    if (!this.#data) return [];
+    const [head = ''] = this.#data.split('\n', 1);
+    return [...(JSON.parse(head).secrets ?? []), ...sealedIn(head)];
+  }
+
   /** The session that this one's caller dropped out of. */
   earlier(key: string): Session {
     this.#earlier = new Session(this.runtime, key, this.log);
@@ -116,7 +133,7 @@ export class Session {
     const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
     const expiresAt = open && !changed.begun ? due : Math.max(due, now + Math.min(MIN_KEPT_MS, expiry.ttlMs));
     const record = withFields(changed, { expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) });
-    const revision = thirtyBits() + thirtyBits();
+    const revision = newRevision();
     const data = writeRecord(record);
     // Once it is forgotten, a late copy of its text, or a short session's next text, could pass for a shortcut.
     const couldPassForShortcut =
@@ -137,6 +154,7 @@ export class Session {
     this.runtime.recent.note(this.key, record, written);
     this.isGuess = false;
     this.#revision = revision;
+    this.#data = data;
     this.record = record;
     return record;
   }

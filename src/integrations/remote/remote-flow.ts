@@ -59,7 +59,7 @@ export function remoteFlow(
         data: reply.session_data && { ...data, ...reply.session_data },
       };
     },
-    { samples: ({ entries }) => (entries.length === 0 ? [OPEN, CLOSED] : [CLOSED]) },
+    { samples: ({ entries }) => (entries.length === 0 ? [OPEN, CLOSED] : [CLOSED]), confirmRepeat: false },
   );
 
   // The remote has navigation keys of its own, so every entry goes to it.

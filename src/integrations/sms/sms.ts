@@ -5,7 +5,7 @@ import { E164 } from '../../engine/gateway/e164.js';
 import { maskNumbers } from '../../engine/log.js';
 import type { Keyring } from '../../engine/secrets/keyring.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
-import { type Service, type WriteCall, write } from '../../engine/services/service.js';
+import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
 import { keyring } from '../../engine/services/standard.js';
 import { smsProvider } from './provider.js';
 
@@ -15,7 +15,7 @@ export interface Sms {
 }
 
 // Ten parts.
-const MAX_LENGTH = 1530;
+export const MAX_SMS_LENGTH = 1530;
 
 export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { use, isLastAttempt }) => {
   const db = use(database);
@@ -51,8 +51,8 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
 export const sms: Dependency<Sms> = dependency('sms', (use) => ({
   async send(to, text, { transaction } = {}) {
     if (!E164.test(to)) throw new Error('An SMS needs an international number, such as +233241234567.');
-    if (!text.trim() || text.length > MAX_LENGTH)
-      throw new Error(`An SMS holds 1 to ${MAX_LENGTH} characters, and this one has ${text.length}.`);
+    if (!text.trim() || text.length > MAX_SMS_LENGTH)
+      throw new Error(`An SMS holds 1 to ${MAX_SMS_LENGTH} characters, and this one has ${text.length}.`);
     const queue = async <Schema>(within: Kysely<Schema>): Promise<void> => {
       const { rows } = await sql<{ id: string }>`
         insert into starhash_sms (phone, sealed_text) values (${to}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
@@ -65,10 +65,12 @@ export const sms: Dependency<Sms> = dependency('sms', (use) => ({
 }));
 
 /** Queues an SMS, to the caller unless `to` is set. Its `done` means queued, not sent. */
-export const sendSms: Service<{ text: string; to?: string }, void, WriteCall> = write(
-  'sendSms',
-  ({ text, to }, { use, caller }) => use(sms).send(to ?? caller.phone, text),
-);
+export const sendSms: Service<{ text: string; to?: string }, void, WriteCall> = toService({
+  kind: 'write',
+  name: 'sendSms',
+  incidental: true,
+  run: ({ text, to }, { use, caller }) => use(sms).send(to ?? caller.phone, text),
+});
 
 export interface SmsRecord {
   readonly id: string;

@@ -2,7 +2,9 @@ import { sql } from 'kysely';
 import { type Job, jobs } from '../../db/jobs/job.js';
 import { JobQueue } from '../../db/jobs/queue.js';
 import { Worker } from '../../db/jobs/worker.js';
+import { tidyJournal } from '../../db/journal/tidy-journal.js';
 import type { Database } from '../../db/schema.js';
+import { FollowUpWorker } from '../../engine/follow-up/follow-up-worker.js';
 import type { Program } from '../../engine/program.js';
 import type { Runtime } from '../../engine/runtime.js';
 import type { Keyring } from '../../engine/secrets/keyring.js';
@@ -10,8 +12,9 @@ import { type Provider, provide } from '../../engine/services/container.js';
 import { publishEvent } from '../../integrations/amqp/events.js';
 import { deliverSms } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
+import { appSettings } from '../settings/settings.js';
 import { runDurably } from './run-durably.js';
-import { workJobs } from './work-jobs.js';
+import { outcomeOf, workJobs } from './work-jobs.js';
 
 const KEPT = sql<Date>`now() - interval '30 days'`;
 
@@ -20,12 +23,13 @@ export class Background {
   readonly queue: JobQueue;
   readonly provider: Provider;
   readonly runDurably: NonNullable<Runtime['runDurably']>;
+  #followUps: FollowUpWorker | undefined;
 
   constructor(
     program: Program,
     private readonly app: Pick<App, 'jobs' | 'extensions'>,
     private readonly db: Database,
-    keys: Keyring,
+    private readonly keys: Keyring,
   ) {
     const { run, tell } = workJobs(program);
     const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
@@ -47,11 +51,28 @@ export class Background {
       .where('told_by', 'is distinct from', 'sms')
       .execute();
 
-  startWorker({ container, log }: Runtime, concurrency: number): Worker {
+  readonly findJob: NonNullable<Runtime['findJob']> = async (service, key) => {
+    const jobs = this.db.selectFrom('starhash_work').selectAll();
+    const row = await jobs.where((where) => where.and({ service, key })).executeTakeFirst();
+    return row && { outcome: outcomeOf(row, this.keys) };
+  };
+
+  /** Has this process look at the journal now, if it works on it. */
+  readonly wake = (): void => this.#followUps?.poll();
+
+  /** Works on the journal's due entries, each time that it is woken. */
+  startFollowUps(runtime: Runtime, concurrency: number): FollowUpWorker {
+    this.#followUps = new FollowUpWorker(runtime, concurrency);
+    return this.#followUps;
+  }
+
+  startWorker({ container, log, now }: Runtime, concurrency: number): Worker {
     const chores = async (): Promise<void> => {
       for (const extension of this.app.extensions ?? []) await extension.chores(container.use);
     };
     const tidy = async (): Promise<void> => {
+      const { SESSION_KEY_PREFIX, WRITE_RETENTION_DAYS } = container.use(appSettings);
+      await tidyJournal(this.db, SESSION_KEY_PREFIX, now(), WRITE_RETENTION_DAYS);
       await this.db
         .deleteFrom('starhash_work')
         .where('created_at', '<', KEPT)

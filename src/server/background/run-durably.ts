@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Job, jobs } from '../../db/jobs/job.js';
 import { database } from '../../db/schema.js';
+import type { DurableRun } from '../../engine/runtime.js';
 import { type Outcome, OutcomeUnknownError, StillRunningError } from '../../engine/services/outcome.js';
-import type { ServiceRun } from '../../engine/services/run-service.js';
 import { keyring } from '../../engine/services/standard.js';
 import { outcomeOf, type Work, workRow } from './work-jobs.js';
 
@@ -13,7 +13,7 @@ const LAST_POLL_MS = 200;
 /** Hands a service to the job queue, and waits for it as long as the hop can. It never rejects. */
 export async function runDurably(
   job: Job<Work>,
-  { service, input, scope, container: { use }, timeLeftMs, idempotencyKey }: ServiceRun,
+  { service, input, scope, container: { use }, timeLeftMs, idempotencyKey, isAwaited }: DurableRun,
 ): Promise<Outcome> {
   const db = use(database);
   const { caller, language } = scope;
@@ -61,7 +61,7 @@ export async function runDurably(
         () => undefined,
       );
       if (!outcome || !waiting) continue;
-      if (isAnothers) return outcome;
+      if (isAnothers || isAwaited?.() === false) return outcome;
       // From here the screen tells the caller. If this is not recorded, an SMS does too.
       void row.update
         .set({ told_by: 'screen' })

@@ -1,8 +1,11 @@
 import { developmentKey } from '../../db/data-dir.js';
+import { storedJournal } from '../../db/journal/stored-journal.js';
 import { storedLanguageChoices } from '../../db/language-choices.js';
 import { database } from '../../db/schema.js';
 import type { Storage } from '../../db/storage.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
+import { Tasks } from '../../engine/follow-up/tasks.js';
+import { journal } from '../../engine/journal/journal.js';
 import { languageChoices } from '../../engine/language/set-language.js';
 import type { Log } from '../../engine/log.js';
 import type { Program } from '../../engine/program.js';
@@ -13,6 +16,7 @@ import { log as appLog, clock, container as containerItself, keyring } from '../
 import { RecentSessions } from '../../engine/session/recent-sessions.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
+import { MAX_SMS_LENGTH, sms } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { Background } from '../background/background.js';
 import { appSettings, type Settings } from '../settings/settings.js';
@@ -49,7 +53,7 @@ export function createRuntime({
   keys = keyringOf(settings),
 }: RuntimeParts): AppRuntime {
   const background = new Background(program, app, db, keys);
-  const container = new Container([
+  const container: Container = new Container([
     provide(database, db),
     provide(keyring, keys),
     provide(appSettings, settings),
@@ -59,6 +63,12 @@ export function createRuntime({
     provide(
       smsProvider,
       chooseSmsProvider(settings, (dependency) => container.use(dependency)),
+    ),
+    provide(
+      journal,
+      storedJournal(db, settings.SESSION_KEY_PREFIX, ({ to, text }, transaction) =>
+        container.use(sms).send(to, text.slice(0, MAX_SMS_LENGTH), { transaction }),
+      ),
     ),
     background.provider,
     ...(app.extensions ?? []).flatMap((extension) => extension.providers(settings)),
@@ -72,6 +82,11 @@ export function createRuntime({
     background,
     runDurably: background.runDurably,
     callerLeft: program.durable.size > 0 ? background.callerLeft : undefined,
+    findJob: background.findJob,
+    wakeWorker: background.wake,
+    journal: container.use(journal),
+    writes: { followUpMs: settings.WRITE_FOLLOW_UP_SECONDS * 1000, repeatMs: settings.WRITE_REPEAT_SECONDS * 1000 },
+    tasks: new Tasks(),
     keyring: keys,
     store: sessions,
     recent: new RecentSessions(),

@@ -45,6 +45,7 @@ const SWEEP_EVERY_MS = 60_000;
 // With fewer requests in flight than this, a slow dial is a hiccup, and turning it away would help nobody.
 const CROWD = 64;
 const JOB_GRACE_MS = 10_000;
+const JOURNAL_POLL_MS = 1000;
 
 export async function openInstance(app: App, options: ServerOptions): Promise<Instance> {
   const settings = options.settings ?? loadSettings();
@@ -68,9 +69,9 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       maintenance: maintenance.blocks,
       isBusy: (waitedMs) => busyAfterMs > 0 && waitedMs > busyAfterMs && telemetry.requests.inFlight > CROWD,
     };
-    if (program.durable.size > 0 && runtime.container.use(smsProvider) === noProvider) {
+    if (program.promisesSms && runtime.container.use(smsProvider) === noProvider) {
       throw new SettingsError([
-        `SMS_PROVIDER is required in production, since "${[...program.durable.keys()][0]}" promises callers an SMS`,
+        `SMS_PROVIDER is required in production, since "${program.promisesSms}" promises callers an SMS`,
       ]);
     }
     await runtime.background.queue.start();
@@ -82,6 +83,8 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
     const worker = settings.WORKER_ENABLED
       ? runtime.background.startWorker(runtime, settings.WORKER_CONCURRENCY)
       : undefined;
+    const followUps = worker && runtime.background.startFollowUps(runtime, settings.WORKER_CONCURRENCY);
+    const polling = followUps && setInterval(followUps.poll, JOURNAL_POLL_MS).unref();
     const removeExpired = (): unknown =>
       sessions.removeExpired?.().catch((err) => log.warn({ err }, 'could not remove expired sessions'));
     const sweep = setInterval(removeExpired, Math.min(SWEEP_EVERY_MS, runtime.expiry.ttlMs)).unref();
@@ -98,7 +101,9 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       async close() {
         clearInterval(sweep);
         maintenance.stop();
-        await Promise.all([telemetry.close(), worker?.stop(JOB_GRACE_MS)]);
+        clearInterval(polling);
+        followUps?.stop();
+        await Promise.all([telemetry.close(), worker?.stop(JOB_GRACE_MS), runtime.tasks.close(JOB_GRACE_MS)]);
         await connections.stop();
         await runtime.container.close().finally(storage.close);
       },

@@ -49,6 +49,9 @@ export const VARIABLES = z.object({
     .string()
     .regex(/^[!-~]{1,64}$/, 'must be at most 64 ASCII characters, with no spaces')
     .default('starhash:'),
+  WRITE_RETENTION_DAYS: wholeNumber(2, 36_500).default(30),
+  WRITE_FOLLOW_UP_SECONDS: wholeNumber(30, 604_800).default(900),
+  WRITE_REPEAT_SECONDS: wholeNumber(0, 86400).default(600),
   PIN_ENCRYPTION_KEY: key.optional(),
   PIN_ENCRYPTION_OLD_KEYS: listOf(key).default([]),
   WORKER_ENABLED: flag.default(true),

@@ -4,6 +4,7 @@ import { restore } from '../../engine/dialogue/restore.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
 import { drawnAs } from '../../engine/outline/chart.js';
 import { flowsUnder } from '../../engine/outline/outline.js';
+import { isAskingAgain } from '../../engine/resume/ask-again.js';
 import type { Runtime } from '../../engine/runtime.js';
 import { maskSecrets } from '../../engine/secrets/secret.js';
 import { parseRecord } from '../../engine/session/session-record.js';
@@ -17,7 +18,11 @@ export interface FlowView {
 }
 
 export const allFlows = ({ program, forwarding }: Runtime): ReturnType<typeof flowsUnder> =>
-  flowsUnder([...program.machines.values(), program.resumeOffer, forwarding?.machine].flatMap((each) => each ?? []));
+  flowsUnder(
+    [...program.machines.values(), program.resumeOffer, program.askAgain, forwarding?.machine].flatMap(
+      (each) => each ?? [],
+    ),
+  );
 
 /** The flows that a stored session is in, outermost first. */
 export async function inspectSession(runtime: Runtime, key: string): Promise<FlowView[]> {
@@ -25,9 +30,8 @@ export async function inspectSession(runtime: Runtime, key: string): Promise<Flo
   const stored = await store.load(key);
   if (!stored) return [];
   const { dialogue, caller, redial } = parseRecord(stored.data);
-  const machine = redial?.offer
-    ? program.resumeOffer
-    : (program.machines.get(caller.serviceCode) ?? forwarding?.machine);
+  const question = redial?.offer ? program.resumeOffer : isAskingAgain(dialogue) ? program.askAgain : undefined;
+  const machine = question ?? program.machines.get(caller.serviceCode) ?? forwarding?.machine;
   const tree = machine && dialogue.flow && restore(machine, dialogue.flow, undefined);
   if (!tree) {
     // Of a dialogue that is over, only its last screen is kept.

@@ -7,11 +7,16 @@ import type { Survey } from './survey.js';
 import { hopsOf, type Step } from './trail.js';
 
 /**
- * Drops the call at `step` and dials again, on a copy of the store. No write may run again, a PIN that was given must
+ * Drops the call at `step` and dials again, on a copy of the stores. No write may run again, a PIN that was given must
  * be asked for, and the caller must come back to the same screen, or to an earlier one if a secret was typed since.
  */
-export async function redial(survey: Survey, store: SessionStore, step: Step, next: Step | undefined): Promise<void> {
-  const { handset, script, line } = new Rig(survey, step.round, await copyOf(store));
+export async function redial(
+  survey: Survey,
+  { store, journal }: Rig,
+  step: Step,
+  next: Step | undefined,
+): Promise<void> {
+  const { handset, script, line } = new Rig(survey, step.round, await copyOf(store), journal.entries.values());
   const hops = hopsOf(step);
   const { passed = [], closing, confided } = JSON.parse(step.stored);
   const sealed = Boolean(confided) || step.stored.includes('"$secret"');

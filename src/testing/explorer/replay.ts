@@ -18,7 +18,8 @@ export class ReplayError extends Error {
  * Paths share their first hops, so `faulted` notes those that a restart, a repeat and a redial have led up to already.
  */
 export async function replay(survey: Survey, last: Step, faultMode: boolean, faulted = new Set<Step>()): Promise<void> {
-  const { script, line, handset, store } = new Rig(survey, last.round);
+  const rig = new Rig(survey, last.round);
+  const { script, line, handset } = rig;
   const steps = hopsOf(last);
   try {
     for (const [index, step] of steps.entries()) {
@@ -33,7 +34,7 @@ export async function replay(survey: Survey, last: Step, faultMode: boolean, fau
         await line.restart();
         await handset.repeat();
         script.verify();
-        if (survey.program.resumeOffer) await redial(survey, store, step, next);
+        if (survey.program.resumeOffer) await redial(survey, rig, step, next);
       } catch (error) {
         throw new ReplayError(handset.explain(error), step);
       }

@@ -1,4 +1,6 @@
 import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
+import type { Entry } from '../../engine/journal/entry.js';
+import type { MemoryJournal } from '../../engine/journal/memory-journal.js';
 import type { Middleware } from '../../engine/scene/middleware.js';
 import type { SessionStore } from '../../engine/session/session-store.js';
 import { engineLine } from '../engine-line.js';
@@ -16,15 +18,18 @@ export class Rig {
   readonly handset: Handset;
   readonly store: SessionStore;
 
-  constructor(survey: Survey, round: Round, sessionStore?: SessionStore) {
+  readonly journal: MemoryJournal;
+
+  constructor(survey: Survey, round: Round, sessionStore?: SessionStore, entries?: Iterable<Entry>) {
     const { app, settings, keys, services } = survey;
     this.script = new Script(services);
     const program = { ...survey.program, middleware: [setting(round)], inspect: undefined };
     const runtime = new TestRuntime(
       app,
       { providers: this.script.providers, sessionStore },
-      { program, settings, keys, now: round.now },
+      { program, settings, keys, now: round.now, entries },
     );
+    this.journal = runtime.journal;
     this.store = runtime.current.store;
     this.line = engineLine(runtime, counting(survey.gateway, round));
     this.handset = new Handset(this.line, round.caller, true);

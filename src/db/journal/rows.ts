@@ -1,0 +1,113 @@
+import { sql } from 'kysely';
+import { type Entry, type FlowState, isSettled, type Summary, type WriteState } from '../../engine/journal/entry.js';
+
+export const JOURNAL_FORMAT = 1;
+
+/** A row of `starhash_write`. `app` is the `SESSION_KEY_PREFIX`, which keeps apps on one database apart. */
+export interface WriteRow {
+  id: string;
+  app: string;
+  format: number;
+  revision: string;
+  phone: string;
+  turn: number;
+  step: number;
+  service: string;
+  key: string;
+  dialogue: string;
+  origin: string;
+  digest: string;
+  question: string | null;
+  state: WriteState;
+  flow: FlowState;
+  is_settled: boolean;
+  is_late: boolean;
+  is_seen: boolean;
+  tries: number;
+  settled_by: string | null;
+  begun_at: Date;
+  ended_at: Date | null;
+  due_at: Date | null;
+  sealed_input: string;
+  sealed_result: string | null;
+  sealed_flow: string | null;
+}
+
+export type SummaryRow = Pick<
+  WriteRow,
+  'id' | 'phone' | 'turn' | 'dialogue' | 'origin' | 'digest' | 'question' | 'is_seen' | 'begun_at'
+>;
+
+export const SUMMARY_COLUMNS = sql`id, phone, turn, dialogue, origin, digest, question, is_seen, begun_at`;
+
+const dateOf = (ms: number | undefined): Date | null => (ms === undefined ? null : new Date(ms));
+
+// PostgreSQL refuses these in text, and one such row would fail all that are saved with it.
+const storable = (text: string): string => text.replace(/[\0\p{Cs}]/gu, '\uFFFD');
+
+export function toRow(entry: Entry, app: string): WriteRow {
+  return {
+    id: entry.id,
+    app,
+    format: JOURNAL_FORMAT,
+    revision: entry.revision,
+    phone: entry.phone,
+    turn: entry.turn,
+    step: entry.step,
+    service: storable(entry.service),
+    key: storable(entry.key),
+    dialogue: entry.dialogue,
+    origin: entry.origin,
+    digest: entry.digest,
+    question: entry.question ?? null,
+    state: entry.state,
+    flow: entry.flow,
+    is_settled: isSettled(entry),
+    is_late: entry.isLate,
+    is_seen: false,
+    tries: entry.tries,
+    settled_by: entry.settledBy === undefined ? null : storable(entry.settledBy),
+    begun_at: new Date(entry.begunAt),
+    ended_at: dateOf(entry.endedAt),
+    due_at: dateOf(entry.dueAt),
+    sealed_input: entry.sealedInput,
+    sealed_result: entry.sealedResult ?? null,
+    sealed_flow: entry.sealedFlow ?? null,
+  };
+}
+
+export function toSummary({ id, turn, dialogue, origin, digest, question, is_seen, begun_at }: SummaryRow): Summary {
+  return {
+    id,
+    turn,
+    dialogue,
+    origin,
+    digest,
+    question: question ?? undefined,
+    isSeen: is_seen,
+    begunAt: begun_at.getTime(),
+  };
+}
+
+export function toEntry(row: WriteRow): Entry {
+  if (row.format !== JOURNAL_FORMAT)
+    throw new Error(`This write has format ${row.format}, from a later release. This one reads ${JOURNAL_FORMAT}.`);
+  return {
+    ...toSummary(row),
+    revision: row.revision,
+    phone: row.phone,
+    step: row.step,
+    service: row.service,
+    key: row.key,
+    state: row.state,
+    flow: row.flow,
+    isLate: row.is_late,
+    tries: row.tries,
+    settledBy: row.settled_by ?? undefined,
+    endedAt: row.ended_at?.getTime(),
+    dueAt: row.due_at?.getTime(),
+    sealedInput: row.sealed_input,
+    sealedResult: row.sealed_result ?? undefined,
+    sealedFlow: row.sealed_flow ?? undefined,
+  };
+}

@@ -1,0 +1,108 @@
+import { sql } from 'kysely';
+import { type Change, type Journal, type Notice, RECENT_HOPS } from '../../engine/journal/journal.js';
+import { batched } from '../batched.js';
+import type { Database } from '../schema.js';
+import { JOURNAL_FORMAT, SUMMARY_COLUMNS, type SummaryRow, toEntry, toRow, toSummary, type WriteRow } from './rows.js';
+
+export type QueueSms = (sms: Notice, transaction: Database) => Promise<void>;
+
+class Conflict extends Error {}
+
+/** The journal in the table `starhash_write`. The calls of hops that arrive together share a statement. */
+export function storedJournal(db: Database, app: string, queueSms: QueueSms): Journal {
+  const insert = batched((changes: Change[]) => insertAll(db, app, changes));
+  const update = batched((changes: Change[]) => updateAll(db, app, changes));
+  const recent = batched(async (wanted: { phone: string; since: number }[]) => {
+    const { rows } = await sql<SummaryRow>`
+      select latest.* from unnest(${[...new Set(wanted.map(({ phone }) => phone))]}::text[]) as asked (number),
+      lateral (
+        select ${SUMMARY_COLUMNS}, row_number() over (order by turn desc) as place from starhash_write
+        where phone = asked.number and app = ${app} and step = 0 order by turn desc limit ${sql.lit(RECENT_HOPS)}
+      ) latest
+      where place = 1 or begun_at >= ${new Date(Math.min(...wanted.map(({ since }) => since)))}
+      order by turn desc`.execute(db);
+    return wanted.map(({ phone }) => rows.filter((row) => row.phone === phone).map(toSummary));
+  });
+  const chain = batched(async (ids: string[]) => {
+    const { rows } = await sql<WriteRow & { asked: string }>`
+      select one.id as asked, other.* from starhash_write one join starhash_write other using (phone, app, turn)
+      where one.id = any(${[...new Set(ids)]}::uuid[]) and app = ${app} order by other.step`.execute(db);
+    return ids.map((id) => rows.filter(({ asked }) => asked === id));
+  });
+
+  return {
+    recent: (phone, since) => recent({ phone, since }),
+    chain: async (id) => (await chain(id)).map(toEntry),
+
+    async save(changes, sms) {
+      const [only] = changes;
+      if (only && changes.length === 1 && !sms) return only.expected === undefined ? insert(only) : update(only);
+      try {
+        await db.transaction().execute(async (transaction) => {
+          for (const change of changes) {
+            const [isSaved] = await (change.expected === undefined ? insertAll : updateAll)(transaction, app, [change]);
+            if (!isSaved) throw new Conflict();
+          }
+          if (sms) await queueSms(sms, transaction);
+        });
+        return true;
+      } catch (error) {
+        if (error instanceof Conflict) return false;
+        throw error;
+      }
+    },
+
+    markSeen: batched(async (ids: string[]) => {
+      // A row that is being saved is passed over, so that this can never deadlock with a save.
+      await sql`
+        update starhash_write set is_seen = true
+        where id in (select id from starhash_write where id = any(${ids}::uuid[]) for update skip locked)`.execute(db);
+      return ids.map(() => undefined);
+    }),
+
+    async due(now, limit) {
+      const { rows } = await sql<WriteRow>`
+        select * from starhash_write
+        where not is_settled and app = ${app} and due_at <= ${new Date(now)} and format = ${sql.lit(JOURNAL_FORMAT)}
+        order by due_at limit ${limit}`.execute(db);
+      return rows.map(toEntry);
+    },
+  };
+}
+
+function savedOf(changes: readonly Change[], rows: readonly { revision: string }[]): boolean[] {
+  const saved = new Set(rows.map(({ revision }) => revision));
+  return changes.map(({ entry }) => saved.has(entry.revision));
+}
+
+/** In the order of the unique key, so that two statements cannot deadlock. */
+async function insertAll(db: Database, app: string, changes: readonly Change[]): Promise<boolean[]> {
+  const given = JSON.stringify(changes.map(({ entry }) => toRow(entry, app)));
+  const { rows } = await sql<{ revision: string }>`
+    insert into starhash_write
+    select * from json_populate_recordset(null::starhash_write, ${given}::text::json) order by phone, turn, step
+    on conflict do nothing returning revision`.execute(db);
+  return savedOf(changes, rows);
+}
+
+/** It takes its row locks in the order of the ids, for the same reason. */
+async function updateAll(db: Database, app: string, changes: readonly Change[]): Promise<boolean[]> {
+  const given = changes.map(({ entry, expected }) =>
+    Object.assign(toRow(entry, app), { expected, sealed_input: null }),
+  );
+  const { rows } = await sql<{ revision: string }>`
+    with locked as (
+      select id from starhash_write where id = any(${changes.map(({ entry }) => entry.id)}::uuid[]) order by id for update
+    )
+    update starhash_write as stored
+    set revision = given.revision, state = given.state, flow = given.flow, is_settled = given.is_settled,
+      is_late = given.is_late, tries = given.tries, settled_by = given.settled_by, ended_at = given.ended_at,
+      due_at = given.due_at, sealed_result = given.sealed_result, sealed_flow = given.sealed_flow
+    from json_to_recordset(${JSON.stringify(given)}::text::json) as given (
+      id uuid, expected text, revision text, state text, flow text, is_settled boolean, is_late boolean, tries integer,
+      settled_by text, ended_at timestamptz, due_at timestamptz, sealed_result text, sealed_flow text
+    )
+    where stored.id = any(array(select id from locked)) and stored.id = given.id and stored.revision = given.expected
+    returning stored.revision`.execute(db);
+  return savedOf(changes, rows);
+}

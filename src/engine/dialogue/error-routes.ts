@@ -1,0 +1,56 @@
+import { type AnyActorRef, type AnyEventObject, type AnyStateNode, type AnyTransitionDefinition, assign } from 'xstate';
+import { flowScope } from '../scope.js';
+import { OutcomeUnknownError } from '../services/outcome.js';
+
+const ERROR_EVENT = 'xstate.error.actor.';
+
+const targetsOf = (transition: AnyTransitionDefinition | undefined): string[] =>
+  transition?.target?.map(({ id }) => id) ?? [];
+
+/** Has each transition of a state that an error can take tell the dialogue so, whoever wrote it. */
+export function watchErrorRoutes(node: AnyStateNode): void {
+  for (const [eventType, transitions] of node.transitions) {
+    if (!eventType.startsWith(ERROR_EVENT) && !eventType.endsWith('*')) continue;
+    for (const transition of transitions) {
+      const isBare = transition.actions.length === 0;
+      const report = assign(({ event, self }) => {
+        if (event.type.startsWith(ERROR_EVENT)) reportRoute(transition, isBare, event, self);
+        return {};
+      });
+      Object.assign(transition, { actions: [...transition.actions, report] });
+    }
+  }
+}
+
+function reportRoute(
+  transition: AnyTransitionDefinition,
+  isBare: boolean,
+  event: AnyEventObject,
+  flow: AnyActorRef,
+): void {
+  const id = event.type.slice(ERROR_EVENT.length);
+  const snapshot = flow.getSnapshot();
+  const to = targetsOf(transition);
+  const leadsThere = (other: AnyTransitionDefinition | undefined): boolean =>
+    isBare && String(targetsOf(other)) === String(to);
+  const isForDoubt = (): boolean => {
+    try {
+      const [plain] = snapshot.machine.getTransitionData(snapshot, { ...event, error: new Error('It failed.') });
+      return plain !== transition && !(plain && leadsThere(plain));
+    } catch {
+      return false;
+    }
+  };
+  flowScope().took({
+    from: snapshot.children[id],
+    to,
+    isForDoubt: event.error instanceof OutcomeUnknownError && isForDoubt(),
+    isLikeSuccess: transition.source.transitions.get(`xstate.done.actor.${id}`)?.some(leadsThere) ?? false,
+  });
+}
+
+/** The ids of the states that a plain failure of this invocation leads to. */
+export function failureTargets(node: AnyStateNode | undefined, id: string): string[] {
+  const transitions = node?.transitions.get(ERROR_EVENT + id) ?? [];
+  return transitions.filter(({ guard, description }) => !guard || description?.startsWith('failed')).flatMap(targetsOf);
+}

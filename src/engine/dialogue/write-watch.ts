@@ -1,0 +1,59 @@
+import type { ErrorRoute } from '../scope.js';
+import type { OutcomeKind } from '../services/outcome.js';
+import { serviceOf } from '../services/service.js';
+import { type DialogueState, isFrameAt } from './dialogue-state.js';
+import { failureTargets } from './error-routes.js';
+import type { ActiveScreen, RunningFlow, WaitingService } from './flow-tree.js';
+import { afterErrorRoute, afterOutcome, carriesRequest, type Verdict, verdictOn } from './standing.js';
+
+const isWithin = (path: string, flow: string): boolean => path === flow || path.startsWith(`${flow}/`);
+
+/** Keeps a dialogue from saying that a request failed when one of its writes did not. */
+export class WriteWatch {
+  /** A write was done, and the flow has not finished what goes with it. */
+  leftUndone = false;
+  #before: Pick<DialogueState, 'home' | 'history'> | undefined;
+
+  constructor(private readonly state: DialogueState) {}
+
+  /** Before the flow gets the outcome. */
+  settled(waiting: WaitingService, outcome: OutcomeKind): void {
+    const { state } = this;
+    const { service, node, actor, path } = waiting;
+    if (service.kind === 'write') this.#before ??= { home: state.home, history: state.history };
+    if (!state.standing && !carriesRequest(service)) return;
+    state.standing = afterOutcome(state.standing, service, outcome, () => failureTargets(node, actor.id));
+    if (state.standing && carriesRequest(service)) state.wroteIn = path.slice(0, -actor.id.length - 1) || undefined;
+  }
+
+  /** `flows` were running before the error. */
+  took(route: ErrorRoute, flows: readonly RunningFlow[]): void {
+    const { state } = this;
+    const flow = flows.find(({ actor }) => actor === route.from);
+    // A flow that wrote in an earlier hop has not simply failed either.
+    const hasWritten = flow && state.wroteIn !== undefined && isWithin(state.wroteIn, flow.path);
+    const standing = state.standing ?? (hasWritten ? { outcome: 'done' as const, failsTo: [] } : undefined);
+    if (standing) state.standing = afterErrorRoute(standing, route, serviceOf(Reflect.get(route.from ?? {}, 'logic')));
+  }
+
+  /** The flow has come to this screen. */
+  judge({ node, screen, path }: ActiveScreen): Verdict {
+    const { state } = this;
+    while (state.wroteIn && !isWithin(path, state.wroteIn))
+      state.wroteIn = state.wroteIn.slice(0, state.wroteIn.lastIndexOf('/')) || undefined;
+    return state.standing ? verdictOn(state.standing, node.id, screen) : 'show';
+  }
+
+  /** The caller has a screen now. `isCutShort`: it is not one that the flow chose. */
+  end(isCutShort: boolean): void {
+    const { standing } = this.state;
+    if (!standing) return;
+    this.leftUndone ||= Boolean(standing.isBroken) || (isCutShort && standing.outcome === 'done');
+    this.state.standing = undefined;
+  }
+
+  /** The caller had been to this screen before the write, so it is not about the write. */
+  isOrdinary(at: string): boolean {
+    return this.#before?.home === at || (this.#before?.history?.some((frame) => isFrameAt(frame, at)) ?? false);
+  }
+}

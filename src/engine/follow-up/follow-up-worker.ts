@@ -1,0 +1,83 @@
+import { type Entry, isKnown } from '../journal/entry.js';
+import { openEntry } from '../journal/opened-entry.js';
+import type { Runtime } from '../runtime.js';
+import { Overtaken } from '../session/session.js';
+import { carryOn, sceneFrom } from './carry-on.js';
+import { backOff, isHeld } from './held.js';
+import { lookUp } from './look-up.js';
+import { reconcile } from './reconcile.js';
+
+const LONGEST_WAIT_MS = 300_000;
+
+/** Sees to the journal's entries as they fall due. Any number may run: an entry goes to whichever saves it first. */
+export class FollowUpWorker {
+  readonly #inHand = new Set<string>();
+  #isPolling = false;
+  #isWanted = false;
+  #isStopped = false;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly concurrency: number,
+  ) {}
+
+  /** Starts on what is due, and does not wait for it. */
+  readonly poll = (): void => {
+    this.#isWanted = true;
+    if (this.#isPolling || this.#isStopped) return;
+    this.#isPolling = true;
+    this.runtime.tasks.track(this.#poll());
+  };
+
+  /** What it has in hand is among the runtime's tasks. */
+  stop(): void {
+    this.#isStopped = true;
+  }
+
+  async #poll(): Promise<void> {
+    const { journal, tasks, log } = this.runtime;
+    try {
+      while (this.#isWanted && !this.#isStopped && this.#inHand.size < this.concurrency) {
+        this.#isWanted = false;
+        const due = await journal.due(this.runtime.now(), this.concurrency);
+        const fresh = due.filter(({ id }) => !this.#inHand.has(id) && !this.#isStopped);
+        for (const entry of fresh.slice(0, this.concurrency - this.#inHand.size)) tasks.track(this.#take(entry));
+      }
+    } catch (err) {
+      log.debug({ err }, 'the journal is out of reach');
+    } finally {
+      this.#isPolling = false;
+    }
+  }
+
+  async #take(entry: Entry): Promise<void> {
+    this.#inHand.add(entry.id);
+    const isDone = await attend(this.runtime, entry).then(
+      () => true,
+      (err) => err instanceof Overtaken || this.#putOff(entry, err),
+    );
+    this.#inHand.delete(entry.id);
+    if (isDone) this.poll();
+  }
+
+  /** An entry that cannot be opened, as under a missing key, must not keep the others waiting. */
+  async #putOff(entry: Entry, err: unknown): Promise<false> {
+    const { journal, log } = this.runtime;
+    log.warn({ write: entry.id, service: entry.service, err }, 'could not see to a write');
+    const later = {
+      ...entry,
+      tries: entry.tries + 1,
+      dueAt: backOff(this.runtime.now(), entry.tries, LONGEST_WAIT_MS),
+    };
+    await journal.save([{ entry: later, expected: entry.revision }]).catch(() => {});
+    return false;
+  }
+}
+
+async function attend(runtime: Runtime, entry: Entry): Promise<unknown> {
+  const held = openEntry(runtime.keyring, entry);
+  if (!isHeld(held)) throw new Error('The entry is due, but has no checkpoint.');
+  const scene = sceneFrom(runtime, held.checkpoint);
+  if (entry.flow === 'going') return carryOn({ scene, hopTimeLeftMs: () => 0, isAwaited: () => false }, held);
+  return isKnown(entry) ? reconcile(scene, held) : lookUp(scene, held);
+}

@@ -1,0 +1,71 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isKnown, leaseLeft, stateOf, WORKER_GRACE_MS } from '../journal/entry.js';
+import { freeze, thaw } from '../journal/frozen.js';
+import type { OpenedEntry } from '../journal/opened-entry.js';
+import { maskNumbers } from '../log.js';
+import type { Runtime } from '../runtime.js';
+import type { Outcome } from '../services/outcome.js';
+import { about, changed, findEntry, keep, retryDelay } from './held.js';
+
+const LONGEST_ERROR = 500;
+
+export function errorText(outcome: Outcome): string | undefined {
+  if ('output' in outcome) return undefined;
+  const { error } = outcome;
+  const text = error instanceof Error ? error.message : typeof error === 'object' ? 'An object was thrown.' : error;
+  return maskNumbers(String(text)).slice(0, LONGEST_ERROR);
+}
+
+function freezeOutcome(outcome: Outcome): string | undefined {
+  if ('output' in outcome) return freeze(outcome);
+  const { name, code } = Object(outcome.error);
+  return freeze({ error: { message: errorText(outcome), name, code } });
+}
+
+/** An error comes back with its message, name and code, but not its class. */
+export function thawOutcome(frozen: string, secrets: readonly string[]): Outcome {
+  const { output, error } = thaw<{ output?: unknown; error?: object }>(frozen, secrets);
+  return error ? { error: Object.assign(new Error(), error) } : { output };
+}
+
+/** An entry, once it is known that its write was done or failed. A worker then sees to its flow. */
+export function withLearnt<Opened extends OpenedEntry>(opened: Opened, outcome: Outcome, now: number): Opened {
+  const { entry } = opened;
+  const frozen = freezeOutcome(outcome);
+  // What was done on the strength of the opposite outcome cannot be put right from here.
+  const isStranded = isKnown(entry) || entry.flow === 'stranded' || frozen === undefined;
+  const flow = isStranded ? 'stranded' : entry.flow === 'over' ? 'over' : 'going';
+  const dueAt = isStranded ? undefined : now - WORKER_GRACE_MS;
+  const learnt = { state: stateOf(outcome), flow, dueAt, tries: 0, endedAt: now, isLate: true } as const;
+  return {
+    ...changed<OpenedEntry>(opened, learnt, { outcome: frozen }),
+    result: { ...opened.result, error: errorText(outcome) },
+  } as Opened;
+}
+
+/** Records what the first run of a write came to, after its flow had stopped waiting. It never rejects. */
+export async function learnOutcome(runtime: Runtime, id: string, outcome: Outcome): Promise<void> {
+  const { tasks, log, writes } = runtime;
+  const state = stateOf(outcome);
+  const end = performance.now() + writes.followUpMs;
+  let err: unknown;
+  for (let tries = 0; !tasks.isClosed && performance.now() < end; tries++) {
+    try {
+      const opened = await findEntry(runtime, id);
+      if (!opened || opened.entry.state === state) return;
+      const { entry, checkpoint } = opened;
+      // Another run may have gone through.
+      if (state === 'failed' && (checkpoint?.runs ?? 2) > 1) return;
+      const isBusy = entry.flow === 'going' && (entry.state !== 'running' || leaseLeft(entry, runtime.now()) > 0);
+      if (!isBusy) {
+        const { flow } = (await keep(runtime, withLearnt(opened, outcome, runtime.now()))).entry;
+        log[flow === 'stranded' ? 'error' : 'info']({ ...about(opened), state, flow }, 'a write has ended late');
+        return runtime.wakeWorker?.();
+      }
+    } catch (error) {
+      err = error;
+    }
+    await sleep(retryDelay(tries), undefined, { ref: false });
+  }
+  log.error({ write: id, state, err }, 'could not record the late outcome of a write');
+}

@@ -1,0 +1,88 @@
+import type { Dialogue } from '../dialogue/dialogue.js';
+import type { WaitingService } from '../dialogue/flow-tree.js';
+import type { Entry } from '../journal/entry.js';
+import { freeze } from '../journal/frozen.js';
+import { type Checkpoint, ownerOf, type Wait } from '../journal/opened-entry.js';
+import { inputText, nextWriteId } from '../journal/write-id.js';
+import type { Runtime } from '../runtime.js';
+import type { ServiceDefinition } from '../services/service.js';
+import { type Held, UNSAVED } from './held.js';
+
+/** Where a new write stands: in its hop, and in its dialogue. */
+export interface Place
+  extends Pick<Entry, 'turn' | 'step' | 'dialogue' | 'origin' | 'digest' | 'question'>,
+    Pick<Checkpoint, 'setting' | 'sessionKey' | 'tellsBySms'>,
+    Partial<Pick<Checkpoint, 'first' | 'key' | 'giveUpAt'>> {
+  /** How many writes the dialogue has made before. */
+  readonly count: number;
+}
+
+/** A PIN check and a change of language leave nothing that could be lost or paid twice. */
+export function isJournalled({ kind, backMayCross }: ServiceDefinition): boolean {
+  return kind === 'write' && !backMayCross;
+}
+
+/** Handing durable work to the queue is idempotent, whatever the work is. */
+export function mayRunAgain({ runDurably }: Runtime, { idempotent, durable }: ServiceDefinition): boolean {
+  return Boolean(idempotent || (durable && runDurably));
+}
+
+export function keyOf({ service, input }: WaitingService, { scope }: Dialogue, id: string): string {
+  return service.idempotencyKey?.(input, scope.caller) ?? id;
+}
+
+/** Back never crosses a write, so the history is left out. Undefined if the dialogue has no JSON form. */
+export function waitOf(dialogue: Dialogue, { path }: WaitingService): Wait | undefined {
+  const state = freeze({ ...dialogue.save(), history: undefined });
+  return state === undefined || dialogue.fault ? undefined : { path, state };
+}
+
+/** The entry for the write that a dialogue waits for. It is not saved yet. */
+export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingService, place: Place): Held {
+  const { turn, step, origin, digest, question, setting, sessionKey, count } = place;
+  const { service, input } = waiting;
+  const id = nextWriteId(place);
+  const key = place.key ?? keyOf(waiting, dialogue, id);
+  const now = runtime.now();
+  const isJob = Boolean(service.durable && runtime.runDurably);
+  const { name, limit, unicode, deadlineMs } = setting.channel;
+  return {
+    entry: {
+      id,
+      revision: UNSAVED,
+      phone: setting.caller.phone,
+      turn,
+      step,
+      service: service.name,
+      key: String(key),
+      dialogue: place.dialogue,
+      origin,
+      digest,
+      question,
+      state: 'running',
+      flow: 'going',
+      isLate: false,
+      isSeen: false,
+      begunAt: now,
+      tries: 0,
+      sealedInput: runtime.keyring.seal(inputText(input), ownerOf(id)),
+    },
+    result: {},
+    checkpoint: {
+      setting: { ...setting, channel: { name, limit, unicode, deadlineMs } },
+      language: dialogue.scope.language,
+      sessionKey,
+      first: place.first ?? id,
+      writes: count + 1,
+      key,
+      mayRunAgain: mayRunAgain(runtime, service),
+      runs: 1,
+      canAsk: isJob || service.lookUp !== undefined,
+      isJob,
+      tellsBySms: place.tellsBySms || Boolean(service.tellBySms),
+      giveUpAt: place.giveUpAt ?? now + runtime.writes.followUpMs,
+      atWrite: waitOf(dialogue, waiting),
+      went: [],
+    },
+  };
+}

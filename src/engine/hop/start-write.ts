@@ -1,0 +1,73 @@
+import type { WaitingService } from '../dialogue/flow-tree.js';
+import { callWrite, settleWrite } from '../follow-up/follow-write.js';
+import { changed, type Held, keep, leased } from '../follow-up/held.js';
+import { keyOf, newEntry } from '../follow-up/new-entry.js';
+import type { Summary } from '../journal/entry.js';
+import { Overtaken } from '../session/session.js';
+import { awaitFollowUp, runFor } from './await-follow-up.js';
+import { askIfRepeat, catchUp, findSameStep, type Intent, intentOf, recentWrites } from './earlier-writes.js';
+import type { HopContext } from './hop-context.js';
+import type { Progress } from './progress.js';
+import { saveBegun } from './save-begun.js';
+
+/** A hop's first write: not if the journal has it already, nor if the caller must be asked, and never off the record. */
+export async function startWrite(hop: HopContext, start: Progress, waiting: WaitingService): Promise<Progress> {
+  const intent = intentOf(hop, start, waiting);
+  const key = keyOf(waiting, start.dialogue, intent.id);
+  let progress = start;
+  for (let tries = 0; hop.deadline.forReply > 0; tries++) {
+    const recent = await recentWrites(hop);
+    const sameStep = await findSameStep(hop, progress, intent, recent, tries > 0);
+    if (sameStep) return await catchUp(hop, progress, sameStep, intent.digests);
+    const asking = await askIfRepeat(hop, progress, waiting, intent, recent);
+    if (asking) return asking;
+
+    // The session first: a hang-up or a redial that got there before must stop the write.
+    if (tries === 0) progress = await saveBegun(hop, progress, waiting, { idempotencyKey: key, entry: intent.id });
+    if (progress.dialogue.fault) return progress;
+    const held = await enter(hop, progress, waiting, intent, recent, key, hop.deadline.forServices);
+    if (held) return await runWrite(hop, progress, waiting, held, hop.deadline.forServices);
+  }
+  throw new Error("The phone's journal stayed busy until the deadline.");
+}
+
+/**
+ * Puts a write in the journal, with a lease unless `serviceMs` is undefined. Resolves with undefined if another hop of
+ * this phone has just put one there.
+ */
+export function enter(
+  { runtime, session, deadline }: HopContext,
+  { scene, dialogue }: Progress,
+  waiting: WaitingService,
+  { writes, origin, digests: [digest = ''], question }: Intent,
+  recent: readonly Summary[],
+  key: string,
+  serviceMs: number | undefined,
+): Promise<Held | undefined> {
+  const turn = (recent[0]?.turn ?? 0) + 1;
+  const { setting } = scene;
+  const place = { turn, step: 0, origin, digest, question, setting, key, sessionKey: session.key, tellsBySms: false };
+  const entry = newEntry(runtime, dialogue, waiting, Object.assign(place, writes));
+  const now = runtime.now();
+  const due = serviceMs === undefined ? changed(entry, { dueAt: now }) : leased(entry, now, serviceMs);
+  return keep(runtime, due, { patienceMs: deadline.forServices }).catch((error) => {
+    if (error instanceof Overtaken) return undefined;
+    throw error;
+  });
+}
+
+/** With no time left, the write does not start, and the flow is told so. */
+export function runWrite(
+  hop: HopContext,
+  progress: Progress,
+  waiting: WaitingService,
+  held: Held,
+  timeLeftMs: number,
+): Promise<Progress> {
+  const { scene, dialogue } = progress;
+  const run = runFor(hop, scene);
+  const performed = callWrite(run, held, dialogue, waiting, timeLeftMs).then((outcome) =>
+    settleWrite(run, held, dialogue, waiting, outcome),
+  );
+  return awaitFollowUp(hop, progress, run, held, performed);
+}

@@ -1,0 +1,48 @@
+import type { Entry } from './entry.js';
+import { type Journal, type Notice, RECENT_HOPS } from './journal.js';
+
+export interface MemoryJournal extends Journal {
+  readonly entries: ReadonlyMap<string, Entry>;
+  readonly messages: readonly Notice[];
+}
+
+/** A journal in this process, for tests. `onDue` is told whenever an entry gets a time to be looked at. */
+export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) => void): MemoryJournal {
+  const entries = new Map([...held].map((entry) => [entry.id, entry]));
+  const messages: Notice[] = [];
+  const where = (matches: (entry: Entry) => boolean): Entry[] => [...entries.values()].filter(matches);
+  const isTaken = ({ phone, turn, step }: Entry): boolean =>
+    where((other) => other.phone === phone && other.turn === turn && other.step === step).length > 0;
+  return {
+    entries,
+    messages,
+    async recent(phone, since) {
+      return where((entry) => entry.phone === phone && entry.step === 0)
+        .sort((a, b) => b.turn - a.turn)
+        .filter(({ begunAt }, index) => index === 0 || (begunAt >= since && index < RECENT_HOPS));
+    },
+    async chain(id) {
+      const one = entries.get(id);
+      return where(({ phone, turn }) => phone === one?.phone && turn === one.turn).sort((a, b) => a.step - b.step);
+    },
+    async save(changes, sms) {
+      for (const { entry, expected } of changes)
+        if (entries.get(entry.id)?.revision !== expected || (expected === undefined && isTaken(entry))) return false;
+      for (const { entry } of changes) {
+        entries.set(entry.id, { ...entry, isSeen: entries.get(entry.id)?.isSeen ?? false });
+        if (entry.dueAt !== undefined) onDue?.(entry.dueAt);
+      }
+      if (sms) messages.push(sms);
+      return true;
+    },
+    async markSeen(id) {
+      const entry = entries.get(id);
+      if (entry) entries.set(id, { ...entry, isSeen: true });
+    },
+    async due(now, limit) {
+      return where(({ dueAt = Infinity }) => dueAt <= now)
+        .sort((a, b) => (a.dueAt ?? 0) - (b.dueAt ?? 0))
+        .slice(0, limit);
+    },
+  };
+}
