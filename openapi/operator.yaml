@@ -93,6 +93,84 @@ paths:
                         screens: { type: array, items: { $ref: "#/components/schemas/FunnelScreen" } }
         "404": { $ref: "#/components/responses/error" }
         "503": { $ref: "#/components/responses/error" }
+  /api/writes:
+    get:
+      operationId: listWrites
+      tags: [Writes]
+      summary: The writes in the journal, newest first, with their phone numbers masked
+      parameters:
+        - name: state
+          in: query
+          description: All unless set. `unknown` also lists a stranded write whose outcome is unknown
+          schema: { type: string, enum: [unsettled, running, pending, done, failed, unknown, stranded] }
+        - { name: phone, in: query, schema: { $ref: "#/components/schemas/Phone" } }
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200":
+          description: One page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [writes, count]
+                properties:
+                  writes: { type: array, items: { $ref: "#/components/schemas/Write" } }
+                  count: { type: integer, description: On all pages }
+  /api/writes/{id}:
+    get:
+      operationId: getWrite
+      tags: [Writes]
+      summary: One write, with the whole phone number and the other writes of its hop
+      parameters:
+        - $ref: "#/components/parameters/writeId"
+      responses:
+        "200":
+          description: The write
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Write"
+                  - type: object
+                    required: [chain]
+                    properties:
+                      chain:
+                        type: array
+                        description: The writes of its hop in the order they ran, this one included
+                        items: { $ref: "#/components/schemas/Write" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/writes/{id}/settle:
+    post:
+      operationId: settleWrite
+      tags: [Writes]
+      summary: Records what became of an unsettled write, and can have its flow carried on
+      parameters:
+        - $ref: "#/components/parameters/writeId"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [outcome]
+              properties:
+                outcome: { type: string, enum: [done, failed], description: "`failed` means that nothing was done" }
+                note: { type: string, maxLength: 1000, example: On the bank's statement }
+                carryOn:
+                  type: boolean
+                  default: false
+                  description: Has a worker run what follows the write in its flow. Without it, nothing more runs
+                output: { description: "What the write would have returned, for a flow that is carried on" }
+      responses:
+        "200":
+          description: The write as it is now. With carryOn, it is settled once a worker has taken its flow on
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Write" }
+        "404": { $ref: "#/components/responses/error" }
+        "409": { $ref: "#/components/responses/error" }
   /api/jobs:
     get:
       operationId: listJobs
@@ -370,6 +448,11 @@ components:
     limit: { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 100 } }
     offset: { name: offset, in: query, schema: { type: integer, minimum: 0, maximum: 1000000000, default: 0 } }
     phone: { name: phone, in: path, required: true, schema: { $ref: "#/components/schemas/Phone" } }
+    writeId:
+      name: id
+      in: path
+      required: true
+      schema: { type: string, pattern: "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$" }
   schemas:
     Id: { type: integer, minimum: 0, maximum: 2147483647 }
     Phone: { type: string, pattern: "^[+ ]?[1-9]\\d{6,14}$", example: "+233241234567" }
@@ -384,6 +467,32 @@ components:
         enabled: { type: boolean }
         message: { type: string, minLength: 1, description: It must fit the screen of every gateway that is on }
         allowedPhones: { type: array, maxItems: 1000, items: { $ref: "#/components/schemas/Phone" } }
+    Write:
+      type: object
+      required: [id, service, key, state, outcome, settled, phone, begunAt]
+      properties:
+        id: { type: string }
+        service: { type: string }
+        key: { type: string, description: The idempotency key that the write was given }
+        state:
+          type: string
+          enum: [running, pending, done, failed, unknown, stranded]
+          description: "`stranded` if only an operator can finish its flow, and otherwise the outcome"
+        outcome: { type: string, enum: [running, pending, done, failed, unknown] }
+        settled: { type: boolean, description: Nothing is left to learn or to do }
+        input: { description: With secrets masked }
+        error: { type: string, nullable: true }
+        result:
+          type: string
+          nullable: true
+          description: What the caller's screen said of it. Null if that screen followed a PIN or another secret
+        phone: { type: string }
+        begunAt: { type: string, format: date-time }
+        endedAt: { type: string, format: date-time, nullable: true }
+        nextLookAt: { type: string, format: date-time, nullable: true, description: When a worker next sees to it }
+        settledBy: { type: string, nullable: true, description: The operator who settled it }
+        note: { type: string, nullable: true }
+        unreadable: { type: string, description: "Why input, error, result and note could not be opened, if so" }
     FunnelScreen:
       type: object
       required: [screen, label, closing, reached, dropped, exited, invalid, resumed]

@@ -11,6 +11,7 @@ import { jobHandlers } from './job-handlers.js';
 import { maintenanceHandlers } from './maintenance-handlers.js';
 import { pinHandlers } from './pin-handlers.js';
 import { sessionHandlers } from './session-handlers.js';
+import { writeHandlers } from './write-handlers.js';
 
 const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
 // They change nothing here, and their bodies hold what is otherwise sealed: a person's claim, or a caller's entry.
@@ -26,6 +27,7 @@ function handlersOf(instance: Instance): Handlers {
     {},
     sessionHandlers(runtime),
     jobHandlers(runtime, db),
+    writeHandlers(instance),
     pinHandlers(runtime),
     funnelHandlers(instance),
     maintenanceHandlers(

@@ -1,0 +1,53 @@
+import { type RawBuilder, sql } from 'kysely';
+import type { WriteState } from '../../engine/journal/entry.js';
+import type { Database } from '../schema.js';
+import type { WriteRow } from './rows.js';
+
+/** What an operator is told of a write: that its flow is stranded, or else its outcome. */
+export type ShownState = WriteState | 'stranded';
+
+export type ShownRow = WriteRow & { shown_state: ShownState };
+
+export interface WriteFilter {
+  readonly state?: ShownState | 'unsettled';
+  readonly phone?: string;
+  readonly limit: number;
+  readonly offset: number;
+}
+
+export const SHOWN_STATE = sql`(case when flow = 'stranded' then flow else state end)`;
+
+/** Says `not is_settled` wherever that follows, so that the index of unsettled writes serves. */
+function inState(state: WriteFilter['state']): RawBuilder<unknown> {
+  if (state === undefined) return sql`true`;
+  if (state === 'unsettled') return sql`not is_settled`;
+  if (state === 'unknown') return sql`not is_settled and state = 'unknown'`;
+  if (state === 'done' || state === 'failed') return sql`${SHOWN_STATE} = ${state}`;
+  return sql`not is_settled and ${SHOWN_STATE} = ${state}`;
+}
+
+/** One page of an app's writes, newest first, and how many there are on all pages. */
+export async function listWrites(
+  db: Database,
+  app: string,
+  { state, phone, limit, offset }: WriteFilter,
+): Promise<{ rows: ShownRow[]; count: number }> {
+  const ofPhone = phone === undefined ? sql`true` : sql`phone = ${phone}`;
+  const matching = sql`starhash_write where app = ${app} and ${inState(state)} and ${ofPhone}`;
+  const [page, total] = await Promise.all([
+    sql<ShownRow>`
+      select *, ${SHOWN_STATE} as shown_state from ${matching}
+      order by begun_at desc, turn desc, step desc, id limit ${limit} offset ${offset}`.execute(db),
+    sql<{ count: number }>`select count(*)::integer as count from ${matching}`.execute(db),
+  ]);
+  return { rows: page.rows, count: total.rows[0]?.count ?? 0 };
+}
+
+/** A write and the others of its hop, in order, whatever their format. Empty if the app has no such write. */
+export async function listChain(db: Database, app: string, id: string): Promise<ShownRow[]> {
+  const { rows } = await sql<ShownRow>`
+    select *, ${SHOWN_STATE} as shown_state from starhash_write
+    where (phone, app, turn) = (select phone, app, turn from starhash_write where id = ${id} and app = ${app})
+    order by step`.execute(db);
+  return rows;
+}

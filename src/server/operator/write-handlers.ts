@@ -1,0 +1,60 @@
+import { listChain, listWrites, type WriteFilter } from '../../db/journal/list-writes.js';
+import { type Settlement, type SettleProblem, settleByHand } from '../../engine/follow-up/settle-by-hand.js';
+import { maskPhone } from '../../engine/log.js';
+import { ApiError } from '../api/api-error.js';
+import type { ApiRequest, Handlers } from '../api/served-api.js';
+import type { Instance } from '../instance/open-instance.js';
+import { international } from './international.js';
+import { type WriteView, writeView } from './write-view.js';
+
+const REFUSALS: Readonly<Record<SettleProblem, readonly [status: number, error: string, message: string]>> = {
+  'not-found': [404, 'write_not_found', 'No write has this id. Take one from GET /api/writes.'],
+  'already-settled': [409, 'already_settled', 'This write is settled already. Read it again to see how, and by whom.'],
+  'in-progress': [
+    409,
+    'write_in_progress',
+    'A server is working on this write. Read it again in a few seconds, and settle it then if it still needs it.',
+  ],
+  'other-outcome': [
+    409,
+    'other_outcome',
+    'The outcome of this write is known, and is not the one you gave. Send its own outcome, and say the rest in the note.',
+  ],
+  'cannot-carry-on': [
+    409,
+    'cannot_carry_on',
+    'The flow no longer waits at this write. Do what is left by hand, then settle it without carryOn.',
+  ],
+};
+
+const refusal = (problem: SettleProblem): ApiError => new ApiError(...REFUSALS[problem]);
+
+const masked = (write: WriteView): WriteView => ({ ...write, phone: maskPhone(write.phone) });
+
+export function writeHandlers({ runtime, storage: { db }, settings: { SESSION_KEY_PREFIX: app } }: Instance): Handlers {
+  async function find(id: string): Promise<{ write: WriteView; chain: WriteView[] }> {
+    const chain = (await listChain(db, app, id)).map((row) => writeView(runtime.keyring, row));
+    const write = chain.find((each) => each.id === id);
+    if (!write) throw refusal('not-found');
+    return { write, chain };
+  }
+
+  return {
+    async listWrites({ params }: ApiRequest<WriteFilter>) {
+      const phone = params.phone && international(params.phone);
+      const { rows, count } = await listWrites(db, app, { ...params, phone });
+      return { writes: rows.map((row) => masked(writeView(runtime.keyring, row))), count };
+    },
+    async getWrite({ params: { id } }: ApiRequest<{ id: string }>) {
+      const { write, chain } = await find(id);
+      return { ...write, chain };
+    },
+    async settleWrite({ params: { id }, body, user }: ApiRequest<{ id: string }, Omit<Settlement, 'by'>>) {
+      const { unreadable } = (await find(id)).write;
+      if (unreadable) throw new ApiError(409, 'write_unreadable', `This server cannot open the write. ${unreadable}`);
+      const settled = await settleByHand(runtime, id, { ...body, by: user?.username ?? user?.userId ?? 'anonymous' });
+      if (typeof settled === 'string') throw refusal(settled);
+      return masked((await find(id)).write);
+    },
+  };
+}

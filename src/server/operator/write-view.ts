@@ -1,0 +1,65 @@
+import type { ShownRow, ShownState } from '../../db/journal/list-writes.js';
+import { toEntry } from '../../db/journal/rows.js';
+import type { WriteState } from '../../engine/journal/entry.js';
+import { openEntry, ownerOf } from '../../engine/journal/opened-entry.js';
+import type { Keyring } from '../../engine/secrets/keyring.js';
+
+interface Contents {
+  readonly input: unknown;
+  readonly error: string | null;
+  readonly result: string | null;
+  readonly note: string | null;
+  /** Why the other fields here are empty, if the row cannot be opened. */
+  readonly unreadable?: string;
+}
+
+/** The `Write` of openapi/operator.yaml. */
+export interface WriteView extends Contents {
+  readonly id: string;
+  readonly service: string;
+  readonly key: string;
+  readonly state: ShownState;
+  readonly outcome: WriteState;
+  readonly settled: boolean;
+  readonly phone: string;
+  readonly begunAt: Date;
+  readonly endedAt: Date | null;
+  readonly nextLookAt: Date | null;
+  readonly settledBy: string | null;
+}
+
+export function writeView(keyring: Keyring, row: ShownRow): WriteView {
+  return {
+    id: row.id,
+    service: row.service,
+    key: row.key,
+    state: row.shown_state,
+    outcome: row.state,
+    settled: row.is_settled,
+    phone: row.phone,
+    begunAt: row.begun_at,
+    endedAt: row.ended_at,
+    nextLookAt: row.due_at,
+    settledBy: row.settled_by,
+    ...contentsOf(keyring, row),
+  };
+}
+
+function contentsOf(keyring: Keyring, row: ShownRow): Contents {
+  try {
+    const { text, passed, isConfidential, error, note } = openEntry(
+      keyring,
+      toEntry({ ...row, sealed_flow: null }),
+    ).result;
+    // What a caller had to give a secret for is not an operator's to read.
+    const isPrivate = isConfidential || Boolean(passed?.length);
+    return {
+      input: JSON.parse(keyring.open(row.sealed_input, ownerOf(row.id))),
+      error: error ?? null,
+      result: isPrivate ? null : (text ?? null),
+      note: note ?? null,
+    };
+  } catch (error) {
+    return { input: null, error: null, result: null, note: null, unreadable: (error as Error).message };
+  }
+}
