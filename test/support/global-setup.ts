@@ -1,10 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { findRabbitmq, startRabbitmq } from './rabbitmq.js';
+import { hasCommit } from './releases.js';
 import { findProgram, startPostgres, startRedis } from './servers.js';
 import { findSynapse, startSynapse } from './synapse.js';
 
 /** A program that each test starts for itself. */
 const program = (name) => ({ find: () => findProgram(name), start: () => ({ url: findProgram(name), remove() {} }) });
+
+/** A released commit, which each test builds for itself. */
+const release = (commit) => ({
+  find: () => hasCommit(commit),
+  start: () => ({ url: commit, remove() {} }),
+  slow: true,
+});
 
 const SERVERS = {
   chromium: program('chromium'),
@@ -13,6 +21,7 @@ const SERVERS = {
   redis: { find: () => findProgram('redis-server'), start: startRedis },
   synapse: { find: findSynapse, start: startSynapse, slow: true },
   rabbitmq: { find: findRabbitmq, start: startRabbitmq, slow: true },
+  '11ad128': release('11ad128'),
 };
 
 /** Whether a test file of this run has the server's name in quotes, as `needing` and `inject` take it. */
@@ -26,7 +35,9 @@ export default async function setUp(project) {
   const needed = Object.keys(SERVERS).filter((name) => !SERVERS[name].slow || isWanted(name, project));
   const missing = needed.filter((name) => !SERVERS[name].find());
   if (missing.length > 0 && process.env.CI) {
-    throw new Error(`CI needs these servers, and they are not installed: ${missing.join(', ')}. See .ci/run.`);
+    throw new Error(
+      `CI needs these, and they are missing: ${missing.join(', ')}. For a server, see .ci/run. For a commit, fetch the whole history.`,
+    );
   }
   const started = [];
   const tearDown = () => Promise.all(started.map((server) => server.remove()));
