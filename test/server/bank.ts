@@ -1,4 +1,5 @@
 import { flow, number, OutcomeUnknownError, pinCheck, write } from 'starhash';
+import { onTestFinished } from 'vitest';
 import { conEnd, openServer } from '../support/instance.js';
 
 export const PIN = '73914';
@@ -12,10 +13,11 @@ export const LOST_REPLY = 'The <b>bank</b> hung up';
 
 const { machine, menu, ask, secret, askPin, confirm, call, end } = flow();
 
-function bankApp(ledger, debitOptions) {
+function bankApp(ledger, debitOptions, duringDebit) {
   const debit = write(
     'debit',
-    ({ amount }, { caller }) => {
+    async ({ amount }, { caller }) => {
+      await duringDebit?.();
       if (amount === AMOUNT.refused) throw new Error('No funds');
       ledger.push({ phone: caller.phone, did: 'debit' });
       if (amount === AMOUNT.debitLost) throw new OutcomeUnknownError(LOST_REPLY);
@@ -58,10 +60,17 @@ const CONSENTS = { confirm: ['1', '1'], gate: ['2', PIN], secret: ['3', PIN] };
 
 let phones = 0;
 
+/** A bank for one test. */
+export async function serveBank(env, options) {
+  const bank = await openBank(env, options);
+  onTestFinished(bank.close);
+  return bank;
+}
+
 /** A server whose flow debits and then credits. The caller closes it. */
-export async function openBank(env, { debit = {}, ...options } = {}) {
+export async function openBank(env, { debit = {}, duringDebit, ...options } = {}) {
   const ledger = [];
-  const server = await openServer(bankApp(ledger, debit), { OPERATOR_USERS, ...env }, options);
+  const server = await openServer(bankApp(ledger, debit, duringDebit), { OPERATOR_USERS, ...env }, options);
   async function request(path, { as = 'ama', body } = {}) {
     const headers = { authorization: `Basic ${btoa(`${as}:${PASSWORDS[as]}`)}`, 'content-type': 'application/json' };
     const response = await fetch(server.url + path, { method: body && 'POST', headers, body: JSON.stringify(body) });

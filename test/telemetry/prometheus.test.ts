@@ -92,7 +92,7 @@ needing('postgres')('/metrics', () => {
     database.shut();
     const text = await server.metrics().finally(database.open);
     expect(text).toMatch(/^api_all_request_total 1$.*^starhash_database_up 0$/ms);
-    expect(text).not.toContain('starhash_jobs');
+    expect(text).not.toMatch(/starhash_jobs|starhash_unsettled_writes/);
   });
 });
 

@@ -5,6 +5,7 @@ import { refreshMaintenance } from './maintenance.js';
 import { showJobs, showSessions } from './operations.js';
 import { showRequests } from './requests.js';
 import { showTraffic } from './traffic.js';
+import { refreshWrites, showWriteCounts } from './writes.js';
 
 const SLOW_COUNT_MS = 250;
 let sessionsDue = 0;
@@ -12,12 +13,13 @@ let sessionsDue = 0;
 const REFRESH_MS = 5000;
 
 async function refreshStats() {
-  const stats = await api('../stats?fields=timeline,lasterrors,longestreq,hops,services,queue');
+  const stats = await api('../stats?fields=timeline,lasterrors,longestreq,hops,services,queue,writes');
   byId('instance').textContent =
     `The last hour of ${stats.name} on ${stats.hostname}, up since ${moment(stats.startts)}`;
   byId('simulator').setAttribute('href', `${'../'.repeat(stats.basePath.split('/').length)}simulator/`);
   showTraffic(stats);
   showRequests(stats);
+  showWriteCounts(stats.writes);
 }
 
 async function refreshFunnels() {
@@ -28,6 +30,7 @@ async function refreshFunnels() {
 
 const PARTS = {
   traffic: refreshStats,
+  writes: refreshWrites,
   funnels: refreshFunnels,
   async sessions() {
     const start = Date.now();
@@ -69,6 +72,11 @@ byId('pause').addEventListener('click', () => {
   refreshAll();
 });
 byId('days').addEventListener('change', () => refresh('funnels'));
+byId('write-state').addEventListener('change', () => refresh('writes'));
+byId('settling').addEventListener('settled', () => {
+  refresh('writes');
+  refresh('traffic');
+});
 document.addEventListener('visibilitychange', refreshAll);
 setInterval(refreshAll, REFRESH_MS);
 refreshAll();

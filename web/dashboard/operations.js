@@ -1,14 +1,6 @@
-import { api, html } from './dom.js';
-import { moment, whole } from './format.js';
-import { attempt, showTable, twoLines } from './parts.js';
-
-function button(text, id, label, onClick) {
-  const made = html('button', { type: 'button', class: 'small', id, 'aria-label': label }, text);
-  made.addEventListener('click', onClick);
-  return made;
-}
-
-const outOf = (shown, count) => (shown < count ? `${shown} of ${whole(count)}` : whole(count));
+import { api } from './dom.js';
+import { moment, outOf } from './format.js';
+import { attempt, button, showTable, twoLines } from './parts.js';
 
 async function whereIs(id) {
   const { debugInfo } = await api(`../api/ussd/debug/${encodeURIComponent(id)}`);

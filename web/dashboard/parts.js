@@ -28,6 +28,12 @@ export function twoLines(main, detail) {
   return html('div', {}, main, ...(detail ? [html('small', {}, detail)] : []));
 }
 
+export function button(text, id, label, onClick) {
+  const made = html('button', { type: 'button', class: 'small', id, 'aria-label': label }, text);
+  made.addEventListener('click', onClick);
+  return made;
+}
+
 /** Each part is `[share, class]`. The policy forbids a style attribute, but not a style set from script. */
 export function meter(...parts) {
   const spans = parts.map(([share, kind]) => {

@@ -8,6 +8,13 @@ export type QueueSms = (sms: Notice, transaction: Database) => Promise<void>;
 
 class Conflict extends Error {}
 
+type Saved = Pick<WriteRow, 'id' | 'revision'>;
+
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+// Any other text is no write's id, and would fail the statement for all who share it.
+const uuidsAmong = (ids: readonly string[]): string[] => [...new Set(ids)].filter((id) => UUID.test(id));
+
 /** The journal in the table `starhash_write`. The calls of hops that arrive together share a statement. */
 export function storedJournal(db: Database, app: string, queueSms: QueueSms): Journal {
   const insert = batched((changes: Change[]) => insertAll(db, app, changes));
@@ -21,12 +28,17 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
       ) latest
       where place = 1 or begun_at >= ${new Date(Math.min(...wanted.map(({ since }) => since)))}
       order by turn desc`.execute(db);
-    return wanted.map(({ phone }) => rows.filter((row) => row.phone === phone).map(toSummary));
+    return wanted.map(({ phone, since }) =>
+      rows
+        .filter((row) => row.phone === phone)
+        .map(toSummary)
+        .filter(({ begunAt }, index) => index === 0 || begunAt >= since),
+    );
   });
   const chain = batched(async (ids: string[]) => {
     const { rows } = await sql<WriteRow & { asked: string }>`
       select one.id as asked, other.* from starhash_write one join starhash_write other using (phone, app, turn)
-      where one.id = any(${[...new Set(ids)]}::uuid[]) and app = ${app} order by other.step`.execute(db);
+      where one.id = any(${uuidsAmong(ids)}::uuid[]) and app = ${app} order by other.step`.execute(db);
     return ids.map((id) => rows.filter(({ asked }) => asked === id));
   });
 
@@ -56,7 +68,9 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
       // A row that is being saved is passed over, so that this can never deadlock with a save.
       await sql`
         update starhash_write set is_seen = true
-        where id in (select id from starhash_write where id = any(${ids}::uuid[]) for update skip locked)`.execute(db);
+        where id in (
+          select id from starhash_write where id = any(${uuidsAmong(ids)}::uuid[]) and app = ${app} for update skip locked
+        )`.execute(db);
       return ids.map(() => undefined);
     }),
 
@@ -70,18 +84,20 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
   };
 }
 
-function savedOf(changes: readonly Change[], rows: readonly { revision: string }[]): boolean[] {
-  const saved = new Set(rows.map(({ revision }) => revision));
-  return changes.map(({ entry }) => saved.has(entry.revision));
+/** Each row answers for one change, since a batch may hold the same change twice. */
+function savedOf(changes: readonly Change[], rows: readonly Saved[]): boolean[] {
+  const nameOf = ({ id, revision }: Saved): string => `${id} ${revision}`;
+  const saved = new Set(rows.map(nameOf));
+  return changes.map(({ entry }) => saved.delete(nameOf(entry)));
 }
 
 /** In the order of the unique key, so that two statements cannot deadlock. */
 async function insertAll(db: Database, app: string, changes: readonly Change[]): Promise<boolean[]> {
   const given = JSON.stringify(changes.map(({ entry }) => toRow(entry, app)));
-  const { rows } = await sql<{ revision: string }>`
+  const { rows } = await sql<Saved>`
     insert into starhash_write
     select * from json_populate_recordset(null::starhash_write, ${given}::text::json) order by phone, turn, step
-    on conflict do nothing returning revision`.execute(db);
+    on conflict do nothing returning id, revision`.execute(db);
   return savedOf(changes, rows);
 }
 
@@ -90,9 +106,10 @@ async function updateAll(db: Database, app: string, changes: readonly Change[]):
   const given = changes.map(({ entry, expected }) =>
     Object.assign(toRow(entry, app), { expected, sealed_input: null }),
   );
-  const { rows } = await sql<{ revision: string }>`
+  const { rows } = await sql<Saved>`
     with locked as (
-      select id from starhash_write where id = any(${changes.map(({ entry }) => entry.id)}::uuid[]) order by id for update
+      select id from starhash_write where id = any(${changes.map(({ entry }) => entry.id)}::uuid[]) and app = ${app}
+      order by id for update
     )
     update starhash_write as stored
     set revision = given.revision, state = given.state, flow = given.flow, is_settled = given.is_settled,
@@ -103,6 +120,6 @@ async function updateAll(db: Database, app: string, changes: readonly Change[]):
       settled_by text, ended_at timestamptz, due_at timestamptz, sealed_result text, sealed_flow text
     )
     where stored.id = any(array(select id from locked)) and stored.id = given.id and stored.revision = given.expected
-    returning stored.revision`.execute(db);
+    returning stored.id, stored.revision`.execute(db);
   return savedOf(changes, rows);
 }

@@ -1,4 +1,5 @@
 import { type Entry, isKnown, isSettled, leaseLeft, WORKER_GRACE_MS } from '../journal/entry.js';
+import type { Notice } from '../journal/journal.js';
 import type { OpenedEntry } from '../journal/opened-entry.js';
 import type { Runtime } from '../runtime.js';
 import { Overtaken } from '../session/session.js';
@@ -16,7 +17,8 @@ export interface Settlement {
   readonly by: string;
 }
 
-export type SettleProblem = 'not-found' | 'already-settled' | 'in-progress' | 'other-outcome' | 'cannot-carry-on';
+export type SettleProblem =
+  'not-found' | 'already-settled' | 'in-progress' | 'job-unfinished' | 'other-outcome' | 'cannot-carry-on';
 
 /** An operator's word on a write that the framework could not settle. */
 export async function settleByHand(
@@ -26,32 +28,54 @@ export async function settleByHand(
 ): Promise<Entry | SettleProblem> {
   const opened = await findEntry(runtime, id);
   if (!opened) return 'not-found';
-  const { entry, checkpoint } = opened;
-  const { outcome, carryOn, note, by } = settlement;
-  const now = runtime.now();
-  if (isSettled(entry)) return 'already-settled';
-  if (leaseLeft(entry, now) > 0) return 'in-progress';
-  if (isKnown(entry) && entry.state !== outcome) return 'other-outcome';
-  const next = carryOn ? reopened(runtime, opened, settlement) : closed(opened, settlement, now);
+  const problem = await problemWith(runtime, opened, settlement);
+  if (problem) return problem;
+  const { carryOn, note, by } = settlement;
+  const next = carryOn ? reopened(runtime, opened, settlement) : closed(opened, settlement, runtime.now());
   if (!next) return 'cannot-carry-on';
 
-  const isUntold = !carryOn && checkpoint?.tellsBySms && !isKnown(entry) && entry.step === 0 && entry.flow !== 'over';
-  const say = runtime.program.languages.say(checkpoint?.language ?? '');
-  const sms = isUntold ? { to: entry.phone, text: say(outcome === 'done' ? 'workDone' : 'workFailed') } : undefined;
   try {
     const signed = { ...changed(next, { settledBy: by }), result: { error: opened.result.error, note } };
-    const kept = await keep(runtime, signed, { sms });
+    const kept = await keep(runtime, signed, { sms: noticeOf(runtime, opened, settlement) });
     runtime.wakeWorker?.();
     return kept.entry;
   } catch (error) {
-    if (error instanceof Overtaken) return 'in-progress';
-    throw error;
+    if (!(error instanceof Overtaken)) throw error;
+    const current = await findEntry(runtime, id);
+    return current && isSettled(current.entry) ? 'already-settled' : 'in-progress';
   }
+}
+
+async function problemWith(
+  runtime: Runtime,
+  { entry, checkpoint }: OpenedEntry,
+  { outcome }: Settlement,
+): Promise<SettleProblem | undefined> {
+  if (isSettled(entry)) return 'already-settled';
+  // A flow that an operator has had carried on has no lease until a worker takes it.
+  const isPromised = entry.flow === 'going' && entry.settledBy !== undefined;
+  if (isPromised || leaseLeft(entry, runtime.now()) > 0) return 'in-progress';
+  if (isKnown(entry)) return entry.state === outcome ? undefined : 'other-outcome';
+  // The job would still do the write, whatever the journal said of it.
+  const job = checkpoint?.isJob ? await runtime.findJob?.(entry.service, checkpoint.key) : undefined;
+  return job && !job.outcome ? 'job-unfinished' : undefined;
+}
+
+/** For a caller who is still owed the outcome. A flow that is carried on tells them itself. */
+function noticeOf(
+  { program }: Runtime,
+  { entry, checkpoint }: OpenedEntry,
+  { outcome, carryOn }: Settlement,
+): Notice | undefined {
+  if (carryOn || !checkpoint?.tellsBySms || isKnown(entry) || entry.step > 0 || entry.flow === 'over') return undefined;
+  const say = program.languages.say(checkpoint.language);
+  return { to: entry.phone, text: say(outcome === 'done' ? 'workDone' : 'workFailed') };
 }
 
 function closed(opened: OpenedEntry, { outcome }: Settlement, now: number): OpenedEntry {
   const { endedAt = now } = opened.entry;
-  const entry = { state: outcome, flow: 'over', dueAt: undefined, endedAt, isLate: true } as const;
+  const isLate = opened.entry.isLate || !isKnown(opened.entry);
+  const entry = { state: outcome, flow: 'over', dueAt: undefined, endedAt, isLate } as const;
   return changed(opened, entry, { atWrite: undefined, ahead: undefined, outcome: undefined });
 }
 

@@ -6,13 +6,15 @@ export interface MemoryJournal extends Journal {
   readonly messages: readonly Notice[];
 }
 
+function isTaken({ phone, turn, step }: Entry, others: readonly Entry[]): boolean {
+  return others.some((other) => other.phone === phone && other.turn === turn && other.step === step);
+}
+
 /** A journal in this process, for tests. `onDue` is told whenever an entry gets a time to be looked at. */
 export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) => void): MemoryJournal {
   const entries = new Map([...held].map((entry) => [entry.id, entry]));
   const messages: Notice[] = [];
   const where = (matches: (entry: Entry) => boolean): Entry[] => [...entries.values()].filter(matches);
-  const isTaken = ({ phone, turn, step }: Entry): boolean =>
-    where((other) => other.phone === phone && other.turn === turn && other.step === step).length > 0;
   return {
     entries,
     messages,
@@ -26,9 +28,13 @@ export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) =
       return where(({ phone, turn }) => phone === one?.phone && turn === one.turn).sort((a, b) => a.step - b.step);
     },
     async save(changes, sms) {
-      for (const { entry, expected } of changes)
-        if (entries.get(entry.id)?.revision !== expected || (expected === undefined && isTaken(entry))) return false;
-      for (const { entry } of changes) {
+      const staged = new Map<string, Entry>();
+      for (const { entry, expected } of changes) {
+        if ((staged.get(entry.id) ?? entries.get(entry.id))?.revision !== expected) return false;
+        if (expected === undefined && isTaken(entry, [...entries.values(), ...staged.values()])) return false;
+        staged.set(entry.id, entry);
+      }
+      for (const entry of staged.values()) {
         entries.set(entry.id, { ...entry, isSeen: entries.get(entry.id)?.isSeen ?? false });
         if (entry.dueAt !== undefined) onDue?.(entry.dueAt);
       }

@@ -13,7 +13,12 @@ const REFUSALS: Readonly<Record<SettleProblem, readonly [status: number, error: 
   'in-progress': [
     409,
     'write_in_progress',
-    'A server is working on this write. Read it again in a few seconds, and settle it then if it still needs it.',
+    'A server is working on this write, or is about to carry its flow on. Read it again in a few seconds, and settle it then if it still needs it.',
+  ],
+  'job-unfinished': [
+    409,
+    'job_unfinished',
+    'The job of this write has not ended, and may still do it. Wait for it, or retry it if GET /api/jobs lists it as failed.',
   ],
   'other-outcome': [
     409,

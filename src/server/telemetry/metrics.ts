@@ -1,11 +1,12 @@
 import type { QueueDepth } from '../../db/jobs/queue.js';
+import type { UnsettledWrites } from '../../db/journal/count-unsettled.js';
 import { apiTraffic, type OperationTraffic } from '../../integrations/http/traffic.js';
 import type { Instance } from '../instance/open-instance.js';
+import { queueDepth, unsettledWrites } from './backlog.js';
 import type { ElasticsearchBuffer } from './elasticsearch.js';
 import { FAILED_RESULTS } from './finished-request.js';
 import type { HopStats } from './hop-stats.js';
 import { counter, type Family, gauge, histogram, type Sample } from './metric-family.js';
-import { queueDepth } from './queue-depth.js';
 import { guessScreen } from './screen-order.js';
 import type { Tally } from './tally.js';
 import type { Telemetry } from './telemetry.js';
@@ -15,15 +16,16 @@ const MS_PER_SECOND = 1000;
 /** Every metric of an instance, as it is now. */
 export async function metrics(instance: Instance): Promise<Family[]> {
   const { telemetry, runtime } = instance;
-  const depth = await queueDepth(runtime.background.queue);
+  const [depth, writes] = await Promise.all([queueDepth(runtime.background.queue), unsettledWrites(instance)]);
   return [
     ...inherited(telemetry),
     ...ofInstance(instance),
     ...ofHops(telemetry.hops, instance.endpoints),
     ...ofApis([...runtime.container.use(apiTraffic).values()]),
     ...ofScreens(telemetry),
-    gauge('starhash_database_up', 'Whether the database answered this scrape.', depth ? 1 : 0),
+    gauge('starhash_database_up', 'Whether the database answered this scrape.', depth && writes ? 1 : 0),
     ...(depth ? ofQueue(depth) : []),
+    ...(writes ? ofWrites(writes) : []),
     ...(telemetry.elasticsearch ? ofRecords(telemetry.elasticsearch) : []),
   ];
 }
@@ -132,6 +134,17 @@ function ofQueue({ oldestDueSeconds, ...states }: QueueDepth): Family[] {
   return [
     gauge('starhash_jobs', 'Jobs by state. All instances report the same queue.', labelled('state', states)),
     gauge('starhash_jobs_oldest_due_seconds', 'How long the oldest due job has waited.', oldestDueSeconds),
+  ];
+}
+
+function ofWrites({ states, oldestSeconds }: UnsettledWrites): Family[] {
+  return [
+    gauge(
+      'starhash_unsettled_writes',
+      'Unsettled writes by state, the same on all instances.',
+      labelled('state', states),
+    ),
+    gauge('starhash_unsettled_writes_oldest_seconds', 'How long ago the oldest of them began.', oldestSeconds),
   ];
 }
 

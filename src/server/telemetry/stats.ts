@@ -1,8 +1,8 @@
 import type { Instance } from '../instance/open-instance.js';
+import { queueDepth, unsettledWrites } from './backlog.js';
 import { FAILED_RESULTS } from './finished-request.js';
 import type { Histogram } from './histogram.js';
 import type { HopStats } from './hop-stats.js';
-import { queueDepth } from './queue-depth.js';
 import type { RequestStats, Series } from './request-stats.js';
 
 export interface StatsQuery {
@@ -58,6 +58,7 @@ export async function stats(instance: Instance, { fields, path, method }: StatsQ
     hops: () => hopFields(hops),
     services: () => serviceFields(hops),
     queue: async () => (await queueDepth(instance.runtime.background.queue)) ?? null,
+    writes: async () => (await unsettledWrites(instance)) ?? null,
   };
 
   const all = summary(series);
@@ -69,9 +70,10 @@ export async function stats(instance: Instance, { fields, path, method }: StatsQ
     all: { ...all, requests: count(series) + requests.inFlight },
   };
   const everything = fields.includes('all') || fields.includes('*');
-  for (const [name, read] of Object.entries(optional))
-    if (everything || fields.includes(name)) reply[name] = await read();
-  return reply;
+  const wanted = Object.entries(optional).filter(([name]) => everything || fields.includes(name));
+  // Together, so that a database that hangs is waited for once.
+  const added = await Promise.all(wanted.map(async ([name, read]) => [name, await read()]));
+  return { ...reply, ...Object.fromEntries(added) };
 }
 
 function group(
