@@ -1,5 +1,6 @@
 import { memoryStore, provide } from 'starhash';
 import { onTestFinished } from 'vitest';
+import { FollowUpWorker } from '../../src/engine/follow-up/follow-up-worker.js';
 import { hop } from '../../src/engine/hop/hop.js';
 import { journal } from '../../src/engine/journal/journal.js';
 import { memoryJournal } from '../../src/engine/journal/memory-journal.js';
@@ -35,6 +36,13 @@ export function engine(app, { store = memoryStore(), settings = {}, deadlineMs =
     store,
     runtime,
     logged,
+    /** The journal's entries, oldest first. */
+    entries: () => [...journals.get(store).entries.values()],
+    /** Has a worker see to all that is due, and waits for it. */
+    async work() {
+      new FollowUpWorker(runtime, 10).poll();
+      await runtime.tasks.idle();
+    },
     send,
     /** A request with accumulated text. */
     text: (text, more, gateway) => send({ phase: text ? 'entry' : 'start', text, ...more }, gateway),
@@ -57,6 +65,29 @@ export function mortal(store) {
   if (!journals.has(store)) journals.set(store, memoryJournal());
   journals.set(dying, unlessDead(journals.get(store), 'recent', 'chain', 'save'));
   return dying;
+}
+
+/** A view of a new store that can go back to how it was, as Redis does after a crash. The journal does not. */
+export function forgetful() {
+  let sessions = memoryStore();
+  const saves = [];
+  return {
+    ...sessions,
+    load: (key) => sessions.load(key),
+    async save(key, session, expected) {
+      const isSaved = await sessions.save(key, session, expected);
+      if (isSaved) saves.push([key, session]);
+      return isSaved;
+    },
+    /** Gives a function that undoes every save from now on. */
+    mark() {
+      const kept = new Map(saves);
+      return async () => {
+        sessions = memoryStore();
+        for (const [key, session] of kept) await sessions.save(key, session, undefined);
+      };
+    },
+  };
 }
 
 /**

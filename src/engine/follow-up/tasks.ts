@@ -13,13 +13,14 @@ export class Tasks {
     this.#running.add(tracked);
   }
 
+  async idle(): Promise<void> {
+    while (this.#running.size > 0) await Promise.all(this.#running);
+  }
+
   /** Waits up to `graceMs`. What is still running then is in the journal, where another process finds it. */
   async close(graceMs: number): Promise<void> {
     const timer = new AbortController();
-    const finished = async (): Promise<void> => {
-      while (this.#running.size > 0) await Promise.all(this.#running);
-    };
-    await Promise.race([finished(), sleep(graceMs, undefined, { signal: timer.signal })]);
+    await Promise.race([this.idle(), sleep(graceMs, undefined, { signal: timer.signal })]);
     timer.abort();
     this.isClosed = true;
   }

@@ -122,7 +122,7 @@ export async function checkForgottenWrite(hop: HopContext, progress: Progress): 
 /** Undefined if the journal does not answer soon. */
 export async function glance<T>({ deadline }: HopContext, asked: Promise<T>): Promise<T | undefined> {
   const timer = new AbortController();
-  const waitMs = Math.max(Math.min(GLANCE_MS, deadline.forLease), 0);
+  const waitMs = Math.max(Math.min(GLANCE_MS, deadline.forFollowUp), 0);
   const found = await Promise.race([asked.catch(() => undefined), sleep(waitMs, undefined, { signal: timer.signal })]);
   timer.abort();
   return found;
@@ -131,11 +131,14 @@ export async function glance<T>({ deadline }: HopContext, asked: Promise<T>): Pr
 /** The hop before this one that matches, if it did something and its caller may not know how it ended. */
 async function unseenChain(
   { runtime }: HopContext,
+  { record }: Progress,
   recent: readonly Summary[],
   matches: (entry: Summary) => boolean,
 ): Promise<Entry[] | undefined> {
   const last = recent.find(matches);
-  if (!last || last.isSeen || last.begunAt <= runtime.now() - runtime.writes.repeatMs) return undefined;
+  if (!last || last.begunAt <= runtime.now() - runtime.writes.repeatMs) return undefined;
+  // A request of a dialogue that the caller has left may come late, and was typed before they saw anything.
+  if (last.isSeen && last.begunAt <= record.startedAt) return undefined;
   const chain = await runtime.journal.chain(last.id);
   return chain.some(({ state }) => state !== 'failed') ? chain : undefined;
 }
@@ -154,7 +157,7 @@ export async function askIfRepeat(
   const isConfirmed = isAskedAgain || (kind !== undefined && kind !== 'entry' && kind !== 'text');
   if (!isConfirmed || service.confirmRepeat === false || !carriesRequest(service) || !program.askAgain)
     return undefined;
-  const chain = await unseenChain(hop, recent, ({ digest }) => digests.includes(digest));
+  const chain = await unseenChain(hop, progress, recent, ({ digest }) => digests.includes(digest));
   const [first] = chain ?? [];
   if (!chain || !first) return undefined;
   const news = newsOf(keyring, chain);
@@ -186,7 +189,7 @@ export async function withNewsOfQuestion(hop: HopContext, progress: Progress): P
   const isIt = ({ question }: Summary): boolean => question !== undefined && questions.includes(question);
   const chain = await glance(
     hop,
-    recentWrites(hop).then((recent) => unseenChain(hop, recent, isIt)),
+    recentWrites(hop).then((recent) => unseenChain(hop, progress, recent, isIt)),
   );
   if (!chain?.[0]) return progress;
   const news = newsOf(keyring, chain);

@@ -19,8 +19,9 @@ export async function runServices(hop: HopContext, start: Progress): Promise<Pro
       dialogue.fail(FlowFault.serviceLoop(waiting.state, MAX_SERVICES_PER_HOP));
       break;
     }
+    // Even with no time left: only the journal can say that this step has done nothing.
+    if (isJournalled(waiting.service)) return await startWrite(hop, progress, waiting);
     const isWrite = waiting.service.kind === 'write' && deadline.forServices > 0;
-    if (isWrite && isJournalled(waiting.service)) return await startWrite(hop, progress, waiting);
     // A PIN check needs no entry. The session alone makes a repeated request count as one guess.
     const idempotencyKey = isWrite ? checkKey(hop, progress, waiting, calls) : undefined;
     if (idempotencyKey) progress = await saveBegun(hop, progress, waiting, { idempotencyKey });

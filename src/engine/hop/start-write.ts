@@ -1,5 +1,5 @@
 import type { WaitingService } from '../dialogue/flow-tree.js';
-import { callWrite, settleWrite } from '../follow-up/follow-write.js';
+import { callWrite, settleWrite, timeFor } from '../follow-up/follow-write.js';
 import { changed, type Held, keep, leased } from '../follow-up/held.js';
 import { keyOf, newEntry } from '../follow-up/new-entry.js';
 import type { Summary } from '../journal/entry.js';
@@ -9,6 +9,12 @@ import { askIfRepeat, catchUp, findSameStep, type Intent, intentOf, recentWrites
 import type { HopContext } from './hop-context.js';
 import type { Progress } from './progress.js';
 import { saveBegun } from './save-begun.js';
+
+/** What the hop has left. In a dialogue that has written before, this may be the refund, so it always gets its time. */
+function timeToWrite(hop: HopContext, { record, written, scene }: Progress, waiting: WaitingService): number {
+  const mayFollowWrite = (written?.writes ?? record.writes)?.count && hop.deadline.forReply > 0;
+  return mayFollowWrite ? timeFor(runFor(hop, scene), waiting) : hop.deadline.forServices;
+}
 
 /** A hop's first write: not if the journal has it already, nor if the caller must be asked, and never off the record. */
 export async function startWrite(hop: HopContext, start: Progress, waiting: WaitingService): Promise<Progress> {
@@ -25,8 +31,10 @@ export async function startWrite(hop: HopContext, start: Progress, waiting: Wait
     // The session first: a hang-up or a redial that got there before must stop the write.
     if (tries === 0) progress = await saveBegun(hop, progress, waiting, { idempotencyKey: key, entry: intent.id });
     if (progress.dialogue.fault) return progress;
-    const held = await enter(hop, progress, waiting, intent, recent, key, hop.deadline.forServices);
-    if (held) return await runWrite(hop, progress, waiting, held, hop.deadline.forServices);
+    const serviceMs = timeToWrite(hop, progress, waiting);
+    const end = performance.now() + serviceMs;
+    const held = await enter(hop, progress, waiting, intent, recent, key, serviceMs);
+    if (held) return await runWrite(hop, progress, waiting, held, end - performance.now());
   }
   throw new Error("The phone's journal stayed busy until the deadline.");
 }

@@ -60,11 +60,17 @@ export async function storeReply(
   });
   const replied = withReply(moved, mark, landing.reply);
   const { seen } = await saveSession(hop, replied).catch(async (error) => {
-    // A store that has lost the whole session must not make a caller who has paid read that it has expired.
-    if (!(written && error instanceof Overtaken) || (await session.load())) throw error;
+    // The caller who has paid is owed this screen, whatever the store has lost meanwhile.
+    if (!(written && error instanceof Overtaken && isBehind(await session.load(), record, written.entry))) throw error;
     return saveSession(hop, replied);
   });
   return withFields(landing.reply, { number: seen.length });
+}
+
+function isBehind(stored: SessionRecord | undefined, own: SessionRecord, entry: string): boolean {
+  if (!stored) return true;
+  const isSameDialogue = stored.startedAt === own.startedAt && !stored.dropped;
+  return isSameDialogue && stored.moves <= own.moves && (!stored.begun || stored.begun.entry === entry);
 }
 
 /** Nothing waits for it: if it is lost, the caller is only asked once more than need be. */

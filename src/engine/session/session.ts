@@ -54,6 +54,7 @@ export class Session {
   /** What the store holds if a save that gave no answer has landed. */
   #unanswered: SessionRecord | undefined;
   #earlier: Session | undefined;
+  #hasPointed = false;
 
   constructor(
     private readonly runtime: SessionKeeping,
@@ -95,7 +96,9 @@ export class Session {
     this.#revision = stored?.revision;
     this.#data = stored?.data;
     this.isGuess = false;
-    return stored && this.#ifReadable(parseRecord(stored.data));
+    const record = stored && this.#ifReadable(parseRecord(stored.data));
+    this.#hasPointed ||= Boolean(record?.begun && !record.begun.harmless);
+    return record;
   }
 
   /** The store holds something under this key, usable or not. */
@@ -103,12 +106,11 @@ export class Session {
     return this.#revision !== undefined;
   }
 
-  /** A write of this dialogue, or of the one that it resumes, has begun or may yet, and no screen has told of it. */
+  /** A write of this dialogue, or of the one that it resumes, has begun or may yet, as far as this hop has seen. */
   get pointsToWrite(): boolean {
-    const begun = this.record?.begun;
     const unanswered = this.#unanswered?.begun;
     return Boolean(
-      (begun && !begun.harmless) || (unanswered?.mayRunAgain && !unanswered.harmless) || this.#earlier?.pointsToWrite,
+      this.#hasPointed || (unanswered?.mayRunAgain && !unanswered.harmless) || this.#earlier?.pointsToWrite,
     );
   }
 
@@ -155,6 +157,7 @@ export class Session {
     this.isGuess = false;
     this.#revision = revision;
     this.#data = data;
+    this.#hasPointed ||= Boolean(record.begun && !record.begun.harmless);
     this.record = record;
     return record;
   }

@@ -1,0 +1,192 @@
+import { clock, flow, OutcomeUnknownError, pinCheck, provide, write } from 'starhash';
+import { testPhone } from 'starhash/testing';
+import { describe, expect, test, vi } from 'vitest';
+import { deferred, engine } from '../support/engine.js';
+
+const { machine, menu, ask, askPin, secret, confirm, call, show, end } = flow();
+const check = pinCheck('check', (pin) => pin === '7391');
+const ASKED = /^Last time: Paid 50.\nDo it again\?\n1. Yes\n2. No/;
+
+function shop({ options, states, run, ...config } = {}) {
+  const pay = vi.fn(run);
+  const app = machine({
+    id: 'shop',
+    initial: 'sum',
+    states: {
+      sum: ask('Sum', { save: 'sum', next: 'sure' }),
+      sure: confirm(({ sum }) => `Pay ${sum}?`, { yes: 'pay', no: 'sum' }),
+      pay: call(write('pay', pay, options), { input: ({ sum, pin }) => ({ sum, pin }), done: 'paid', failed: 'sorry' }),
+      paid: end(({ sum }) => `Paid ${sum}.`),
+      sorry: end('Failed.'),
+      ...states,
+    },
+    ...config,
+  });
+  return { pay, app: { machine: app, shortcuts: ['?'] } };
+}
+
+describe('the same write again, when the first result may not have been seen', () => {
+  test('is told and asked, and runs only on Yes', async () => {
+    const { app, pay } = shop();
+    const phone = testPhone(app);
+    await phone.dial().send('50', '1').dial().send('50', '1').expect(ASKED).repeat().send('2').expectEnd('Goodbye');
+    expect(pay).toHaveBeenCalledOnce();
+  });
+
+  test('on Yes it runs under a new key, also after a slip and a restart', async () => {
+    const { app, pay } = shop();
+    const phone = testPhone(app);
+    await phone
+      .dial()
+      .send('50', '1')
+      .dial()
+      .send('50', '1', '7')
+      .expect('Invalid choice')
+      .restart()
+      .send('1')
+      .expectEnd('Paid 50.')
+      .repeat();
+    expect(new Set(pay.mock.calls.map(([, call]) => call.idempotencyKey)).size).toBe(2);
+    expect(pay).toHaveBeenCalledTimes(2);
+  });
+
+  test('is asked on another gateway too', async () => {
+    const { text } = engine(shop().app);
+    for (const gateway of ['one', 'two']) for (const sent of ['', '50']) await text(sent, {}, gateway);
+    await text('50*1', {}, 'one');
+    expect((await text('50*1', {}, 'two')).text).toMatch(ASKED);
+  });
+
+  test.each([
+    ['a PIN', askPin(check, { next: 'pay' }), '7391'],
+    ['a menu key', menu('How?', [{ label: 'Now', next: 'pay' }]), '1'],
+  ])('is asked after %s', async (_, sure, key) => {
+    await testPhone(shop({ states: { sure } }).app)
+      .dial()
+      .send('50', key)
+      .dial()
+      .send('50', key)
+      .expect(ASKED);
+  });
+
+  test('that took a secret is told without its private screen, and keeps the secret for Yes', async () => {
+    const run = ({ pin }, { reveal }) => reveal(pin);
+    const { app, pay } = shop({ run, states: { sure: secret('PIN', { save: 'pin', next: 'pay' }) } });
+    const phone = testPhone(app);
+    await phone
+      .dial()
+      .send('50', '7391')
+      .dial()
+      .send('50', '8506')
+      .expect(/^This request already went through.\nDo it/)
+      .send('1');
+    expect(pay).toHaveLastReturnedWith('8506');
+  });
+
+  test('that is in doubt says so, though the caller had read that', async () => {
+    const { app } = shop({ run: () => Promise.reject(new OutcomeUnknownError()), resume: true });
+    await testPhone(app)
+      .dial()
+      .send('50', '1')
+      .dial()
+      .send('50', '1')
+      .expect(/^Your last request may have gone through.*\nDo it/);
+  });
+
+  test('that is still running says so', async () => {
+    const begun = deferred();
+    const { text } = engine(shop({ run: () => begun.resolve() ?? deferred() }).app);
+    for (const sessionId of ['a', 'b']) for (const sent of ['', '50']) await text(sent, { sessionId });
+    void text('50*1', { sessionId: 'a' });
+    await begun;
+    expect((await text('50*1', { sessionId: 'b' })).text).toMatch(/may have gone through.*\nDo it again/);
+  });
+
+  test('is made once by two dialogues that confirm together', async () => {
+    const { app, pay } = shop();
+    const { text } = engine(app);
+    for (const sessionId of ['a', 'b']) for (const sent of ['', '50']) await text(sent, { sessionId });
+    const replies = await Promise.all(['a', 'b'].map((sessionId) => text('50*1', { sessionId })));
+    expect(replies.filter(({ text }) => text.includes('Do it again?'))).toHaveLength(1);
+    expect(pay).toHaveBeenCalledOnce();
+  });
+
+  test('is not made by a late Yes of the dialogue before, though the caller has seen the result', async () => {
+    const { app, pay } = shop({ states: { paid: show('Paid', { next: 'sum' }) } });
+    let now = Date.now();
+    const { text } = engine(app, { providers: [provide(clock, () => now++)] });
+    for (const sent of ['', '50']) await text(sent);
+    for (const sent of ['', '50', '50*1', '50*1*1']) await text(sent, { sessionId: 'b' });
+    expect((await text('50*1')).text).toContain('Do it again?');
+    expect(pay).toHaveBeenCalledOnce();
+  });
+
+  test('is told above the question that a shortcut leads to, whose Yes is then enough', async () => {
+    const { app, pay } = shop();
+    const phone = testPhone(app, { gateway: 'hubtel' });
+    await phone
+      .dial()
+      .send('50', '1')
+      .dial('*1234*60#')
+      .expect(/^Pay 60/);
+    await phone
+      .dial('*1234*50#')
+      .expect(/^Last time: Paid 50.\nPay 50\?/)
+      .send('1')
+      .expectEnd('Paid 50.');
+    expect(pay).toHaveBeenCalledTimes(2);
+  });
+});
+
+describe('nobody is asked', () => {
+  const again = (phone, sum = '50') => phone.dial().send(sum, '1').expectEnd();
+
+  test('about another input, or from another phone', async () => {
+    const phone = testPhone(shop().app);
+    for (const [each, sum] of [[phone], [phone, '51'], [phone.another('+233209999999')]]) await again(each, sum);
+  });
+
+  test.each([
+    ['after a failure', { run: () => Promise.reject(new Error('no')) }, {}],
+    ['if the write opts out', { options: { confirmRepeat: false } }, {}],
+    ['if the app does', {}, { WRITE_REPEAT_SECONDS: '0' }],
+    ['who has answered the news of a redial', { resume: true }, {}],
+  ])('%s', async (_, config, settings) => {
+    const { app, pay } = shop(config);
+    const phone = testPhone(app, { settings });
+    await again(again(phone));
+    expect(pay).toHaveBeenCalledTimes(2);
+  });
+
+  test('after ten minutes', async () => {
+    await again(again(testPhone(shop().app)).moveClock(600_001));
+  });
+
+  test('who has answered the screen with the result, in this dialogue or the last', async () => {
+    const { app, pay } = shop({ states: { paid: show('Paid', { next: 'sum' }) } });
+    const phone = testPhone(app);
+    await phone.dial().send('50', '1', '1', '50', '1', '1').dial().send('50', '1').expect(/^Paid/);
+    expect(pay).toHaveBeenCalledTimes(3);
+  });
+
+  test('if the gateway has reported that the screen arrived', async () => {
+    const { text, send } = engine(shop().app);
+    for (const sent of ['', '50', '50*1']) await text(sent);
+    await send({ phase: 'hangup', delivered: true });
+    for (const sent of ['', '50']) await text(sent, { sessionId: 'b' });
+    expect((await text('50*1', { sessionId: 'b' })).text).toBe('Paid 50.');
+  });
+});
+
+test.each([
+  ['a menu', menu('Balance 1000', [{ label: 'Pay', next: 'sum' }])],
+  ['a text that the caller had been to', show('Balance 1000', { next: 'sum' })],
+])("a redial's news is never %s", async (_, paid) => {
+  const { app } = shop({ resume: true, initial: 'paid', states: { paid } });
+  await testPhone(app)
+    .dial()
+    .send('1', '995', '1')
+    .expect('Balance 1000')
+    .dial()
+    .expect(/^Last time: Your request has been processed.\n/);
+});
