@@ -49,8 +49,8 @@ services:
     image: redis:7-alpine
     restart: unless-stopped
     user: redis
-    # Sessions hold the record of each write that has begun, so they should outlive a restart.
-    command: [sh, -c, 'exec redis-server --appendonly yes --appendfsync always --requirepass "$$REDISCLI_AUTH"']
+    # So that open dialogues outlive a restart. No payment depends on it.
+    command: [sh, -c, 'exec redis-server --appendonly yes --requirepass "$$REDISCLI_AUTH"']
     environment:
       REDISCLI_AUTH: ${REDIS_PASSWORD:?is required}
     volumes:

@@ -46,7 +46,7 @@ export function strand(ending: Ending, held: Held, dialogue: Dialogue, waiting: 
 export function resultOf({ entry, result }: OpenedEntry, dialogue: Dialogue): Result {
   const { passed, confided } = dialogue.save();
   const plain = isSettled(entry) ? dialogue.scope.say(entry.state === 'done' ? 'workDone' : 'workFailed') : undefined;
-  return { error: result.error, text: dialogue.gist() ?? plain, passed, isConfidential: confided ? true : undefined };
+  return { ...result, text: dialogue.gist() ?? plain, passed, isConfidential: confided ? true : undefined };
 }
 
 async function record({ scene, isAwaited }: Ending, ended: Held, dialogue: Dialogue, bare: Landing): Promise<Landing> {

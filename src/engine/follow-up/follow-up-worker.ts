@@ -1,7 +1,7 @@
 import { type Entry, isKnown } from '../journal/entry.js';
 import { openEntry } from '../journal/opened-entry.js';
 import type { Runtime } from '../runtime.js';
-import { Overtaken } from '../session/session.js';
+import { newRevision, Overtaken } from '../session/session.js';
 import { carryOn, sceneFrom } from './carry-on.js';
 import { backOff, isHeld } from './held.js';
 import { lookUp } from './look-up.js';
@@ -66,6 +66,7 @@ export class FollowUpWorker {
     log.warn({ write: entry.id, service: entry.service, err }, 'could not see to a write');
     const later = {
       ...entry,
+      revision: newRevision(),
       tries: entry.tries + 1,
       dueAt: backOff(this.runtime.now(), entry.tries, LONGEST_WAIT_MS),
     };

@@ -77,7 +77,7 @@ export function settleWrite(
   const endedAt = known ? (held.entry.endedAt ?? scene.runtime.now()) : undefined;
   const atWrite = known ? undefined : held.checkpoint.atWrite;
   const noted = changed(held, { state, endedAt, tries: 0 }, { atWrite, outcome: undefined, went: [] });
-  return { held: { ...noted, result: { error: errorText(outcome) } }, outcome };
+  return { held: { ...noted, result: { error: errorText(outcome), note: held.result.note } }, outcome };
 }
 
 /** Takes a flow from a write to its next screen, and records each step first. Throws `Overtaken` if another has taken over. */

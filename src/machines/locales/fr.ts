@@ -137,6 +137,9 @@ export const fr: Translation<MessageKey> = {
       'Votre code de réinitialisation du PIN est {code}. Il est valable {minutes} minutes. Ne le donnez à personne.',
     resultUnseen: 'Votre dernière demande a pu aboutir. Vérifiez avant de la refaire.',
     workDone: 'Votre demande a été traitée.',
+    alreadyDone: 'Cette demande a déjà abouti.',
+    askAgain: 'La refaire ?',
+    partlyDone: 'Une partie de votre demande a abouti.',
     unknownCode: "Désolé, ce code n'est pas en service.",
   },
 };

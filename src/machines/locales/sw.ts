@@ -136,6 +136,9 @@ export const sw: Translation<MessageKey> = {
     resetCode: 'Msimbo wako wa kuweka PIN upya ni {code}. Ni halali kwa dakika {minutes}. Usimwambie mtu.',
     resultUnseen: 'Huenda ombi lako la mwisho lilifanikiwa. Kagua kabla ya kulirudia.',
     workDone: 'Ombi lako limeshughulikiwa.',
+    alreadyDone: 'Ombi hili tayari limekamilika.',
+    askAgain: 'Urudie tena?',
+    partlyDone: 'Sehemu ya ombi lako imekamilika.',
     unknownCode: 'Samahani, msimbo huu hautumiki.',
   },
 };
