@@ -98,11 +98,11 @@ test('a copy whose read now answers otherwise does not deny the payment', async 
   expect((await send(await paidAndForgotten({ states }, send), '1')).text).toMatch(/^Paid 50/);
 });
 
-test('a redial that resumes at the confirm screen cannot pay again', async () => {
+test('a redial is told the result, and does not resume at the confirm screen', async () => {
   const app = await paidAndForgotten({ resume: true });
   const send = async (entry) => (await app.send({ sessionId: 'b', phase: entry ? 'entry' : 'start', entry })).text;
   await send();
-  expect([await send('1'), await send('1')]).toEqual([expect.stringMatching(/^Pay 50/), 'Last time: Paid 50']);
+  expect(await send('1')).toBe('Paid 50');
   expect(app.keys).toHaveLength(1);
 });
 

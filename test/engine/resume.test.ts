@@ -151,6 +151,28 @@ describe('a redial', () => {
     expect(await hop('1')).toMatch(/^Pay Ama\?/);
   });
 
+  test('is not ended by a slow copy of its own dial', async () => {
+    const { text, store } = engine(bank(undefined, { pin: check }));
+    for (const sent of ['', '1', '1*7391', '1*7391*Ama']) await text(sent);
+    const { load, save } = store;
+    const [pointerRead, released, saved] = [deferred(), deferred(), deferred()];
+    store.load = (key) =>
+      key.startsWith('#')
+        ? (pointerRead.resolve(Object.assign(store, { load })) ?? released.then(() => load(key)))
+        : load(key);
+    const slowCopy = text('', { sessionId: 'b' });
+    await pointerRead;
+    for (const sent of ['', '1']) await text(sent, { sessionId: 'b' });
+    store.save = async (key, session, revision) => {
+      if (key.startsWith('b:') && session.data.includes('Pay Ama')) await (released.resolve() ?? saved);
+      return save(key, session, revision);
+    };
+    const resumed = text('1*7391', { sessionId: 'b' });
+    expect((await slowCopy).text).toMatch(OFFER);
+    saved.resolve();
+    expect((await resumed).text).toMatch(/^Pay Ama/);
+  });
+
   test('shuts out the old session and any other redial', async () => {
     const pay = vi.fn();
     const { text } = engine(bank(write('pay', pay)));

@@ -23,14 +23,21 @@ export function newsOf(keyring: Keyring, chain: readonly Entry[]): News {
   return { isKnown: settled, didNothing: settled && chain.every(({ state }) => state === 'failed'), result };
 }
 
-/** The line for a caller who has passed these PIN checks. Whoever holds the phone may not be who held it before. */
+/** Whoever holds the phone may not be who held it before. */
+export function mayRead(
+  { isConfidential, passed: needed = [] }: Result,
+  passed: readonly string[] | undefined,
+): boolean {
+  return !isConfidential && needed.every((check) => passed?.includes(check));
+}
+
+/** The line for a caller who has passed these PIN checks. */
 export function newsLine(
   { isKnown, didNothing, result }: News,
   passed: readonly string[] | undefined,
   say: Say,
 ): string {
-  const mayRead = !result.isConfidential && (result.passed ?? []).every((check) => passed?.includes(check));
-  if (result.text && mayRead) return say('lastResult', { result: result.text });
+  if (result.text && mayRead(result, passed)) return say('lastResult', { result: result.text });
   if (didNothing) return say('workFailed');
   return say(isKnown ? 'alreadyDone' : 'resultUnseen');
 }

@@ -1,7 +1,24 @@
 import { glance } from '../hop/earlier-writes.js';
 import type { HopContext } from '../hop/hop-context.js';
-import { newsOf } from '../journal/news.js';
+import { mayRead, newsOf } from '../journal/news.js';
+import { nextWriteId } from '../journal/write-id.js';
 import type { SessionRecord } from '../session/session-record.js';
+
+/** An earlier session that the store has taken back to before a write is over, and has that write's result to tell. */
+export async function withForgottenWrite(hop: HopContext, record: SessionRecord): Promise<SessionRecord> {
+  const { journal, program } = hop.runtime;
+  const { resumable, dialogue, writes } = record;
+  if (!resumable || !writes || !program.askAgain || dialogue.closing !== undefined) return record;
+  const [first] = (await glance(hop, journal.chain(nextWriteId(writes)))) ?? [];
+  if (!first) return record;
+  const { language, passed, prompts, confided } = dialogue;
+  const closing = program.languages.say(program.languages.choose(language))('resultUnseen');
+  return {
+    ...record,
+    resumable: { until: resumable.until, wrote: true, tells: { entry: first.id, isKnown: false } },
+    dialogue: { closing, language, passed, prompts, confided },
+  };
+}
 
 /** An earlier session, with what the journal has learnt of its last write since its last screen. */
 export async function withLatestResult(hop: HopContext, record: SessionRecord): Promise<SessionRecord> {
@@ -12,7 +29,9 @@ export async function withLatestResult(hop: HopContext, record: SessionRecord): 
   const news = chain?.length ? newsOf(keyring, chain) : undefined;
   if (!news?.isKnown) return record;
   const say = program.languages.say(program.languages.choose(dialogue.language));
-  const result = news.result.text ?? say(news.didNothing ? 'workFailed' : 'workDone');
+  // The session may be from before the PIN or secret that the result was behind.
+  const text = mayRead(news.result, dialogue.passed) || dialogue.confided ? news.result.text : undefined;
+  const result = text ?? say(news.didNothing ? 'workFailed' : 'workDone');
   const told = dialogue.closing === undefined ? { notice: { text: result, page: 0 } } : { closing: result };
   return {
     ...record,

@@ -58,11 +58,17 @@ export async function findEarlier(
 }
 
 /** Undoes a release if its redial never stored what it took over. That redial is ended first, so that it no longer can. */
-async function reclaim({ runtime, log }: HopContext, earlier: Session, record: SessionRecord): Promise<boolean> {
+async function reclaim(
+  { runtime, session, log }: HopContext,
+  earlier: Session,
+  record: SessionRecord,
+): Promise<boolean> {
   const [key = '', startedAt] = record.releasedTo?.split(/ (?=\S+$)/) ?? [];
   const taker = new Session(runtime, key, log);
   const taken = await taker.loadKept();
   if (!taken?.redial || String(taken.startedAt) !== startedAt) return false;
+  // A copy of this very dial began it, and its caller has moved on since this request was loaded.
+  if (key === session.key && session.record?.startedAt !== taken.startedAt) throw new Overtaken();
   // All that it can have begun is a PIN check.
   await taker.save({ ...taken, dropped: true, begun: undefined });
   await earlier.save({ ...record, releasedTo: undefined });

@@ -3,7 +3,7 @@ import { awaitOrTakeOver } from '../hop/take-over.js';
 import { writeCountOf } from '../journal/write-id.js';
 import { Overtaken } from '../session/session.js';
 import type { SessionRecord } from '../session/session-record.js';
-import { withLatestResult } from './latest-result.js';
+import { withForgottenWrite, withLatestResult } from './latest-result.js';
 
 /**
  * Ends the session that the caller dropped out of, so that no late request can move it and only one redial gets it.
@@ -21,7 +21,8 @@ export async function release(
     try {
       if (!record.begun) {
         const writes = writeCountOf(hop.runtime.keyring, earlier.key, record);
-        return await withLatestResult(hop, await earlier.save({ ...record, writes, dropped: true, releasedTo }));
+        const released = await earlier.save({ ...record, writes, dropped: true, releasedTo });
+        return await withLatestResult(hop, await withForgottenWrite(hop, released));
       }
       await awaitOrTakeOver({ ...hop, session: earlier, rawRequest: undefined }, record, record.begun, polls);
     } catch (error) {
