@@ -49,7 +49,7 @@ describe('for any text and limit', () => {
     const property = fc.property(screens, (screen) => {
       for (const page of pagesOf(screen)) {
         expect(octets(page)).toBeLessThanOrEqual(Math.ceil((screen.size.limit * 7) / 8));
-        if (!screen.size.unicode) expect(page).toMatch(GSM);
+        if (!screen.size) expect(page).toMatch(GSM);
         expect(page.isWellFormed()).toBe(true);
       }
     });
@@ -63,7 +63,7 @@ describe('for any text and limit', () => {
       const written = [notice, text, ...labels.map((label, index) => `${index + 1}. ${label}`)];
       const shown = pages.map((page) => page.replace(/^#[MBE]#.*$/gm, ''));
       const squeezed = (parts) => parts.join('').replace(/\s/g, '');
-      expect(squeezed(shown)).toBe(squeezed(written.map((part) => toScreenText(part, size.unicode))));
+      expect(squeezed(shown)).toBe(squeezed(written.map((part) => toScreenText(part, size))));
       expect(pages.map((page) => page.includes('#M#'))).toEqual(pages.map((_, index) => index < pages.length - 1));
     });
     fc.assert(property, SEEDED);

@@ -106,13 +106,13 @@ export class View {
   }
 
   #paragraph(text: string): Block[] {
-    const shown = toScreenText(text, this.parts.size.unicode).trim();
+    const shown = toScreenText(text, this.parts.size).trim();
     return shown ? [{ text: shown }] : [];
   }
 
   // A line break in a label from data would pass for another option.
   #line(key: string, label: string): string {
-    const line = toScreenText(`${key}. ${label}`, this.parts.size.unicode);
+    const line = toScreenText(`${key}. ${label}`, this.parts.size);
     return (line.includes('\n') ? line.replaceAll('\n', ' ') : line).trimEnd();
   }
 

@@ -45,7 +45,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
   const key = place.key ?? keyOf(waiting, dialogue, id);
   const now = runtime.now();
   const isJob = Boolean(service.durable && runtime.runDurably);
-  const { name, limit, unicode, deadlineMs } = setting.channel;
+  const { name, limit, unicode, ascii, deadlineMs } = setting.channel;
   return {
     entry: {
       id,
@@ -69,7 +69,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
     },
     result: {},
     checkpoint: {
-      setting: { ...setting, channel: { name, limit, unicode, deadlineMs } },
+      setting: { ...setting, channel: { name, limit, unicode, ascii, deadlineMs } },
       language: dialogue.scope.language,
       sessionKey,
       first: place.first ?? id,

@@ -5,6 +5,11 @@ export interface Channel extends ScreenSize {
   readonly name: string;
   /** How long the gateway waits for a reply. */
   readonly deadlineMs: number;
+  /**
+   * The longest that a copy of a request can come after it. Unless set, a dial counts as a copy for two deadlines, and
+   * where nothing marks a repeat, an entry does for the whole dialogue.
+   */
+  readonly copyMs?: number;
 }
 
 export type Phase = 'start' | 'entry' | 'hangup' | 'timeout';

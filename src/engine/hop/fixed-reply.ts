@@ -15,7 +15,7 @@ export function fixedReply(
   language?: string,
   text?: string,
 ): Reply {
-  const shown = toScreenText(text ?? languages.say(languages.choose(language))(word), channel.unicode);
+  const shown = toScreenText(text ?? languages.say(languages.choose(language))(word), channel);
   return { text: shown, end: true, secret: false, number: 0, at: now() };
 }
 
@@ -32,7 +32,7 @@ export function fixed({ runtime, channel, session, incoming }: HopContext, word:
 export function checkFixedReplies({ languages }: Program, channel: Channel): void {
   for (const language of languages.all) {
     for (const word of FIXED_WORDS) {
-      const { used, room, unit } = measure(toScreenText(languages.say(language)(word), channel.unicode), channel.limit);
+      const { used, room, unit } = measure(toScreenText(languages.say(language)(word), channel), channel.limit);
       if (used <= room) continue;
       throw new Error(
         `The words "${word}" in "${language}" take ${used} ${unit}, and a screen of the gateway "${channel.name}" holds ${room}. ` +

@@ -4,6 +4,8 @@ export interface ScreenSize {
   readonly limit: number;
   /** Whether the gateway carries UCS-2. If not, text is transliterated. */
   readonly unicode: boolean;
+  /** Screens are held to plain ASCII, whatever `unicode` says. */
+  readonly ascii?: boolean;
 }
 
 export const MAX_LIMIT = 182;

@@ -33,8 +33,9 @@ export function endpoints(settings: Settings, own: readonly Gateway[] | undefine
         DEADLINE_MS: deadlineMs = base.deadlineMs,
         UNICODE: unicode = base.unicode,
       } = chosen;
+      const copyMs = chosen.COPY_SECONDS === undefined ? base.copyMs : chosen.COPY_SECONDS * 1000;
       const paths = [...(named.includes(name) ? [`/ussd/${name}`] : []), ...(name === 'ixo' ? ['/api/ussd'] : [])];
-      return [{ gateway: defineGateway({ ...base, limit, deadlineMs, unicode }), paths, settings: chosen }];
+      return [{ gateway: defineGateway({ ...base, limit, deadlineMs, unicode, copyMs }), paths, settings: chosen }];
     } catch (error) {
       problems.push(`GATEWAYS: ${(error as Error).message}`);
       return [];

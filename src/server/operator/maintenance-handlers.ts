@@ -12,10 +12,11 @@ export function maintenanceHandlers(maintenance: Maintenance, channels: readonly
     async setMaintenance({
       body,
     }: ApiRequest<unknown, { enabled: boolean; message?: string; allowedPhones?: string[] }>) {
-      const message = toScreenText(body.message ?? '', true).trim() || undefined;
+      const message = toScreenText(body.message ?? '', { unicode: true }).trim() || undefined;
       // With no session there is no second page.
-      for (const { name, limit, unicode } of channels) {
-        const { used, room, unit } = measure(toScreenText(message ?? '', unicode), limit);
+      for (const channel of channels) {
+        const { name, limit } = channel;
+        const { used, room, unit } = measure(toScreenText(message ?? '', channel), limit);
         if (used > room)
           throw invalid(`message: takes ${used} ${unit}, and a screen of the gateway "${name}" holds ${room}`);
       }

@@ -12,6 +12,7 @@ export const GATEWAY_VARIABLES = z.object({
   AUTH: oneOf('none').optional(),
   SCREEN_LIMIT: wholeNumber(MIN_LIMIT, MAX_LIMIT).optional(),
   DEADLINE_MS: wholeNumber(100, 20_000).optional(),
+  COPY_SECONDS: wholeNumber(1, 86400).optional(),
   UNICODE: flag.optional(),
 });
 

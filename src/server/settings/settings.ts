@@ -44,6 +44,7 @@ export const VARIABLES = z.object({
   REDIS_URL: url('redis', 'rediss').optional(),
   SESSION_TTL_SECONDS: wholeNumber(1, 86400).default(300),
   SESSION_EXPIRY: oneOf('sliding', 'fixed').default('sliding'),
+  SESSION_MAX_KB: wholeNumber(16, 262_144).default(4096),
   RESUME_TTL_SECONDS: wholeNumber(1, 86400).default(600),
   SESSION_KEY_PREFIX: z
     .string()
