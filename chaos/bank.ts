@@ -14,13 +14,14 @@ export async function withClient<T>(url: string, work: (client: pg.Client) => Pr
   return work(client).finally(() => client.end());
 }
 
-/** `ref` is deliberately not unique, and a plain write has no `key`: a second run makes a second row. */
+/** `ref` is deliberately not unique, and a plain write has no `once`: a second run makes a second row. */
 export function openBank(url: string, callers: number): Promise<unknown> {
   return withClient(url, (client) =>
     client.query(`
       create table account (phone text primary key, balance integer not null check (balance >= 0));
       create table ledger (
-        ref text not null, payer text not null, payee text not null, amount integer not null, key text unique
+        ref text not null, payer text not null, payee text not null, amount integer not null,
+        key text not null, once text unique
       );
       create table careless (key text primary key, revision text not null, data text not null);
       insert into account select ${FIRST_PHONE} + n, ${OPENING_BALANCE} from generate_series(0, ${callers - 1}) n`),
@@ -32,7 +33,7 @@ export function readLedger(url: string): Promise<Ledger> {
     // One snapshot, in case a dead instance's last statement is still running.
     await client.query('begin isolation level repeatable read');
     const accounts = await client.query('select phone, balance from account');
-    const { rows: transfers } = await client.query('select * from ledger');
+    const { rows: transfers } = await client.query('select ref, payer, payee, amount, key from ledger');
     const balances = Object.fromEntries(accounts.rows.map(({ phone, balance }) => [phone, balance]));
     return { openingBalance: OPENING_BALANCE, balances, transfers };
   });

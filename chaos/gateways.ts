@@ -3,6 +3,8 @@ export interface Turn {
   readonly session: string;
   /** Every entry of the dialogue so far; none for the dial. */
   readonly entries: readonly string[];
+  /** The screen that the last entry answers. */
+  readonly saw?: string;
   readonly hangUp?: boolean;
 }
 

@@ -3,7 +3,9 @@ import { until } from '../test/support/servers.js';
 import { withClient } from './bank.js';
 import type { Instance } from './instance.js';
 import { now, type Recorder } from './recorder.js';
-import type { PlannedFault, StoreName } from './schedule.js';
+import type { ForgetfulRedis } from './redis.js';
+import type { PlannedFault } from './schedule.js';
+import { isLeavers } from './visit.js';
 
 export interface Store {
   readonly url: string;
@@ -15,23 +17,30 @@ export interface Store {
   remove(): Promise<void>;
 }
 
+export interface Stores {
+  postgres?: Store;
+  redis?: ForgetfulRedis;
+}
+
 export interface Targets {
   readonly instances: readonly Instance[];
-  readonly stores: Partial<Record<StoreName, Store>>;
+  readonly stores: Stores;
   readonly recorder: Recorder;
   readonly deadlineMs: number;
   readonly graceMs: number;
 }
 
 const AIM_MS = 15_000;
+const LEAST_LAG_MS = 300;
 
 /** Carries out one fault, brings its target back, and logs it. */
-export async function inject({ kind, target, extraMs }: PlannedFault, targets: Targets): Promise<void> {
+export async function inject(fault: PlannedFault, targets: Targets): Promise<void> {
+  const { kind, target, extraMs } = fault;
   const { instances, stores, recorder, deadlineMs, graceMs } = targets;
   const instance = typeof target === 'number' ? instances[target] : undefined;
   const store = typeof target === 'number' ? undefined : stores[target];
-  await aim(instance ? [instance] : instances);
-  const from = now();
+  await aim(instance ? [instance] : instances, 'inLeaversWrite' in fault && fault.inLeaversWrite);
+  let from = now();
   let writes: string[] | undefined;
 
   if (instance && kind === 'kill') {
@@ -44,6 +53,8 @@ export async function inject({ kind, target, extraMs }: PlannedFault, targets: T
     await sleep(deadlineMs * 1.25 + extraMs);
     writes = [...instance.writes];
     await instance.resume();
+  } else if (stores.redis && kind === 'failover') {
+    from = await stores.redis.failOver(LEAST_LAG_MS + extraMs);
   } else if (store && kind === 'freeze') {
     // Long enough that an instance which waited for the store would be late.
     await freeze(store, target === 'redis', deadlineMs * 1.25 + graceMs + extraMs);
@@ -62,12 +73,13 @@ export async function inject({ kind, target, extraMs }: PlannedFault, targets: T
 }
 
 /** Waits for a write to begin: one that is already running may be about to end. */
-async function aim(instances: readonly Instance[]): Promise<void> {
+async function aim(instances: readonly Instance[], atLeaver: boolean): Promise<void> {
   const running = (): string[] => instances.flatMap(({ writes }) => [...writes]);
   const before = new Set(running());
   for (const end = now() + AIM_MS; now() < end; await sleep(2)) {
     const refs = running();
-    if (refs.length > 1 && refs.some((ref) => !before.has(ref))) return;
+    const begun = refs.filter((ref) => !before.has(ref));
+    if (atLeaver ? begun.some(isLeavers) : refs.length > 1 && begun.length > 0) return;
   }
 }
 

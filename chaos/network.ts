@@ -63,6 +63,12 @@ export class Network {
     return undefined;
   }
 
+  /** One copy, with no retry, no echo and no report of a hang-up. */
+  async sendOnce(line: Line, turn: Turn): Promise<void> {
+    this.hops++;
+    await this.#send(this.#route(line, STAYS), line, turn, 'first');
+  }
+
   /** The caller is cut off as they send this. */
   cut(line: Line, turn: Turn, how: Cut): void {
     if (how !== 'request') this.hops++;
@@ -88,9 +94,9 @@ export class Network {
   }
 
   #send(instance: Instance, { gateway }: Line, turn: Turn, copy: Exchange['copy']): Promise<Reply> {
-    const { phone, session, entries, hangUp } = turn;
+    const { phone, session, entries, saw, hangUp } = turn;
     const request = { phone, gateway: gateway.name, session, turn: entries.length, entry: entries.at(-1) ?? '' };
-    const sent = { ...request, hangUp, copy, instance: instance.index, sentAt: now() };
+    const sent = { ...request, saw, hangUp, copy, instance: instance.index, sentAt: now() };
     return this.#track(
       post(instance, gateway, turn, this.options).then((outcome) => {
         this.recorder.exchange({ ...sent, endedAt: now(), ...outcome });

@@ -1,15 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { freePort, startPostgres, startRedis } from '../test/support/servers.js';
+import { freePort, startPostgres } from '../test/support/servers.js';
 import { openBank, readLedger } from './bank.js';
 import { FILES, type Terms } from './checker/evidence.js';
 import { GATEWAYS } from './gateways.js';
-import type { Store } from './inject.js';
+import type { Stores } from './inject.js';
 import { Instance } from './instance.js';
 import { Network } from './network.js';
+import { Provider } from './provider.js';
 import { now, Recorder } from './recorder.js';
+import { startForgetfulRedis } from './redis.js';
 import { INSTANCES, type StoreName, schedule, storesOf } from './schedule.js';
+import { settle } from './settle.js';
 import { watchStalls } from './stalls.js';
 import { runTraffic } from './traffic.js';
 
@@ -22,6 +25,8 @@ export interface ChaosOptions extends Omit<Terms, 'stores'> {
   readonly entry: string;
   /** The app keeps its sessions in a store with no compare-and-set. */
   readonly careless?: boolean;
+  /** False gives the app a journal that forgets. */
+  readonly journal?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -34,17 +39,19 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
   mkdirSync(out, { recursive: true });
   writeFileSync(join(out, FILES.terms), JSON.stringify({ ...terms, seed, sessions, callers, lanes }));
 
-  const stores: Partial<Record<StoreName, Store>> = {};
+  const stores: Stores = {};
   const instances: Instance[] = [];
   const recorder = new Recorder(out);
+  const provider = new Provider(seed, deadlineMs);
   const stopWatching = watchStalls(instances, recorder);
   try {
     const postgres = await startPostgres({ durable: true });
     stores.postgres = postgres;
-    if (sessions === 'redis') stores.redis = await startRedis({ durable: true });
+    if (sessions === 'redis') stores.redis = await startForgetfulRedis();
     await openBank(postgres.url, callers);
 
     const secret = randomBytes(24).toString('hex');
+    const token = randomBytes(24).toString('hex');
     const env = {
       NODE_ENV: 'production',
       LOG_LEVEL: 'warn',
@@ -54,7 +61,10 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
       GATEWAYS: GATEWAYS.map(({ name }) => name).join(','),
       GATEWAY_SECRET: secret,
       GATEWAY_DEADLINE_MS: String(deadlineMs),
+      ADMIN_TOKEN: token,
       CHAOS_SEED: seed,
+      CHAOS_PROVIDER_URL: await provider.listen(),
+      CHAOS_NO_JOURNAL: options.journal === false ? 'true' : undefined,
       CHAOS_CARELESS: options.careless ? 'true' : undefined,
     };
     for (let index = 0; index < INSTANCES; index++) {
@@ -72,10 +82,16 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
     const targets = { instances, stores, recorder, deadlineMs, graceMs };
     await runTraffic({ seed, hops, callers, lanes }, network, targets, mustStop);
 
+    // Longer than a lease and a worker's next poll.
+    const quietMs = deadlineMs + 2500;
+    const unsettled = await settle({ port: instances[0]?.port ?? 0, token }, provider, quietMs, options.signal);
+    writeFileSync(join(out, FILES.unsettled), JSON.stringify(unsettled));
+    writeFileSync(join(out, FILES.provider), JSON.stringify(provider.books));
     await Promise.all(instances.map((instance) => instance.kill()));
     writeFileSync(join(out, FILES.ledger), JSON.stringify(await readLedger(postgres.url)));
   } finally {
     stopWatching();
+    provider.close();
     await Promise.all(instances.map((instance) => instance.kill()));
     await Promise.all([recorder.close(), ...Object.values(stores).map((store) => store.remove())]);
   }

@@ -17,6 +17,7 @@ interface Flags {
   readonly grace: number;
   readonly out?: string;
   readonly careless?: boolean;
+  readonly journal: boolean;
   readonly check?: string;
 }
 
@@ -33,8 +34,9 @@ const flags = new Command('chaos')
   .addOption(new Option('--sessions <store>', 'where sessions are').choices(['redis', 'postgres']).default('redis'))
   .option('--deadline <ms>', "the gateways' deadline", within(1000, 20_000), 2000)
   .option('--grace <ms>', 'lateness to forgive, on a busy machine', within(0, 10_000), 0)
-  .option('--out <folder>', 'for the transcripts, the fault log and the ledger (default: a temporary folder)')
+  .option('--out <folder>', 'for the transcripts, the fault log and the ledgers (default: a temporary folder)')
   .option('--careless', 'use a session store with no compare-and-set, to see the checker fail')
+  .option('--no-journal', 'use a journal that forgets every write, to see the checker fail')
   .option('--check <folder>', 'only check an earlier run')
   .parse()
   .opts<Flags>();

@@ -3,12 +3,13 @@ import { Random } from './random.js';
 export type StoreName = 'postgres' | 'redis';
 
 export type Blow =
-  | { readonly kind: 'kill' | 'pause'; readonly target: number }
-  | { readonly kind: 'kill' | 'restart' | 'freeze'; readonly target: StoreName };
+  | { readonly kind: 'kill' | 'pause'; readonly target: number; readonly inLeaversWrite: boolean }
+  | { readonly kind: 'kill' | 'restart' | 'freeze'; readonly target: StoreName }
+  | { readonly kind: 'failover'; readonly target: 'redis' };
 
 export type PlannedFault = Blow & {
   readonly atHop: number;
-  /** How long the target stays down, beyond what the fault itself takes. */
+  /** How long the target stays down, or a replica lags, beyond what the fault itself takes. */
   readonly extraMs: number;
 };
 
@@ -22,13 +23,18 @@ export function storesOf(sessions: StoreName): StoreName[] {
 export function schedule(seed: string, hops: number, kills: number, sessions: StoreName): PlannedFault[][] {
   const random = new Random(`${seed} faults`);
   const onInstances = (kind: 'kill' | 'pause', length: number): Blow[] =>
-    Array.from({ length }, () => ({ kind, target: random.between(0, INSTANCES - 1) }));
+    Array.from({ length }, (_, index) => ({
+      kind,
+      target: random.between(0, INSTANCES - 1),
+      inLeaversWrite: kind === 'kill' && index % 2 === 0,
+    }));
   const round: Blow[] = [
     ...storesOf(sessions).flatMap((target): Blow[] => [
       { kind: 'restart', target },
       { kind: 'kill', target },
     ]),
     { kind: 'freeze', target: sessions },
+    ...(sessions === 'redis' ? [{ kind: 'failover', target: sessions } as const] : []),
   ];
   const spread = (blows: readonly Blow[]): PlannedFault[] =>
     random.shuffled(blows).map((blow, index) => ({

@@ -1,48 +1,73 @@
-import { amount, defineApp, flow, type Hop, number } from 'starhash';
-import { type Account, findAccount, keyedTransfer, type Order, plainTransfer } from './services.js';
-
-/** Every screen reads `@<caller> <name> <field>=<value>…`, which is all that callers and the checker go by. */
-function screen<Context>(name: string, ...fields: (keyof Context & string)[]): (context: Context, hop: Hop) => string {
-  return (context, { caller }) =>
-    [`@${caller.phone.slice(1)}`, name, ...fields.map((field) => `${field}=${context[field]}`)].join(' ');
-}
+import { defineApp, flow } from 'starhash';
+import { type Account, findAccount, keyedTransfer, plainTransfer } from './bank-services.js';
+import { type Order, orderOf } from './order.js';
+import { findPayee, type Guarantees, providerWrite } from './provider-services.js';
+import { aboutOrder, orderStates, screen } from './screens.js';
 
 function transferFlow(id: string, service: typeof plainTransfer, { resume = false, staysOpen = false }) {
-  const { machine, ask, confirm, call, show, end, finish } = flow<Order>();
-  const sent = screen<Order>('sent', 'ref');
+  const { machine, call, show, end, finish } = flow<Order>();
   return machine({
     id,
     resume,
     initial: 'ref',
     states: {
-      ref: ask(screen('ref'), { save: 'ref', next: 'to' }),
-      to: ask(screen('to', 'ref'), { parse: number(), save: 'to', next: 'amount' }),
-      amount: ask(screen('amount', 'ref', 'to'), { parse: amount({ decimals: 0 }), save: 'amount', next: 'confirm' }),
-      confirm: confirm(screen('confirm', 'ref', 'to', 'amount'), { yes: 'move', no: 'cancelled' }),
-      move: call(service, { input: (order) => order, done: 'sent', failed: 'failed', unknown: 'unknown' }),
-      sent: staysOpen ? show(sent, { next: 'done' }) : end(sent),
-      failed: end(screen('failed', 'ref')),
-      unknown: end(screen('unknown', 'ref')),
-      cancelled: end(screen('cancelled', 'ref')),
+      ...orderStates(),
+      pay: call(service, { input: orderOf, done: 'sent', failed: 'failed', unknown: 'unknown' }),
+      sent: staysOpen ? show(aboutOrder('sent'), { next: 'done' }) : end(aboutOrder('sent')),
+      unknown: end(aboutOrder('unknown')),
       done: finish(),
+    },
+  });
+}
+
+function chainFlow(id: string, guarantees: Guarantees, { resume = false, ownsDoubt = false }) {
+  type Chain = Order & { readonly debit?: number };
+  const { machine, call, end } = flow<Chain>();
+  const input = (chain: Chain): Chain => ({ ...orderOf(chain), debit: chain.debit });
+  const unknown = ownsDoubt ? 'unknown' : undefined;
+  return machine({
+    id,
+    resume,
+    initial: 'ref',
+    states: {
+      ...orderStates(),
+      pay: call(providerWrite('debit', guarantees), {
+        input: orderOf,
+        done: { next: 'findPayee', set: (_, { value }) => ({ debit: value.receipt }) },
+        failed: 'failed',
+        unknown,
+      }),
+      findPayee: call(findPayee, { input, done: 'credit', failed: 'refund' }),
+      credit: call(providerWrite('credit', guarantees), { input, done: 'sent', failed: 'refund', unknown }),
+      // A careless route: the payer has been debited, so the framework must not let this screen show.
+      refund: call(providerWrite('refund', guarantees), { input, done: 'refunded', failed: 'failed', unknown }),
+      sent: end(aboutOrder('sent')),
+      refunded: end(aboutOrder('refunded')),
+      unknown: end(aboutOrder('unknown')),
     },
   });
 }
 
 const { machine, menu, call, end } = flow<{ account: Account }>();
 
+const payments = [
+  transferFlow('send', plainTransfer, { staysOpen: true }),
+  transferFlow('pay', keyedTransfer, {}),
+  transferFlow('remit', plainTransfer, { resume: true }),
+  transferFlow('bill', keyedTransfer, { resume: true, staysOpen: true }),
+  chainFlow('wire', { idempotent: false, hasLookUp: false }, { ownsDoubt: true }),
+  chainFlow('gift', { idempotent: true, hasLookUp: false }, { resume: true }),
+  chainFlow('rent', { idempotent: false, hasLookUp: true }, { resume: true, ownsDoubt: true }),
+  chainFlow('loan', { idempotent: true, hasLookUp: true }, {}),
+];
+
 export const wallet = defineApp({
   machine: machine({
     id: 'wallet',
     initial: 'menu',
     states: {
-      menu: menu(screen('menu'), [
-        { label: 'Send', flow: transferFlow('send', plainTransfer, { staysOpen: true }) },
-        { label: 'Pay', flow: transferFlow('pay', keyedTransfer, {}) },
-        { label: 'Remit', flow: transferFlow('remit', plainTransfer, { resume: true }) },
-        { label: 'Bill', flow: transferFlow('bill', keyedTransfer, { resume: true, staysOpen: true }) },
-        { label: 'Funds', next: 'look' },
-      ]),
+      // Labels of one letter leave room for "Last time: …" on the same page.
+      menu: menu(screen('menu'), [...payments.map((flow) => ({ label: 'P', flow })), { label: 'B', next: 'look' }]),
       look: call(findAccount, { save: 'account', done: 'balance', failed: 'nobalance' }),
       // Named from the row that was read, so that another caller's result would show.
       balance: end(({ account }) => `@${account.phone} balance amount=${account.balance}`),

@@ -1,8 +1,11 @@
-import { type Counts, checkSubstance, count } from './counts.js';
+import { checkChains, checkUnsettled } from './chains.js';
+import { consentsOf } from './consents.js';
+import { type Counts, count } from './counts.js';
 import type { Evidence, Violation } from './evidence.js';
 import { groupBy, hopsOf } from './hops.js';
-import { checkBalances, checkWrites } from './money.js';
+import { checkAcknowledgements, checkBalances, checkCharges } from './money.js';
 import { checkPunctuality, checkScreens } from './replies.js';
+import { checkSubstance } from './substance.js';
 
 const SHOWN_PER_RULE = 5;
 
@@ -14,11 +17,16 @@ export interface Verdict {
 /** Judges a run from the outside. This folder imports nothing from the framework, the app or the harness. */
 export function check(evidence: Evidence): Verdict {
   const hops = hopsOf(evidence.exchanges);
-  const counts = count(evidence, hops);
+  const consents = consentsOf(hops);
+  const slips = [...checkScreens(evidence, hops)];
+  const counts = count(evidence, hops, consents, slips);
   const violations = [
-    ...checkWrites(hops, evidence.ledger),
+    ...checkCharges(evidence, consents),
+    ...checkAcknowledgements(evidence, hops),
+    ...checkChains(evidence),
+    ...checkUnsettled(evidence),
     ...checkBalances(evidence.ledger),
-    ...checkScreens(hops, evidence.exchanges),
+    ...slips.filter(({ isExcused }) => !isExcused),
     ...checkPunctuality(evidence),
     ...checkSubstance(evidence, counts),
   ];

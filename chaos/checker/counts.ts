@@ -1,17 +1,23 @@
-import type { Evidence, Fault, Violation } from './evidence.js';
-import { type Hop, storedReplies } from './hops.js';
-import { countTurnedAway } from './money.js';
-import { pastDeadline, toLiveInstances } from './replies.js';
+import { chainsOf } from './chains.js';
+import { type Consent, orderOf, orderShown } from './consents.js';
+import type { Evidence, Fault, Mishap } from './evidence.js';
+import { groupBy, type Hop, storedReplies } from './hops.js';
+import { crossesLoss, lossesOf } from './losses.js';
+import { chargesOf, countTurnedAway } from './money.js';
+import { pastDeadline, type Slip, toLiveInstances } from './replies.js';
 
 export type Counts = ReturnType<typeof count>;
 
-export function count(evidence: Evidence, hops: readonly Hop[]) {
+export function count(evidence: Evidence, hops: readonly Hop[], consents: readonly Consent[], slips: readonly Slip[]) {
   const { exchanges, faults, ledger } = evidence;
-  const written = new Set(ledger.transfers.map(({ ref }) => ref));
+  const charges = groupBy(chargesOf(evidence), orderOf);
   const tags = hops.flatMap(({ copies }) => copies.flatMap(({ screen }) => screen?.tags ?? []));
-  const shownAs = (name: string): string[] => [
-    ...new Set(tags.filter((tag) => tag.name === name).map(({ fields }) => fields.ref ?? '')),
-  ];
+  const shownAs = (name: string): string[] => [...new Set(tags.filter((tag) => tag.name === name).map(orderShown))];
+  const openAcross = (...kinds: Fault['kind'][]): number => {
+    const losses = lossesOf(faults).filter(({ kind }) => kinds.includes(kind));
+    const crossing = hops.filter((hop) => hop.copies.some(({ endedAt }) => crossesLoss(hop, endedAt, losses)));
+    return new Set(crossing.map(({ copies }) => copies[0]?.session)).size;
+  };
   const got = (hop: Hop, name: string): boolean => hop.copies.some(({ screen }) => screen?.name === name);
   const ofInstances = (kind: Fault['kind']): Fault[] =>
     faults.filter((fault) => fault.kind === kind && typeof fault.target === 'number');
@@ -30,11 +36,18 @@ export function count(evidence: Evidence, hops: readonly Hop[]) {
     'balances read': hops.filter((hop) => got(hop, 'balance')).length,
     'hops told "unavailable"': hops.filter((hop) => got(hop, 'unavailable')).length,
     'transfers in the ledger': ledger.transfers.length,
-    'transfers acknowledged': shownAs('sent').length,
-    'transfers shown as failed': shownAs('failed').length,
-    'transfers shown as unknown': shownAs('unknown').length,
-    'unknown, and in the ledger': shownAs('unknown').filter((ref) => written.has(ref)).length,
-    'written, and a copy told "unavailable"': countTurnedAway(hops, ledger),
+    'payments acknowledged': shownAs('sent').length,
+    'payments shown as failed': shownAs('failed').length,
+    'payments shown as unknown': shownAs('unknown').length,
+    'unknown, and charged': shownAs('unknown').filter((order) => charges.has(order)).length,
+    'charged, and a copy turned away': countTurnedAway(evidence, consents),
+    ...countChains(evidence, consents),
+    'orders typed again': new Set(hops.filter(isSecondTry).map(({ answered }) => answered?.fields.ref)).size,
+    'asked "Do it again?"': hops.filter(({ answered }) => answered?.name === 'again').length,
+    'orders charged again': [...charges.values()].filter((rows) => rows.length > 1).length,
+    'dialogues open across an emptied Redis': openAcross('kill', 'restart'),
+    'dialogues open across a failover': openAcross('failover'),
+    'screens excused by those': slips.filter(({ isExcused }) => isExcused).length,
     kills: ofInstances('kill').length,
     'kills inside a write': hitting('kill'),
     pauses: ofInstances('pause').length,
@@ -49,35 +62,34 @@ export function count(evidence: Evidence, hops: readonly Hop[]) {
   };
 }
 
-/** A run in which little happened breaks no rule, and proves nothing. */
-export function* checkSubstance({ terms, faults, exchanges }: Evidence, counts: Counts): Iterable<Violation> {
-  const rule = 'vacuous run';
-  const someFaults = Math.min(terms.kills, 1);
-  const least: [keyof Counts, number][] = [
-    ['hops', terms.hops],
-    ['transfers acknowledged', Math.ceil(terms.hops / 30)],
-    ['hops with copies to compare', Math.ceil(terms.hops / 30)],
-    ['copies after a later hop', 1],
-    ['dialogues resumed', 1],
-    ['balances read', 1],
-    ['kills', terms.kills],
-    ['kills inside a write', Math.ceil(terms.kills / 3)],
-    ['pauses inside a write', someFaults],
-  ];
-  for (const [name, needed] of least)
-    if (counts[name] < needed) yield { rule, detail: `${name}: ${counts[name]}, and at least ${needed} are needed` };
+function isSecondTry({ answered, entry }: Hop): boolean {
+  return answered?.name === 'confirm' && entry === '1' && answered.fields.ref?.endsWith('-2') === true;
+}
 
-  for (const store of someFaults ? terms.stores : []) {
-    for (const kind of ['restart', 'kill'])
-      if (!faults.some((fault) => fault.target === store && fault.kind === kind))
-        yield { rule, detail: `there was no ${kind} of ${store}` };
-  }
+function countChains(evidence: Evidence, consents: readonly Consent[]) {
+  const { exchanges, faults, provider, unsettled } = evidence;
+  const chains = chainsOf(evidence);
+  const endedBy = (step: string): number => chains.filter(({ sequels }) => sequels[0]?.step === step).length;
+  const mishaps = (...kinds: Mishap['kind'][]): Mishap[] => provider.mishaps.filter(({ kind }) => kinds.includes(kind));
 
-  // Instances that never came back from a fault would break no other rule.
-  const calmFrom = faults.reduce((last, { kind, to }) => (kind === 'stall' ? last : Math.max(last, to)), 0);
-  for (const instance of new Set(exchanges.map((exchange) => exchange.instance))) {
-    const since = exchanges.filter((exchange) => exchange.instance === instance && exchange.sentAt >= calmFrom);
-    if (!since.some(({ reply }) => reply && !reply.end))
-      yield { rule: 'no recovery', detail: `instance ${instance} served no screen after the last fault` };
-  }
+  const byPhone = groupBy(exchanges, ({ phone }) => phone);
+  const isLastWord = ({ hop: { phone, copies } }: Consent): boolean =>
+    copies.length === 1 && (byPhone.get(phone) ?? []).every(({ sentAt }) => sentAt <= (copies[0]?.sentAt ?? 0));
+  const lastWords = consents.filter(isLastWord);
+  const abandoned = new Set(lastWords.map(({ order }) => order));
+  const killedIn = new Set(faults.flatMap(({ kind, writes = [] }) => (kind === 'kill' ? writes : [])));
+  return {
+    debits: chains.length,
+    'debits credited': endedBy('credit'),
+    'debits refunded': endedBy('refund'),
+    'debits with neither, and listed': chains.filter(({ sequels, isListed }) => isListed && !sequels.length).length,
+    'writes listed as unsettled': unsettled.length,
+    'provider replies lost after the commit': mishaps('reset', 'hung', 'late').length,
+    'provider requests dropped': mishaps('dropped').length,
+    'credits refused': mishaps('refused').filter(({ step }) => step === 'credit').length,
+    'reads that hung or failed': mishaps('read hung', 'read failed').length,
+    'look-ups answered': mishaps('found', 'fenced').length,
+    'debits of callers who never came back': chains.filter(({ debit }) => abandoned.has(orderOf(debit))).length,
+    'callers who never came back from a kill': lastWords.filter(({ attempt }) => killedIn.has(attempt)).length,
+  };
 }

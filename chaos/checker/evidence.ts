@@ -11,6 +11,8 @@ export interface Exchange {
   /** From 0, the dial. Copies of one request share it. */
   readonly turn: number;
   readonly entry: string;
+  /** The screen that the caller was answering. */
+  readonly saw?: string;
   readonly hangUp?: boolean;
   /** Why the network sent this copy. */
   readonly copy: 'first' | 'twin' | 'retry' | 'echo' | 'delayed';
@@ -23,8 +25,9 @@ export interface Exchange {
 
 export interface Fault {
   /** `exit`: an instance ended unasked. `stall`: the machine kept the harness or an instance from running. */
-  readonly kind: 'kill' | 'pause' | 'restart' | 'freeze' | 'exit' | 'stall';
+  readonly kind: 'kill' | 'pause' | 'restart' | 'freeze' | 'failover' | 'exit' | 'stall';
   readonly target: number | 'postgres' | 'redis' | 'harness';
+  /** For a failover, when the replica stopped hearing the primary. */
   readonly from: number;
   /** When the target answered again. */
   readonly to: number;
@@ -32,17 +35,50 @@ export interface Fault {
   readonly writes?: readonly string[];
 }
 
-export interface Transfer {
+export interface Payment {
   readonly ref: string;
   readonly payer: string;
   readonly payee: string;
   readonly amount: number;
+  /** The framework's key for the write that made it. */
+  readonly key: string;
 }
 
 export interface Ledger {
   readonly openingBalance: number;
   readonly balances: Readonly<Record<string, number>>;
-  readonly transfers: readonly Transfer[];
+  readonly transfers: readonly Payment[];
+}
+
+/** What the app asks of the provider. */
+export interface Instruction extends Payment {
+  readonly step: 'debit' | 'credit' | 'refund';
+  readonly service: string;
+  readonly dedupe: boolean;
+  /** For a credit or a refund, the receipt of its debit. */
+  readonly debit?: number;
+}
+
+export interface Entry extends Instruction {
+  readonly receipt: number;
+}
+
+export interface Mishap extends Partial<Instruction> {
+  /** `dropped` comes before the commit; `reset`, `hung` and `late` after it. `found` and `fenced` answer a look-up. */
+  readonly kind: 'refused' | 'dropped' | 'reset' | 'hung' | 'late' | 'read hung' | 'read failed' | 'found' | 'fenced';
+}
+
+export interface ProviderBooks {
+  readonly entries: readonly Entry[];
+  readonly mishaps: readonly Mishap[];
+}
+
+/** A row of `GET /api/writes?state=unsettled`. */
+export interface ListedWrite {
+  readonly service: string;
+  readonly key: string;
+  readonly state: string;
+  readonly input?: { readonly ref?: string; readonly debit?: number };
 }
 
 /** What the run set out to do. */
@@ -61,6 +97,8 @@ export interface Evidence {
   readonly exchanges: readonly Exchange[];
   readonly faults: readonly Fault[];
   readonly ledger: Ledger;
+  readonly provider: ProviderBooks;
+  readonly unsettled: readonly ListedWrite[];
 }
 
 export interface Violation {
@@ -73,6 +111,8 @@ export const FILES = {
   exchanges: 'transcripts.jsonl',
   faults: 'faults.jsonl',
   ledger: 'ledger.json',
+  provider: 'provider.json',
+  unsettled: 'unsettled.json',
 } as const;
 
 export function readEvidence(folder: string): Evidence {
@@ -87,5 +127,7 @@ export function readEvidence(folder: string): Evidence {
     exchanges: lines(FILES.exchanges),
     faults: lines(FILES.faults),
     ledger: JSON.parse(text(FILES.ledger)),
+    provider: JSON.parse(text(FILES.provider)),
+    unsettled: JSON.parse(text(FILES.unsettled)),
   };
 }

@@ -10,6 +10,8 @@ export interface Hop {
   readonly label: string;
   readonly phone: string;
   readonly entry: string;
+  /** When the first request of its dialogue was sent. */
+  readonly dialledAt: number;
   readonly copies: readonly Copy[];
   /** The screen that the caller was answering. */
   readonly answered: Screen | undefined;
@@ -27,23 +29,28 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string | num
   return groups;
 }
 
-/** Puts the dialogues back together from the copies, which are logged in the order that they ended. */
+/** Puts the dialogues back together, in the order of typing. Copies are logged in the order that they ended. */
 export function hopsOf(exchanges: readonly Exchange[]): Hop[] {
   const copies = exchanges
     .filter(({ hangUp }) => !hangUp)
     .map((exchange): Copy => ({ ...exchange, screen: exchange.reply && readScreen(exchange.reply.text) }));
   const dialogues = groupBy(copies, ({ gateway, phone, session }) => `${gateway} ${phone} ${session}`);
-  return [...dialogues].flatMap(([dialogue, all]) => {
+  const hops = [...dialogues].flatMap(([dialogue, all]) => {
     const turns = groupBy(all, ({ turn }) => turn);
-    return [...turns].map(([turn, copies]) => ({
-      label: `${dialogue} turn ${turn}`,
-      phone: copies[0]?.phone ?? '',
-      entry: copies[0]?.entry ?? '',
-      copies,
-      answered: turns.get(Number(turn) - 1)?.find(({ screen }) => screen?.isStored)?.screen,
-      later: [...turns].filter(([other]) => other > turn).map(([, laterCopies]) => laterCopies),
-    }));
+    const dialledAt = Math.min(...all.map(({ sentAt }) => sentAt));
+    return [...turns]
+      .sort(([a], [b]) => Number(a) - Number(b))
+      .map(([turn, copies]) => ({
+        label: `${dialogue} turn ${turn}`,
+        phone: copies[0]?.phone ?? '',
+        entry: copies[0]?.entry ?? '',
+        dialledAt,
+        copies,
+        answered: copies[0]?.saw === undefined ? undefined : readScreen(copies[0].saw),
+        later: [...turns].filter(([other]) => other > turn).map(([, laterCopies]) => laterCopies),
+      }));
   });
+  return hops.sort((a, b) => a.dialledAt - b.dialledAt);
 }
 
 // docs/hops.md: the last 10 replies are kept, and an older request gets the screen on show.

@@ -1,53 +1,70 @@
-import type { Ledger, Violation } from './evidence.js';
+import { type Consent, orderOf, orderShown } from './consents.js';
+import type { Entry, Evidence, Ledger, Payment, Violation } from './evidence.js';
 import { type Copy, groupBy, type Hop } from './hops.js';
 
-/** The hops in which a caller said yes, by reference. A resumed dialogue may ask again. */
-export function confirmations(hops: readonly Hop[]): Map<string | number, Hop[]> {
-  const yeses = hops.filter(({ answered, entry }) => answered?.name === 'confirm' && entry === '1');
-  return groupBy(yeses, ({ answered }) => answered?.fields.ref ?? '');
+function entriesOf({ provider }: Evidence, step: Entry['step']): Entry[] {
+  return provider.entries.filter((entry) => entry.step === step);
 }
 
-export function* checkWrites(hops: readonly Hop[], { transfers }: Ledger): Iterable<Violation> {
-  const confirmed = confirmations(hops);
-  const written = groupBy(transfers, ({ ref }) => ref);
-  for (const [ref, rows] of written) {
-    if (rows.length > 1) yield { rule: 'written twice', detail: `${ref} is in the ledger ${rows.length} times` };
-    const yeses = confirmed.get(ref) ?? [];
-    for (const { payer, payee, amount } of rows) {
-      const isIt = ({ phone, answered }: Hop): boolean =>
-        phone === payer && answered?.fields.to === payee && answered.fields.amount === String(amount);
-      if (!yeses.some(isIt)) yield { rule: 'never confirmed', detail: `${ref}: ${amount} from ${payer} to ${payee}` };
-    }
-    const arrived = arrivals(yeses);
-    if (arrived.length > 0 && arrived.every(isTurnedAway))
-      yield { rule: 'denied but written', detail: `${ref}: every copy of ${yeses[0]?.label} was told to try again` };
-  }
+/** Each time that money left a payer: the bank's transfers and the provider's debits. */
+export function chargesOf(evidence: Evidence): Payment[] {
+  return [...evidence.ledger.transfers, ...entriesOf(evidence, 'debit')];
+}
 
-  for (const { label, copies } of hops) {
-    for (const { name, fields } of copies.flatMap(({ screen }) => screen?.tags ?? [])) {
-      const isWritten = written.has(fields.ref ?? '');
-      if (name === 'sent' && !isWritten) yield { rule: 'acknowledged but lost', detail: `${fields.ref} at ${label}` };
-      if ((name === 'failed' || name === 'cancelled') && isWritten)
-        yield { rule: 'denied but written', detail: `${fields.ref} was shown as ${name} at ${label}` };
+export function* checkCharges(evidence: Evidence, consents: readonly Consent[]): Iterable<Violation> {
+  const byOrder = groupBy(consents, ({ order }) => order);
+  for (const [order, rows] of groupBy(chargesOf(evidence), orderOf)) {
+    const yeses = byOrder.get(order) ?? [];
+    const detail = `${order}, charged ${rows.length}, after ${yeses.map(({ hop }) => hop.label).join(' and ') || 'no yes'}`;
+    const denials = yeses.flatMap((yes) => denialOf(yes) ?? []);
+    if (yeses.length === 0) yield { rule: 'never confirmed', detail };
+    else if (rows.length > Math.min(yeses.length, new Set(rows.map(({ key }) => key)).size))
+      yield { rule: 'written twice', detail };
+    else if (rows.length > 1 + yeses.filter(({ isInformed }) => isInformed).length)
+      yield { rule: 'paid again unawares', detail };
+    else if (rows.length > yeses.length - denials.length)
+      yield { rule: 'denied but written', detail: `${order}: ${denials.join(', and ')}` };
+  }
+}
+
+export function* checkAcknowledgements(evidence: Evidence, hops: readonly Hop[]): Iterable<Violation> {
+  const tags = hops.flatMap(({ copies }) => copies.flatMap(({ screen }) => screen?.tags ?? []));
+  const proofs = {
+    sent: [...evidence.ledger.transfers, ...entriesOf(evidence, 'credit')],
+    refunded: entriesOf(evidence, 'refund'),
+  };
+  for (const [result, payments] of Object.entries(proofs)) {
+    const rows = groupBy<Payment>(payments, orderOf);
+    const claims = tags.filter(({ name }) => name === result);
+    for (const [order, shown] of groupBy(claims, orderShown)) {
+      const attempts = new Set(shown.map(({ fields }) => fields.ref)).size;
+      if (attempts > (rows.get(order)?.length ?? 0))
+        yield { rule: 'acknowledged but lost', detail: `${order} was shown as ${result}` };
     }
   }
+}
+
+function denialOf({ hop, deniedAt }: Consent): string | undefined {
+  const arrived = arrivals(hop);
+  const isRefused = arrived.length > 0 && arrived.every(isTurnedAway);
+  return deniedAt ?? (isRefused ? `every copy of ${hop.label} was told to try again` : undefined);
 }
 
 /**
- * Transfers that one copy of the yes made while another was told to try again later. An instance that cannot reach
- * the store cannot know of the other copy, so these are counted and are no violation.
+ * Charges that one copy of the yes made while another was told to try again. An instance that cannot reach the
+ * session cannot know of the other copy, so these are counted and are no violation.
  */
-export function countTurnedAway(hops: readonly Hop[], { transfers }: Ledger): number {
-  const confirmed = confirmations(hops);
-  return transfers.filter(({ ref }) => arrivals(confirmed.get(ref) ?? []).some(isTurnedAway)).length;
+export function countTurnedAway(evidence: Evidence, consents: readonly Consent[]): number {
+  const orders = new Set(consents.filter(({ hop }) => arrivals(hop).some(isTurnedAway)).map(({ order }) => order));
+  return chargesOf(evidence).filter((charge) => orders.has(orderOf(charge))).length;
 }
 
-function arrivals(hops: readonly Hop[]): Copy[] {
-  return hops.flatMap(({ copies }) => copies).filter(({ error }) => error !== 'ECONNREFUSED');
+function arrivals({ copies }: Hop): Copy[] {
+  return copies.filter(({ error }) => error !== 'ECONNREFUSED');
 }
 
 function isTurnedAway({ screen }: Copy): boolean {
-  return screen?.name === 'unavailable';
+  return screen?.name === 'unavailable' || screen?.name === 'expired';
 }
 
 export function* checkBalances({ openingBalance, balances, transfers }: Ledger): Iterable<Violation> {

@@ -1,17 +1,19 @@
 import type { Evidence, Exchange, Violation } from './evidence.js';
 import { groupBy, type Hop, storedReplies } from './hops.js';
-import type { Screen } from './screen.js';
+import { crossesLoss, lossesOf } from './losses.js';
+import { RESULTS, type Screen } from './screen.js';
 
 const BACK = '0';
 
 /** The chaos app, told a second time: the screens that may follow an entry, and the field that the entry fills. */
 function mayFollow({ name }: Screen, entry: string): { names: readonly string[]; fills?: string } | undefined {
-  if (name === 'menu') return { names: entry === '5' ? ['balance', 'nobalance'] : ['ref'] };
+  if (name === 'menu') return { names: entry === '9' ? ['balance', 'nobalance'] : ['ref'] };
   if (name === 'ref') return { names: ['to'], fills: 'ref' };
   if (name === 'to') return entry === BACK ? { names: ['ref'] } : { names: ['amount'], fills: 'to' };
   if (name === 'amount' && entry === BACK) return { names: ['to'] };
   if (name === 'amount') return /^\d+$/.test(entry) ? { names: ['confirm'], fills: 'amount' } : { names: ['amount'] };
-  if (name === 'confirm' && entry === '1') return { names: ['sent', 'failed', 'unknown'] };
+  if (name === 'confirm' && entry === '1') return { names: [...RESULTS, 'again'] };
+  if (name === 'again') return { names: entry === '1' ? RESULTS : ['cancelled'] };
   if (name === 'confirm') return { names: [entry === BACK ? 'amount' : 'cancelled'] };
   // Back never crosses a write.
   if (name === 'sent') return { names: entry === BACK ? ['sent', 'menu'] : ['menu'] };
@@ -25,9 +27,13 @@ function follows(answered: Screen | undefined, entry: string, { name, fields }: 
   return next.names.includes(name) && Object.entries(fields).every(([key, value]) => (known[key] ?? value) === value);
 }
 
-export function* checkScreens(hops: readonly Hop[], exchanges: readonly Exchange[]): Iterable<Violation> {
+/** A screen that breaks a rule. Only a loss of sessions in the middle of its dialogue can excuse it. */
+export type Slip = Violation & { readonly isExcused?: boolean };
+
+export function* checkScreens({ exchanges, faults }: Evidence, hops: readonly Hop[]): Iterable<Slip> {
+  const losses = lossesOf(faults);
   const byPhone = groupBy(exchanges, ({ phone }) => phone);
-  /** A hang-up or a redial may close a dialogue; nothing else in a run does. */
+  /** A hang-up or a redial may close a dialogue; nothing else but a loss does. */
   const hadLeft = ({ phone, session, endedAt }: Exchange): boolean => {
     const sent = (byPhone.get(phone) ?? []).filter(({ sentAt }) => sentAt <= endedAt);
     const dialledAt = Math.min(...sent.filter((other) => other.session === session).map(({ sentAt }) => sentAt));
@@ -36,24 +42,34 @@ export function* checkScreens(hops: readonly Hop[], exchanges: readonly Exchange
 
   for (const hop of hops) {
     const { label, phone, entry, answered } = hop;
+    const isAfterLoss = ({ endedAt }: Exchange): boolean => crossesLoss(hop, endedAt, losses);
     for (const copy of hop.copies) {
       const { screen, reply } = copy;
       if (!screen || !reply) continue;
       const detail = `${label} got ${JSON.stringify(reply.text)}`;
       if (screen.tags.some((tag) => tag.phone !== phone)) yield { rule: "another's screen", detail };
       if (screen.name === 'strange' || reply.status !== 200) yield { rule: 'strange reply', detail };
-      if (screen.name === 'expired' && !hadLeft(copy)) yield { rule: 'session lost', detail };
+      if (screen.name === 'expired' && !hadLeft(copy))
+        yield { rule: 'session lost', detail, isExcused: isAfterLoss(copy) };
     }
 
     const stored = storedReplies(hop);
-    const bodies = [...new Set(stored.map(({ reply }) => reply?.body))];
-    if (bodies.length > 1) yield { rule: 'copies differ', detail: `${label} got ${JSON.stringify(bodies)}` };
-    const wrong = stored.find(({ screen }) => screen && !follows(answered, entry, screen));
+    const beforeLoss = stored.filter((copy) => !isAfterLoss(copy));
+    const bodies = bodiesOf(stored);
+    if (bodies.length > 1) {
+      const isExcused = bodiesOf(beforeLoss).length <= 1;
+      yield { rule: 'copies differ', detail: `${label} got ${JSON.stringify(bodies)}`, isExcused };
+    }
+    const wrong = [...beforeLoss, ...stored].find(({ screen }) => screen && !follows(answered, entry, screen));
     if (wrong) {
       const detail = `${label}: "${entry}" at ${answered?.name} got ${JSON.stringify(wrong.reply?.text)}`;
-      yield { rule: 'wrong screen', detail };
+      yield { rule: 'wrong screen', detail, isExcused: isAfterLoss(wrong) };
     }
   }
+}
+
+function bodiesOf(copies: readonly Exchange[]): (string | undefined)[] {
+  return [...new Set(copies.map(({ reply }) => reply?.body))];
 }
 
 /** The requests to an instance that was neither killed nor paused meanwhile. A store's fault excuses nothing. */

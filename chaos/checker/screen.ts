@@ -6,14 +6,21 @@ export interface Tag {
 }
 
 export interface Screen {
-  /** The app's name for it, one of the framework's below, or `strange`. */
+  /** The app's name for it, one of the framework's, or `strange`. */
   readonly name: string;
   readonly fields: Tag['fields'];
   /** Its own tag, after that of any "Last time: …" line. */
   readonly tags: readonly Tag[];
+  /** It says, without a result, that the last request went through or may have. */
+  readonly warns: boolean;
   /** It was stored with the session, so every copy of the request must get it. */
   readonly isStored: boolean;
 }
+
+/** The app's screens that say how a payment ended. */
+export const RESULTS: readonly string[] = ['sent', 'refunded', 'failed', 'unknown'];
+
+const WARNING = /may have gone through|already went through|Last time: We could not confirm/;
 
 // What the framework says in place of a stored reply.
 const FIXED: readonly (readonly [string, RegExp])[] = [
@@ -29,8 +36,12 @@ export function readScreen(text: string): Screen {
     name,
     fields: Object.fromEntries(Array.from(pairs.matchAll(/(\w+)=(\S+)/g), ([, field, value]) => [field, value])),
   }));
-  if (text.includes('2. Start over')) return { name: 'offer', fields: {}, tags, isStored: true };
-  const own = tags.at(-1);
-  if (own) return { name: own.name, fields: own.fields, tags, isStored: true };
-  return { name: FIXED.find(([, words]) => words.test(text))?.[0] ?? 'strange', fields: {}, tags, isStored: false };
+  const warns = WARNING.test(text);
+  const stored = (name: string, fields: Tag['fields'] = {}): Screen => ({ name, fields, tags, warns, isStored: true });
+  if (text.includes('2. Start over')) return stored('offer');
+  if (text.includes('Do it again?')) return stored('again');
+  const own = tags.slice(text.includes('Last time: @') ? 1 : 0).at(-1);
+  if (own) return stored(own.name, own.fields);
+  if (tags.length > 0 || warns) return stored('recalled');
+  return { ...stored(FIXED.find(([, words]) => words.test(text))?.[0] ?? 'strange'), isStored: false };
 }

@@ -1,51 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { check } from '../../chaos/checker/check.js';
-import type { Evidence, Exchange, Fault, Transfer } from '../../chaos/checker/evidence.js';
-
-const UNAVAILABLE = 'Service temporarily unavailable. Please try again later.';
-const EXPIRED = 'Your session has expired. Please dial again.';
-const SENT = '@1 sent ref=r';
-const TRANSFER: Transfer = { ref: 'r', payer: '1', payee: '2', amount: 5 };
-
-function exchange(turn: number, entry: string, text: string, more: Partial<Exchange> = {}): Exchange {
-  const reply = { status: 200, body: text, text, end: false };
-  const times = { sentAt: turn * 100, endedAt: turn * 100 + 10 };
-  return { phone: '1', gateway: 'g', session: 's', turn, entry, copy: 'first', instance: 0, ...times, reply, ...more };
-}
-
-const UP_TO_CONFIRM = [
-  exchange(0, '', '@1 menu'),
-  exchange(1, '1', '@1 ref'),
-  exchange(2, 'r', '@1 to ref=r'),
-  exchange(3, '2', '@1 amount ref=r to=2'),
-  exchange(4, '5', '@1 confirm ref=r to=2 amount=5'),
-];
-const yes = (text: string, more?: Partial<Exchange>): Exchange => exchange(5, '1', text, more);
-
-interface Run {
-  /** What follows the confirm screen. */
-  readonly rest?: readonly Exchange[];
-  readonly transfers?: readonly Transfer[];
-  readonly balances?: Record<string, number>;
-  readonly faults?: readonly Fault[];
-}
-
-function evidence({ rest = [yes(SENT)], transfers = [TRANSFER], balances, faults = [] }: Run): Evidence {
-  const moved = transfers.reduce((sum, { amount }) => sum + amount, 0);
-  return {
-    terms: { hops: 6, kills: 1, deadlineMs: 1000, graceMs: 0, stores: ['postgres'] },
-    exchanges: [...UP_TO_CONFIRM, ...rest],
-    faults,
-    ledger: { openingBalance: 100, transfers, balances: balances ?? { 1: 100 - moved, 2: 100 + moved } },
-  };
-}
-
-/** One dialogue is always too little to prove anything, so those two rules are tested apart. */
-function broken(run: Run): string[] {
-  const rules = check(evidence(run)).violations.map(({ rule }) => rule);
-  return [...new Set(rules)].filter((rule) => rule !== 'vacuous run' && rule !== 'no recovery');
-}
+import type { Fault } from '../../chaos/checker/evidence.js';
+import { about, broken, EXPIRED, evidence, exchange, type Run, SENT, TRANSFER, UNAVAILABLE, yes } from './evidence.js';
 
 const late = [yes(SENT, { endedAt: 1700 })];
 const unanswered = [yes('', { reply: undefined, error: 'ECONNRESET' })];
@@ -56,22 +13,26 @@ describe('the checker catches', () => {
   test.each<[string, string, Run]>([
     ['a second row', 'written twice', { transfers: [TRANSFER, TRANSFER] }],
     ['a write with no yes', 'never confirmed', { rest: [] }],
-    ['a write of another amount', 'never confirmed', { transfers: [{ ...TRANSFER, amount: 6 }] }],
+    [
+      'a write of another amount',
+      'never confirmed',
+      { rest: [yes(about('unknown'))], transfers: [{ ...TRANSFER, amount: 6 }] },
+    ],
     ['a "sent" with no row', 'acknowledged but lost', { transfers: [] }],
     [
       'a "Last time: sent" with no row',
       'acknowledged but lost',
       { rest: [exchange(0, '', `Last time: ${SENT}\n@1 menu`, { session: 't' })], transfers: [] },
     ],
-    ['a "failed" with a row', 'denied but written', { rest: [yes('@1 failed ref=r')] }],
+    ['a "failed" with a row', 'denied but written', { rest: [yes(about('failed'))] }],
     ['a row whose every copy was told to try again', 'denied but written', { rest: [yes(UNAVAILABLE)] }],
     ['money from nowhere', 'money not conserved', { balances: { 1: 100, 2: 105 } }],
     ['balances that add up but differ from the ledger', 'money not conserved', { balances: { 1: 90, 2: 110 } }],
-    ["another caller's name", "another's screen", { rest: [yes('@2 sent ref=r')] }],
-    ['two replies to one request', 'copies differ', { rest: [yes(SENT), yes('@1 unknown ref=r')] }],
+    ["another caller's name", "another's screen", { rest: [yes('@2 unknown ref=r')] }],
+    ['two replies to one request', 'copies differ', { rest: [yes(SENT), yes(about('unknown'))] }],
     ['an entry that was not applied', 'wrong screen', { rest: [yes('@1 confirm ref=r to=2 amount=5')] }],
     ['a value that was never typed', 'wrong screen', { rest: [yes('@1 unknown ref=q')] }],
-    ['Back across a write', 'wrong screen', { rest: [yes(SENT), exchange(6, '0', '@1 confirm ref=r to=2 amount=5')] }],
+    ['Back across a write', 'wrong screen', { rest: [yes(SENT), exchange(6, '0', about('confirm'), { saw: SENT })] }],
     ['an open session that is gone', 'session lost', { rest: [yes(EXPIRED)], transfers: [] }],
     ["a store's error on the screen", 'strange reply', { rest: [yes('connect ECONNREFUSED')] }],
     ['a slow reply', 'late reply', { rest: late }],
@@ -91,7 +52,7 @@ describe('the checker catches', () => {
     const { violations } = check(evidence({ rest: [], transfers: [], faults: during('kill', 0) }));
     expect(violations).toEqual(
       expect.arrayContaining([
-        { rule: 'vacuous run', detail: expect.stringContaining('transfers acknowledged: 0') },
+        { rule: 'vacuous run', detail: expect.stringContaining('payments acknowledged: 0') },
         { rule: 'vacuous run', detail: expect.stringContaining('kills inside a write: 0') },
         { rule: 'vacuous run', detail: 'there was no restart of postgres' },
         { rule: 'no recovery', detail: expect.stringContaining('instance 0') },
@@ -103,8 +64,8 @@ describe('the checker catches', () => {
 describe('the checker allows', () => {
   test.each<[string, Run]>([
     ['a transfer and its repeat', { rest: [yes(SENT), yes(SENT)] }],
-    ['"unknown" with a row', { rest: [yes('@1 unknown ref=r')] }],
-    ['"unknown" with no row', { rest: [yes('@1 unknown ref=r')], transfers: [] }],
+    ['"unknown" with a row', { rest: [yes(about('unknown'))] }],
+    ['"unknown" with no row', { rest: [yes(about('unknown'))], transfers: [] }],
     ['a copy that met a store that was down', { rest: [yes(SENT), yes(UNAVAILABLE)] }],
     ['"expired" after a redial', { rest: [redial, yes(EXPIRED)], transfers: [] }],
     ['a slow reply from a paused instance', { rest: late, faults: during('pause', 0) }],

@@ -114,13 +114,13 @@ export async function startPostgres({ durable = false } = {}) {
   return { ...server, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
 }
 
-export async function startRedis({ durable = false } = {}) {
+export async function startRedis({ persistent = true } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'starhash-redis-'));
   const port = await freePort();
-  const fsync = durable ? 'always' : 'everysec';
+  const storage = ['--save', '', '--appendonly', persistent ? 'yes' : 'no'];
   const server = await daemon({
     program: findProgram('redis-server'),
-    args: ['--port', port, '--bind', '127.0.0.1', '--save', '', '--appendonly', 'yes', '--appendfsync', fsync],
+    args: ['--port', port, '--bind', '127.0.0.1', '--repl-diskless-sync-delay', '0', ...storage],
     ready: /Ready to accept connections/,
     stopSignal: 'SIGTERM',
     folder,

@@ -1,0 +1,10 @@
+export interface Order {
+  readonly ref: string;
+  readonly to: number;
+  readonly amount: number;
+}
+
+/** A write's input. A second try's `-2` is only for the screens, so that the checker knows which try they speak of. */
+export function orderOf({ ref, to, amount }: Order): Order {
+  return { ref: ref.replace(/-2$/, ''), to, amount };
+}
