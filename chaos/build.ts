@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { copyFileSync, mkdtempSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -22,7 +22,8 @@ export async function build(): Promise<Build> {
     remove();
     throw new Error(`The chaos app did not compile:\n${error.stdout}${error.stderr}`);
   });
-  renameSync(join(folder, 'src'), join(folder, 'dist'));
+  // A link, so that `starhash` and the app's imports from src/ are the same modules.
+  symlinkSync(join(folder, 'src'), join(folder, 'dist'));
   // With this beside it, the app's `import 'starhash'` leads to that dist.
   copyFileSync(join(ROOT, 'package.json'), join(folder, 'package.json'));
   for (const name of ['node_modules', 'openapi', 'web']) symlinkSync(join(ROOT, name), join(folder, name));

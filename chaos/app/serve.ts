@@ -1,5 +1,7 @@
-import { createServer } from 'starhash';
+import { createServer, provide } from 'starhash';
+import { journal } from '../../src/engine/journal/journal.js';
 import { carelessStore } from './careless-store.js';
+import { forgetfulJournal } from './forgetful-journal.js';
 import { tellHarness } from './harness.js';
 import { wallet } from './wallet.js';
 
@@ -7,6 +9,7 @@ import { wallet } from './wallet.js';
 process.stdin.on('end', () => process.exit()).resume();
 
 const sessionStore = process.env.CHAOS_CARELESS ? carelessStore(process.env.DATABASE_URL) : undefined;
-const server = await createServer(wallet, { sessionStore });
+const providers = process.env.CHAOS_NO_JOURNAL ? [provide(journal, forgetfulJournal())] : [];
+const server = await createServer(wallet, { sessionStore, providers });
 await server.listen();
 tellHarness('ready');
