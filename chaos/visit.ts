@@ -79,6 +79,7 @@ export class Visit {
       const boost = screen?.name === 'confirm' || screen?.name === 'again' ? 3 : 1;
       const reply = await this.network.deliver(this.#line, turn, this.#leaves ? 0 : boost);
       const shown = reply && readScreen(reply.text);
+      if (screen?.name === 'again' && shown?.name === 'goodbye') return true;
       if (!reply || !shown?.isStored) return false;
       if (reply.end || (screen?.name === 'sent' && shown.name === 'menu')) return true;
       if (RESULTS.includes(shown.name)) this.#inDoubt = undefined;

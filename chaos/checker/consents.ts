@@ -55,8 +55,8 @@ function consentsOfCaller(hops: readonly Hop[]): Consent[] {
 
 /** A yes that is met with "Do it again?" counts for nothing: the answer to that does. */
 function isConsent({ answered, entry }: Hop, next: Hop | undefined): boolean {
-  if (entry !== '1') return false;
-  return answered?.name === 'again' || (answered?.name === 'confirm' && next?.answered?.name !== 'again');
+  const isYes = entry === '1' && (answered?.name === 'confirm' || answered?.name === 'again');
+  return isYes && next?.answered?.name !== 'again';
 }
 
 function reports(screen: Screen | undefined, order: string): boolean {

@@ -12,8 +12,9 @@ function mayFollow({ name }: Screen, entry: string): { names: readonly string[];
   if (name === 'to') return entry === BACK ? { names: ['ref'] } : { names: ['amount'], fills: 'to' };
   if (name === 'amount' && entry === BACK) return { names: ['to'] };
   if (name === 'amount') return /^\d+$/.test(entry) ? { names: ['confirm'], fills: 'amount' } : { names: ['amount'] };
-  if (name === 'confirm' && entry === '1') return { names: [...RESULTS, 'again'] };
-  if (name === 'again') return { names: entry === '1' ? RESULTS : ['cancelled'] };
+  // The question comes a second time if the first outcome has been learnt meanwhile.
+  if ((name === 'confirm' || name === 'again') && entry === '1') return { names: [...RESULTS, 'again'] };
+  if (name === 'again') return { names: [] };
   if (name === 'confirm') return { names: [entry === BACK ? 'amount' : 'cancelled'] };
   // Back never crosses a write.
   if (name === 'sent') return { names: entry === BACK ? ['sent', 'menu'] : ['menu'] };

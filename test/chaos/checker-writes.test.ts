@@ -100,7 +100,7 @@ describe('an order that is typed again', () => {
     transfers: [TRANSFER, { ...TRANSFER, key: 'k2' }],
   });
   const once = { transfers: [TRANSFER] };
-  const no: Step = ['2', about('cancelled', 'r-2')];
+  const no: Step = ['2', 'Thank you. Goodbye.'];
 
   judge([
     ['after its result and a yes', [], twice('@1 menu', asks(`Last time: ${SENT}`), sentAgain)],
