@@ -12,6 +12,8 @@ export interface Hop {
   readonly entry: string;
   /** When the first request of its dialogue was sent. */
   readonly dialledAt: number;
+  /** The same, unless it goes on with an order that was begun in an earlier dialogue: then that one's. */
+  readonly openSince: number;
   readonly copies: readonly Copy[];
   /** The screen that the caller was answering. */
   readonly answered: Screen | undefined;
@@ -50,7 +52,17 @@ export function hopsOf(exchanges: readonly Exchange[]): Hop[] {
         later: [...turns].filter(([other]) => other > turn).map(([, laterCopies]) => laterCopies),
       }));
   });
-  return hops.sort((a, b) => a.dialledAt - b.dialledAt);
+  hops.sort((a, b) => a.dialledAt - b.dialledAt);
+  const byReference = groupBy(
+    hops.filter(({ answered }) => answered?.name === 'ref'),
+    ({ entry }) => entry,
+  );
+  return hops.map((hop) => {
+    const typed = byReference
+      .get(hop.answered?.fields.ref ?? '')
+      ?.findLast(({ dialledAt }) => dialledAt <= hop.dialledAt);
+    return { ...hop, openSince: (typed ?? hop).dialledAt };
+  });
 }
 
 // docs/hops.md: the last 10 replies are kept, and an older request gets the screen on show.

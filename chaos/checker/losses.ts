@@ -7,6 +7,6 @@ export function lossesOf(faults: readonly Fault[]): Fault[] {
 }
 
 /** The hop's dialogue had begun before a loss was over, and the loss had begun by `time`. */
-export function crossesLoss({ dialledAt }: Hop, time: number, losses: readonly Fault[]): boolean {
-  return losses.some(({ from, to }) => dialledAt <= to && time >= from);
+export function crossesLoss({ openSince }: Hop, time: number, losses: readonly Fault[]): boolean {
+  return losses.some(({ from, to }) => openSince <= to && time >= from);
 }

@@ -145,11 +145,18 @@ describe('when Redis loses sessions', () => {
   const faults = loss('failover');
   const unpaid = (...rest: Exchange[]): Run => ({ rest, transfers: [], faults });
   const outOfStep = yes('@1 amount ref=r to=2');
+  const resumed = dialogue('t', 1000, [
+    ['', '1. Continue\n2. Start over'],
+    ['1', about('confirm')],
+    ['1', `Last time: ${SENT}`],
+  ]);
   const echo = yes(`Last time: ${SENT}`, { sentAt: 800, endedAt: 810 });
 
   judge([
     ['an open dialogue expires', [], { ...unpaid(yes(EXPIRED)), faults: loss('kill') }],
     ['an open dialogue is out of step', [], unpaid(outOfStep)],
+    ['a resumed dialogue is told what it had done', [], { rest: [yes(SENT), ...resumed], faults }],
+    ['it is told so with no loss', ['wrong screen'], { rest: [yes(SENT), ...resumed] }],
     ['a later copy differs', [], { rest: [yes(SENT), echo], faults: loss('failover', 700) }],
     [
       'copies differed before',

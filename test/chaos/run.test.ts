@@ -30,7 +30,8 @@ needing('postgres', 'redis')('chaos', () => {
     const short = { seed: 'ci', hops: 1200, kills: 2, deadlineMs: 2000, graceMs: 1500 };
     await runChaos({ ...short, sessions: 'postgres', out, entry: built.entry, ...options });
     const verdict = check(readEvidence(out));
-    if (verdict.violations.length > 0 && !options.careless) console.log(`The evidence is kept in ${out}`);
+    if (verdict.violations.length > 0 && !options.careless && options.journal !== false)
+      console.log(`The evidence is kept in ${out}`);
     else rmSync(out, { recursive: true });
     return verdict;
   }
@@ -38,6 +39,13 @@ needing('postgres', 'redis')('chaos', () => {
   test.each(['redis', 'postgres'] as const)('a short run with sessions in %s breaks no rule', async (sessions) => {
     const verdict = await run({ sessions });
     expect(verdict.violations, describeVerdict(verdict)).toEqual([]);
+  });
+
+  test('without the journal, the checker finds debits left hanging and orders paid again', async () => {
+    const { violations } = await run({ journal: false, kills: 0 });
+    expect(violations.map(({ rule }) => rule)).toEqual(
+      expect.arrayContaining(['debit left hanging', 'paid again unawares']),
+    );
   });
 
   test('without compare-and-set, the checker finds money moved twice', async () => {
