@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import type { SessionStore } from 'starhash';
 
@@ -8,6 +9,8 @@ export function carelessStore(connectionString: string | undefined): SessionStor
   return {
     load: async (key) => (await pool.query('select revision, data from careless where key = $1', [key])).rows[0],
     async save(key, { revision, data }) {
+      // So that a copy's save can land after that of the next hop.
+      await sleep(Math.random() ** 2 * 150);
       await pool.query(
         'insert into careless values ($1, $2, $3) on conflict (key) do update set revision = $2, data = $3',
         [key, revision, data],

@@ -48,8 +48,8 @@ needing('postgres', 'redis')('chaos', () => {
     );
   });
 
-  test('without compare-and-set, the checker finds money moved twice', async () => {
+  test('without compare-and-set, the checker finds dialogues out of step', async () => {
     const { violations } = await run({ careless: true, kills: 0 });
-    expect(violations.map(({ rule }) => rule)).toContain('written twice');
+    expect(violations.map(({ rule }) => rule)).toContain('wrong screen');
   });
 });
