@@ -3,7 +3,7 @@ import { testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 
-const { machine, ask, end } = flow();
+const { machine, ask, secret, end } = flow();
 
 async function parsed(parse, entry) {
   const states = {
@@ -58,10 +58,49 @@ describe.each([
   ['pin', pin({ refuseEasy: true }), { '0482': '0482', 1234: no('easy'), '0000': no('easy'), 123: no('4 to 6') }],
   ['a zod schema', z.email('Enter an email address.'), { 'a@b.org': 'a@b.org', a: no('Enter an email address.') }],
   ['a function', (entry) => (entry === 'y' ? { value: true } : { error: 'Type y.' }), { y: true, n: no('Type y.') }],
+  [
+    'amount',
+    amount(),
+    { '١٢٣': 123, '۱۲۳': 123, '१२३': 123, '١٬٥٠٠٫٥': 1500.5, '\u200f١٢\u200e': 12, '１，５００．５': 1500.5 },
+  ],
+  ['amount', amount(), { '١٬٥٠': no('amount'), '١،٥': no('amount'), '١٫٥٠٠': no('amount'), '−٥': no('minimum') }],
+  ['amount with a decimal comma', amount({ decimalMark: ',' }), { '١٬٥٠٠٫٥': 1500.5, '١٫٥٠٠': no('amount') }],
+  ['number', number(), { '๑๒': 12, '߁߂': 12, '𞥑𞥒': 12, '፲፪': 12, '፲፱፻፹፭': 1985, '፼': 10000, '፲፲': no('whole') }],
+  ['phone', phone(), { '٠٢٤ ١٢٣ ٤٥٦٧': '+233241234567', '\u202a＋२३३ २४–१२३–४५६७\u202c': '+233241234567' }],
+  [
+    'date',
+    date({ order: 'DMY' }),
+    { '١\u200f/٢\u200f/٢٠٢٦': '2026-02-01', '۱٫۲٫۲۰۲۶': '2026-02-01', '०१०२२०२६': '2026-02-01' },
+  ],
+  ['pin', pin({ refuseEasy: true }), { '٠٤٨٢': '0482', '０４８２': '0482', '۱۲۳۴': no('easy') }],
+  ['a zod number', z.coerce.number(), { '١٢٫٥': 12.5 }],
+  ['a function', (value) => ({ value }), { '१२३': '123', 'سلام، ۱۲٫۵': 'سلام، 12.5' }],
+  ['a parser that wants it as typed', { asTyped: true, parse: (value) => ({ value }) }, { '१२३': '१२३' }],
+  ['text', text(), { 'شقة ١٢٫٥': 'شقة ١٢٫٥', '\u200f': no('type') }],
+  [
+    'name',
+    name(),
+    { 'علی\u200cرضا': 'علی\u200cرضا', 'ශ්\u200dරී': 'ශ්\u200dරී', '\u200fعلي': 'علي', 'አበበ፡በቀለ': 'አበበ፡በቀለ' },
+  ],
+  ['name', name(), { '\u200d\u200c': no('name'), 'علي ٣': no('name') }],
 ])('%s', (_, parser, cases) => {
   test.each(Object.entries(cases))('reads %j', async (entry, expected) => {
     expect(await parsed(parser, entry)).toEqual(expected);
   });
+});
+
+test('a secret is the same in any digits, and neither form is shown in an error', async () => {
+  const states = {
+    first: secret('PIN', {
+      save: 'pin',
+      next: 'again',
+      validate: (_, { value }) => (value === '1111' ? `Not ${value}.` : undefined),
+    }),
+    again: secret('Again', { sameAs: 'pin', next: 'done' }),
+    done: end('Same'),
+  };
+  const caller = testPhone(machine({ id: 'secrets', initial: 'first', states }));
+  await caller.dial().send('١١١١').expect('Not ****.').send('٧٣٩١', '७३९१').expectEnd('Same');
 });
 
 test.each([

@@ -4,6 +4,7 @@ import { pin } from '../parsers/pin.js';
 import { text } from '../parsers/text.js';
 import type { FlowScope, Hop } from '../scope.js';
 import { MASK, type Secret, scrubError } from '../secrets/secret.js';
+import { toAsciiDigits } from '../text/digits.js';
 import { withFields } from '../with-fields.js';
 import { transitions } from './routes.js';
 import { EVENTS, type Reading, type Screen, screenState } from './screen.js';
@@ -63,9 +64,11 @@ export function secret<Context extends MachineContext>(
 
   function read(entry: string, context: Context, scope: FlowScope): Reading {
     const parsed = check(parser, options, entry, context, scope);
-    // A short entry, such as "4", would also match the digits of a harmless message.
-    if ('error' in parsed)
-      return entry.trim().length < 3 ? parsed : { error: parsed.error.replaceAll(entry.trim(), MASK) };
+    if ('error' in parsed) {
+      // A short entry, such as "4", would also match the digits of a harmless message.
+      const telling = formsOf(entry).filter(({ length }) => length >= 3);
+      return { error: telling.reduce((line, form) => line.replaceAll(form, MASK), parsed.error) };
+    }
     if (sameAs && scope.reveal(context[sameAs]) !== parsed.value) {
       return options.different ? { event: { type: EVENTS.different } } : { error: scope.say('secretsDiffer') };
     }
@@ -81,7 +84,7 @@ export function secret<Context extends MachineContext>(
       try {
         return read(entry, context, scope);
       } catch (error) {
-        throw scrubError(error, [entry.trim()]);
+        throw scrubError(error, formsOf(entry));
       }
     },
     samples: (context, scope) => [
@@ -94,6 +97,11 @@ export function secret<Context extends MachineContext>(
     : state;
 }
 
+/** An entry as it was typed, and as a parser may have got it. */
+function formsOf(entry: string): string[] {
+  return [entry.trim(), toAsciiDigits(entry).trim()];
+}
+
 function check<Context extends MachineContext, Typed, Saved>(
   parser: Parser<Typed>,
   options: EntryOptions<Context, Typed, Saved>,
@@ -101,7 +109,7 @@ function check<Context extends MachineContext, Typed, Saved>(
   context: Context,
   scope: FlowScope,
 ): Parsed<Typed> {
-  const parsed = parser.parse(entry.trim(), scope);
+  const parsed = parser.parse((parser.asTyped ? entry : toAsciiDigits(entry)).trim(), scope);
   if ('error' in parsed) return options.error ? { error: textOf(options.error, context, scope) } : parsed;
   const error = options.validate?.(context, withFields(scope, { value: parsed.value }));
   return error ? { error } : parsed;

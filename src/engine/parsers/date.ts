@@ -1,3 +1,4 @@
+import { toAsciiDigits } from '../text/digits.js';
 import { type Parser, refuse } from './parser.js';
 
 export type DayOrder = 'DMY' | 'MDY' | 'YMD';
@@ -37,7 +38,7 @@ export function date({ order, min, max }: DateOptions): Parser<string> {
 }
 
 function toIso(entry: string, order: DayOrder): string | undefined {
-  const text = entry.normalize('NFKC').trim();
+  const text = toAsciiDigits(entry).normalize('NFKC').trim();
   const packed = (order === 'YMD' ? /^(\d{4})(\d\d)(\d\d)$/ : /^(\d\d)(\d\d)(\d{4})$/).exec(text);
   const parts = packed ? packed.slice(1) : text.split(/\s*[/.*\s-]\s*/);
   if (parts.length !== 3) return undefined;

@@ -1,3 +1,4 @@
+import { toAsciiDigits } from '../text/digits.js';
 import { type Parsed, type Parser, refuse } from './parser.js';
 
 export interface NumberOptions {
@@ -40,7 +41,7 @@ function numeric(
   const step = 1 / 10 ** decimals;
 
   function parse(entry: string): Parsed<number> {
-    const [, sign, whole = '', fraction = ''] = shape.exec(tidy(entry)) ?? [];
+    const [, sign, whole = '', fraction = ''] = shape.exec(tidy(entry, decimalMark)) ?? [];
     // "1.500" is a thousand and a half to many people, so zeros do not excuse three decimals.
     const tooFine = fraction.length > decimals && (fraction.length > 2 || Number(fraction) > 0);
     if (!(whole || fraction) || tooFine) return refuse(kind === 'amount' ? 'notAnAmount' : 'notANumber');
@@ -51,13 +52,15 @@ function numeric(
 
   return {
     parse,
+    asTyped: true,
     samples: [...new Set([min, max, max - step, min - 1, max + 1].map(typed)), 'x'],
     ownKeys: min <= 0 && max >= 0 ? ['0'] : [],
   };
 }
 
-function tidy(entry: string): string {
-  return entry
+function tidy(entry: string, decimalMark: '.' | ','): string {
+  // Arabic's own two marks each have one meaning, whichever Latin mark the app has chosen.
+  return toAsciiDigits(entry.replaceAll('٫', decimalMark).replaceAll('٬', decimalMark === '.' ? ',' : '.'))
     .normalize('NFKC')
     .trim()
     .replace(/\s+/g, ' ')

@@ -13,6 +13,8 @@ export interface Parser<T> {
   readonly ownKeys?: readonly string[];
   /** What it reads is a secret, so the explorer reports it if it is stored in the clear. */
   readonly secret?: boolean;
+  /** It gets the entry as it was typed. Otherwise digits of any script reach it as `0` to `9`. */
+  readonly asTyped?: boolean;
 }
 
 /** A parser, its `parse` function alone, or a synchronous Standard Schema such as zod's. */

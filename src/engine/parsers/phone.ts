@@ -1,4 +1,5 @@
 import { type CountryCode, isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js/min';
+import { toAsciiDigits } from '../text/digits.js';
 import { type Parser, refuse } from './parser.js';
 
 export interface PhoneOptions {
@@ -13,7 +14,9 @@ export function phone({ country }: PhoneOptions = {}): Parser<string> {
   }
   return {
     parse(entry, { caller }) {
-      const digits = entry.normalize('NFKC').replace(/[\s().-]/g, '');
+      const digits = toAsciiDigits(entry)
+        .normalize('NFKC')
+        .replace(/[\s().-]/g, '');
       if (!/^\+?\d{4,17}$/.test(digits)) return refuse('notAPhone');
       const home = country ?? parsePhoneNumberFromString(caller.phone)?.country;
       const number = parsePhoneNumberFromString(digits.replace(/^00(?=[1-9])/, '+'), home);

@@ -1,3 +1,4 @@
+import { toAsciiDigits } from '../text/digits.js';
 import { type Parser, refuse } from './parser.js';
 
 export interface PinOptions {
@@ -15,7 +16,7 @@ export function pin({ min = 4, max = Math.max(min, 6), refuseEasy = false }: Pin
   return {
     secret: true,
     parse(entry) {
-      const value = entry.trim();
+      const value = toAsciiDigits(entry).trim();
       if (!/^\d+$/.test(value) || value.length < min || value.length > max) {
         return min === max ? refuse('pinExactLength', { length: min }) : refuse('pinLength', { min, max });
       }
