@@ -1,5 +1,4 @@
 import { createInterface } from 'node:readline';
-import { gatewaySettingsFor } from '../server/settings/gateway-settings.js';
 import { type TestPhone, testPhone } from '../testing/test-phone.js';
 import type { PhoneScreen } from '../testing/transcript.js';
 import { loadApp } from './load-app.js';
@@ -20,7 +19,7 @@ const HELP = 'Type an entry, or /repeat, /drop, /timeout, /dial [code], /expect 
 export async function dial(first: string | undefined, rest: readonly string[], options: DialOptions): Promise<void> {
   const { phone, defaultCode } = await openPhone(options);
   // A dial string starts like *1 or #1, which leaves `starhash dial 1 2` free to mean two entries.
-  const hasCode = first !== undefined && /^[*#]+\d/.test(first);
+  const hasCode = first !== undefined && /^[*#]+\p{Nd}/u.test(first);
   const lines = hasCode || first === undefined ? rest : [first, ...rest];
   const step = stepsOn(phone, hasCode ? first : defaultCode);
   try {
@@ -35,15 +34,10 @@ export async function dial(first: string | undefined, rest: readonly string[], o
 
 async function openPhone({ app, url, ...options }: DialOptions): Promise<{ phone: TestPhone; defaultCode?: string }> {
   const { settings, environment } = settingsWithoutSecrets();
-  const own = gatewaySettingsFor(settings, options.gateway);
   const phone = testPhone(url === undefined ? await loadApp(app) : endpointAt(url, options.gateway), {
     ...options,
     phone: options.phone ?? settings.SIMULATOR_PHONE,
-    limit: own.SCREEN_LIMIT,
-    unicode: own.UNICODE,
-    deadlineMs: own.DEADLINE_MS,
     settings: environment,
-    headers: own.SECRET?.[0] ? { 'x-gateway-secret': own.SECRET[0] } : {},
   });
   return { phone, defaultCode: settings.SIMULATOR_CODE ?? settings.ZM_SERVICE_CODES[0] };
 }

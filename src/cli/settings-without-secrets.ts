@@ -4,5 +4,7 @@ import { type Environment, loadSettings, type Settings } from '../server/setting
 /** For a command that serves no caller: a production file will do without the secrets that a server must have. */
 export function settingsWithoutSecrets(): { settings: Settings; environment: Environment } {
   const environment = { ...readEnvFile('.env'), ...process.env, NODE_ENV: 'development' };
-  return { settings: loadSettings(environment), environment };
+  const settings = loadSettings(environment);
+  for (const warning of settings.warnings) console.warn(`Warning: ${warning}`);
+  return { settings, environment };
 }

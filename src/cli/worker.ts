@@ -5,8 +5,10 @@ import { stopOnSignal } from './stop-on-signal.js';
 
 export async function worker(options: { app: string }): Promise<void> {
   const settings = { ...loadSettings(), WORKER_ENABLED: true };
-  if (!settings.DATABASE_URL)
-    throw new Error('A worker of its own needs DATABASE_URL: the embedded database serves one process.');
+  if (!settings.DATABASE_URL) {
+    const problem = 'A worker of its own needs DATABASE_URL: the embedded database serves one process.';
+    throw new Error([problem, ...settings.warnings].join('\n'));
+  }
   const instance = await openInstance(await loadApp(options.app), { settings });
   stopOnSignal(instance);
   instance.log.info({ concurrency: settings.WORKER_CONCURRENCY }, 'working');

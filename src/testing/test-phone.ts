@@ -6,7 +6,7 @@ import { engineLine } from './engine-line.js';
 import { Handset, type Subscriber } from './handset.js';
 import { httpLine } from './http-line.js';
 import type { Line } from './line.js';
-import { type GatewayChoice, testGateway } from './test-gateway.js';
+import { type GatewayChoice, testGateway, testHeaders } from './test-gateway.js';
 import { type EngineOptions, TestRuntime } from './test-runtime.js';
 import { formatTranscript, type PhoneScreen } from './transcript.js';
 
@@ -73,7 +73,7 @@ export function testPhone(target: App | AnyStateMachine | string, options: TestP
   const gateway = testGateway(options, typeof target === 'string' ? [] : toApp(target).gateways);
   const line =
     typeof target === 'string'
-      ? httpLine(target, gateway, options.headers)
+      ? httpLine(target, gateway, testHeaders(gateway, options))
       : engineLine(new TestRuntime(toApp(target), options), gateway);
   return phoneOn(line, { phone, network, language }, checkSize);
 }

@@ -1,7 +1,9 @@
 import { flow, read } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { expect, test } from 'vitest';
+import { testGateway } from '../../src/testing/test-gateway.js';
 import { httpStub } from '../support/http-stub.js';
+import { serve, tempFolder } from '../support/instance.js';
 
 const { machine, show, call, end } = flow();
 const boom = read('boom', () => Promise.reject(new Error('no such table')));
@@ -35,4 +37,33 @@ test('it fails on a repeat that gets another reply', async () => {
   let count = 0;
   const url = await serverSaying(() => `CON ${++count}`);
   await expect(testPhone(url).dial().repeat()).rejects.toThrow('got a different reply');
+});
+
+const greeting = machine({ id: 'greeting', initial: 'a', states: { a: end('Café ɛ') } });
+
+test.each([
+  [{}, 'Café e'],
+  [{ settings: { GATEWAY_UNICODE: 'true' } }, 'Café ɛ'],
+  [{ settings: { GATEWAY_HUBTEL_UNICODE: 'true' } }, 'Café e'],
+  [{ settings: { GATEWAY_HUBTEL_UNICODE: 'true' }, gateway: 'hubtel' }, 'Café ɛ'],
+  [{ settings: { GATEWAY_UNICODE: 'true' }, unicode: false }, 'Café e'],
+  [{ settings: { GATEWAY_UNICODE: 'true', GATEWAY_IXO_ASCII: 'true' } }, 'Cafe e'],
+  [{ settings: { GATEWAY_ASCII: 'true' }, unicode: true }, 'Café ɛ'],
+  [{ ascii: true }, 'Cafe e'],
+])('with %j it shows %s', async (options, text) => {
+  expect((await testPhone(greeting, options).dial()).text).toBe(text);
+});
+
+test("it takes a gateway's limits from the settings, unless options give them", () => {
+  const settings = { GATEWAY_SCREEN_LIMIT: '90', GATEWAY_IXO_DEADLINE_MS: '700', GATEWAY_COPY_SECONDS: '3' };
+  expect(testGateway({ settings })).toMatchObject({ limit: 90, deadlineMs: 700, copyMs: 3000 });
+  const options = { limit: 100, deadlineMs: 800, copyMs: 5 };
+  expect(testGateway({ settings, ...options })).toMatchObject(options);
+});
+
+test("it sends a server the gateway's secret from the settings", async () => {
+  const settings = { GATEWAY_IXO_SECRET: 'sesame' };
+  const { url } = await serve({ machine: greeting }, { ...settings, DATA_DIR: tempFolder() });
+  await testPhone(`${url}/api/ussd`, { settings }).dial().expectEnd('Café');
+  await expect(testPhone(`${url}/api/ussd`).dial()).rejects.toThrow('403');
 });

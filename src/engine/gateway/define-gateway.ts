@@ -35,6 +35,12 @@ export interface GatewayDefinition extends Partial<Channel> {
   readonly replyFormat?: 'json' | 'xml';
   /** The calling code, such as `233`, for phone numbers that come in national form. */
   readonly callingCode?: string;
+  /** Numbers are known to come in national form, so one that could also be a foreign number is taken as national. */
+  readonly sendsNational?: boolean;
+  /** The code that is meant when a request names none, or only its start: `*384#` for `*384*123#`. */
+  readonly serviceCode?: string;
+  /** Keys with which the network pages a long screen itself, and which it leaves in the accumulated text. */
+  readonly pagingKeys?: readonly string[];
   decode(request: Fields): Incoming;
   /** Text is sent as it is. It must not throw on a bad request, so read `request` only with `echo`. */
   encode(reply: Reply, request: Fields): string | object;

@@ -28,6 +28,8 @@ export interface Incoming {
   readonly language?: string;
   readonly text?: string;
   readonly entry?: string;
+  /** Keys of the network's own paging, which may stand in `text` before an entry. */
+  readonly pagingKeys?: readonly string[];
   /** Only if it is unique to a request and the same on its repeats. */
   readonly requestId?: string;
   /** Only if it counts up through a dialogue and is the same on repeats. */

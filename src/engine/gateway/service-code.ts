@@ -1,7 +1,32 @@
-/** `1234`, `*1234` and `*1234#` all become `*1234#`. Undefined for anything that is not a dial string. */
+import { toAsciiDigits } from '../text/digits.js';
+
+const TIDY_CODE = /^\*\d+(\*\d+)*#$/;
+
+/**
+ * `1234`, `*1234`, `*1234*#`, `** 1234 %23` and `*١٢٣٤#` all become `*1234#`. Undefined for anything that cannot be
+ * read as a dial string.
+ */
 export function toServiceCode(written: string | undefined): string | undefined {
-  const digits = /^[*#]?(\d+(?:\*[^*#]+)*)#?$/.exec(written?.trim() ?? '')?.[1];
-  return digits && `*${digits}#`;
+  if (written === undefined || TIDY_CODE.test(written)) return written;
+  const parts = toKeys(written)
+    .replace(/^(tel:)?[*#\s]*/i, '')
+    .replace(/#[*#\s]*$/, '')
+    .split('*')
+    .map((part) => (/^[\d\s]*$/.test(part) ? part.replace(/\s/g, '') : part.trim()))
+    .filter(Boolean);
+  const code = `*${parts.join('*')}#`;
+  return /^\*\d+(\*[^*#]+)*#$/.test(code) ? code : undefined;
+}
+
+/** Whether it was dialled, readable or not. A placeholder or a gateway's own id for a service has no `*` or `#`. */
+export function looksDialled(written: string): boolean {
+  return /[*#]/.test(toKeys(written));
+}
+
+/** Some gateways escape a dial string once or twice more than their format needs. */
+function toKeys(written: string): string {
+  const unescaped = written.replace(/%(?:25)*(2[03a])/gi, (_, hex: string) => decodeURIComponent(`%${hex}`));
+  return toAsciiDigits(unescaped).trim();
 }
 
 /** The codes that a dial string may be for, longest first: `*1*2#` gives `*1*2#` and `*1#`. */
@@ -11,5 +36,5 @@ export function codesWithin(dialled: string): string[] {
 }
 
 export function isServiceCode(code: string): boolean {
-  return /^\*\d+(\*\d+)*#$/.test(code);
+  return TIDY_CODE.test(code);
 }

@@ -1,23 +1,40 @@
 import type { Incoming } from '../gateway/exchange.js';
-import { codesWithin, toServiceCode } from '../gateway/service-code.js';
+import { codesWithin, looksDialled, toServiceCode } from '../gateway/service-code.js';
+import { gatewayVariable } from '../gateway/variable-name.js';
 import type { HopContext } from './hop-context.js';
 
 /** The code that answers a dial: the longest that the app serves or the registry forwards. */
-export async function route({ runtime, log }: HopContext, incoming: Incoming): Promise<string | undefined> {
-  const { machines, defaultCode } = runtime.program;
+export async function route(hop: HopContext, incoming: Incoming): Promise<string | undefined> {
+  const { program, forwarding } = hop.runtime;
+  const { machines, defaultCode } = program;
   const asNamed = incoming.dialled ?? incoming.serviceCode;
   if (asNamed !== undefined && machines.has(asNamed)) return asNamed;
+  if (!namesCode(incoming)) return defaultCode;
   const named = [incoming.dialled, incoming.serviceCode].flatMap((written) => toServiceCode(written) ?? []);
-  if (named.length === 0) return defaultCode;
   const candidates = named.flatMap(codesWithin);
   const own = candidates.find((code) => machines.has(code));
   const longer = own ? candidates.slice(0, candidates.indexOf(own)) : candidates;
-  const serviceCode = (longer.length > 0 && (await runtime.forwarding?.firstRegistered(longer))) || own;
-  // Only its first part: the rest of a dial string may be a PIN.
-  if (!serviceCode)
-    log.warn(
-      { dialled: candidates.at(-1), served: [...machines.keys()] },
-      'unknown service code; see ZM_SERVICE_CODES',
-    );
+  const serviceCode = (longer.length > 0 && (await forwarding?.firstRegistered(longer))) || own;
+  if (!serviceCode) logUnknown(hop, candidates);
   return serviceCode;
+}
+
+function namesCode({ dialled, serviceCode = '' }: Incoming): boolean {
+  return Boolean(dialled?.trim() || looksDialled(serviceCode) || toServiceCode(serviceCode));
+}
+
+function logUnknown({ runtime, channel, log }: HopContext, candidates: readonly string[]): void {
+  const served = [...runtime.program.machines.keys()];
+  const [whole] = candidates;
+  const meant = whole && served.find((code) => codesWithin(code).includes(whole));
+  if (meant) {
+    const variable = gatewayVariable(channel.name, 'SERVICE_CODE');
+    log.warn(
+      { dialled: whole, served },
+      `unknown service code; if the gateway leaves out the channel of ${meant}, set ${variable}=${meant}, or add ${whole} to ZM_SERVICE_CODES`,
+    );
+  } else {
+    // Only its first part: the rest of a dial string may be a PIN.
+    log.warn({ dialled: candidates.at(-1) ?? 'unreadable', served }, 'unknown service code; see ZM_SERVICE_CODES');
+  }
 }

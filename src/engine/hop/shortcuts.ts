@@ -1,4 +1,5 @@
 import { isServiceCode } from '../gateway/service-code.js';
+import { toAsciiDigits } from '../text/digits.js';
 
 const ANY = '?';
 
@@ -30,7 +31,7 @@ export class Shortcuts {
       ({ codes, entries }) =>
         codes.includes(serviceCode) &&
         entries.length === typed.length &&
-        entries.every((entry, index) => (entry === ANY ? typed[index] : entry === typed[index])),
+        entries.every((entry, index) => (entry === ANY ? typed[index] : entry === toAsciiDigits(typed[index] ?? ''))),
     );
   }
 }

@@ -6,7 +6,9 @@ import {
   MAX_TEXT_LENGTH,
 } from '../../engine/gateway/exchange.js';
 import type { Fields } from '../../engine/gateway/fields.js';
+import { codesWithin, toServiceCode } from '../../engine/gateway/service-code.js';
 import { networkOf } from './networks.js';
+import { toE164 } from './phone-number.js';
 
 const MAX_ID_LENGTH = 100;
 
@@ -30,7 +32,8 @@ export function decodeRequest(gateway: Gateway, request: Fields, serviceCode?: s
   if (Math.max(code?.length ?? 0, incoming.dialled?.length ?? 0) > MAX_ENTRY_LENGTH) {
     throw new InvalidRequestError('serviceCode', `or the dial string is longer than ${MAX_ENTRY_LENGTH} characters`);
   }
-  const phone = toE164(incoming.phone, gateway.callingCode);
+  const phone = toE164(incoming.phone, gateway);
+  const isShort = gateway.serviceCode !== undefined && isShortFor(gateway.serviceCode, incoming.dialled || code);
   // Field by field, so that the engine sees one shape whatever the gateway.
   return {
     phase: incoming.phase,
@@ -39,10 +42,11 @@ export function decodeRequest(gateway: Gateway, request: Fields, serviceCode?: s
     sequence,
     entry: incoming.entry,
     requestId: incoming.requestId,
-    dialled: incoming.dialled,
+    pagingKeys: gateway.pagingKeys,
+    dialled: isShort ? undefined : incoming.dialled,
     delivered: incoming.delivered,
     phone,
-    serviceCode: code,
+    serviceCode: isShort ? gateway.serviceCode : code,
     network: networkOf(phone, incoming.network),
     language: toLanguageTag(incoming.language),
   };
@@ -57,12 +61,7 @@ function toLanguageTag(written: string | undefined): string | undefined {
   }
 }
 
-/** In a form body an unescaped `+` turns into a space, and many gateways send none. */
-function toE164(written: string, callingCode: string | undefined): string {
-  const digits = written
-    .replace(/[ -]/g, '')
-    .replace(/^(tel:)?(\+|00)?/, '')
-    .replace(/^0/, callingCode ?? '0');
-  if (/^[1-9]\d{6,14}$/.test(digits)) return `+${digits}`;
-  throw new InvalidRequestError('phoneNumber', 'must be an international number, such as +233241234567');
+/** Whether the request names no code, or only the start of `fullCode`. */
+function isShortFor(fullCode: string, named: string | undefined): boolean {
+  return named === undefined || codesWithin(fullCode).includes(toServiceCode(named) ?? '');
 }

@@ -1,12 +1,9 @@
-import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
-import {
-  type GatewaySettings,
-  gatewaySettingsFor,
-  unprovenProblem,
-  variablePart,
-} from '../settings/gateway-settings.js';
+import type { Gateway } from '../../engine/gateway/define-gateway.js';
+import { variablePart } from '../../engine/gateway/variable-name.js';
+import { type GatewaySettings, gatewaySettingsFor, unprovenProblem } from '../settings/gateway-settings.js';
 import { type Settings, SettingsError } from '../settings/settings.js';
 import { allGateways, findGateway } from './formats/index.js';
+import { withSettings } from './with-settings.js';
 
 export interface Endpoint {
   /** With the limits that the settings give it. */
@@ -28,14 +25,8 @@ export function endpoints(settings: Settings, own: readonly Gateway[] | undefine
       const base = findGateway(name, own);
       if (settings.production && unprovenProblem(settings, name)) return [];
       const chosen = gatewaySettingsFor(settings, name);
-      const {
-        SCREEN_LIMIT: limit = base.limit,
-        DEADLINE_MS: deadlineMs = base.deadlineMs,
-        UNICODE: unicode = base.unicode,
-      } = chosen;
-      const copyMs = chosen.COPY_SECONDS === undefined ? base.copyMs : chosen.COPY_SECONDS * 1000;
       const paths = [...(named.includes(name) ? [`/ussd/${name}`] : []), ...(name === 'ixo' ? ['/api/ussd'] : [])];
-      return [{ gateway: defineGateway({ ...base, limit, deadlineMs, unicode, copyMs }), paths, settings: chosen }];
+      return [{ gateway: withSettings(base, chosen), paths, settings: chosen }];
     } catch (error) {
       problems.push(`GATEWAYS: ${(error as Error).message}`);
       return [];

@@ -1,7 +1,9 @@
+// From the carrier data of libphonenumber 9.0.45 (The Libphonenumber Authors, Apache-2.0), to which a test holds it.
+// That data gives 28 to Expresso, which has no name here.
 const GHANA_PREFIXES: Readonly<Record<string, RegExp>> = {
-  MTN: /^\+233(24|25|54|55|59)/,
+  MTN: /^\+233(24|25|53|54|55|59)/,
   TELECEL: /^\+233(20|50)/,
-  'AIRTEL-TIGO': /^\+233(26|27|28|56|57)/,
+  'AIRTEL-TIGO': /^\+233(23|26|27|28|56|57)/,
 };
 
 // Gateways still use the names from before the mergers.

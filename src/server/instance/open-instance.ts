@@ -53,6 +53,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
   const served = endpoints(settings, app.gateways);
   for (const { gateway } of served) checkFixedReplies(program, gateway);
   const log = await createLogger(settings, options.logTo);
+  for (const warning of settings.warnings) log.warn(warning);
   const storage = await openStorage(settings, app.migrations, log);
   const maintenance = new Maintenance(storage.db);
   try {

@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 
 const ASSIGNMENT = /^(?:export\s+|set\s+)?([A-Za-z_][\w.]*)\s*=\s*(.*)$/;
-const QUOTED = /^(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|[“”]([^“”]*)[“”]|[‘’]([^‘’]*)[‘’])\s*(?:#.*)?$/;
+const QUOTED = /^(?:"((?:[^"\\]|\\[\s\S])*)"|'([^']*)'|[“”]([^“”]*)[“”]|[‘’]([^‘’]*)[‘’])\s*(?:#.*)?$/;
+const CLOSING_QUOTES = [/^(?:[^"\\]|\\.)*"/, /'/, /[“”]/, /[‘’]/];
+// A line of base64 may end in `=`, but it has no `_` and nothing after its padding.
+const NEXT_SETTING = /^(?:export\s+|set\s+)?[A-Z][A-Z\d]*(?:_\w*\s*=|\s*=\s*["']?[^="'”’\s#])/;
 
 /**
  * Reads a `.env` file, or nothing if there is none. Node's parser and dotenv both take any `#` for the start of a
@@ -16,20 +19,33 @@ export function readEnvFile(path: string): Record<string, string> {
     throw new Error(`Cannot read ${path}: ${(error as Error).message}`);
   }
   const values: Record<string, string> = {};
-  for (const [index, line] of decode(bytes, path)
-    .split(/\r\n?|\n/)
-    .entries()) {
-    // Ctrl-Z ends a file for old Windows tools, and a joined file has a byte-order mark in the middle.
-    const text = line.replaceAll('\x1a', '').trim();
+  // Ctrl-Z ends a file for old Windows tools.
+  const lines = decode(bytes, path)
+    .replaceAll('\x1a', '')
+    .split(/\r*\n|\r/);
+  for (let index = 0; index < lines.length; index++) {
+    // This also takes off the byte-order mark that a joined file has in the middle.
+    const text = lines[index]?.trim();
     if (!text || text.startsWith('#')) continue;
     const [, name, written] = ASSIGNMENT.exec(text) ?? [];
     // The line is not quoted back: it may hold a key.
     if (!name || written === undefined) throw new Error(`${path}, line ${index + 1}: write it as NAME=value.`);
-    const value = unquote(written, /=\s+#/.test(text));
+    const further = furtherLines(written, lines.slice(index + 1));
+    const value = unquote([written, ...further].join('\n').trimEnd(), /=\s+#/.test(text));
     if (value === undefined) throw new Error(`${path}, line ${index + 1}: the quotes around ${name} do not match.`);
     values[name] = value;
+    index += further.length;
   }
   return values;
+}
+
+/** The lines that a quoted value goes on over. With a quote left open, it must not swallow the settings after it. */
+function furtherLines(written: string, following: readonly string[]): readonly string[] {
+  const closing = CLOSING_QUOTES.find((quote) => quote.test(written.charAt(0)));
+  if (!closing || closing.test(written.slice(1))) return [];
+  const last = following.findIndex((line) => closing.test(line));
+  const lines = following.slice(0, last + 1);
+  return lines.some((line) => NEXT_SETTING.test(line.trim())) ? [] : lines;
 }
 
 function unquote(written: string, spaceBeforeHash: boolean): string | undefined {

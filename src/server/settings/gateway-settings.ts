@@ -1,7 +1,20 @@
+import { getCountries, getCountryCallingCode } from 'libphonenumber-js/min';
 import { z } from 'zod';
+import { isServiceCode } from '../../engine/gateway/service-code.js';
+import { variablePart } from '../../engine/gateway/variable-name.js';
 import { MAX_LIMIT, MIN_LIMIT } from '../../engine/text/gsm.js';
 import { isAddressRange } from '../access/address-ranges.js';
 import { flag, listOf, oneOf, wholeNumber } from './values.js';
+
+/** `GH`, `233` and `+233` all become `233`. */
+const callingCode: z.ZodType<string, string> = z
+  .string()
+  .transform((written): string | undefined => {
+    const wanted = written.toUpperCase().replace(/^\+/, '');
+    const country = getCountries().find((each) => each === wanted || getCountryCallingCode(each) === wanted);
+    return country && getCountryCallingCode(country);
+  })
+  .pipe(z.string('must be a country like GH, or its calling code like 233'));
 
 /** Each is `GATEWAY_<name>` for all gateways, and `GATEWAY_<gateway>_<name>` for one. */
 export const GATEWAY_VARIABLES = z.object({
@@ -14,6 +27,10 @@ export const GATEWAY_VARIABLES = z.object({
   DEADLINE_MS: wholeNumber(100, 20_000).optional(),
   COPY_SECONDS: wholeNumber(1, 86400).optional(),
   UNICODE: flag.optional(),
+  ASCII: flag.optional(),
+  COUNTRY: callingCode.optional(),
+  SERVICE_CODE: z.string().refine(isServiceCode, 'must be a code like *384*123#').optional(),
+  PAGING_KEYS: listOf(z.string().regex(/^[\d#]+$/, 'must be keys like 98, separated by commas')).optional(),
 });
 
 export type GatewaySettings = z.output<typeof GATEWAY_VARIABLES>;
@@ -25,10 +42,6 @@ export interface AllGatewaySettings {
 }
 
 const VARIABLE = new RegExp(`^GATEWAY_(?:(\\w+)_)?(${Object.keys(GATEWAY_VARIABLES.shape).join('|')})$`);
-
-export function variablePart(gateway: string): string {
-  return gateway.toUpperCase().replaceAll('-', '_');
-}
 
 export function readGatewaySettings(
   given: Readonly<Record<string, string | undefined>>,

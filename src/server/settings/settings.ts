@@ -6,6 +6,7 @@ import { type Dependency, dependency } from '../../engine/services/dependency.js
 import { readEnvFile } from './env-file.js';
 import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from './gateway-settings.js';
 import { IXO_VARIABLES } from './ixo-settings.js';
+import { nearMisses } from './near-misses.js';
 import { OPERATOR_VARIABLES } from './operator-settings.js';
 import { TELEMETRY_VARIABLES } from './telemetry-settings.js';
 import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
@@ -80,6 +81,8 @@ export type Settings = Readonly<z.output<typeof VARIABLES>> &
     readonly apiVariables: Readonly<Record<string, string>>;
     readonly HOST: string;
     readonly production: boolean;
+    /** About names that look like a slip for a setting. They hold no values, and a server logs them as it starts. */
+    readonly warnings: readonly string[];
   };
 
 export const appSettings: Dependency<Settings> = dependency('settings');
@@ -126,7 +129,12 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
     const named = VARIABLES.shape.GATEWAYS.safeParse(given.GATEWAYS).data ?? ['ixo'];
     problems.push(...named.flatMap((name) => unprovenProblem(gateways, name) ?? []));
   }
-  if (!data || problems.length > 0) throw new SettingsError(problems);
+  const warnings = nearMisses(
+    Object.keys(given).filter((name) => given[name]),
+    Object.keys(VARIABLES.shape),
+  );
+  // A slip in a name may be why a setting is missing.
+  if (!data || problems.length > 0) throw new SettingsError([...problems, ...warnings]);
   return {
     ...data,
     ...gateways,
@@ -134,6 +142,7 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
       Object.entries(given).flatMap(([name, value]) => (name.startsWith('API_') && value ? [[name, value]] : [])),
     ),
     production,
+    warnings,
     HOST: data.HOST ?? (production ? '0.0.0.0' : '127.0.0.1'),
   };
 }

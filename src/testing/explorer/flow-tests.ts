@@ -4,6 +4,7 @@ import type { App } from '../../server/app.js';
 import { engineLine } from '../engine-line.js';
 import { httpLine } from '../http-line.js';
 import type { NamedTest } from '../named-test.js';
+import { testHeaders } from '../test-gateway.js';
 import { TestRuntime } from '../test-runtime.js';
 import { longestOnly } from './choose-paths.js';
 import { reportOn } from './explore.js';
@@ -65,9 +66,11 @@ function transcriptTest(surveyed: Survey, folder: string): NamedTest {
 /** A real app cannot be told to fail, nor who calls it, so those paths are left out. */
 function realTests(surveyed: Survey, options: FlowTestOptions): NamedTest[] {
   const { app, gateway, steps } = surveyed;
-  const { real, headers, prepare } = options;
+  const { real, prepare } = options;
   const line =
-    typeof real === 'string' ? httpLine(real, gateway, headers) : engineLine(new TestRuntime(app, options), gateway);
+    typeof real === 'string'
+      ? httpLine(real, gateway, testHeaders(gateway, options))
+      : engineLine(new TestRuntime(app, options), gateway);
   const possible = steps.filter(
     (step) =>
       step.round.label === '' &&

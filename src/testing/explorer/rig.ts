@@ -58,12 +58,14 @@ function setting({ values }: Round): Middleware {
 }
 
 /** A gateway of the same size that numbers its requests, so that every repeat can be told. */
-function counting({ limit, unicode }: Gateway, { caller }: Round): Gateway {
+function counting({ limit, unicode, ascii, copyMs }: Gateway, { caller }: Round): Gateway {
   return defineGateway({
     name: 'replay',
     format: 'json',
     limit,
     unicode,
+    ascii,
+    copyMs,
     deadlineMs: 60_000,
     decode: (request) => ({
       ...caller,

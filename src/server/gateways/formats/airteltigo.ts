@@ -1,16 +1,18 @@
 import { defineGateway, type Gateway } from '../../../engine/gateway/define-gateway.js';
 import type { Fields } from '../../../engine/gateway/fields.js';
+import { toAsciiDigits } from '../../../engine/text/digits.js';
 import { bareCode, messageOf, readMessage, withoutSignals } from './message.js';
 
 const IN = 'USSDDynMenuRequest';
 const OUT = 'USSDDynMenuResponse';
+const DIAL_STRING = /^(?:\*|%2a)[*\s]*\d.*(?:#|%23)$/i;
 
 function isNew(request: Fields): boolean {
   const flag = request
     .list(`${IN}.dataSet.param`)
     .find((param) => (param.optional('id') ?? param.optional('name')) === 'IS_NEW_REQ');
   // What later requests carry is not known, so with no flag only a dial string starts a dialogue.
-  return flag ? flag.optional('value') === '1' : /^\*\d.*#$/.test(request.text(`${IN}.userData`));
+  return flag ? flag.optional('value') === '1' : DIAL_STRING.test(toAsciiDigits(request.text(`${IN}.userData`)));
 }
 
 /** `requestId` tells no repeats: some deployments keep it for a whole dialogue. */

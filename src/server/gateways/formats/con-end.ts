@@ -6,13 +6,14 @@ import {
 } from '../../../engine/gateway/define-gateway.js';
 import { type Incoming, InvalidRequestError } from '../../../engine/gateway/exchange.js';
 import type { Fields } from '../../../engine/gateway/fields.js';
-import { toServiceCode } from '../../../engine/gateway/service-code.js';
+import { looksDialled, toServiceCode } from '../../../engine/gateway/service-code.js';
 import { networkOfCode } from '../networks.js';
 import { withoutSignals } from './message.js';
 
 function decode(request: Fields, text: string): Incoming {
   const serviceCode = request.text('serviceCode');
-  if (!toServiceCode(serviceCode)) throw new InvalidRequestError('serviceCode', 'must be a code like *1234#');
+  if (!looksDialled(serviceCode) && !toServiceCode(serviceCode))
+    throw new InvalidRequestError('serviceCode', 'must be a code like *1234#');
   return {
     phase: text === '' ? 'start' : 'entry',
     sessionId: request.text('sessionId'),

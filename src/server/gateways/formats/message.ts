@@ -1,6 +1,7 @@
 import type { Turn } from '../../../engine/gateway/define-gateway.js';
 import type { Incoming, Phase } from '../../../engine/gateway/exchange.js';
 import type { Fields } from '../../../engine/gateway/fields.js';
+import { looksDialled } from '../../../engine/gateway/service-code.js';
 
 /** Most formats have one field that holds the dial string at first, and the last entry after that. */
 export function readMessage(
@@ -11,7 +12,7 @@ export function readMessage(
   if (phase === 'entry') return { phase, entry: request.text(name) };
   const message = phase === 'start' ? request.optional(name) : undefined;
   // Some set-ups send a placeholder such as `0`, or only a part of the code.
-  return { phase, dialled: message && /[*#]/.test(message) ? message : undefined };
+  return { phase, dialled: message && looksDialled(message) ? message : undefined };
 }
 
 export function messageOf({ phase, dialled, entry }: Turn): string {

@@ -3,7 +3,14 @@ import type { Phase, Reply } from '../../../engine/gateway/exchange.js';
 import type { Fields } from '../../../engine/gateway/fields.js';
 import { bareCode, messageOf, readMessage } from './message.js';
 
-const PHASES = { initiation: 'start', response: 'entry', release: 'hangup', timeout: 'timeout' } as const;
+// A favourite is a dial with saved answers. They are not read: the caller starts at the first screen.
+const PHASES = {
+  initiation: 'start',
+  favorite: 'start',
+  response: 'entry',
+  release: 'hangup',
+  timeout: 'timeout',
+} as const;
 const TYPES: Readonly<Record<Phase, string>> = {
   start: 'Initiation',
   entry: 'Response',
