@@ -1,14 +1,16 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Gateway } from '../engine/gateway/define-gateway.js';
-import { measure } from '../engine/text/gsm.js';
+import { ucs2Room } from '../engine/text/gsm.js';
 import type { App } from '../server/app.js';
 import { endpoints } from '../server/gateways/endpoints.js';
+import type { Environment } from '../server/settings/settings.js';
 import { reportOn } from '../testing/explorer/explore.js';
 import { formatReport } from '../testing/explorer/format-report.js';
 import type { ExploreOptions } from '../testing/explorer/options.js';
 import { survey } from '../testing/explorer/survey.js';
 import { transcriptsOf, writeTranscripts } from '../testing/explorer/transcripts.js';
+import { testGateway } from '../testing/test-gateway.js';
 import { findFlow } from './find-flow.js';
 import { importFile } from './import-file.js';
 import { loadApp } from './load-app.js';
@@ -20,29 +22,43 @@ interface CheckOptions {
   readonly config?: string;
   readonly transcripts?: string;
   readonly json?: boolean;
+  readonly strict?: boolean;
 }
 
 const DEFAULT_CONFIG = 'starhash.check.ts';
 
-export async function check({ app: appPath, flow, config, transcripts, json }: CheckOptions): Promise<void> {
+export async function check({ app: appPath, flow, config, transcripts, json, strict }: CheckOptions): Promise<void> {
   const app = await loadApp(appPath);
-  const options = { ...deployment(app), ...(await loadOptions(config)) };
+  const { gateways, settings } = deployment(app);
+  const own = await loadOptions(config);
+  const options: ExploreOptions = {
+    gateway: gateways[0],
+    ...own,
+    settings: { ...settings, ...own.settings },
+    strict: strict ?? own.strict,
+  };
+  const served = own.gateway ? undefined : gateways.map((gateway) => testGateway({ ...options, gateway }));
   const surveyed = await survey(flow ? { ...app, machine: findFlow(app, flow), serviceCodes: {} } : app, options);
-  const report = await reportOn(surveyed, options.faultMode ?? true);
+  const report = await reportOn(surveyed, options.faultMode ?? true, served);
   if (transcripts) writeTranscripts(transcripts, transcriptsOf(surveyed));
   const paths = report.paths.map(({ name, keys, state }) => ({ name, keys, state }));
   console.log(json ? JSON.stringify({ ...report, paths }, null, 2) : formatReport(report));
   if (report.faults.length > 0) process.exitCode = 1;
 }
 
-/** The service codes and the smallest screen that the settings give the app. */
-function deployment(app: App): ExploreOptions {
-  const { settings } = settingsWithoutSecrets();
-  const gateways = endpoints(settings, app.gateways).map(({ gateway }) => gateway);
-  const room = ({ limit, unicode }: Gateway): number => (unicode ? measure('ɛ', limit).room : limit);
+/** What the settings give the app: its service codes, and its gateways with the smallest screen first. */
+function deployment(app: App): { gateways: Gateway[]; settings: Environment } {
+  const { settings, environment } = settingsWithoutSecrets();
+  const room = ({ limit, unicode, ascii }: Gateway): number => (unicode && !ascii ? ucs2Room(limit) : limit);
   return {
-    gateway: gateways.sort((a, b) => room(a) - room(b))[0],
-    settings: { ZM_SERVICE_CODES: settings.ZM_SERVICE_CODES.join() },
+    gateways: endpoints(settings, app.gateways)
+      .map(({ gateway }) => gateway)
+      // Some texts are longer in ASCII.
+      .sort((a, b) => room(a) - room(b) || Number(b.ascii ?? false) - Number(a.ascii ?? false)),
+    settings: {
+      ...Object.fromEntries(Object.entries(environment).filter(([name]) => name.startsWith('GATEWAY_'))),
+      ZM_SERVICE_CODES: settings.ZM_SERVICE_CODES.join(),
+    },
   };
 }
 

@@ -23,6 +23,17 @@ test('check fails on a fault, in text and in JSON', async () => {
   expect([code, JSON.parse(stdout).faults[0].keys]).toEqual([1, ['7']]);
 });
 
+test('check warns of a script that any gateway transliterates, and fails on it only with --strict', async () => {
+  const check = async (env, ...flags) => {
+    const command = starhash(['check', '--app', 'fixtures/arabic-app.ts', ...flags], { GATEWAYS: 'hubtel', ...env });
+    return [await command.exited, command.stdout];
+  };
+  const warned = expect.stringMatching(/^warning: transliterated at arabic.balance.*Warnings +1\nFaults +none/s);
+  expect(await check({ GATEWAY_HUBTEL_UNICODE: 'true' })).toEqual([0, warned]);
+  expect(await check({}, '--strict')).toEqual([1, expect.stringMatching(/^transliterated at/)]);
+  expect(await check({ GATEWAY_UNICODE: 'true' }, '--strict')).toEqual([0, expect.stringMatching(/^States/)]);
+});
+
 test('graph puts keys on the edges, and keeps labels text', async () => {
   expect((await run('graph', '--app', BROKEN_APP)).stdout).toContain('-->|"7: Say #34;hi#34; #60;b#62;"|');
 });

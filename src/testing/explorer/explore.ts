@@ -1,9 +1,10 @@
 import type { AnyStateMachine } from 'xstate';
+import type { ScreenSize } from '../../engine/text/gsm.js';
 import type { App } from '../../server/app.js';
 import { longestOnly } from './choose-paths.js';
 import type { ExploreOptions } from './options.js';
 import { ReplayError, replay } from './replay.js';
-import type { Report } from './report.js';
+import type { Fault, Report } from './report.js';
 import { type Survey, survey } from './survey.js';
 import { type Step, toPath } from './trail.js';
 
@@ -17,7 +18,12 @@ export async function explore(target: App | AnyStateMachine, options: ExploreOpt
   return reportOn(await survey(target, options), options.faultMode ?? true);
 }
 
-export async function reportOn(surveyed: Survey, faultMode: boolean): Promise<Report> {
+/** `served` are the screens of all the gateways that the walk stands for. */
+export async function reportOn(
+  surveyed: Survey,
+  faultMode: boolean,
+  served: readonly ScreenSize[] = [surveyed.gateway],
+): Promise<Report> {
   const { model, options, hops, bounds } = surveyed;
   const paths = longestOnly(surveyed.steps);
   const faulted = new Set<Step>();
@@ -35,6 +41,23 @@ export async function reportOn(surveyed: Survey, faultMode: boolean): Promise<Re
       );
     }
   }
-  const faults = model.findings.faults.filter((fault) => !options.ignore?.(fault));
-  return { faults, ...model.coverage.summary(), bounds, hops, paths: paths.map(toPath) };
+  const isWanted = (fault: Fault): boolean => !options.ignore?.(fault);
+  const transliterates = served.some(({ unicode, ascii }) => ascii || !unicode);
+  const faults = model.findings.faults.filter(isWanted);
+  const warnings = onceEach(
+    model.findings.warnings.filter(({ kind }) => transliterates || kind !== 'transliterated').filter(isWanted),
+  );
+  return {
+    ...(options.strict ? { faults: [...faults, ...warnings], warnings: [] } : { faults, warnings }),
+    ...model.coverage.summary(),
+    bounds,
+    hops,
+    paths: paths.map(toPath),
+  };
+}
+
+/** A warning that many states share is given at the nearest of them. */
+function onceEach(warnings: readonly Fault[]): Fault[] {
+  const nearestFirst = warnings.toSorted((a, b) => a.keys.length - b.keys.length);
+  return nearestFirst.filter((warning) => warning === nearestFirst.find(({ message }) => message === warning.message));
 }

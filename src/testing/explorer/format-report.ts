@@ -1,12 +1,14 @@
 import type { Covered, Fault, Report } from './report.js';
 
-export function formatReport({ faults, states, transitions, bounds, hops, paths }: Report): string {
+export function formatReport({ faults, warnings, states, transitions, bounds, hops, paths }: Report): string {
   return [
     ...faults.map((fault) => `${formatFault(fault)}\n`),
+    ...warnings.map((warning) => `warning: ${formatFault(warning)}\n`),
     coverage('States', states),
     coverage('Transitions', transitions),
     `${'Walked'.padEnd(13)}${hops} hops, ${paths.length} paths`,
     ...bounds.map((bound) => `${'Bound'.padEnd(13)}${bound}`),
+    ...(warnings.length > 0 ? [`${'Warnings'.padEnd(13)}${warnings.length}`] : []),
     `${'Faults'.padEnd(13)}${faults.length || 'none'}`,
   ].join('\n');
 }

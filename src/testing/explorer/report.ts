@@ -1,5 +1,10 @@
 import type { OutcomeKind } from '../../engine/services/outcome.js';
 
+/** What callers can live with, but the app's author should know of. */
+export const WARNING_KINDS = ['transliterated'] as const;
+
+type WarningKind = (typeof WARNING_KINDS)[number];
+
 export type FaultKind =
   | 'unreachable'
   | 'dead-end'
@@ -17,7 +22,8 @@ export type FaultKind =
   | 'needs-samples'
   | 'untranslated'
   | 'invariant'
-  | 'replay';
+  | 'replay'
+  | WarningKind;
 
 export interface Fault {
   readonly kind: FaultKind;
@@ -55,6 +61,8 @@ export interface Covered {
 
 export interface Report {
   readonly faults: readonly Fault[];
+  /** They fail nothing. With `strict` they are among the faults instead. */
+  readonly warnings: readonly Fault[];
   readonly states: Covered;
   readonly transitions: Covered;
   /** Where the walk stopped short. Empty if it tried every combination of the samples. */

@@ -4,6 +4,7 @@ import type { View } from '../../engine/dialogue/view.js';
 import type { Screen } from '../../engine/flow/screen.js';
 import { measure } from '../../engine/text/gsm.js';
 import type { Problem } from './findings.js';
+import { scriptWarnings } from './script-warnings.js';
 
 export const LEAKED_VALUE = /\b(undefined|NaN|null|Invalid Date)\b|\[object \w+\]/;
 
@@ -12,6 +13,7 @@ export function* screenProblems(screen: Screen, view: View, { notice, page }: Di
   const leaked = LEAKED_VALUE.exec([notice?.text, ...view.blocks().map(({ text }) => text)].join('\n'));
   if (leaked)
     yield ['bad-text', `It shows "${leaked[0]}". Set that value on every way to this screen, and format it as text.`];
+  yield* scriptWarnings([notice?.text, view.parts.text, ...view.options.map(({ label }) => label)].join('\n'));
   if (!page) yield* sizeProblems(screen, view, notice);
   if (screen.kind === 'end') return;
   yield* keyProblems(view);
