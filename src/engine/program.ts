@@ -1,16 +1,15 @@
 import type { AnyStateMachine } from 'xstate';
+import { askAgain } from './consent/ask-again.js';
 import type { Inspect } from './dialogue/flow-tree.js';
 import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from './dialogue/navigation.js';
 import { prepareMachine } from './dialogue/prepare-machine.js';
-import { carriesRequest } from './dialogue/standing.js';
 import { RESUMABLE } from './flow/screen.js';
 import { isServiceCode } from './gateway/service-code.js';
-import { Shortcuts } from './hop/shortcuts.js';
+import { Shortcuts } from './hop/dial/shortcuts.js';
 import type { Catalogue } from './language/catalogue.js';
 import { Languages } from './language/languages.js';
 import type { Words } from './language/words.js';
 import { flowsUnder, servicesUnder } from './outline/outline.js';
-import { askAgain } from './resume/ask-again.js';
 import { resumeOffer } from './resume/offer.js';
 import type { Middleware } from './scene/middleware.js';
 import type { Provider } from './services/container.js';
@@ -79,7 +78,9 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     languages: new Languages(flows.catalogue, flows.words),
     shortcuts: new Shortcuts(flows.shortcuts ?? [], mainCodes, [...machines.keys()]),
     resumeOffer: canResume ? prepareMachine(resumeOffer(written), navigation) : undefined,
-    askAgain: services.some(carriesRequest) ? prepareMachine(askAgain(), navigation) : undefined,
+    askAgain: services.some(({ kind, backMayCross }) => kind === 'write' && !backMayCross)
+      ? prepareMachine(askAgain(), navigation)
+      : undefined,
     durable: byName(
       services.filter(({ durable }) => durable),
       'durable services',

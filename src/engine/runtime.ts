@@ -7,6 +7,7 @@ import type { Container } from './services/container.js';
 import type { Outcome } from './services/outcome.js';
 import type { ServiceRun } from './services/run-service.js';
 
+import type { ListCache } from './session/kept-lists.js';
 import type { SessionKeeping } from './session/session.js';
 
 /** Service codes that other services answer. */
@@ -28,6 +29,7 @@ export interface DurableRun extends ServiceRun {
 export interface Runtime extends SessionKeeping {
   readonly program: Program;
   readonly spares: SpareTrees;
+  readonly listCache: ListCache;
   readonly container: Container;
   readonly log: Log;
   readonly journal: Journal;

@@ -1,4 +1,5 @@
 import type { AnyActorRef } from 'xstate';
+import type { ListKeeper } from './flow/kept-list.js';
 import type { Say } from './language/words.js';
 import type { Secret } from './secrets/secret.js';
 
@@ -42,6 +43,8 @@ export interface Hop {
 
 /** What the engine gives a dialogue for one hop. */
 export interface Scope extends Hop {
+  /** Without it, a list of any length stays in the context. */
+  readonly lists?: ListKeeper;
   seal(text: string): Secret;
   reveal(secret: Secret): string;
 }

@@ -71,8 +71,11 @@ describe('a repeat', () => {
     const pay = vi.fn(() => 'R1');
     const { send } = engine(transfer(write('pay', pay)));
     await send({ phase: 'start' });
-    const one = () => send({ phase: 'entry', entry: '1' });
-    expect((await Promise.all([one(), one()])).map(({ text }) => text.split('\n')[0])).toEqual(['Send 1?', 'Send 1?']);
+    const [five, one] = ['5', '1'].map((entry) => () => send({ phase: 'entry', entry }));
+    expect((await Promise.all([five(), five()])).map(({ text }) => text.split('\n')[0])).toEqual([
+      'Send 5?',
+      'Send 5?',
+    ]);
     expect([(await one()).text, (await one()).text]).toEqual(['Paid R1', 'Paid R1']);
     expect(pay).toHaveBeenCalledOnce();
   });

@@ -49,7 +49,7 @@ describe('for any text and limit', () => {
     const property = fc.property(screens, (screen) => {
       for (const page of pagesOf(screen)) {
         expect(octets(page)).toBeLessThanOrEqual(Math.ceil((screen.size.limit * 7) / 8));
-        if (!screen.size) expect(page).toMatch(GSM);
+        if (!screen.size.unicode) expect(page).toMatch(GSM);
         expect(page.isWellFormed()).toBe(true);
       }
     });

@@ -57,6 +57,29 @@ describe.each(['ixo', 'africastalking', 'nalo', 'arkesel', 'hubtel', 'mtn', 'tel
   },
 );
 
+test('through moov, a code that cannot be read gets the polite end', async () => {
+  await testPhone(app, { gateway: 'moov' }).dial('*abc#').expectEnd('not in use');
+  await testPhone(app, { gateway: 'moov' }).dial('*384*123*#').expect('Top of *384*123#');
+});
+
+test.each([
+  [['98*1', '98*0*98*50'], 'Bought 50'],
+  [['1', '98'], 'Bought 98'],
+  [['1', '98*98'], 'Bought 98'],
+  [['1', '198*5'], 'Bought 198*5'],
+  [['98', '1', '5'], 'Bought 5'],
+  [['98**'], 'Goodbye'],
+])("with a network's paging keys, adding %j to the text ends in %s", async (added, closing) => {
+  const phone = testPhone(app, { gateway: 'africastalking', settings: { GATEWAY_AFRICASTALKING_PAGING_KEYS: '98,0' } });
+  await phone.dial('*384*123#');
+  for (const part of added) await phone.send(part).repeat();
+  await phone.expectEnd(closing);
+});
+
+test('with no setting, 98 is part of the entry', async () => {
+  await testPhone(app).dial('*384*123#').send('1', '98*5').expectEnd('Bought 98*5');
+});
+
 test('the log says what to set for a code without its channel, and never holds what follows a code', async () => {
   const { send, logged } = engine(app);
   await send({ phase: 'start', serviceCode: '*384#' }, 'hubtel-legacy');

@@ -3,18 +3,18 @@ import type { SessionStore } from '../../engine/session/session-store.js';
 import { batched } from '../batched.js';
 import { pageOfKeys } from './page-of-keys.js';
 
-// A key to save has five arguments: the new revision, the expected one, the data, the closed time and the time to live.
+// The first argument names the run of the server. A key to save then has five: the new revision, the expected one, the data, the closed time and the time to live.
 // A key to load has one, which is empty. A save that Redis refuses, as when it is full, gives its error and stops no other.
 const LOAD_OR_SAVE = `
-  local results, at = {}, 1
+  local results, at = {}, 2
   for index, key in ipairs(KEYS) do
     if ARGV[at] == '' then
-      results[index] = redis.call('HMGET', key, 'revision', 'data')
+      results[index] = redis.call('HMGET', key, 'revision', 'data', 'run')
       at = at + 1
     else
       results[index] = 0
       if (redis.call('HGET', key, 'revision') or '') == ARGV[at + 1] then
-        local set = redis.pcall('HSET', key, 'revision', ARGV[at], 'data', ARGV[at + 2], 'closed', ARGV[at + 3])
+        local set = redis.pcall('HSET', key, 'revision', ARGV[at], 'data', ARGV[at + 2], 'closed', ARGV[at + 3], 'run', ARGV[1])
         results[index] = type(set) == 'table' and set.err or redis.call('PEXPIRE', key, ARGV[at + 4])
       end
       at = at + 5
@@ -37,6 +37,16 @@ interface Scripts {
   starhashKeepOpen(count: number, keys: Values): Promise<string[]>;
 }
 
+/** Empty where the server will not say, as behind some proxies. */
+async function readRunId(redis: Redis): Promise<string> {
+  try {
+    return /^run_id:(\w{12})/m.exec(await redis.info('server'))?.[1] ?? '';
+  } catch (error) {
+    if ((error as Error).name === 'ReplyError') return '';
+    throw error;
+  }
+}
+
 /** Each session is a hash at `<prefix>session:<key>`, which Redis expires by itself. */
 export function redisStore(redis: Redis, prefix: string): SessionStore {
   redis.defineCommand('starhashLoadOrSave', { lua: LOAD_OR_SAVE });
@@ -44,8 +54,16 @@ export function redisStore(redis: Redis, prefix: string): SessionStore {
   const scripts = redis as Redis & Scripts;
   const base = `${prefix}session:`;
 
-  const run = batched((calls: { key: string; values: Values }[]) => {
+  // A restart or a failover gives the server another run id, and either may have lost the last saves.
+  let runId: string | undefined;
+  redis.on('close', () => {
+    runId = undefined;
+  });
+
+  const run = batched(async (calls: { key: string; values: Values }[]) => {
+    runId ??= await readRunId(redis);
     const all: Values[number][] = calls.map(({ key }) => base + key);
+    all.push(runId);
     for (const { values } of calls) all.push(...values);
     return scripts.starhashLoadOrSave(calls.length, all);
   });
@@ -53,8 +71,9 @@ export function redisStore(redis: Redis, prefix: string): SessionStore {
   return {
     async load(key) {
       const found = await run({ key, values: [''] });
-      const [revision, data] = Array.isArray(found) ? found : [];
-      return revision && typeof data === 'string' ? { revision, data } : undefined;
+      const [revision, data, savedBy] = Array.isArray(found) ? found : [];
+      if (!revision || typeof data !== 'string') return undefined;
+      return savedBy && savedBy !== runId ? { revision, data, mayBeBehind: true } : { revision, data };
     },
 
     async save(key, { revision, data, openMs, ttlMs }, expected) {

@@ -16,6 +16,7 @@ export function dialogueScope(
     caller: hop.caller,
     now: hop.now,
     get: hop.get,
+    lists: hop.lists,
     seal: hop.seal,
     reveal: hop.reveal,
     language: languages.choose(state.language, hop.language),

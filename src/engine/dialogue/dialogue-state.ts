@@ -9,6 +9,16 @@ export interface Frame {
   readonly flow: StoredSnapshot;
   readonly page?: number;
   readonly confided?: number;
+  readonly consent?: Consent;
+}
+
+/** A Yes at a confirm screen, on its way past PINs and other entries to a write. */
+export interface Consent {
+  /** `Frame.at` of that screen. */
+  readonly at: string;
+  /** A fingerprint of its text. */
+  readonly text: string;
+  readonly isInDoubt?: true;
 }
 
 /** All that is kept of a dialogue between hops. It is part of the stored session format. */
@@ -17,11 +27,18 @@ export interface DialogueState {
   flow?: StoredSnapshot;
   /** Each is a `Frame` in JSON, which most hops never read. */
   history?: string[];
+  /** The large values of packed frames that the flow on show does not hold. Set whenever a frame is packed. */
+  values?: Record<string, string>;
   closing?: string;
   /** The id of the state on show. */
   screen?: string;
   /** A fingerprint of the screen on show and of what its keys mean. */
   offered?: string;
+  /** A fingerprint of its words, with the values in them. */
+  wording?: string;
+  /** How many of its options and paragraphs no page has wholly shown yet. */
+  unseen?: number;
+  consent?: Consent;
   /** `Frame.at` of the first screen after the start or Home. */
   home?: string;
   page?: number;
@@ -43,33 +60,11 @@ export interface DialogueState {
   language?: string;
 }
 
-const MAX_HISTORY = 20;
-
 export function clearScreen(state: DialogueState): void {
   state.offered = undefined;
+  state.wording = undefined;
+  state.unseen = undefined;
   state.page = undefined;
   state.notice = undefined;
   state.refused = undefined;
-}
-
-export const readFrame = (written: string): Frame => JSON.parse(written);
-
-export function remember(state: DialogueState, { at, flow, page, confided }: Frame): void {
-  state.history = state.history?.slice(1 - MAX_HISTORY) ?? [];
-  state.history.push(JSON.stringify({ at, flow, page, confided }));
-}
-
-export function isFrameAt(frame: string, at: string): boolean {
-  return frame.startsWith(`{"at":"${at}"`);
-}
-
-/** Keeps Back from leading round in a circle after the flow has come to the screen `at` again. */
-export function forgetDetour(state: DialogueState, at: string, flow: StoredSnapshot): void {
-  const history = state.history ?? [];
-  const index = history.findLastIndex((frame) => isFrameAt(frame, at));
-  const frame = history[index];
-  if (!frame) return;
-  // A notice marks a correction. Without one, the same state may well be the next question of a loop.
-  const unchanged = index === history.length - 1 && JSON.stringify(readFrame(frame).flow) === JSON.stringify(flow);
-  if (state.notice || unchanged) state.history = history.slice(0, index);
 }

@@ -2,16 +2,19 @@ import type { AnyEventObject } from 'xstate';
 import { EVENTS, RESUMABLE, type Screen } from '../flow/screen.js';
 import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
+import { type Answered, consentAfter, type Doubts, doubtOf, isUnread, isYes, weigh } from './consent.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
-import { clearScreen, type DialogueState, forgetDetour, readFrame, remember } from './dialogue-state.js';
+import { type Consent, clearScreen, type DialogueState } from './dialogue-state.js';
 import { FlowFault } from './flow-fault.js';
 import { type ActiveScreen, FlowTree, innermostOf, type RunningFlow, type WaitingService } from './flow-tree.js';
 import { settle } from './held-service.js';
+import { History } from './history.js';
 import { closingView, offerOf, screenView } from './make-view.js';
 import type { NavigationAction } from './navigation.js';
+import { remark, showPage, turnPage } from './paging.js';
 import { restore } from './restore.js';
 import type { Stage } from './stage.js';
-import type { View } from './view.js';
+import type { ShownPage, View } from './view.js';
 import { WriteWatch } from './write-watch.js';
 
 export const MAX_SERVICES_PER_HOP = 50;
@@ -37,7 +40,7 @@ export class Dialogue {
   output: unknown;
   refusedEntry = false;
   /** The screen that took this hop's last entry. */
-  answered: { readonly kind: Screen['kind']; readonly question: string } | undefined;
+  answered: Answered | undefined;
   /** A release had changed its flow too much for it to go on. */
   restarted = false;
   /** A write that Back may not cross was made in this hop, or may have been. */
@@ -48,6 +51,7 @@ export class Dialogue {
   readonly #stage: Stage;
   readonly #state: DialogueState;
   readonly #writes: WriteWatch;
+  readonly #history: History;
   #gist: string | undefined;
   #tree: FlowTree | undefined;
   #lastFlows: readonly RunningFlow[] = [];
@@ -57,6 +61,7 @@ export class Dialogue {
     this.#stage = stage;
     this.#state = state;
     this.#writes = new WriteWatch(state);
+    this.#history = new History(state);
     this.scope = dialogueScope(stage.scope, stage.languages, state, (route) =>
       this.#writes.took(route, this.#lastFlows),
     );
@@ -72,30 +77,35 @@ export class Dialogue {
     return this.#writes.leftUndone;
   }
 
-  enter(typed: string): void {
+  enter(typed: string, doubts: Doubts = {}): void {
     this.#step(() => {
       const state = this.#state;
       const entry = typed.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
-      const active = this.#tree?.screen();
-      if (this.#tree && (!active || state.offered === undefined)) return;
+      const tree = this.#tree;
+      const active = tree?.screen();
+      if (tree && (!active || state.offered === undefined)) return;
       const view = active ? this.#viewAgain(active) : this.#closingView();
       if (!view) return this.#restart();
       const action = view.action(entry);
-      if (!active) {
-        if (!action || !this.#turnPage(action, view)) this.close(this.scope.say('goodbye'));
+      if (!tree || !active) {
+        if (!action || !turnPage(state, action, view)) this.close(this.scope.say('goodbye'));
         return;
       }
       if (action && this.#navigate(action, view)) return;
-      if (offerOf(active, view) !== state.offered) return this.#complain(this.scope.say('menuChanged'));
+      if (offerOf(active, view, state.unseen) !== state.offered) return this.#showAfresh(this.scope.say('menuChanged'));
 
       const { screen, snapshot } = active;
-      const reading = screen.read?.(entry, snapshot.context, this.scope) ?? view.option(entry);
+      const option = screen.read ? undefined : view.option(entry);
+      const isConsent = screen.kind === 'secret' || isYes(screen, option);
+      if (isConsent && isUnread(screen, view, state) && turnPage(state, 'more', view)) return;
+      const reading = screen.read?.(entry, snapshot.context, this.scope) ?? option;
       if (reading && 'event' in reading) {
-        this.answered = { kind: screen.kind, question: view.parts.text };
-        return this.#leave(active, reading.event);
+        const taken = { tree, active, view, entry, option };
+        this.answered = weigh(taken, state, doubts, this.scope);
+        return this.#leave(active, reading.event, consentAfter(taken, this.answered, state.consent));
       }
       this.refusedEntry = true;
-      this.#complain(reading?.error ?? this.scope.say('invalidChoice'));
+      this.remark(reading?.error ?? this.scope.say('invalidChoice'));
       if (screen.attempts === undefined) return;
       state.refused = (state.refused ?? 0) + 1;
       if (state.refused < screen.attempts) return;
@@ -109,8 +119,33 @@ export class Dialogue {
     this.show();
     const { screen, view } = this.shown ?? {};
     if (!this.#tree || screen?.kind === 'secret' || screen?.kind === 'confirm' || view?.action(typed)) return false;
-    this.enter(typed);
+    this.enter(typed, { isAhead: true });
     return this.#state.offered === undefined;
+  }
+
+  /** Puts a line above the page on show. */
+  remark(text: string): void {
+    remark(this.#state, text, this.#tree?.screen()?.screen.kind);
+  }
+
+  /** Returns to the screen before, as Back does. False if there is none. */
+  goBack(): boolean {
+    const frame = this.#history.pop();
+    if (!frame) return false;
+    const { flow, page, confided, consent } = frame;
+    clearScreen(this.#state);
+    Object.assign(this.#state, { flow, page, confided, consent });
+    this.#step(() => this.#restore());
+    return true;
+  }
+
+  /** While a write waits: what the caller must be asked first, unless their consent to it is certain. */
+  doubtedConsent(): string | undefined {
+    const restoreAt = (at: string): FlowTree | undefined => {
+      const [{ machine }, frame] = [this.#stage, this.#history.find(at)];
+      return machine && frame && restore(machine, frame.flow, undefined);
+    };
+    return doubtOf(this.#state.consent, this.answered, restoreAt, this.scope);
   }
 
   isResumable(): boolean {
@@ -135,6 +170,7 @@ export class Dialogue {
     const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
     if (mayHaveWritten && !service.backMayCross) {
       this.#state.history = undefined;
+      this.#state.consent = undefined;
       this.wrote ||= outcomeKind(outcome) !== 'failed';
       this.wroteResumably ||= this.isResumable();
     }
@@ -147,6 +183,7 @@ export class Dialogue {
 
   show(): Shown {
     const state = this.#state;
+    let page: ShownPage | undefined;
     this.#step(() => {
       const tree = this.#tree;
       if (!tree) return;
@@ -164,16 +201,19 @@ export class Dialogue {
       const at = active.at;
       if (!active.screen.passing) state.home ??= at;
       state.flow = tree.save();
-      if (state.offered === undefined) forgetDetour(state, at, state.flow);
-      this.shown = { screen: active.screen, view: this.#view(active) };
-      state.offered = offerOf(active, this.shown.view);
-      const isResult = active.screen.kind === 'text' && !this.#writes.isOrdinary(at);
-      this.#gist = state.notice?.text ?? (isResult ? this.shown.view.parts.text : undefined);
+      if (state.offered === undefined) this.#history.forgetDetour(at, state.flow);
+      this.#fit(tree);
+      const { screen } = active;
+      const view = this.#view(active);
+      this.shown = { screen, view };
+      page = showPage(state, screen.kind, view);
+      state.offered = offerOf(active, view, state.unseen);
+      const isResult = screen.kind === 'text' && !this.#writes.isOrdinary(at);
+      this.#gist = state.notice?.text ?? (isResult ? view.parts.text : undefined);
     });
     this.#writes.end(false);
     const closing = !this.#tree;
-    const view = (!closing && this.shown?.view) || this.#closingView();
-    const { text, index, more } = view.page(state.page ?? 0, state.notice);
+    const { text, index, more } = (!closing && page) || this.#closingView().page(state.page ?? 0, state.notice);
     state.page = index || undefined;
     return { text, more, end: closing && !more, secret: !closing && this.shown?.screen.kind === 'secret' };
   }
@@ -186,6 +226,8 @@ export class Dialogue {
       home: undefined,
       wrongPins: undefined,
       wroteIn: undefined,
+      values: undefined,
+      consent: undefined,
       closing: text,
     });
     this.#tree = undefined;
@@ -208,6 +250,7 @@ export class Dialogue {
     if (this.#state.offered === undefined) {
       this.#step(() => {
         this.#state.flow = this.#tree?.save();
+        if (this.#tree) this.#fit(this.#tree);
       });
     }
     return this.#state;
@@ -215,7 +258,8 @@ export class Dialogue {
 
   /** Hands its actors on to another dialogue. It comes last, after `show`. */
   release(): void {
-    if (this.#tree && this.#state.flow) this.#stage.spares?.give(this.#tree, this.#state.flow);
+    const { flow } = this.#state;
+    if (this.#tree && flow) this.#stage.spares?.give(this.#tree, flow, this.#history.largestBytes);
     this.#tree = undefined;
   }
 
@@ -235,6 +279,11 @@ export class Dialogue {
     this.#writes.end(true);
     this.close(this.scope.say(word));
     this.#gist = word === 'stillRunning' ? this.#state.closing : undefined;
+  }
+
+  #fit(tree: FlowTree): void {
+    const { maxBytes = Infinity } = this.#stage;
+    if (!this.#history.fit(maxBytes)) throw FlowFault.tooLarge(tree.innermostState(), tree.largestValue(), maxBytes);
   }
 
   #step(step: () => void): void {
@@ -268,7 +317,7 @@ export class Dialogue {
 
   #restart(): void {
     clearScreen(this.#state);
-    Object.assign(this.#state, { flow: undefined, history: undefined, home: undefined });
+    Object.assign(this.#state, { flow: undefined, history: undefined, home: undefined, consent: undefined });
     this.restarted = true;
     this.scope.notify(this.scope.say('restarted'));
     this.#restore();
@@ -285,45 +334,35 @@ export class Dialogue {
 
   #navigate(action: NavigationAction, view: View): boolean {
     const state = this.#state;
-    if (this.#turnPage(action, view)) return true;
+    if (turnPage(state, action, view)) return true;
     // With nothing more to show, the More key is an entry like any other.
     if (action === 'more') return false;
     if (action === 'exit') {
       this.close(this.scope.say('goodbye'));
     } else if (action === 'home') {
       clearScreen(this.#state);
-      Object.assign(state, { history: undefined, home: undefined });
+      if (state.flow) this.#history.measure(state.flow);
+      Object.assign(state, { history: undefined, home: undefined, consent: undefined });
       this.#tree?.root.send({ type: EVENTS.home });
     } else {
-      const last = state.history?.pop();
-      if (!last) return true;
-      const frame = readFrame(last);
-      clearScreen(this.#state);
-      Object.assign(state, { flow: frame.flow, page: frame.page, confided: frame.confided });
-      this.#restore();
+      this.goBack();
     }
     return true;
   }
 
-  #turnPage(action: NavigationAction, view: View): boolean {
-    const { page = 0, notice } = this.#state;
-    if (action === 'more' && view.page(page, notice).more) this.#state.page = page + 1;
-    else if (action === 'back' && page > 0) this.#state.page = page - 1;
-    else return false;
-    return true;
-  }
-
-  #leave(active: ActiveScreen, event: AnyEventObject): void {
-    const { flow, page, confided } = this.#state;
+  #leave(active: ActiveScreen, event: AnyEventObject, consentNext?: Consent): void {
+    const { flow, page, confided, consent } = this.#state;
     if (!active.snapshot.can(event)) throw FlowFault.noRoute(active.node.id);
-    if (flow && !active.screen.passing) remember(this.#state, { at: active.at, flow, page, confided });
+    if (flow && !active.screen.passing) this.#history.push({ at: active.at, flow, page, confided, consent });
+    this.#state.consent = consentNext;
     this.#state.confided = Math.max((confided ?? 0) + (active.screen.confides ?? 0), 0) || undefined;
     clearScreen(this.#state);
     active.actor.send(event);
   }
 
-  #complain(text: string): void {
-    this.#state.notice = { text, page: this.#state.page ?? 0 };
+  #showAfresh(text: string): void {
+    this.#state.wording = undefined;
+    this.remark(text);
   }
 
   #view(active: ActiveScreen): View {

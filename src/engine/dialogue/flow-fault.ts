@@ -1,4 +1,10 @@
-export type FlowFaultKind = 'thrown' | 'stuck' | 'no-route' | 'unguarded' | 'service-loop';
+export type FlowFaultKind = 'thrown' | 'stuck' | 'no-route' | 'unguarded' | 'service-loop' | 'too-large';
+
+export interface LargestValue {
+  readonly flow: string;
+  readonly key: string;
+  readonly bytes: number;
+}
 
 /** Why a dialogue had to close with the general error screen. */
 export class FlowFault extends Error {
@@ -30,6 +36,16 @@ export class FlowFault extends Error {
   static unguarded(state: string): FlowFault {
     const fix = 'Put askPin() on every way to it, or give its flow a `pin`.';
     return new FlowFault('unguarded', state, `needs the PIN but was reached without it. ${fix}`);
+  }
+
+  static tooLarge(state: string, { flow, key, bytes }: LargestValue, maxBytes: number): FlowFault {
+    const size = `"${key}" in the context of the flow "${flow}" takes ${Math.ceil(bytes / 1024)} KB`;
+    const fix = 'Keep an id in place of the data, or show a long list with list({ from }).';
+    return new FlowFault(
+      'too-large',
+      state,
+      `makes the session larger than SESSION_MAX_KB (${maxBytes / 1024}): ${size}. ${fix}`,
+    );
   }
 
   static serviceLoop(state: string, calls: number): FlowFault {

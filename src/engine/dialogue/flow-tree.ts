@@ -12,6 +12,7 @@ import {
 import { NEEDS_PIN, type Screen, screenOf } from '../flow/screen.js';
 import { type ServiceDefinition, serviceOf } from '../services/service.js';
 import { fingerprint } from './fingerprint.js';
+import type { LargestValue } from './flow-fault.js';
 import { expand, type StoredSnapshot, storedOf } from './stored-snapshot.js';
 
 export type Inspect = (event: InspectionEvent) => void;
@@ -121,6 +122,22 @@ export class FlowTree {
       return !(check ? passed?.includes(check) : passed) && snapshot.hasTag(NEEDS_PIN);
     });
     return flow && activeNodes(flow.snapshot).find((node) => node.tags.includes(NEEDS_PIN));
+  }
+
+  /** Of all the values in the flows' contexts, and the input of the service that they wait for. */
+  largestValue(): LargestValue {
+    const waiting = this.waitingService();
+    const values = this.flows().flatMap(({ snapshot }) =>
+      Object.entries(snapshot.context ?? {}).map(([key, value]) => ({ flow: snapshot.machine.id, key, value })),
+    );
+    const input = waiting && {
+      flow: waiting.node?.machine.id ?? '',
+      key: `input of ${waiting.service.name}`,
+      value: waiting.input,
+    };
+    return [...values, ...(input ? [input] : [])]
+      .map(({ flow, key, value }) => ({ flow, key, bytes: Buffer.byteLength(JSON.stringify(value) ?? '') }))
+      .reduce((most, next) => (next.bytes > most.bytes ? next : most), { flow: this.root.logic.id, key: '', bytes: 0 });
   }
 
   innermostState(): string {

@@ -30,9 +30,14 @@ export function closingView(text: string, { navigation, size }: Stage, { say }: 
   return new View({ screen: CLOSING, text, options: [], navigation, canGoBack: false, canGoHome: false, size, say });
 }
 
-/** A fingerprint of a screen and of what its keys mean. */
-export function offerOf({ at, screen }: ActiveScreen, { options }: View): string {
+/** A fingerprint of a screen and of what its keys mean. Of a long list, only the keys on the pages shown so far count. */
+export function offerOf({ at, screen }: ActiveScreen, view: View, unseen = 0): string {
+  const { length } = view.parts.options;
+  const options = view.firstOptions(Math.max(length - unseen, 0));
+  const hasTwins = view.isLong && new Set(options.map(({ label }) => label)).size < options.length;
   const parts = [at, screen.kind];
-  for (const { key, meaning } of options) parts.push(' ', key, '=', meaning);
+  for (const { key, meaning, event } of options)
+    parts.push(' ', key, '=', hasTwins ? JSON.stringify(event.value) : meaning);
+  if (options.length < length) parts.push(` of ${length}`);
   return fingerprint(parts.join(''));
 }

@@ -10,6 +10,8 @@ export function migrateSnapshot<Stored extends StoredSnapshot>(
 ): Stored | undefined {
   const { version = 1, migrate }: FlowMeta = flow.config.meta ?? {};
   const { [VERSION_KEY]: storedVersion = 1, ...context } = (stored.context ?? {}) as Record<string, unknown>;
+  // A hook knows only the versions before its own. It would pass a later one through as if it were its own.
+  if ((storedVersion as number) > version) return undefined;
   let migrated = stored;
   if (storedVersion !== version || !resolved(flow, stored.value)) {
     const state = dotted(stored.value);

@@ -4,6 +4,8 @@ import { holdsActor, type StoredSnapshot } from './stored-snapshot.js';
 
 const MAX_OF_A_SHAPE = 64;
 const MAX_TREES = 1000;
+// Actors hold on to contexts, inputs and the snapshot that they were restored from. So this bounds the bytes of them all.
+const LARGEST_FLOW_BYTES = 8192;
 
 /**
  * Running actors that a hop has finished with. Two dialogues in the same states differ only in their contexts, so the
@@ -22,9 +24,9 @@ export class SpareTrees {
     return tree;
   }
 
-  /** `stored` is what the tree last saved. Nothing else may use the tree from now on. */
-  give(tree: FlowTree, stored: StoredSnapshot): void {
-    const shape = shapeOf(stored);
+  /** `stored` is what the tree last saved, and `bytes` the most that it has held. Nothing else may use the tree from now on. */
+  give(tree: FlowTree, stored: StoredSnapshot, bytes: number): void {
+    const shape = bytes > LARGEST_FLOW_BYTES ? undefined : shapeOf(stored);
     if (shape === undefined) return;
     if (this.#count === MAX_TREES) {
       this.#byMachine.clear();

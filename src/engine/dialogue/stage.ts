@@ -16,6 +16,8 @@ export interface Stage {
   readonly languages: Languages;
   readonly size: ScreenSize;
   readonly scope: Scope;
+  /** The most that its stored state may take. */
+  readonly maxBytes?: number;
   readonly inspect?: Inspect;
   readonly spares?: SpareTrees;
 }

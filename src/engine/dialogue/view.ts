@@ -1,11 +1,12 @@
-import type { Option, Screen } from '../flow/screen.js';
+import type { Option, Options, Screen } from '../flow/screen.js';
 import type { Say } from '../language/words.js';
+import { toAsciiDigits } from '../text/digits.js';
 import type { ScreenSize } from '../text/gsm.js';
 import { type Block, fillPage, type Page, type PageRules } from '../text/paginate.js';
 import { toScreenText } from '../text/transliterate.js';
 import { ACTIONS, isNavigationKey, type Navigation, type NavigationAction } from './navigation.js';
 
-export type KeyedOption = Option & { readonly key: string };
+export type KeyedOption = Option & { readonly key: string; readonly index: number };
 
 export interface Notice {
   readonly text: string;
@@ -16,7 +17,7 @@ export interface Notice {
 export interface ViewParts {
   readonly screen: Pick<Screen, 'kind' | 'pageSize' | 'ownKeys'>;
   readonly text: string;
-  readonly options: readonly Option[];
+  readonly options: Options;
   readonly navigation: Navigation;
   readonly canGoBack: boolean;
   readonly canGoHome: boolean;
@@ -28,31 +29,60 @@ export interface ShownPage {
   readonly text: string;
   readonly index: number;
   readonly more: boolean;
+  /** How many options and paragraphs are still to come, wholly or in part. */
+  readonly left: number;
 }
+
+const NUMBER = /^[1-9]\d*$/;
+// An option takes a key, a dot and a line break at least.
+const SHORTEST_OPTION = 3;
 
 /** One screen with its values filled in: what its keys mean, and what is on each of its pages. */
 export class View {
-  readonly options: readonly KeyedOption[];
+  readonly #keyed: KeyedOption[];
+  /** Of a long list: the numbers that navigation keys take, in order. */
+  readonly #skipped: readonly number[] | undefined;
 
   constructor(readonly parts: ViewParts) {
     const { navigation, options } = parts;
-    const owned = options.some(({ key }) => key !== undefined) ? new Set(options.map(({ key }) => key)) : undefined;
-    let number = 0;
-    const nextNumber = (): string => {
-      const key = String(++number);
-      return owned?.has(key) || isNavigationKey(navigation, key) ? nextNumber() : key;
-    };
-    this.options = parts.options.map(({ key = nextNumber(), label, meaning, event }) => ({
-      key,
-      label,
-      meaning,
-      event,
-    }));
+    if (Array.isArray(options)) {
+      this.#keyed = withKeys(options, navigation);
+      return;
+    }
+    this.#keyed = [];
+    const numbers = ACTIONS.map((action) => String(navigation[action])).filter((key) => NUMBER.test(key));
+    this.#skipped = numbers.map(Number).sort((a, b) => a - b);
+  }
+
+  get isLong(): boolean {
+    return this.#skipped !== undefined;
+  }
+
+  /** All of them, however many. */
+  get options(): readonly KeyedOption[] {
+    return this.firstOptions(this.parts.options.length);
+  }
+
+  firstOptions(count: number): readonly KeyedOption[] {
+    return this.#skipped ? Array.from({ length: count }, (_, index) => this.#at(index)) : this.#keyed;
   }
 
   option(entry: string): KeyedOption | undefined {
-    const key = entry.toLowerCase();
-    return this.options.find((option) => option.key.toLowerCase() === key);
+    const key = toAsciiDigits(entry).toLowerCase();
+    if (!this.#skipped) return this.#keyed.find((option) => toAsciiDigits(option.key).toLowerCase() === key);
+    const number = Number(key);
+    const index = number - 1 - this.#skipped.filter((skipped) => skipped < number).length;
+    const isListed = NUMBER.test(key) && !this.#skipped.includes(number) && index < this.parts.options.length;
+    return isListed ? this.#at(index) : undefined;
+  }
+
+  #at(index: number): KeyedOption {
+    let keyed = this.#keyed[index];
+    if (keyed) return keyed;
+    const number = (this.#skipped ?? []).reduce((next, skipped) => (skipped <= next ? next + 1 : next), index + 1);
+    keyed = { ...(this.parts.options.at(index) as Option), key: String(number), index };
+    this.#keyed[index] = keyed;
+    return keyed;
   }
 
   /** The key of a navigation action, unless it is off or the screen has a use of its own for it. */
@@ -64,7 +94,8 @@ export class View {
     return action === 'more' ? this.#spareKey() : undefined;
   }
 
-  action(entry: string): NavigationAction | undefined {
+  action(typed: string): NavigationAction | undefined {
+    const entry = toAsciiDigits(typed);
     const { navigation } = this.parts;
     return ACTIONS.find(
       (action) => (action === 'more' || navigation[action] === entry) && this.keyOf(action) === entry,
@@ -73,9 +104,7 @@ export class View {
 
   /** The text and each option, as they go on the screen. */
   blocks(): Block[] {
-    const blocks = this.#paragraph(this.parts.text);
-    for (const { key, label } of this.options) blocks.push({ text: this.#line(key, label), option: true });
-    return blocks;
+    return [...this.#paragraph(this.parts.text), ...this.options.map((option) => this.#block(option))];
   }
 
   /** The pages up to the one with the index `last`. */
@@ -86,16 +115,20 @@ export class View {
       footers: (index, more) => this.#footers(index, more),
     };
     const pages: ShownPage[] = [];
-    let rest: readonly Block[] = this.blocks();
+    const count = this.parts.options.length;
+    const moreThanFit = rules.limit / SHORTEST_OPTION + 2;
+    let rest = this.#paragraph(this.parts.text);
+    let taken = 0;
     do {
       const index = pages.length;
+      while (rest.length < moreThanFit && taken < count) rest.push(this.#block(this.#at(taken++)));
       const page: Page = fillPage(
         notice?.page === index ? [...this.#paragraph(notice.text), ...rest] : rest,
         index,
         rules,
       );
-      rest = page.rest;
-      pages.push({ text: page.text, index, more: rest.length > 0 });
+      rest = [...page.rest];
+      pages.push({ text: page.text, index, more: rest.length > 0, left: rest.length + count - taken });
     } while (rest.length > 0 && pages.length <= last);
     return pages;
   }
@@ -108,6 +141,10 @@ export class View {
   #paragraph(text: string): Block[] {
     const shown = toScreenText(text, this.parts.size).trim();
     return shown ? [{ text: shown }] : [];
+  }
+
+  #block({ key, label }: KeyedOption): Block {
+    return { text: this.#line(key, label), option: true };
   }
 
   // A line break in a label from data would pass for another option.
@@ -139,4 +176,14 @@ export class View {
     while (this.option(String(number)) || isNavigationKey(this.parts.navigation, String(number))) number++;
     return String(number);
   }
+}
+
+function withKeys(options: readonly Option[], navigation: Navigation): KeyedOption[] {
+  const owned = options.some(({ key }) => key !== undefined) ? new Set(options.map(({ key }) => key)) : undefined;
+  let number = 0;
+  const nextNumber = (): string => {
+    const key = String(++number);
+    return owned?.has(key) || isNavigationKey(navigation, key) ? nextNumber() : key;
+  };
+  return options.map(({ key = nextNumber(), label, meaning, event }, index) => ({ key, label, meaning, event, index }));
 }

@@ -1,9 +1,10 @@
 import type { ErrorRoute } from '../scope.js';
 import type { OutcomeKind } from '../services/outcome.js';
 import { serviceOf } from '../services/service.js';
-import { type DialogueState, isFrameAt } from './dialogue-state.js';
+import type { DialogueState } from './dialogue-state.js';
 import { failureTargets } from './error-routes.js';
 import type { ActiveScreen, RunningFlow, WaitingService } from './flow-tree.js';
+import { isFrameAt } from './history.js';
 import { afterErrorRoute, afterOutcome, carriesRequest, type Verdict, verdictOn } from './standing.js';
 
 const isWithin = (path: string, flow: string): boolean => path === flow || path.startsWith(`${flow}/`);

@@ -1,10 +1,11 @@
 import { type AnyActorLogic, assign, type MachineContext } from 'xstate';
-import type { Hop } from '../scope.js';
+import { type FlowScope, flowScope, type Hop } from '../scope.js';
 import type { ServiceDefinition } from '../services/service.js';
 import { type FailureRoutes, invocation } from './call.js';
+import { ITEMS, type Items, isKeptList } from './kept-list.js';
 import type { MenuOptions } from './menu.js';
 import { transitions } from './routes.js';
-import { EVENTS, type Screen, screenState } from './screen.js';
+import { EVENTS, type Option, type Screen, screenState } from './screen.js';
 import { type InputOption, type KeyFor, type Next, type State, type Text, textOf } from './types.js';
 
 interface ItemOptions<Context extends MachineContext, Item> extends MenuOptions {
@@ -34,17 +35,18 @@ export type PickedListOptions<Context extends MachineContext, Input, Output, Ite
 } & ItemOptions<Context, NoInfer<Item>> &
   ServiceSource<Context, Input, Output>;
 
-// A service's items stay in the context while they are on show, so that the choice is made among the same ones.
-const ITEMS = '$items';
+// With more items than this, a hop makes labels only for the pages that it shows.
+const LONG = 100;
 
 export function list<Context extends MachineContext, Item, Input>(
   title: Text<Context>,
   options: ListOptions<Context, Input, Item> | PickedListOptions<Context, Input, unknown, Item>,
 ): State<Context> {
-  const itemsOf = (context: Context, hop: Hop): readonly Item[] => {
+  const itemsOf = (context: Context, hop: FlowScope): Items<Item> => {
     const items = 'from' in options ? context[ITEMS] : options.items;
     const found: unknown = typeof items === 'function' ? items(context, hop) : items;
     if (Array.isArray(found)) return found;
+    if (hop.lists && isKeptList(found)) return hop.lists.open(found) as Items<Item>;
     throw new Error(`A list needs an array of items, and got ${found === null ? 'null' : typeof found}.`);
   };
   const screen: Screen<Context> = {
@@ -56,24 +58,27 @@ export function list<Context extends MachineContext, Item, Input>(
     },
     options(context, scope) {
       const items = itemsOf(context, scope);
-      const labels = items.map((item) => String(options.label(item, context, scope)));
+      const optionAt = (index: number): Option => {
+        const item = items.at(index) as Item;
+        const label = String(options.label(item, context, scope));
+        return { label, meaning: label, event: { type: EVENTS.item, value: item } };
+      };
+      if (items.length > LONG) return { length: items.length, at: optionAt };
+      const all = Array.from({ length: items.length }, (_, index) => optionAt(index));
       // The caller chooses by the label. Its item may differ a little by the next hop, as a time stamp does.
-      const areDistinct = new Set(labels).size === labels.length;
-      return items.map((item, index) => {
-        const label = labels[index] ?? '';
-        return {
-          label,
-          meaning: areDistinct ? label : JSON.stringify(item),
-          event: { type: EVENTS.item, value: item },
-        };
-      });
+      const areDistinct = new Set(all.map(({ label }) => label)).size === all.length;
+      return areDistinct ? all : all.map((option) => ({ ...option, meaning: JSON.stringify(option.event.value) }));
     },
   };
   const { meta, tags } = screenState(screen, options);
   const on = { [EVENTS.item]: transitions(options.next, { field: 'value', save: options.save }) };
   if (!('from' in options)) return { meta, tags, on };
 
-  const keep = (items: unknown): Partial<Context> => Object.fromEntries([[ITEMS, items]]) as Partial<Context>;
+  // A service's items are kept while they are on show, so that the choice is made among the same ones.
+  const keep = (items: unknown): Partial<Context> => {
+    const kept = (Array.isArray(items) && flowScope().lists?.keep(items)) || items;
+    return Object.fromEntries([[ITEMS, kept]]) as Partial<Context>;
+  };
   const pick = 'pick' in options ? options.pick : (output: unknown): unknown => output;
   const loaded: Next<Context, unknown> = { next: '.shown', set: (_, { value }) => keep(pick(value)) };
   return {

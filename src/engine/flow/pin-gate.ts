@@ -1,6 +1,6 @@
 import { type AnyStateMachine, createMachine, type MachineContext } from 'xstate';
 import type { Parse } from '../parsers/parser.js';
-import { flowScope } from '../scope.js';
+import { flowScope, type Hop } from '../scope.js';
 import type { Secret } from '../secrets/secret.js';
 import type { PinCheck, PinVerdict } from '../services/pin-check.js';
 import { branch, call, finish } from './call.js';
@@ -17,6 +17,9 @@ export interface AskPinOptions<Context extends MachineContext> extends Pick<Scre
   /** Asks even if the caller already gave this PIN in this dialogue, as before a payment. */
   readonly always?: boolean;
 }
+
+/** In the `meta` of the state that holds a gate. The gate itself keeps its prompt as it was first shown. */
+export type GatePrompt<Context> = (context: Context, hop: Hop) => string;
 
 interface GateContext {
   prompt?: string;
@@ -38,7 +41,11 @@ export function askPin<Context extends MachineContext>(
   options: AskPinOptions<Context>,
 ): State<Context> {
   const { prompt } = options;
+  const promptNow: GatePrompt<Context> | undefined = prompt
+    ? (context, hop) => textOf(prompt, context, hop)
+    : undefined;
   return {
+    meta: { gatePrompt: promptNow },
     invoke: {
       src: gate(check, options),
       input: ({ context }: { context: Context }) => ({ prompt: prompt && textOf(prompt, context, flowScope()) }),

@@ -24,13 +24,16 @@ export interface Option {
   readonly event: AnyEventObject;
 }
 
+/** An array, or a long list whose options are made only as they are needed. Those have no keys of their own. */
+export type Options = Pick<readonly Option[], 'length' | 'at'>;
+
 export type Reading = { readonly event: AnyEventObject } | { readonly error: string };
 
 /** What a state shows and takes. It lives in the state's `meta.screen`. */
 export interface Screen<Context = MachineContext> extends ScreenOptions {
   readonly kind: 'menu' | 'list' | 'confirm' | 'text' | 'entry' | 'secret' | 'end';
   text(context: Context, scope: FlowScope): string;
-  options?(context: Context, scope: FlowScope, can: (event: AnyEventObject) => boolean): readonly Option[];
+  options?(context: Context, scope: FlowScope, can: (event: AnyEventObject) => boolean): Options;
   read?(entry: string, context: Context, scope: FlowScope): Reading;
   samples?(context: Context, scope: FlowScope): readonly string[];
   /** Every option as written, shown or not, for diagrams. */

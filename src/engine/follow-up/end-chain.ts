@@ -6,7 +6,7 @@ import type { OpenedEntry, Result } from '../journal/opened-entry.js';
 import { type Landing, landingOf } from '../scene/landing.js';
 import type { Scene } from '../scene/scene.js';
 import { about, backOff, changed, type Held, keep } from './held.js';
-import { waitOf } from './new-entry.js';
+import { waitOf, withoutHistory } from './new-entry.js';
 
 interface Ending {
   readonly scene: Scene;
@@ -61,9 +61,15 @@ async function record({ scene, isAwaited }: Ending, ended: Held, dialogue: Dialo
   };
   const landing = { ...bare, written };
   const isUntold = checkpoint.tellsBySms && written.isKnown && !isAwaited();
+  // The outcome matters more than a list: without its items, the dialogue starts over.
+  if (scene.lists.hasUnsaved && !isAwaited()) await scene.lists.save().catch(() => {});
   await keep(
     runtime,
-    { entry, result, checkpoint: { ...checkpoint, landing: freeze(landing) } },
+    {
+      entry,
+      result,
+      checkpoint: { ...checkpoint, landing: freeze({ ...landing, state: withoutHistory(landing.state) }) },
+    },
     {
       sms: isUntold && result.text ? { to: entry.phone, text: result.text } : undefined,
       patienceMs: runtime.writes.followUpMs,

@@ -1,4 +1,5 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
+import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
 import type { Entry } from '../journal/entry.js';
 import { freeze } from '../journal/frozen.js';
@@ -31,9 +32,14 @@ export function keyOf({ service, input }: WaitingService, { scope }: Dialogue, i
   return service.idempotencyKey?.(input, scope.caller) ?? id;
 }
 
-/** Back never crosses a write, so the history is left out. Undefined if the dialogue has no JSON form. */
+/** For the journal: Back never crosses a write, and `freeze` would not find a secret in a frame. */
+export function withoutHistory(state: DialogueState): DialogueState {
+  return { ...state, history: undefined, values: undefined };
+}
+
+/** Undefined if the dialogue has no JSON form. */
 export function waitOf(dialogue: Dialogue, { path }: WaitingService): Wait | undefined {
-  const state = freeze({ ...dialogue.save(), history: undefined });
+  const state = freeze(withoutHistory(dialogue.save()));
   return state === undefined || dialogue.fault ? undefined : { path, state };
 }
 

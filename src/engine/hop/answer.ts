@@ -4,10 +4,7 @@ import { carryOut } from './carry-out.js';
 import { decide, type Request } from './decide.js';
 import type { HopContext } from './hop-context.js';
 import type { Answer } from './hop-result.js';
-import { markOf } from './recognise.js';
-
-// A gateway sends its copy when its deadline has passed, and a caller takes longer to read a screen and dial again.
-const DEADLINES_TO_REDIAL = 2;
+import { copyWindowMs, markOf } from './recognise.js';
 
 /** Loads the session, decides and carries that out. It starts over whenever another request gets there first. */
 export async function answer(hop: HopContext): Promise<Answer> {
@@ -34,15 +31,18 @@ export async function answer(hop: HopContext): Promise<Answer> {
 function requestOf(hop: HopContext, record: SessionRecord | undefined, overtaken: boolean): Request {
   const { runtime, incoming, session, channel, deadline } = hop;
   const hash = session.hasher(record);
-  const sinceDialMs = runtime.now() - deadline.elapsed - (record?.startedAt ?? 0);
+  const now = runtime.now();
+  const sinceDialMs = now - deadline.elapsed - (record?.startedAt ?? 0);
   return {
     incoming,
     hash,
     mark: markOf(incoming, hash),
-    shortcuts: runtime.program.shortcuts,
+    program: runtime.program,
     overtaken,
-    closeBehind: overtaken || sinceDialMs < channel.deadlineMs * DEADLINES_TO_REDIAL,
+    closeBehind: sinceDialMs < copyWindowMs(channel) || (overtaken && incoming.sessionId === undefined),
+    clock: { now, copyMs: channel.copyMs },
     isKnown: session.isKnown,
+    mayBeBehind: session.mayBeBehind,
     inMaintenance: runtime.maintenance?.(incoming.phone) !== undefined,
   };
 }

@@ -1,13 +1,13 @@
 import { InvalidRequestError, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
 import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from '../session/session-record.js';
-import { begin } from './begin.js';
 import type { Decision } from './decide.js';
+import { begin } from './dial/begin.js';
 import { fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
 import type { Answer } from './hop-result.js';
 import { move } from './move.js';
 import { markSeen } from './store-reply.js';
-import { awaitOrTakeOver } from './take-over.js';
+import { awaitOrTakeOver } from './write/take-over.js';
 
 /** Undefined if the session must be looked at again. `tries` counts how often it has been. */
 export async function carryOut(
@@ -18,11 +18,15 @@ export async function carryOut(
 ): Promise<Answer | undefined> {
   switch (decision.to) {
     case 'move':
-      return { reply: await move(hop, decision.record, mark, { entry: decision.entry }), result: 'moved' };
+      return { reply: await move(hop, decision.record, mark, decision), result: 'moved' };
+    case 'offerToKeep':
+      return { reply: await move(hop, decision.record, mark, { withheld: decision.entry }), result: 'stray' };
     case 'begin':
       return await begin(hop);
     case 'repeat':
       return { reply: replyAt(decision.record, decision.index), result: 'repeat' };
+    case 'noteAndRepeat':
+      return { reply: replyAt(await hop.session.save(decision.record), -1), result: 'repeat' };
     case 'showAgain':
       return await showAgain(hop, decision.record, mark, decision.why);
     case 'awaitWrite':

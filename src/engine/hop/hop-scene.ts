@@ -1,6 +1,6 @@
+import { isAskingAgain } from '../consent/ask-again.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import { rawRequest } from '../gateway/raw-request.js';
-import { isAskingAgain } from '../resume/ask-again.js';
 import { Scene } from '../scene/scene.js';
 import type { SessionRecord } from '../session/session-record.js';
 import { withFields } from '../with-fields.js';

@@ -1,19 +1,25 @@
+import { isAskingAgain } from '../consent/ask-again.js';
+import type { Doubts } from '../dialogue/consent.js';
 import type { Reply } from '../gateway/exchange.js';
-import { isAskingAgain, type Repeat } from '../resume/ask-again.js';
 import { type RedialNews, resumedState } from '../resume/redial.js';
 import { release } from '../resume/release.js';
 import type { Scene } from '../scene/scene.js';
+import type { Secret } from '../secrets/secret.js';
 import type { Mark, SessionRecord } from '../session/session-record.js';
-import { checkForgottenWrite, withNewsOfQuestion } from './earlier-writes.js';
 import type { HopContext } from './hop-context.js';
 import { closedWith, reopen, sceneOf } from './hop-scene.js';
 import { type Progress, startProgress } from './progress.js';
 import { runServices } from './run-services.js';
 import { storeProgress } from './store-reply.js';
+import { actOnVerdict, offerToKeep } from './write/answer-question.js';
+import { checkForgottenWrite, withNewsOfQuestion } from './write/earlier-writes.js';
 
 export interface MoveInput {
-  /** With none, the move starts a new dialogue. */
-  readonly entry?: string;
+  /** With none, the move starts a new dialogue, or only adds a line to its screen. */
+  readonly entry?: string | Secret;
+  readonly doubts?: Doubts;
+  /** An entry that is not applied unless the caller asks for that. */
+  readonly withheld?: string;
   /** Entries that came with the dial. */
   readonly shortcut?: readonly string[];
   /** A line above the screen, about the last dialogue's write. */
@@ -25,6 +31,8 @@ export async function move(hop: HopContext, record: SessionRecord, mark: Mark, i
   const { middleware, inspect, languages } = hop.runtime.program;
   if (middleware.length > 0 || inspect) await hop.session.confirm();
   const scene = sceneOf(hop, record);
+  const loading = scene.prepare(record.dialogue);
+  if (loading) await loading;
   return await scene.around(async (closing) => {
     const text = closing ?? (scene.machine ? undefined : languages.say(scene.scope.language)('unknownCode'));
     const progress =
@@ -40,8 +48,14 @@ async function play(
   scene: Scene,
   stored: SessionRecord,
   mark: Mark,
-  { entry, shortcut = [], news }: MoveInput,
+  { entry, doubts, withheld, shortcut = [], news }: MoveInput,
 ): Promise<Progress> {
+  if (withheld !== undefined)
+    return offerToKeep(
+      hop,
+      startProgress(scene, mark, stored, () => reopen(scene, stored)),
+      withheld,
+    );
   // The caller has answered the screen that held the news of their last dialogue.
   const hasReadNews = stored.redial && !stored.redial.offer && entry !== undefined;
   if (hasReadNews) await release(hop, stored);
@@ -49,7 +63,10 @@ async function play(
   const record = hasReadNews ? { ...stored, redial: undefined } : stored;
 
   let progress = startProgress(scene, mark, record, () => reopen(scene, record));
-  if (entry !== undefined) progress.dialogue.enter(entry);
+  const { dialogue } = progress;
+  if (entry !== undefined) dialogue.enter(typeof entry === 'string' ? entry : scene.scope.reveal(entry), doubts);
+  if (record.heard)
+    progress = { ...progress, handling: { answered: dialogue.answered, wasRefused: dialogue.refusedEntry } };
   if (progress.dialogue.waiting()) progress = await runServices(hop, progress);
   for (const typed of shortcut) {
     if (!progress.dialogue.enterAhead(typed)) break;
@@ -60,24 +77,10 @@ async function play(
     return { ...progress, tells: news.tells };
   }
   if (record.redial?.offer) return progress.dialogue.output ? await resume(hop, progress) : progress;
-  if (isAsking) return progress.dialogue.output ? await repeatWrite(hop, progress) : progress;
+  if (isAsking) return progress.dialogue.output ? await actOnVerdict(hop, progress, doubts) : progress;
   if (entry === undefined)
     return progress.written || progress.tells ? progress : await withNewsOfQuestion(hop, progress);
   return progress.dialogue.answered ? await checkForgottenWrite(hop, progress) : progress;
-}
-
-/** The caller has been told how the same write ended last time, and wants it again. */
-function repeatWrite(hop: HopContext, asked: Progress): Promise<Progress> {
-  const { scene, record, dialogue: question } = asked;
-  const { held, tells } = question.output as Repeat;
-  const dialogue = scene.open(scene.machine, held);
-  return runServices(hop, {
-    ...asked,
-    record: { ...record, dialogue: held },
-    dialogue,
-    read: tells,
-    isAskedAgain: true,
-  });
 }
 
 /** The offer to resume has been answered, so the app's own dialogue goes on or starts. */
@@ -88,6 +91,7 @@ async function resume(hop: HopContext, offered: Progress): Promise<Progress> {
   const resumed = state.flow !== undefined;
   // It is the same dialogue, so its next write has the key that it would have had.
   const taken = { ...record, redial: undefined, dialogue: state, writes: resumed ? earlier?.writes : undefined };
+  await scene.prepare(state);
   const progress = await runServices(hop, { ...offered, record: taken, dialogue: scene.open(scene.machine, state) });
   const { restarted, scope } = progress.dialogue;
   if (restarted && resumable) scope.notify(scope.say('resultUnseen'));

@@ -1,3 +1,4 @@
+import type { Handling } from '../consent/copies.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { Written } from '../scene/landing.js';
 import type { Scene } from '../scene/scene.js';
@@ -17,7 +18,9 @@ export interface Progress {
   readonly written?: Written;
   /** Earlier writes that the caller has just read of: the request answers a screen that told of them. */
   readonly read?: Telling;
-  /** The caller has said Yes to making the same write again. */
+  /** What the screen made of the entry. */
+  readonly handling?: Handling;
+  /** The caller has said Yes to the framework's own question before this write. */
   readonly isAskedAgain?: boolean;
   /** Earlier writes that the screen to be sent tells of. */
   readonly tells?: Telling;

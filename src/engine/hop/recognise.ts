@@ -1,4 +1,5 @@
-import type { Incoming } from '../gateway/exchange.js';
+import type { Channel, Incoming } from '../gateway/exchange.js';
+import { withoutPagingKeys } from '../gateway/paging-keys.js';
 import { isOpen, type Mark, type SessionRecord } from '../session/session-record.js';
 
 export type Hash = (text: string) => string;
@@ -11,16 +12,31 @@ export type Recognition =
   | { readonly kind: 'new' }
   | { readonly kind: 'expired' };
 
+export const UNMARKED_DIAL = 'start';
+
 export function markOf({ phase, text, sequence, requestId }: Incoming, hash: Hash): Mark {
   if (text !== undefined) return { hash: hash(`text ${text}`), length: text.length };
   if (sequence !== undefined) return { hash: `#${sequence}`, sequence };
   if (requestId !== undefined) return { hash: hash(`id ${requestId}`) };
-  return { hash: phase === 'start' ? 'start' : '' };
+  return { hash: phase === 'start' ? UNMARKED_DIAL : '' };
 }
 
 /** With no session id, this is all that tells one dial from another. */
 export function dialOf({ sessionId, serviceCode, dialled, text, requestId }: Incoming, hash: Hash): string | undefined {
   return sessionId === undefined ? hash(`dial ${JSON.stringify([serviceCode, dialled, text, requestId])}`) : undefined;
+}
+
+// A gateway sends its copy when its deadline has passed, and a caller takes longer to read a screen and dial again.
+const DEADLINES_TO_REDIAL = 2;
+
+/** How long after a dial the same again is taken for a copy of it. */
+export function copyWindowMs({ copyMs, deadlineMs }: Channel): number {
+  return copyMs ?? deadlineMs * DEADLINES_TO_REDIAL;
+}
+
+/** A session id may come round again, so a dial is a copy only while one can come. */
+export function isLateDial({ phase, sessionId }: Incoming, closeBehind: boolean): boolean {
+  return phase === 'start' && sessionId !== undefined && !closeBehind;
 }
 
 /** What a request is to the session that it names. `closeBehind`: it came too soon after the dial to be a redial. */
@@ -38,15 +54,18 @@ export function recognise(
     if (!mayBeCopy || record.dial !== dialOf(incoming, hash)) return { kind: 'new' };
   }
 
+  if (isLateDial(incoming, closeBehind)) return { kind: 'new' };
+
   const index = mark.hash ? record.seen.indexOf(mark.hash) : -1;
-  if (index >= 0) return { kind: 'repeat', index };
+  // If this is a quick redial, nothing will mark its entries as repeats, so it must see the screen that they will answer.
+  if (index >= 0) return { kind: 'repeat', index: mark.hash === UNMARKED_DIAL ? -1 : index };
   if (!isOpen(record)) {
     if (starts) return { kind: 'new' };
     // Nothing follows a closing screen but a repeat of the request that led to it.
     return mark.hash || record.dropped ? { kind: 'expired' } : { kind: 'repeat', index: -1 };
   }
 
-  if (incoming.text !== undefined) return addedText(record.latest, incoming.text, hash);
+  if (incoming.text !== undefined) return addedText(record.latest, incoming.text, hash, incoming.pagingKeys);
   if (record.latest.some(({ sequence = -1 }) => (mark.sequence ?? Infinity) < sequence))
     return { kind: 'repeat', index: -1 };
   if (starts) return { kind: 'stray', why: 'it starts a dialogue that is already open' };
@@ -54,12 +73,12 @@ export function recognise(
 }
 
 /** The entry is whatever follows the last text and its `*`, so an entry may itself hold a `*`. */
-function addedText(latest: readonly Mark[], text: string, hash: Hash): Recognition {
+function addedText(latest: readonly Mark[], text: string, hash: Hash, pagingKeys?: readonly string[]): Recognition {
   const longestFirst = latest.length > 1 ? latest.toSorted((a, b) => (b.length ?? 0) - (a.length ?? 0)) : latest;
   for (const { length = 0, hash: expected } of longestFirst) {
     const separated = length === 0 || text[length] === '*';
     if (separated && hash(`text ${text.slice(0, length)}`) === expected) {
-      return { kind: 'entry', entry: text.slice(length && length + 1) };
+      return { kind: 'entry', entry: withoutPagingKeys(text.slice(length && length + 1), pagingKeys) };
     }
   }
   return { kind: 'stray', why: "its text does not continue the last hop's" };

@@ -6,8 +6,8 @@ import { uuidFrom, writeCountOf } from '../journal/write-id.js';
 import { callService } from '../scene/call-service.js';
 import type { HopContext } from './hop-context.js';
 import type { Progress } from './progress.js';
-import { saveBegun } from './save-begun.js';
-import { startWrite } from './start-write.js';
+import { saveBegun } from './write/save-begun.js';
+import { startWrite } from './write/start-write.js';
 
 /** Runs the services that a dialogue waits for. From its first write on, the journal takes the flow to its screen. */
 export async function runServices(hop: HopContext, start: Progress): Promise<Progress> {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Handling, landed } from '../consent/copies.js';
 import type { Reply } from '../gateway/exchange.js';
 import { pointAt } from '../resume/pointer.js';
 import { type Landing, landingOf } from '../scene/landing.js';
@@ -12,7 +13,7 @@ const SAVE_RETRY_MS = 100;
 
 /** Ends a move: renders its screen, and stores that with the dialogue's state. */
 export async function storeProgress(hop: HopContext, progress: Progress): Promise<Reply> {
-  const { record, mark, from, dialogue, written, read, resumed = false } = progress;
+  const { record, mark, from, dialogue, written, read, handling, resumed = false } = progress;
   const { trace } = hop;
   const landing = landingOf(dialogue, written);
   if (dialogue.fault) {
@@ -20,7 +21,8 @@ export async function storeProgress(hop: HopContext, progress: Progress): Promis
     hop.log.error({ err: dialogue.fault }, 'flow failed');
   }
   dialogue.release();
-  const reply = await storeReply(hop, record, mark, landing, progress);
+  if (progress.scene.lists.hasUnsaved) await progress.scene.lists.save();
+  const reply = await storeReply(hop, record, mark, landing, progress, handling);
   markSeen(hop, read);
 
   const { state, isEnd } = landing;
@@ -38,6 +40,7 @@ export async function storeReply(
   mark: Mark,
   landing: Landing,
   { carried, tells: earlier }: Pick<Progress, 'carried' | 'tells'> = {},
+  handling: Handling = {},
 ): Promise<Reply> {
   const { session, runtime } = hop;
   const { written, state } = landing;
@@ -55,6 +58,7 @@ export async function storeReply(
     begun: undefined,
     resumable: wrote ? { until, wrote, result: written?.result, tells } : (carried ?? open),
     writes: written?.writes ?? record.writes,
+    heard: record.heard && landed(record, record.heard, landing, handling),
     tells,
     secrets: secrets.length > 0 ? secrets : record.secrets,
   });

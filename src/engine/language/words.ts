@@ -59,6 +59,8 @@ export const REQUIRED_WORDS = {
 const OPTIONAL_WORDS = {
   alreadyDone: 'This request already went through.',
   askAgain: 'Do it again?',
+  confirmAgain: 'Please confirm again.',
+  keepEntry: 'Use what you typed?',
   partlyDone: 'Part of your request went through.',
 };
 

@@ -1,5 +1,6 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
-import { type DialogueState, type Frame, readFrame } from '../dialogue/dialogue-state.js';
+import type { DialogueState, Frame } from '../dialogue/dialogue-state.js';
+import { History } from '../dialogue/history.js';
 import type { Say } from '../language/words.js';
 import type { Redial, Resumable, SessionRecord, Telling } from '../session/session-record.js';
 
@@ -58,14 +59,14 @@ function news({ dialogue, resumable }: SessionRecord, say: Say): RedialNews | un
 
 /** The dialogue, taken back to where a secret was first asked for. Undefined if nothing can stand in for that secret. */
 function safeToResume({ dialogue: state, resumable }: SessionRecord): DialogueState | undefined {
-  const isTainted = ({ flow, confided }: Partial<Frame>): boolean =>
-    Boolean(confided) || JSON.stringify(flow ?? null).includes('"$secret"');
-  const sinceLastSecret = (frames: readonly Frame[]): string[] =>
-    frames.slice(frames.findLastIndex(isTainted) + 1).map((frame) => JSON.stringify(frame));
-  const history = (state.history ?? []).map(readFrame);
-  if (!isTainted(state)) return { ...state, history: sinceLastSecret(history) };
-  const index = resumable?.wrote ? -1 : history.findLastIndex((frame) => !isTainted(frame));
-  const frame = history[index];
+  const isTainted = (frame: Partial<Frame> | undefined): boolean =>
+    !frame || Boolean(frame.confided) || JSON.stringify(frame.flow ?? null).includes('"$secret"');
+  const history = new History(state);
+  const frames = (state.history ?? []).map((_, index) => history.at(index));
+  const sinceLastSecret = (end: number) => history.slice(frames.slice(0, end).findLastIndex(isTainted) + 1, end);
+  if (!isTainted(state)) return { ...state, ...sinceLastSecret(frames.length) };
+  const index = resumable?.wrote ? -1 : frames.findLastIndex((frame) => !isTainted(frame));
+  const frame = frames[index];
   if (!frame) return state.passed ? state : undefined;
   const { home, passed, prompts, wrongPins, language } = state;
   return {
@@ -75,6 +76,7 @@ function safeToResume({ dialogue: state, resumable }: SessionRecord): DialogueSt
     wrongPins,
     language,
     flow: frame.flow,
-    history: sinceLastSecret(history.slice(0, index)),
+    consent: frame.consent,
+    ...sinceLastSecret(index),
   };
 }

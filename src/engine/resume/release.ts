@@ -1,5 +1,5 @@
 import type { HopContext } from '../hop/hop-context.js';
-import { awaitOrTakeOver } from '../hop/take-over.js';
+import { awaitOrTakeOver } from '../hop/write/take-over.js';
 import { writeCountOf } from '../journal/write-id.js';
 import { Overtaken } from '../session/session.js';
 import type { SessionRecord } from '../session/session-record.js';

@@ -1,11 +1,13 @@
 import type { AnyStateMachine } from 'xstate';
 import { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
+import { listsNear } from '../dialogue/history.js';
 import type { Reply } from '../gateway/exchange.js';
 import type { Log } from '../log.js';
 import type { Runtime } from '../runtime.js';
 import type { HopValue, Scope } from '../scope.js';
 import { sealerFor } from '../secrets/secret.js';
+import { KeptLists } from '../session/kept-lists.js';
 import { runMiddleware } from './middleware.js';
 
 import type { Setting } from './setting.js';
@@ -13,6 +15,7 @@ import type { Setting } from './setting.js';
 /** What one hop's dialogues and services run in. */
 export class Scene {
   readonly scope: Scope;
+  readonly lists: KeptLists;
   readonly #values = new Map<HopValue<unknown>, unknown>();
 
   constructor(
@@ -22,7 +25,9 @@ export class Scene {
     language: string | undefined,
   ) {
     const { seal, reveal } = sealerFor(runtime.keyring, setting.caller.phone);
+    this.lists = new KeptLists(runtime);
     this.scope = {
+      lists: this.lists,
       caller: setting.caller,
       now: runtime.now(),
       language: runtime.program.languages.choose(language),
@@ -44,8 +49,18 @@ export class Scene {
     const { navigation, languages, inspect } = this.runtime.program;
     // An inspector must see each dialogue's own actors.
     const spares = inspect ? undefined : this.runtime.spares;
-    const size = this.setting.channel;
-    return new Dialogue({ machine, input, navigation, languages, inspect, spares, size, scope: this.scope }, state);
+    const { scope, setting, runtime } = this;
+    const maxBytes = runtime.maxSessionBytes;
+    return new Dialogue(
+      { machine, input, navigation, languages, inspect, spares, size: setting.channel, scope, maxBytes },
+      state,
+    );
+  }
+
+  /** Fetches the long lists that a dialogue shows, or would after Back. Undefined if there are none. */
+  prepare(state: DialogueState): Promise<void> | undefined {
+    const ids = listsNear(state);
+    return ids.length > 0 ? this.lists.load(ids) : undefined;
   }
 
   /** Runs `core` inside the app's middleware. It gets the closing text if a middleware gave one. */

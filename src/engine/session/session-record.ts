@@ -1,3 +1,4 @@
+import type { Heard } from '../consent/heard.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { Reply } from '../gateway/exchange.js';
 import type { Caller } from '../scope.js';
@@ -115,7 +116,15 @@ export interface SessionRecord {
   readonly releasedTo?: string;
   readonly writes?: WriteCount;
   /** The dialogue that the store held under this key when this one began. */
-  readonly replaces?: { readonly dialogue: string; readonly startedAt: number };
+  readonly replaces?: {
+    readonly dialogue: string;
+    readonly startedAt: number;
+    /** It was open, at a prompt for a secret. */
+    readonly wasAtPrompt?: boolean;
+  };
+  readonly heard?: Heard;
+  /** Its gateway marks repeats, but requests that it has no record of may come: of lost hops, or of that dialogue. */
+  readonly isAstray?: boolean;
   /** The screen on show tells of these writes, so an answer to it shows that the caller knows. */
   readonly tells?: Telling;
   /** The sealed entries of a flow that may go on after its dialogue has closed. */

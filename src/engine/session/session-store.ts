@@ -4,6 +4,11 @@ export interface StoredSession {
   readonly data: string;
 }
 
+export interface LoadedSession extends StoredSession {
+  /** The store has restarted or failed over since this was saved, and may have lost a later save. */
+  readonly mayBeBehind?: boolean;
+}
+
 export interface SessionWrite extends StoredSession {
   /** How long it counts as open; 0 once the dialogue is over. */
   readonly openMs: number;
@@ -29,7 +34,7 @@ export interface SessionPage {
 
 /** Where sessions live. Keys are printable ASCII. An expired session behaves as one that never existed. */
 export interface SessionStore {
-  load(key: string): Promise<StoredSession | undefined>;
+  load(key: string): Promise<LoadedSession | undefined>;
   /**
    * Atomically saves `session` if the stored revision is `expected` (undefined: if there is no session).
    * Resolves to false, having changed nothing, if it is not.

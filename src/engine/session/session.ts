@@ -21,6 +21,7 @@ export interface SessionKeeping {
   readonly recent: RecentSessions;
   readonly keyring: Keyring;
   readonly expiry: Expiry;
+  readonly maxSessionBytes: number;
   readonly program: { readonly shortcuts: { readonly longest: number } };
   now(): number;
 }
@@ -51,6 +52,8 @@ export class Session {
   #data: string | undefined;
   /** The record is from this process's memory, and the store has not yet agreed. */
   isGuess = false;
+  /** The store may have lost a save since this record. */
+  mayBeBehind = false;
   /** What the store holds if a save that gave no answer has landed. */
   #unanswered: SessionRecord | undefined;
   #earlier: Session | undefined;
@@ -95,6 +98,7 @@ export class Session {
     this.trace.loadMs += performance.now() - start;
     this.#revision = stored?.revision;
     this.#data = stored?.data;
+    this.mayBeBehind = stored?.mayBeBehind ?? false;
     this.isGuess = false;
     const record = stored && this.#ifReadable(parseRecord(stored.data));
     this.#hasPointed ||= Boolean(record?.begun && !record.begun.harmless);

@@ -62,6 +62,8 @@ export function remoteFlow(
     { samples: ({ entries }) => (entries.length === 0 ? [OPEN, CLOSED] : [CLOSED]), confirmRepeat: false },
   );
 
+  Object.assign(forward.service, { relays: true });
+
   // The remote has navigation keys of its own, so every entry goes to it.
   const screen: State<Context> = {
     ...screenState<Context>(

@@ -139,6 +139,8 @@ export const fr: Translation<MessageKey> = {
     workDone: 'Votre demande a été traitée.',
     alreadyDone: 'Cette demande a déjà abouti.',
     askAgain: 'La refaire ?',
+    confirmAgain: 'Veuillez confirmer de nouveau.',
+    keepEntry: 'Garder votre saisie ?',
     partlyDone: 'Une partie de votre demande a abouti.',
     unknownCode: "Désolé, ce code n'est pas en service.",
   },

@@ -138,6 +138,8 @@ export const sw: Translation<MessageKey> = {
     workDone: 'Ombi lako limeshughulikiwa.',
     alreadyDone: 'Ombi hili tayari limekamilika.',
     askAgain: 'Urudie tena?',
+    confirmAgain: 'Tafadhali thibitisha tena.',
+    keepEntry: 'Utumie ulichoandika?',
     partlyDone: 'Sehemu ya ombi lako imekamilika.',
     unknownCode: 'Samahani, msimbo huu hautumiki.',
   },

@@ -13,6 +13,7 @@ import type { Runtime } from '../../engine/runtime.js';
 import { Keyring } from '../../engine/secrets/keyring.js';
 import { Container, type Provider, provide } from '../../engine/services/container.js';
 import { log as appLog, clock, container as containerItself, keyring } from '../../engine/services/standard.js';
+import { listCache } from '../../engine/session/kept-lists.js';
 import { RecentSessions } from '../../engine/session/recent-sessions.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
@@ -91,6 +92,8 @@ export function createRuntime({
     store: sessions,
     recent: new RecentSessions(),
     spares: new SpareTrees(),
+    listCache: listCache(),
+    maxSessionBytes: settings.SESSION_MAX_KB * 1024,
     expiry: {
       ttlMs: settings.SESSION_TTL_SECONDS * 1000,
       mode: settings.SESSION_EXPIRY,

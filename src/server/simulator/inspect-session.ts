@@ -1,10 +1,10 @@
+import { isAskingAgain } from '../../engine/consent/ask-again.js';
 import { activeNodes } from '../../engine/dialogue/flow-tree.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { restore } from '../../engine/dialogue/restore.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
 import { drawnAs } from '../../engine/outline/chart.js';
 import { flowsUnder } from '../../engine/outline/outline.js';
-import { isAskingAgain } from '../../engine/resume/ask-again.js';
 import type { Runtime } from '../../engine/runtime.js';
 import { maskSecrets } from '../../engine/secrets/secret.js';
 import { parseRecord } from '../../engine/session/session-record.js';

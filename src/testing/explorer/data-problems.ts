@@ -55,6 +55,7 @@ const KINDS = {
   'no-route': 'dead-end',
   unguarded: 'pin-bypass',
   'service-loop': 'service-loop',
+  'too-large': 'error',
 } as const;
 
 export function flowProblem({ kind, state, message }: FlowFault): Problem {

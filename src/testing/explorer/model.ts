@@ -1,3 +1,4 @@
+import { isUnread } from '../../engine/dialogue/consent.js';
 import { Dialogue, MAX_SERVICES_PER_HOP } from '../../engine/dialogue/dialogue.js';
 import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
@@ -148,7 +149,8 @@ export class Model {
     this.#checkSecrets(trail, stored);
     if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });
 
-    const variant = variantOf(saved);
+    // A Yes or a PIN does something else once the last page has been read.
+    const variant = variantOf(saved, shown && isUnread(shown.screen, shown.view, saved));
     const place = `${active?.path} ${state} ${this.#conditions(saved, trail, state)}`;
     const view = shown?.view;
     const navigationKeys = view
@@ -224,8 +226,8 @@ function contextsOf({ tree }: Dialogue): object[] {
 }
 
 /** It leaves the history out: Back leads only to screens that the walk has been to. */
-function variantOf({ flow, closing, refused, wrongPins }: DialogueState): string {
-  return JSON.stringify({ flow, closing, refused, wrongPins }, (_, value) =>
+function variantOf({ flow, closing, refused, wrongPins }: DialogueState, isUnread = false): string {
+  return JSON.stringify({ flow, closing, refused, wrongPins, isUnread: isUnread || undefined }, (_, value) =>
     typeof value === 'bigint' ? `${value}` : value,
   );
 }

@@ -2,6 +2,7 @@ import { memoryStore } from '../../db/stores/memory-store.js';
 import { OFFER_STATE } from '../../engine/resume/offer.js';
 import type { SessionStore } from '../../engine/session/session-store.js';
 import { formatTranscript } from '../transcript.js';
+import { confirmAgain } from './confirm-again.js';
 import { play, Rig, requireScreen } from './rig.js';
 import type { Survey } from './survey.js';
 import { hopsOf, type Step } from './trail.js';
@@ -50,6 +51,7 @@ export async function redial(
     if (!next) return;
     script.expect(next.calls);
     await play(handset, next, line.moveClock);
+    await confirmAgain(handset, survey.program, step.round.language, line.gateway);
     requireScreen(handset, next);
     script.verify();
   } catch (error) {

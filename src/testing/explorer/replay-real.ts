@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { Handset } from '../handset.js';
 import type { Line } from '../line.js';
 import { phoneOn, type TestPhone } from '../test-phone.js';
+import { confirmAgain } from './confirm-again.js';
 import type { Path } from './report.js';
 import { play, requireScreen } from './rig.js';
 import type { Survey } from './survey.js';
@@ -37,6 +38,7 @@ export async function replayReal(
   try {
     for (const step of hopsOf(last)) {
       await play(handset, step, line.moveClock);
+      await confirmAgain(handset, survey.program, step.round.language, line.gateway);
       lastService = step.calls.at(-1)?.service.name ?? lastService;
       const { text = '', end } = handset.screen ?? {};
       if (failures.includes(text) || line.problems().length > loggedBefore)

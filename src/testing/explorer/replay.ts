@@ -1,3 +1,4 @@
+import { confirmAgain } from './confirm-again.js';
 import { redial } from './redial.js';
 import { play, Rig, requireScreen } from './rig.js';
 import type { Survey } from './survey.js';
@@ -26,6 +27,7 @@ export async function replay(survey: Survey, last: Step, faultMode: boolean, fau
       try {
         script.expect(step.calls);
         await play(handset, step, line.moveClock);
+        await confirmAgain(handset, survey.program, step.round.language, line.gateway);
         requireScreen(handset, step);
         script.verify();
         const next = steps[index + 1];

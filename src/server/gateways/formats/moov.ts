@@ -7,13 +7,15 @@ export const moov: Gateway = defineGateway({
   replyFormat: 'xml',
   decode(request) {
     const [number, screen, entry = ''] = ['req_no', 'screen_id', 'user_input'].map((name) => request.optional(name));
+    const isDial = !entry && !screen && !(Number(number) > 1);
+    const code = request.optional('sc');
     return {
-      phase: !entry && !screen && !(Number(number) > 1) ? 'start' : 'entry',
+      phase: isDial ? 'start' : 'entry',
       sessionId: request.text('session_id'),
-      // Neither field is sure to count up, so a repeat must match in both, and in its entry.
-      requestId: number || screen ? `${number} ${screen} ${entry}` : undefined,
+      // Neither field is sure to count up, so a repeat must match in both, and in its entry. Every dial looks the same.
+      requestId: !isDial && (number || screen) ? `${number} ${screen} ${entry}` : undefined,
       phone: request.text('msisdn'),
-      serviceCode: request.optional('sc'),
+      serviceCode: code && `*${code}#`,
       language: request.optional('lang'),
       network: 'MOOV',
       entry,

@@ -1,7 +1,8 @@
-import type { Incoming } from '../gateway/exchange.js';
-import { codesWithin, looksDialled, toServiceCode } from '../gateway/service-code.js';
-import { gatewayVariable } from '../gateway/variable-name.js';
-import type { HopContext } from './hop-context.js';
+import type { Incoming } from '../../gateway/exchange.js';
+import { codesWithin, looksDialled, toServiceCode } from '../../gateway/service-code.js';
+import { gatewayVariable } from '../../gateway/variable-name.js';
+import type { Program } from '../../program.js';
+import type { HopContext } from '../hop-context.js';
 
 /** The code that answers a dial: the longest that the app serves or the registry forwards. */
 export async function route(hop: HopContext, incoming: Incoming): Promise<string | undefined> {
@@ -17,6 +18,14 @@ export async function route(hop: HopContext, incoming: Incoming): Promise<string
   const serviceCode = (longer.length > 0 && (await forwarding?.firstRegistered(longer))) || own;
   if (!serviceCode) logUnknown(hop, candidates);
   return serviceCode;
+}
+
+/** The served code that a first text completes: some gateways send `*384*123#` as the code `*384#` and the text `123`. */
+export function codeWithChannel({ machines }: Program, { serviceCode, text }: Incoming): string | undefined {
+  if (!text || !serviceCode || machines.has(serviceCode)) return undefined;
+  const shared = toServiceCode(serviceCode);
+  const whole = shared && !machines.has(shared) ? `${shared.slice(0, -1)}*${text}#` : '';
+  return machines.has(whole) ? whole : undefined;
 }
 
 function namesCode({ dialled, serviceCode = '' }: Incoming): boolean {

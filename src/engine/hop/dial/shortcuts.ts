@@ -1,5 +1,5 @@
-import { isServiceCode } from '../gateway/service-code.js';
-import { toAsciiDigits } from '../text/digits.js';
+import { isServiceCode } from '../../gateway/service-code.js';
+import { toAsciiDigits } from '../../text/digits.js';
 
 const ANY = '?';
 

@@ -1,10 +1,10 @@
-import type { WaitingService } from '../dialogue/flow-tree.js';
-import { mayRunAgain } from '../follow-up/new-entry.js';
-import type { BegunWrite } from '../session/session-record.js';
-import { withFields } from '../with-fields.js';
-import type { HopContext } from './hop-context.js';
-import type { Progress } from './progress.js';
-import { saveSession } from './store-reply.js';
+import type { WaitingService } from '../../dialogue/flow-tree.js';
+import { mayRunAgain } from '../../follow-up/new-entry.js';
+import type { BegunWrite } from '../../session/session-record.js';
+import { withFields } from '../../with-fields.js';
+import type { HopContext } from '../hop-context.js';
+import type { Progress } from '../progress.js';
+import { saveSession } from '../store-reply.js';
 
 /**
  * Stores the dialogue as it waits for a write, so that no other request can move it meanwhile. A dialogue that cannot

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { WaitingService } from '../dialogue/flow-tree.js';
-import { carriesRequest } from '../dialogue/standing.js';
-import type { Entry, Summary } from '../journal/entry.js';
-import { newsLine, newsOf } from '../journal/news.js';
-import { digestsOf, inputText, nextWriteId, originOf, writeCountOf } from '../journal/write-id.js';
-import type { Repeat } from '../resume/ask-again.js';
-import { leastKeptMs, Overtaken } from '../session/session.js';
-import type { Mark, WriteCount } from '../session/session-record.js';
-import type { HopContext } from './hop-context.js';
-import { closedWith } from './hop-scene.js';
-import type { Progress } from './progress.js';
+import type { WaitingService } from '../../dialogue/flow-tree.js';
+import { carriesRequest } from '../../dialogue/standing.js';
+import type { Entry, Summary } from '../../journal/entry.js';
+import { newsLine, newsOf } from '../../journal/news.js';
+import { digestsOf, inputText, nextWriteId, originOf, writeCountOf } from '../../journal/write-id.js';
+import { leastKeptMs, Overtaken } from '../../session/session.js';
+import type { Mark, Telling, WriteCount } from '../../session/session-record.js';
+import type { HopContext } from '../hop-context.js';
+import { closedWith } from '../hop-scene.js';
+import type { Progress } from '../progress.js';
+import { UNMARKED_DIAL } from '../recognise.js';
 
 // How long a hop that makes no write waits for the journal.
 const GLANCE_MS = 500;
@@ -46,7 +46,7 @@ export function intentOf(
 
 const questionText = (screen: string | undefined, text: string): string => `question ${screen} ${text}`;
 
-const tellsCopies = ({ hash }: Mark): boolean => hash !== '' && hash !== 'start';
+const tellsCopies = ({ hash }: Mark): boolean => hash !== '' && hash !== UNMARKED_DIAL;
 
 export function recentWrites({ runtime, incoming }: HopContext): Promise<Summary[]> {
   const { journal, writes, expiry } = runtime;
@@ -143,20 +143,21 @@ async function unseenChain(
   return chain.some(({ state }) => state !== 'failed') ? chain : undefined;
 }
 
-/** Undefined unless the caller must first be told how the same write ended, and asked. */
-export async function askIfRepeat(
+/** The news of the same write, if the caller may not know how that ended. */
+export async function findRepeat(
   hop: HopContext,
   progress: Progress,
   { service }: WaitingService,
   { digests, writes }: Intent,
   recent: readonly Summary[],
-): Promise<Progress | undefined> {
-  const { keyring, program } = hop.runtime;
-  const { scene, dialogue, read, isAskedAgain } = progress;
+): Promise<{ news: string; tells: Telling } | undefined> {
+  const { keyring } = hop.runtime;
+  const { record, dialogue, read, isAskedAgain } = progress;
   const kind = dialogue.answered?.kind;
-  const isConfirmed = isAskedAgain || (kind !== undefined && kind !== 'entry' && kind !== 'text');
-  if (!isConfirmed || service.confirmRepeat === false || !carriesRequest(service) || !program.askAgain)
-    return undefined;
+  // A dial under the id of the dialogue before may be a very late copy of its dial.
+  const mayBeLateDial = record.moves === 0 && record.replaces && hop.incoming.sessionId !== undefined;
+  const isConfirmed = isAskedAgain || mayBeLateDial || (kind !== undefined && kind !== 'entry' && kind !== 'text');
+  if (!isConfirmed || service.confirmRepeat === false || !carriesRequest(service)) return undefined;
   const chain = await unseenChain(hop, progress, recent, ({ digest }) => digests.includes(digest));
   const [first] = chain ?? [];
   if (!chain || !first) return undefined;
@@ -165,16 +166,9 @@ export async function askIfRepeat(
   // To get here in the same dialogue, the caller has answered the screen that followed it.
   const hasAnswered = first.dialogue === writes.dialogue && !chain.some(({ isLate }) => isLate);
   if (hasRead || hasAnswered) return undefined;
-
-  const held = dialogue.save();
-  if (dialogue.fault) return progress;
-  const { language, passed, prompts, confided } = held;
-  const tells = { entry: first.id, isKnown: news.isKnown };
-  const repeat: Repeat = { news: newsLine(news, passed, dialogue.scope.say), tells, held };
   return {
-    ...progress,
-    dialogue: scene.open(program.askAgain, { language, passed, prompts, confided }, repeat),
-    tells,
+    news: newsLine(news, record.dialogue.passed, dialogue.scope.say),
+    tells: { entry: first.id, isKnown: news.isKnown },
   };
 }
 

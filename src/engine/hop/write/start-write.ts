@@ -1,13 +1,14 @@
-import type { WaitingService } from '../dialogue/flow-tree.js';
-import { callWrite, settleWrite, timeFor } from '../follow-up/follow-write.js';
-import { changed, type Held, keep, leased } from '../follow-up/held.js';
-import { keyOf, newEntry } from '../follow-up/new-entry.js';
-import type { Summary } from '../journal/entry.js';
-import { Overtaken } from '../session/session.js';
+import type { WaitingService } from '../../dialogue/flow-tree.js';
+import { callWrite, settleWrite, timeFor } from '../../follow-up/follow-write.js';
+import { changed, type Held, keep, leased } from '../../follow-up/held.js';
+import { keyOf, newEntry } from '../../follow-up/new-entry.js';
+import type { Summary } from '../../journal/entry.js';
+import { Overtaken } from '../../session/session.js';
+import type { HopContext } from '../hop-context.js';
+import type { Progress } from '../progress.js';
+import { askFirst } from './ask-first.js';
 import { awaitFollowUp, runFor } from './await-follow-up.js';
-import { askIfRepeat, catchUp, findSameStep, type Intent, intentOf, recentWrites } from './earlier-writes.js';
-import type { HopContext } from './hop-context.js';
-import type { Progress } from './progress.js';
+import { catchUp, findSameStep, type Intent, intentOf, recentWrites } from './earlier-writes.js';
 import { saveBegun } from './save-begun.js';
 
 /** What the hop has left. In a dialogue that has written before, this may be the refund, so it always gets its time. */
@@ -25,7 +26,7 @@ export async function startWrite(hop: HopContext, start: Progress, waiting: Wait
     const recent = await recentWrites(hop);
     const sameStep = await findSameStep(hop, progress, intent, recent, tries > 0);
     if (sameStep) return await catchUp(hop, progress, sameStep, intent.digests);
-    const asking = await askIfRepeat(hop, progress, waiting, intent, recent);
+    const asking = await askFirst(hop, progress, waiting, intent, recent);
     if (asking) return asking;
 
     // The session first: a hang-up or a redial that got there before must stop the write.

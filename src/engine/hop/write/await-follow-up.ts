@@ -1,11 +1,11 @@
-import { followWrite, type Performed, type Run } from '../follow-up/follow-write.js';
-import { about, type Held } from '../follow-up/held.js';
-import type { Written } from '../scene/landing.js';
-import type { Scene } from '../scene/scene.js';
-import { Overtaken } from '../session/session.js';
-import type { HopContext } from './hop-context.js';
-import { closedWith } from './hop-scene.js';
-import type { Progress } from './progress.js';
+import { followWrite, type Performed, type Run } from '../../follow-up/follow-write.js';
+import { about, type Held } from '../../follow-up/held.js';
+import type { Written } from '../../scene/landing.js';
+import type { Scene } from '../../scene/scene.js';
+import { Overtaken } from '../../session/session.js';
+import type { HopContext } from '../hop-context.js';
+import { closedWith } from '../hop-scene.js';
+import type { Progress } from '../progress.js';
 
 export function runFor({ deadline, trace }: HopContext, scene: Scene): Run {
   return {

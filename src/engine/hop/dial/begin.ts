@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { toServiceCode } from '../gateway/service-code.js';
-import { writeCountOf } from '../journal/write-id.js';
-import { languageChoices } from '../language/set-language.js';
-import { withLatestResult } from '../resume/latest-result.js';
-import { findEarlier } from '../resume/pointer.js';
-import { greetRedial } from '../resume/redial.js';
-import { Overtaken } from '../session/session.js';
-import { withFields } from '../with-fields.js';
-import { fixed } from './fixed-reply.js';
-import type { HopContext } from './hop-context.js';
-import type { Answer } from './hop-result.js';
-import { move } from './move.js';
-import { dialOf, markOf } from './recognise.js';
-import { route } from './route.js';
+import { carriedOver } from '../../consent/copies.js';
+import { toServiceCode } from '../../gateway/service-code.js';
+import { writeCountOf } from '../../journal/write-id.js';
+import { languageChoices } from '../../language/set-language.js';
+import { withLatestResult } from '../../resume/latest-result.js';
+import { findEarlier } from '../../resume/pointer.js';
+import { greetRedial } from '../../resume/redial.js';
+import { Overtaken } from '../../session/session.js';
+import { isOpen, replyAt, type SessionRecord } from '../../session/session-record.js';
+import { withFields } from '../../with-fields.js';
+import { fixed } from '../fixed-reply.js';
+import type { HopContext } from '../hop-context.js';
+import type { Answer } from '../hop-result.js';
+import { move } from '../move.js';
+import { copyWindowMs, dialOf, markOf } from '../recognise.js';
+import { codeWithChannel, route } from './route.js';
 import { entriesAfter } from './shortcuts.js';
 
 const COPY_WAITS_MS = [100, 300, 800];
@@ -21,15 +23,17 @@ const COPY_WAITS_MS = [100, 300, 800];
 export async function begin(hop: HopContext): Promise<Answer> {
   const { session, incoming, runtime } = hop;
   const { languages, shortcuts } = runtime.program;
-  const serviceCode = await route(hop, incoming);
+  const withChannel = codeWithChannel(runtime.program, incoming);
+  const serviceCode = withChannel ?? (await route(hop, incoming));
   if (!serviceCode) return fixed(hop, 'unknownCode');
 
-  const typed = incoming.text
-    ? incoming.text.split('*')
+  const text = withChannel ? undefined : incoming.text;
+  const typed = text
+    ? text.split('*')
     : entriesAfter(serviceCode, toServiceCode(incoming.dialled ?? incoming.serviceCode));
   const isShortcut = shortcuts.allows(serviceCode, typed);
   // Accumulated text that is no shortcut belongs to a dialogue that is gone.
-  if (incoming.text && !isShortcut) return fixed(hop, 'expired');
+  if (text && !isShortcut) return fixed(hop, 'expired');
   if (typed.length > 0 && !isShortcut)
     hop.log.info({ entries: typed.length }, 'not a listed shortcut; starting from the top');
   // A shortcut may write, so a copy of one must never be told to try again while the first still runs.
@@ -52,10 +56,7 @@ export async function begin(hop: HopContext): Promise<Answer> {
   const replaced = session.record;
   const record = withFields(blank, {
     redial,
-    replaces: replaced && {
-      dialogue: writeCountOf(runtime.keyring, session.key, replaced).dialogue,
-      startedAt: replaced.startedAt,
-    },
+    ...(replaced && inPlaceOf(hop, replaced, blank.startedAt)),
     dial: dialOf(incoming, hash),
     likeShortcut: incoming.text ? true : undefined,
   });
@@ -64,6 +65,22 @@ export async function begin(hop: HopContext): Promise<Answer> {
     news,
   });
   return { reply, result: 'moved' };
+}
+
+/** What a dialogue must know of the one whose key it takes. Copies of that one's requests may still be on their way. */
+function inPlaceOf(
+  { runtime, session, channel, incoming }: HopContext,
+  replaced: SessionRecord,
+  now: number,
+): Pick<SessionRecord, 'replaces' | 'heard' | 'isAstray'> {
+  const { dialogue } = writeCountOf(runtime.keyring, session.key, replaced);
+  const last = replyAt(replaced, -1);
+  const since = now - copyWindowMs(channel);
+  return {
+    replaces: { dialogue, startedAt: replaced.startedAt, wasAtPrompt: (isOpen(replaced) && last.secret) || undefined },
+    heard: carriedOver(replaced, since),
+    isAstray: (incoming.sessionId !== undefined && last.at >= since) || undefined,
+  };
 }
 
 /** A copy of a dial that was let in is a repeat, and must get the same reply. */

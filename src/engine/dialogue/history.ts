@@ -1,0 +1,160 @@
+import { ITEMS, isKeptList } from '../flow/kept-list.js';
+import type { DialogueState, Frame } from './dialogue-state.js';
+import { neededBy, pack, sizeOf, unpack, type Values } from './packed-values.js';
+import { flowStack, type StoredSnapshot } from './stored-snapshot.js';
+
+const MAX_FRAMES = 20;
+// A smaller flow is written out whole, which is quicker and which the first release can read.
+const LARGEST_WHOLE = 1024;
+const PACKED = '"packed":';
+const LISTS = /,"lists":(\[[^\]]*\])\}$/;
+
+interface Written {
+  readonly flow: StoredSnapshot;
+  readonly text: string;
+  /** Its large parts, if it is packed. */
+  readonly parts?: Values;
+  readonly bytes: number;
+}
+
+export function isFrameAt(frame: string, at: string): boolean {
+  return frame.startsWith(`{"at":"${at}"`);
+}
+
+function listsIn(flow: StoredSnapshot | undefined): string[] {
+  const ids: string[] = [];
+  for (const { context } of flowStack(flow)) {
+    const items = (context as Record<string, unknown> | undefined)?.[ITEMS];
+    if (isKeptList(items)) ids.push(items.$list);
+  }
+  return ids;
+}
+
+/** The ids of the long lists that a dialogue shows, or would after Back. */
+export function listsNear({ flow, history }: DialogueState): string[] {
+  const last = history?.at(-1);
+  const behind = last?.endsWith(']}') ? LISTS.exec(last)?.[1] : undefined;
+  return behind ? [...listsIn(flow), ...JSON.parse(behind)] : listsIn(flow);
+}
+
+function bytesOf(texts: Iterable<string>): number {
+  let bytes = 0;
+  for (const text of texts) bytes += Buffer.byteLength(text);
+  return bytes;
+}
+
+/**
+ * The screens that Back can return to. A large value is stored once, however many of them hold it: in the flow on show
+ * if that has it, and otherwise in the state's `values`.
+ */
+export class History {
+  /** The size of the largest flow that it has met in this hop. */
+  largestBytes = 0;
+  /** Every large value met in this hop. */
+  #values: Values | undefined;
+  #written: Written | undefined;
+
+  constructor(private readonly state: DialogueState) {
+    if (!state.values) return;
+    this.#values = new Map(Object.entries(state.values));
+    // Before anything changes the flow.
+    if (state.flow) this.#write(state.flow);
+  }
+
+  push({ at, flow, page, confided, consent }: Frame): void {
+    const { text, parts } = this.#write(flow);
+    const lists = text.includes('"$list"') || parts ? listsIn(flow) : [];
+    const rest = JSON.stringify({ page, confided, consent, lists: lists.length > 0 ? lists : undefined }).slice(1);
+    this.state.history = this.state.history?.slice(1 - MAX_FRAMES) ?? [];
+    this.state.history.push(`{"at":"${at}",${parts ? PACKED : '"flow":'}${text}${rest === '}' ? '' : ','}${rest}`);
+  }
+
+  /** Counts a flow that is left with no frame towards `largestBytes`. */
+  measure(flow: StoredSnapshot): void {
+    this.#writeIfJson(flow);
+  }
+
+  /** Undefined if another release has let a value of it go. */
+  at(index: number): Frame | undefined {
+    const written = this.state.history?.at(index);
+    if (written === undefined) return undefined;
+    const whole = isPacked(written) ? unpack(written, this.#values ?? new Map()) : written;
+    if (whole === undefined) return undefined;
+    const { packed, ...frame } = JSON.parse(whole);
+    return packed ? { ...frame, flow: packed } : frame;
+  }
+
+  pop(): Frame | undefined {
+    const frame = this.at(-1);
+    this.state.history = frame && this.state.history?.slice(0, -1);
+    return frame;
+  }
+
+  /** The last frame of the screen `at`. */
+  find(at: string): Frame | undefined {
+    const index = this.state.history?.findLastIndex((frame) => isFrameAt(frame, at)) ?? -1;
+    return index < 0 ? undefined : this.at(index);
+  }
+
+  /** Some of its frames, for a state whose flow may be another. */
+  slice(start: number, end?: number): Pick<DialogueState, 'history' | 'values'> {
+    return { history: this.state.history?.slice(start, end), values: this.#values && Object.fromEntries(this.#values) };
+  }
+
+  /** Keeps Back from leading round in a circle after the flow has come to the screen `at` again. */
+  forgetDetour(at: string, flow: StoredSnapshot): void {
+    const { history = [], notice } = this.state;
+    const index = history.findLastIndex((frame) => isFrameAt(frame, at));
+    if (index < 0) return;
+    // A notice marks a correction. Without one, the same state may well be the next question of a loop.
+    const isUnchanged = (): boolean =>
+      index === history.length - 1 && JSON.stringify(this.at(index)?.flow) === JSON.stringify(flow);
+    if (notice || isUnchanged()) this.state.history = history.slice(0, index);
+  }
+
+  /** Readies the state for the store, and drops the oldest frames if it would be too large. False if its flow alone is. */
+  fit(maxBytes: number): boolean {
+    const { state } = this;
+    const { parts = new Map(), bytes = 0 } = (state.flow && this.#writeIfJson(state.flow)) ?? {};
+    if (bytes > maxBytes) return false;
+    if (!this.#values) return true;
+    for (;;) {
+      const packed = state.history?.filter(isPacked) ?? [];
+      const needed = neededBy(packed, this.#values, parts);
+      state.values = packed.length > 0 ? Object.fromEntries(needed) : undefined;
+      if (packed.length === 0 || bytes + bytesOf(needed.values()) <= maxBytes) return true;
+      state.history = state.history?.slice(1);
+    }
+  }
+
+  /** A context need not survive JSON while it only waits for a read. */
+  #writeIfJson(flow: StoredSnapshot): Written | undefined {
+    try {
+      return this.#write(flow);
+    } catch {
+      return undefined;
+    }
+  }
+
+  #write(flow: StoredSnapshot): Written {
+    if (this.#written?.flow === flow) return this.#written;
+    const whole = this.#written?.parts ? undefined : JSON.stringify(flow);
+    this.#written =
+      whole && whole.length < LARGEST_WHOLE ? { flow, text: whole, bytes: whole.length } : this.#pack(flow);
+    this.largestBytes = Math.max(this.largestBytes, this.#written.bytes);
+    return this.#written;
+  }
+
+  #pack(flow: StoredSnapshot): Written {
+    const parts: Values = new Map();
+    const text = pack(flow, parts) ?? '';
+    this.#values ??= new Map();
+    for (const [id, part] of parts) this.#values.set(id, part);
+    // The flow on show is stored whole, so a part that it holds twice counts twice.
+    return { flow, text, parts, bytes: sizeOf(text, parts) };
+  }
+}
+
+function isPacked(frame: string): boolean {
+  return frame.startsWith(PACKED, frame.indexOf(',') + 1);
+}

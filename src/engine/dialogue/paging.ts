@@ -1,0 +1,33 @@
+import type { Screen } from '../flow/screen.js';
+import { wordingOf } from './consent.js';
+import type { DialogueState } from './dialogue-state.js';
+import type { NavigationAction } from './navigation.js';
+import type { ShownPage, View } from './view.js';
+
+/** False if there is no page that way. */
+export function turnPage(state: DialogueState, action: NavigationAction, view: View): boolean {
+  const { page = 0, notice } = state;
+  if (action === 'more' && view.page(page, notice).more) state.page = page + 1;
+  else if (action === 'back' && page > 0) state.page = page - 1;
+  else return false;
+  return true;
+}
+
+/** Puts a line above the page on show. */
+export function remark(state: DialogueState, text: string, kind: Screen['kind'] | undefined): void {
+  const { unseen, notice, page = 0 } = state;
+  // The line that it replaces has pushed text on to later pages, and a consent must not skip that text.
+  if (unseen && notice && notice.page < page && (kind === 'confirm' || kind === 'secret')) state.page = notice.page;
+  state.notice = { text, page: state.page ?? 0 };
+}
+
+/** The page to show, with a note in `state` of how much of which words the caller has been shown. */
+export function showPage(state: DialogueState, kind: Screen['kind'], view: View): ShownPage {
+  const page = view.page(state.page ?? 0, state.notice);
+  const wording = wordingOf(kind, view.parts.text, view);
+  // On a later page, the words that count are still those that the first was read with.
+  const isNew = state.wording === undefined || (page.index === 0 && wording !== state.wording);
+  state.unseen = (isNew ? page.left : Math.min(state.unseen ?? 0, page.left)) || undefined;
+  if (isNew) state.wording = wording;
+  return page;
+}

@@ -1,0 +1,43 @@
+import type { Question } from '../../consent/ask-again.js';
+import { unheardKeys } from '../../consent/copies.js';
+import type { WaitingService } from '../../dialogue/flow-tree.js';
+import type { Summary } from '../../journal/entry.js';
+import type { HopContext } from '../hop-context.js';
+import type { Progress } from '../progress.js';
+import { findRepeat, type Intent } from './earlier-writes.js';
+
+/**
+ * The question to put before a write: if the consent to it is in doubt, or the caller may not know that they have
+ * made it already. Undefined if it may start.
+ */
+export async function askFirst(
+  hop: HopContext,
+  progress: Progress,
+  waiting: WaitingService,
+  intent: Intent,
+  recent: readonly Summary[],
+): Promise<Progress | undefined> {
+  const { dialogue, isAskedAgain } = progress;
+  const doubt = isAskedAgain || waiting.service.relays ? undefined : dialogue.doubtedConsent();
+  const repeat = await findRepeat(hop, progress, waiting, intent, recent);
+  if (doubt === undefined && !repeat) return undefined;
+
+  const held = dialogue.save();
+  if (dialogue.fault) return progress;
+  const { say } = dialogue.scope;
+  const lines = repeat ? [repeat.news, doubt, say('askAgain')] : [say('confirmAgain'), doubt];
+  return putQuestion(hop, progress, { text: lines.filter(Boolean).join('\n'), held, tells: repeat?.tells });
+}
+
+/** Where a copy could hold a 1 or a 2, the answers get keys that it cannot. */
+export function putQuestion(
+  { runtime, session }: HopContext,
+  progress: Progress,
+  question: Omit<Question, 'keys'>,
+): Progress {
+  const { scene, record } = progress;
+  const keys = record.heard || record.isAstray ? unheardKeys(record.heard, session.hasher(record), 'answer') : [];
+  const { language, passed, prompts, confided } = question.held;
+  const dialogue = scene.open(runtime.program.askAgain, { language, passed, prompts, confided }, { ...question, keys });
+  return { ...progress, dialogue, tells: question.tells };
+}
