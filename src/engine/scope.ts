@@ -59,6 +59,8 @@ export interface ErrorRoute {
   readonly isForDoubt: boolean;
   /** It leads where success does, with nothing of its own to say. */
   readonly isLikeSuccess: boolean;
+  /** That route of success has actions. */
+  readonly successSets: boolean;
 }
 
 /** What the state helpers can ask of the dialogue that runs them. */

@@ -372,7 +372,7 @@ describe('when the journal is out of reach', () => {
     void first.text('1');
     await stuck;
     const { text } = later(app, store);
-    await text('', more);
+    if (more.sessionId) await text('', more);
     expect([(await text(entry, more)).text, log]).toEqual([expected, ran]);
   });
 });

@@ -1,6 +1,7 @@
 import { flow, OutcomeUnknownError, provide, read, sendSms, write } from 'starhash';
 import { explore } from 'starhash/testing';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { assign, fromPromise } from 'xstate';
 import { isSettled } from '../../src/engine/journal/entry.js';
 import { engine } from '../support/engine.js';
 
@@ -13,10 +14,13 @@ const fail =
     Promise.reject(error);
 const paid = write('pay', () => {});
 const lost = write('pay', fail(new OutcomeUnknownError('lost')));
+const lostToo = write('credit', fail(new OutcomeUnknownError('lost')));
 const broken = read('look', fail());
 const working = read('other', () => true, { samples: [true, false] });
 const refused = write('credit', fail());
 const refund = write('refund', () => {});
+
+const promise = (onDone) => ({ invoke: { src: fromPromise(async () => {}), onDone } });
 
 const shop = (states) =>
   machine({
@@ -74,6 +78,20 @@ const replaced = {
   'a wildcard takes it': { pay: { invoke: { src: lost, onDone: 'thanks' }, on: { 'xstate.error.*': 'sorry' } } },
   'a hand-written onError offers to try again': { pay: { invoke: { src: lost, onDone: 'thanks', onError: 'sure' } } },
   '`unknown` leads to the failure screen': { pay: call(lost, { done: 'thanks', failed: 'sorry', unknown: 'sorry' }) },
+  'success and doubt share a branch, which tells them apart': {
+    pay: { invoke: { src: lost, onDone: { target: 'judge', actions: assign({ isPaid: true }) }, onError: 'judge' } },
+    judge: branch([{ when: ({ isPaid }) => isPaid, next: 'thanks' }, { next: 'sorry' }]),
+  },
+  "a second write's success and failure share one": {
+    pay: call(paid, { done: 'next', failed: 'sorry' }),
+    next: call(refused, { save: 'code', done: 'judge', failed: 'judge' }),
+    judge: branch([{ when: ({ code }) => code, next: 'thanks' }, { next: 'sorry' }]),
+  },
+  'a plain promise only logs the failure of a second write': thenFails(refused, 'log', { log: promise('sorry') }),
+  'a plain promise fails after another': {
+    pay: promise('next'),
+    next: { invoke: { src: fromPromise(fail()), onDone: 'thanks', onError: 'sorry' } },
+  },
   'the look-up of a write in doubt fails': {
     pay: call(lost, { done: 'thanks', failed: 'sorry', unknown: 'status' }),
     status: call(broken, { done: 'thanks', failed: 'sorry' }),
@@ -88,6 +106,17 @@ describe('the caller is not told that it failed, and an operator sees it, when',
   test.each(Object.entries(replaced))('the explorer shows the same screens when %s', async (_, states) => {
     expect((await explore(shop(states))).faults.filter(({ kind }) => kind === 'replay')).toEqual([]);
   });
+});
+
+test.each([
+  ['pays another way', { pay: { invoke: { src: lost, onDone: 'thanks', onError: 'undo' } } }],
+  ['refunds', { ...thenFails(lost), next: { invoke: { src: lostToo, onDone: 'thanks', onError: 'undo' } } }],
+  ['is a parent flow', { pay: call(child({ pay: call(lost, { done: 'over' }) }), { done: 'thanks', failed: 'undo' }) }],
+])('a write in doubt starts nothing on a failure route that %s', async (_, states) => {
+  const undo = vi.fn();
+  const outcome = await after({ ...states, undo: call(write('undo', undo), { done: 'sorry' }) });
+  expect(outcome).toEqual([UNCONFIRMED, 'unsettled']);
+  expect(undo).not.toHaveBeenCalled();
 });
 
 test('a child flow that paid in an earlier hop has not simply failed', async () => {
@@ -107,6 +136,12 @@ describe("the flow's own screen stands when", () => {
     [
       'it has refunded',
       thenFails(refused, 'refund', { refund: call(refund, { done: 'sorry' }) }),
+      'Failed.',
+      'settled',
+    ],
+    [
+      'only a plain promise came before the write that fails',
+      { pay: promise('next'), next: call(refused, { done: 'thanks', failed: 'sorry' }) },
       'Failed.',
       'settled',
     ],

@@ -1,6 +1,7 @@
 import { clock, flow, OutcomeUnknownError, pinCheck, provide, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test, vi } from 'vitest';
+import { assign, fromPromise } from 'xstate';
 import { deferred, engine } from '../support/engine.js';
 
 const { machine, menu, ask, askPin, secret, confirm, call, show, end } = flow();
@@ -189,4 +190,52 @@ test.each([
     .expect('Balance 1000')
     .dial()
     .expect(/^Last time: Your request has been processed.\n/);
+});
+
+describe('an order is known again', () => {
+  const sureThen = (yes) => confirm(({ sum }) => `Pay ${sum}?`, { yes, no: 'sum' });
+  const before = (service) => ({ sure: sureThen('first'), first: call(service, { done: 'pay' }) });
+
+  test.each([
+    ['a typed value follows the Yes', { sure: sureThen('note'), note: ask('Note', { next: 'pay' }) }, ['rent']],
+    ['a Continue follows it', { sure: sureThen('fee'), fee: show('No fee.', { next: 'pay' }) }, ['1']],
+    ['a write that may be repeated comes first', before(write('audit', () => {}, { confirmRepeat: false })), []],
+    ['a write with no input comes first', before(write('open', () => {})), []],
+  ])('when %s, and another order is not', async (_, states, more) => {
+    const { app, pay } = shop({ states });
+    const order = (phone, sum) => phone.dial().send(sum, '1', ...more);
+    await order(order(order(testPhone(app), '50'), '70').expectEnd('Paid 70.'), '50').expect(ASKED);
+    expect(pay).toHaveBeenCalledTimes(2);
+  });
+
+  test('when a try in doubt was followed by one that failed', async () => {
+    const errors = [new OutcomeUnknownError('lost'), new Error('no')];
+    const { app, pay } = shop({ run: () => Promise.reject(errors.shift()) });
+    const phone = testPhone(app).dial().send('50', '1').dial().send('50', '1', '1').expectEnd('Failed.');
+    await phone.dial().send('50', '1').expect('may have gone through');
+    expect(pay).toHaveBeenCalledTimes(2);
+  });
+});
+
+test('a plain promise behind a menu key is not asked about, and gives its result of now', async () => {
+  const balances = [1000, 5];
+  const load = fromPromise(async () => balances.shift());
+  const app = machine({
+    id: 'bank',
+    initial: 'top',
+    states: {
+      top: menu('Bank', [{ label: 'Balance', next: 'load' }]),
+      load: {
+        invoke: { src: load, onDone: { target: 'shown', actions: assign(({ event }) => ({ sum: event.output })) } },
+      },
+      shown: end(({ sum }) => `Balance ${sum}`),
+    },
+  });
+  await testPhone(app)
+    .dial()
+    .send('1')
+    .expectEnd('Balance 1000')
+    .dial()
+    .send('1')
+    .expectEnd(/^Balance 5$/);
 });

@@ -2,6 +2,7 @@ import type { Answered, Doubts } from '../dialogue/consent.js';
 import type { Landing } from '../scene/landing.js';
 import { replyAt, type SessionRecord } from '../session/session-record.js';
 import { toAsciiDigits } from '../text/digits.js';
+import { isAskingAgain } from './ask-again.js';
 import type { EntryKind, Heard } from './heard.js';
 
 type Hash = (text: string) => string;
@@ -66,11 +67,11 @@ export function hear(record: SessionRecord, entry: string, hash: Hash, { now, co
 
   const { withheld } = before;
   if (withheld?.key !== undefined && id === hashOf(withheld.key, hash))
-    return { to: 'release', heard: noted('key'), doubts: {} };
+    return { to: 'release', heard: isAtPrompt ? asSecret(noted('key'), withheld.hash) : noted('key'), doubts: {} };
   // The keys of the framework's own questions are never secrets.
-  if (/^0[7-9]\d$/.test(entry.trim()) && known !== 'secret' && !isAtPrompt)
-    return applied(noted('key'), before, Boolean(earlier));
-  if (isStraySecret || (isAtPrompt && (known === 'value' || before.refused === id))) {
+  const isOwnKey = /^0[7-9]\d$/.test(entry.trim()) && known !== 'secret' && !isAtPrompt;
+  if (isOwnKey && (!earlier || isAskingAgain(record.dialogue))) return applied(noted('key'), before, Boolean(earlier));
+  if (isOwnKey || isStraySecret || (isAtPrompt && (known === 'value' || before.refused === id))) {
     const isAgain = withheld?.hash === id || !earlier;
     return {
       to: 'withhold',
@@ -79,6 +80,10 @@ export function hear(record: SessionRecord, entry: string, hash: Hash, { now, co
     };
   }
   return applied(noted(kind), before, Boolean(earlier));
+}
+
+function asSecret(heard: Heard, id: string): Heard {
+  return { ...heard, entries: heard.entries.map(([each, kind, at]) => [each, each === id ? 'secret' : kind, at]) };
 }
 
 function applied(heard: Heard, { hasGaps, pages, prompts }: Heard, mayBeCopy: boolean): Hearing {

@@ -1,10 +1,13 @@
 import type { GatePrompt } from '../flow/pin-gate.js';
 import type { Screen } from '../flow/screen.js';
-import { type FlowScope, withScope } from '../scope.js';
-import type { Consent, DialogueState } from './dialogue-state.js';
+import type { FlowScope } from '../scope.js';
+import { toAsciiDigits } from '../text/digits.js';
+import type { Consent, DialogueState, Unsure } from './dialogue-state.js';
 import { fingerprint } from './fingerprint.js';
 import { type ActiveScreen, activeNodes, type FlowTree } from './flow-tree.js';
 import type { KeyedOption, View } from './view.js';
+
+const MOST_UNSURE = 4;
 
 /** What the way in says against an entry. */
 export interface Doubts {
@@ -26,6 +29,8 @@ export interface Answered {
   readonly isProof: boolean;
   /** Set if it cannot count as consent to a write: what the caller must then be asked. */
   readonly doubt?: string;
+  /** The caller has not been shown these words. */
+  readonly isUnread?: boolean;
 }
 
 /** A fingerprint of a screen's words. The labels of a list are part of what its keys mean. */
@@ -66,56 +71,50 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
   const gatePrompt = gatePromptOf(tree, active, scope);
   const question = gatePrompt ?? view.parts.text;
   const hasChanged = state.wording !== undefined && state.wording !== wordingOf(kind, question, view);
-  const isUnseen =
-    kind !== 'confirm' && option !== undefined && view.parts.options.length - option.index <= (state.unseen ?? 0);
+  const { unseen = 0 } = state;
+  const isUnseen = kind !== 'confirm' && unseen >= (option ? view.parts.options.length - option.index : 1);
   // "Enter it again" asks for a copy.
   const mayBeCopy = doubts.mayBeCopy && confides !== -1;
   const isAstray = kind === 'secret' ? doubts.mayBeOtherPrompt : doubts.mayBeOtherScreen;
   const answered = { kind, question, isProof: Boolean(passing) || confides === -1 };
   if (doubts.isAhead || !(hasChanged || isUnseen || mayBeCopy || isAstray)) return answered;
   if (kind === 'secret') return { ...answered, doubt: passing ? (gatePrompt ?? '') : question };
-  const answer = isYes(active.screen, option) || kind === 'text' ? [] : [option?.label ?? entry];
-  return { ...answered, doubt: [question, ...answer].join('\n') };
+  const doubt = isYes(active.screen, option) ? question : choiceText(kind, question, option?.label ?? entry);
+  return { ...answered, doubt, isUnread: hasChanged || isUnseen };
 }
 
-/** A Yes stays the consent while only PINs and typed values follow it. Any other choice takes its place. */
+export const choiceText = (kind: Screen['kind'], text: string, label: string): string =>
+  kind === 'text' ? text : `${text}\n${label}`;
+
+/** A Yes or a menu key stays the consent past PINs, typed values and Continue. Any other choice takes its place. */
 export function consentAfter(
   { active, option }: Taken,
-  answered: Answered,
+  { kind, question }: Answered,
   earlier: Consent | undefined,
+  givenAt: number,
 ): Consent | undefined {
-  if (answered.kind === 'secret' || answered.kind === 'entry') return earlier;
-  if (!isYes(active.screen, option)) return undefined;
-  return {
-    at: active.at,
-    text: fingerprint(answered.question),
-    isInDoubt: answered.doubt === undefined ? undefined : true,
-  };
+  if (!option || kind === 'text') return earlier;
+  if (isYes(active.screen, option)) return { at: active.at, text: fingerprint(question), givenAt };
+  return { at: active.at, text: fingerprint(choiceText(kind, question, option.label)), key: option.key, givenAt };
 }
 
-/**
- * What the caller must be asked before a write, unless their consent to it is certain. `restoreAt` gives the flows as
- * they were at an earlier screen.
- */
-export function doubtOf(
-  consent: Consent | undefined,
-  answered: Answered | undefined,
-  restoreAt: (at: string) => FlowTree | undefined,
-  scope: FlowScope,
-): string | undefined {
-  if (!consent || answered?.kind === 'confirm') return answered?.doubt;
-  // The Yes came in an earlier hop, and its values may have changed since.
-  const text = withScope(scope, () => textOnShow(restoreAt(consent.at), scope));
-  const hasChanged = text !== undefined && fingerprint(text) !== consent.text;
-  if (!consent.isInDoubt && !hasChanged && answered?.doubt === undefined) return undefined;
-  return [text, answered?.doubt].filter(Boolean).join('\n');
+/** Settles the doubts that wait for the caller's next entry of their own. */
+export function unsureOnHearing(unsure: readonly Unsure[], entry: string): readonly Unsure[] | undefined {
+  const key = toAsciiDigits(entry).toLowerCase();
+  const left = unsure.filter(({ keys }) => keys?.includes(key) ?? true).map(({ text }) => ({ text }));
+  return left.length > 0 ? left : undefined;
 }
 
-function textOnShow(tree: FlowTree | undefined, scope: FlowScope): string | undefined {
-  const active = tree?.screen();
-  try {
-    return active?.screen.text(active.snapshot.context, scope);
-  } catch {
-    return undefined;
-  }
+/** A doubt lasts until a confirm screen, which sums up the order. */
+export function unsureAfter(
+  { active, view, option }: Taken,
+  { kind, doubt, isUnread }: Answered,
+  earlier: readonly Unsure[] | undefined,
+  { mayBeCopy }: Doubts,
+): readonly Unsure[] | undefined {
+  if (kind === 'confirm') return doubt !== undefined && isYes(active.screen, option) ? [{ text: doubt }] : undefined;
+  if (doubt === undefined || kind === 'secret' || !(isUnread || mayBeCopy || earlier)) return earlier;
+  const isOpen = option && mayBeCopy && !isUnread && !view.isLong;
+  const keys = isOpen ? view.options.map(({ key }) => toAsciiDigits(key).toLowerCase()) : undefined;
+  return [...(earlier ?? []), { text: doubt, keys }].slice(-MOST_UNSURE);
 }

@@ -10,15 +10,26 @@ export interface Frame {
   readonly page?: number;
   readonly confided?: number;
   readonly consent?: Consent;
+  readonly unsure?: readonly Unsure[];
 }
 
-/** A Yes at a confirm screen, on its way past PINs and other entries to a write. */
-export interface Consent {
-  /** `Frame.at` of that screen. */
-  readonly at: string;
-  /** A fingerprint of its text. */
+/** An entry that the caller may not have given to the screen that took it, on its way to a write. */
+export interface Unsure {
+  /** That screen's words, and the answer. */
   readonly text: string;
-  readonly isInDoubt?: true;
+  /** For what may be a copy: the screen's keys. If the caller's next entry is none of them, they had seen it go. */
+  readonly keys?: readonly string[];
+}
+
+/** A Yes or a menu key, on its way past PINs and other entries to a write. */
+export interface Consent {
+  /** `Frame.at` of its screen. */
+  readonly at: string;
+  /** A fingerprint of that screen's text, and of the label that was chosen. */
+  readonly text: string;
+  /** Left out for a Yes. */
+  readonly key?: string;
+  readonly givenAt: number;
 }
 
 /** All that is kept of a dialogue between hops. It is part of the stored session format. */
@@ -39,6 +50,9 @@ export interface DialogueState {
   /** How many of its options and paragraphs no page has wholly shown yet. */
   unseen?: number;
   consent?: Consent;
+  unsure?: readonly Unsure[];
+  /** `Frame.at` of the screen that the caller was last sent back to, because its words had changed. */
+  sentBack?: string;
   /** `Frame.at` of the first screen after the start or Home. */
   home?: string;
   page?: number;
@@ -58,6 +72,13 @@ export interface DialogueState {
   wroteIn?: string;
   /** Left out by an app with one language. */
   language?: string;
+}
+
+/** Drops the screens that led here, and what the caller agreed to on them. */
+export function forgetWay(state: DialogueState): void {
+  state.history = undefined;
+  state.consent = undefined;
+  state.unsure = undefined;
 }
 
 export function clearScreen(state: DialogueState): void {

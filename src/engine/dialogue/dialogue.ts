@@ -2,9 +2,19 @@ import type { AnyEventObject } from 'xstate';
 import { EVENTS, RESUMABLE, type Screen } from '../flow/screen.js';
 import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
-import { type Answered, consentAfter, type Doubts, doubtOf, isUnread, isYes, weigh } from './consent.js';
+import {
+  type Answered,
+  consentAfter,
+  type Doubts,
+  isUnread,
+  isYes,
+  unsureAfter,
+  unsureOnHearing,
+  weigh,
+} from './consent.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
-import { type Consent, clearScreen, type DialogueState } from './dialogue-state.js';
+import { type Consent, clearScreen, type DialogueState, forgetWay } from './dialogue-state.js';
+import { review } from './earlier-consent.js';
 import { FlowFault } from './flow-fault.js';
 import { type ActiveScreen, FlowTree, innermostOf, type RunningFlow, type WaitingService } from './flow-tree.js';
 import { settle } from './held-service.js';
@@ -14,6 +24,7 @@ import type { NavigationAction } from './navigation.js';
 import { remark, showPage, turnPage } from './paging.js';
 import { restore } from './restore.js';
 import type { Stage } from './stage.js';
+import { mayStart, type Standing } from './standing.js';
 import type { ShownPage, View } from './view.js';
 import { WriteWatch } from './write-watch.js';
 
@@ -52,6 +63,8 @@ export class Dialogue {
   readonly #state: DialogueState;
   readonly #writes: WriteWatch;
   readonly #history: History;
+  /** The consent that an earlier hop left. */
+  readonly #earlierConsent: Consent | undefined;
   #gist: string | undefined;
   #tree: FlowTree | undefined;
   #lastFlows: readonly RunningFlow[] = [];
@@ -60,6 +73,7 @@ export class Dialogue {
   constructor(stage: Stage, state: DialogueState = {}) {
     this.#stage = stage;
     this.#state = state;
+    this.#earlierConsent = state.consent;
     this.#writes = new WriteWatch(state);
     this.#history = new History(state);
     this.scope = dialogueScope(stage.scope, stage.languages, state, (route) =>
@@ -92,6 +106,7 @@ export class Dialogue {
         return;
       }
       if (action && this.#navigate(action, view)) return;
+      if (state.unsure && !doubts.mayBeCopy) state.unsure = unsureOnHearing(state.unsure, entry);
       if (offerOf(active, view, state.unseen) !== state.offered) return this.#showAfresh(this.scope.say('menuChanged'));
 
       const { screen, snapshot } = active;
@@ -102,7 +117,10 @@ export class Dialogue {
       if (reading && 'event' in reading) {
         const taken = { tree, active, view, entry, option };
         this.answered = weigh(taken, state, doubts, this.scope);
-        return this.#leave(active, reading.event, consentAfter(taken, this.answered, state.consent));
+        return this.#leave(active, reading.event, {
+          consent: consentAfter(taken, this.answered, state.consent, this.scope.now),
+          unsure: unsureAfter(taken, this.answered, state.unsure, doubts),
+        });
       }
       this.refusedEntry = true;
       this.remark(reading?.error ?? this.scope.say('invalidChoice'));
@@ -132,20 +150,38 @@ export class Dialogue {
   goBack(): boolean {
     const frame = this.#history.pop();
     if (!frame) return false;
-    const { flow, page, confided, consent } = frame;
+    const { flow, page, confided, consent, unsure } = frame;
     clearScreen(this.#state);
-    Object.assign(this.#state, { flow, page, confided, consent });
+    Object.assign(this.#state, { flow, page, confided, consent, unsure });
     this.#step(() => this.#restore());
     return true;
   }
 
-  /** While a write waits: what the caller must be asked first, unless their consent to it is certain. */
-  doubtedConsent(): string | undefined {
-    const restoreAt = (at: string): FlowTree | undefined => {
-      const [{ machine }, frame] = [this.#stage, this.#history.find(at)];
-      return machine && frame && restore(machine, frame.flow, undefined);
-    };
-    return doubtOf(this.#state.consent, this.answered, restoreAt, this.scope);
+  get consent(): Consent | undefined {
+    return this.#state.consent;
+  }
+
+  /**
+   * While a write waits: what the caller must be asked first, unless their consent to it is certain. If the words that
+   * they agreed to are gone, the dialogue goes back to that screen, and waits for nothing. That happens once, since
+   * some screens never read the same twice.
+   */
+  weighConsent(): { readonly doubt?: string; readonly isSentBack?: true } {
+    const state = this.#state;
+    const { consent, unsure = [] } = state;
+    const last = this.answered?.doubt;
+    const isEarlier = consent && consent === this.#earlierConsent;
+    const now = isEarlier ? review(consent, state, this.#history, this.#stage, this.scope) : undefined;
+    const { at = '' } = consent ?? {};
+    if (now?.isOutdated && state.sentBack !== at && this.#history.dropAfter(at) && this.goBack()) {
+      Object.assign(state, { sentBack: at, page: undefined });
+      this.scope.notify(this.scope.say('confirmAgain'));
+      return { isSentBack: true };
+    }
+    if (last === undefined && unsure.length === 0 && !now?.hasChanged) return {};
+    // A PIN prompt may say nothing of what it is for.
+    const order = now?.hasChanged || consent?.key === undefined || last === '' ? now?.text : undefined;
+    return { doubt: [...new Set([order, ...unsure.map(({ text }) => text), last])].filter(Boolean).join('\n') };
   }
 
   isResumable(): boolean {
@@ -169,8 +205,8 @@ export class Dialogue {
     // Only a time-out proves that a write never started.
     const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
     if (mayHaveWritten && !service.backMayCross) {
-      this.#state.history = undefined;
-      this.#state.consent = undefined;
+      forgetWay(this.#state);
+      this.#state.sentBack = undefined;
       this.wrote ||= outcomeKind(outcome) !== 'failed';
       this.wroteResumably ||= this.isResumable();
     }
@@ -179,6 +215,9 @@ export class Dialogue {
       this.scope.language = this.#state.language;
     }
     this.#step(() => settle(waiting.actor, outcome));
+    const { standing } = this.#state;
+    const next = standing?.slip && this.waiting();
+    if (next && !mayStart(next.service, standing)) this.#cutShortFor(standing);
   }
 
   show(): Shown {
@@ -200,6 +239,7 @@ export class Dialogue {
       }
       const at = active.at;
       if (!active.screen.passing) state.home ??= at;
+      if (state.unsure && state.home === at) state.unsure = undefined;
       state.flow = tree.save();
       if (state.offered === undefined) this.#history.forgetDetour(at, state.flow);
       this.#fit(tree);
@@ -220,14 +260,13 @@ export class Dialogue {
 
   close(text: string): void {
     clearScreen(this.#state);
+    forgetWay(this.#state);
     Object.assign(this.#state, {
       flow: undefined,
-      history: undefined,
       home: undefined,
       wrongPins: undefined,
       wroteIn: undefined,
       values: undefined,
-      consent: undefined,
       closing: text,
     });
     this.#tree = undefined;
@@ -267,12 +306,16 @@ export class Dialogue {
   #mayShow(active: ActiveScreen): boolean {
     const { standing, notice } = this.#state;
     const verdict = this.#writes.judge(active);
-    if (verdict === 'replace') this.#cutShort(standing?.outcome === 'pending' ? 'stillRunning' : 'outcomeUnknown');
+    if (verdict === 'replace') this.#cutShortFor(standing);
     if (verdict === 'warn') {
       const warning = this.scope.say(standing?.outcome === 'done' ? 'partlyDone' : 'resultUnseen');
       this.scope.notify(notice ? `${warning}\n${notice.text}` : warning);
     }
     return verdict !== 'replace';
+  }
+
+  #cutShortFor(standing: Standing | undefined): void {
+    this.#cutShort(standing?.outcome === 'pending' ? 'stillRunning' : 'outcomeUnknown');
   }
 
   #cutShort(word: 'stillRunning' | 'outcomeUnknown' | 'error'): void {
@@ -317,7 +360,8 @@ export class Dialogue {
 
   #restart(): void {
     clearScreen(this.#state);
-    Object.assign(this.#state, { flow: undefined, history: undefined, home: undefined, consent: undefined });
+    forgetWay(this.#state);
+    Object.assign(this.#state, { flow: undefined, home: undefined });
     this.restarted = true;
     this.scope.notify(this.scope.say('restarted'));
     this.#restore();
@@ -342,7 +386,8 @@ export class Dialogue {
     } else if (action === 'home') {
       clearScreen(this.#state);
       if (state.flow) this.#history.measure(state.flow);
-      Object.assign(state, { history: undefined, home: undefined, consent: undefined });
+      forgetWay(state);
+      state.home = undefined;
       this.#tree?.root.send({ type: EVENTS.home });
     } else {
       this.goBack();
@@ -350,11 +395,12 @@ export class Dialogue {
     return true;
   }
 
-  #leave(active: ActiveScreen, event: AnyEventObject, consentNext?: Consent): void {
-    const { flow, page, confided, consent } = this.#state;
+  #leave(active: ActiveScreen, event: AnyEventObject, next?: Pick<DialogueState, 'consent' | 'unsure'>): void {
+    const { flow, page, confided, consent, unsure } = this.#state;
     if (!active.snapshot.can(event)) throw FlowFault.noRoute(active.node.id);
-    if (flow && !active.screen.passing) this.#history.push({ at: active.at, flow, page, confided, consent });
-    this.#state.consent = consentNext;
+    if (flow && !active.screen.passing) this.#history.push({ at: active.at, flow, page, confided, consent, unsure });
+    this.#state.consent = next?.consent;
+    this.#state.unsure = next?.unsure;
     this.#state.confided = Math.max((confided ?? 0) + (active.screen.confides ?? 0), 0) || undefined;
     clearScreen(this.#state);
     active.actor.send(event);

@@ -41,11 +41,13 @@ function reportRoute(
       return false;
     }
   };
+  const success = transition.source.transitions.get(`xstate.done.actor.${id}`)?.find(leadsThere);
   flowScope().took({
     from: snapshot.children[id],
     to,
     isForDoubt: event.error instanceof OutcomeUnknownError && isForDoubt(),
-    isLikeSuccess: transition.source.transitions.get(`xstate.done.actor.${id}`)?.some(leadsThere) ?? false,
+    isLikeSuccess: success !== undefined,
+    successSets: Boolean(success?.actions.length),
   });
 }
 

@@ -47,6 +47,7 @@ export function promiseAsWrite(logic: AnyActorLogic, name: string): ServiceDefin
   return {
     kind: 'write',
     name,
+    isAssumed: true,
     run(input, { signal }) {
       const self = createEmptyActor();
       return create({ input, signal, self, system: self.system, emit: () => {} });

@@ -61,10 +61,12 @@ export class History {
     if (state.flow) this.#write(state.flow);
   }
 
-  push({ at, flow, page, confided, consent }: Frame): void {
+  push({ at, flow, page, confided, consent, unsure }: Frame): void {
     const { text, parts } = this.#write(flow);
     const lists = text.includes('"$list"') || parts ? listsIn(flow) : [];
-    const rest = JSON.stringify({ page, confided, consent, lists: lists.length > 0 ? lists : undefined }).slice(1);
+    const rest = JSON.stringify({ page, confided, consent, unsure, lists: lists.length > 0 ? lists : undefined }).slice(
+      1,
+    );
     this.state.history = this.state.history?.slice(1 - MAX_FRAMES) ?? [];
     this.state.history.push(`{"at":"${at}",${parts ? PACKED : '"flow":'}${text}${rest === '}' ? '' : ','}${rest}`);
   }
@@ -94,6 +96,13 @@ export class History {
   find(at: string): Frame | undefined {
     const index = this.state.history?.findLastIndex((frame) => isFrameAt(frame, at)) ?? -1;
     return index < 0 ? undefined : this.at(index);
+  }
+
+  /** Makes the last frame of the screen `at` the one that Back returns to. False if there is none. */
+  dropAfter(at: string): boolean {
+    const index = this.state.history?.findLastIndex((frame) => isFrameAt(frame, at)) ?? -1;
+    if (index >= 0) this.state.history = this.state.history?.slice(0, index + 1);
+    return index >= 0;
   }
 
   /** Some of its frames, for a state whose flow may be another. */

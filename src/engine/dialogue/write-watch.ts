@@ -13,7 +13,7 @@ const isWithin = (path: string, flow: string): boolean => path === flow || path.
 export class WriteWatch {
   /** A write was done, and the flow has not finished what goes with it. */
   leftUndone = false;
-  #before: Pick<DialogueState, 'home' | 'history'> | undefined;
+  #before: Pick<DialogueState, 'home' | 'history' | 'wroteIn'> | undefined;
 
   constructor(private readonly state: DialogueState) {}
 
@@ -21,10 +21,13 @@ export class WriteWatch {
   settled(waiting: WaitingService, outcome: OutcomeKind): void {
     const { state } = this;
     const { service, node, actor, path } = waiting;
-    if (service.kind === 'write') this.#before ??= { home: state.home, history: state.history };
+    if (service.kind === 'write') this.#before ??= { home: state.home, history: state.history, wroteIn: state.wroteIn };
     if (!state.standing && !carriesRequest(service)) return;
+    const wasAssumed = state.standing?.isAssumed;
     state.standing = afterOutcome(state.standing, service, outcome, () => failureTargets(node, actor.id));
-    if (state.standing && carriesRequest(service)) state.wroteIn = path.slice(0, -actor.id.length - 1) || undefined;
+    if (!carriesRequest(service)) return;
+    if (state.standing) state.wroteIn = path.slice(0, -actor.id.length - 1) || undefined;
+    else if (wasAssumed) state.wroteIn = this.#before?.wroteIn;
   }
 
   /** `flows` were running before the error. */

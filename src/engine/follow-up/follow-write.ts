@@ -5,7 +5,7 @@ import { SERVICES_END } from '../hop/deadline.js';
 import type { ServiceTrace } from '../hop/trace.js';
 import { isKnown, stateOf } from '../journal/entry.js';
 import { lacksSecret } from '../journal/frozen.js';
-import { uuidFrom } from '../journal/write-id.js';
+import { uuidFrom, writeDigests } from '../journal/write-id.js';
 import { callService } from '../scene/call-service.js';
 import type { Landing } from '../scene/landing.js';
 import type { Scene } from '../scene/scene.js';
@@ -13,7 +13,7 @@ import type { Outcome } from '../services/outcome.js';
 import { endChain, handedOn, strand } from './end-chain.js';
 import { changed, type Held, keep, leased } from './held.js';
 import { errorText, learnOutcome } from './learn-outcome.js';
-import { isJournalled, newEntry, waitOf } from './new-entry.js';
+import { guardsRepeat, isJournalled, newEntry, waitOf } from './new-entry.js';
 
 /** One go at taking a flow from a write to its next screen. A hop may be waiting for it, but it does not depend on one. */
 export interface Run {
@@ -102,7 +102,8 @@ export async function followWrite(run: Run, start: Performed, dialogue: Dialogue
 async function nextWrite(run: Run, last: Held, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
   const { runtime } = run.scene;
   const { entry, checkpoint } = last;
-  const { turn, step, origin, digest } = entry;
+  const { turn, step, origin } = entry;
+  const [digest = ''] = guardsRepeat(waiting.service) ? writeDigests(runtime.keyring, waiting) : [];
   const { setting, sessionKey, tellsBySms, first, giveUpAt, writes: count } = checkpoint;
   const chain = { turn, origin, digest, setting, sessionKey, tellsBySms, first, giveUpAt };
   const next = newEntry(runtime, dialogue, waiting, { ...chain, dialogue: entry.dialogue, step: step + 1, count });

@@ -1,6 +1,7 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
+import { carriesRequest } from '../dialogue/standing.js';
 import type { Entry } from '../journal/entry.js';
 import { freeze } from '../journal/frozen.js';
 import { type Checkpoint, ownerOf, type Wait } from '../journal/opened-entry.js';
@@ -21,6 +22,11 @@ export interface Place
 /** A PIN check and a change of language leave nothing that could be lost or paid twice. */
 export function isJournalled({ kind, backMayCross }: ServiceDefinition): boolean {
   return kind === 'write' && !backMayCross;
+}
+
+/** The caller is asked before this write runs again with the same input. */
+export function guardsRepeat(service: ServiceDefinition): boolean {
+  return service.confirmRepeat !== false && carriesRequest(service);
 }
 
 /** Handing durable work to the queue is idempotent, whatever the work is. */

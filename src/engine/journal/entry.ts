@@ -23,7 +23,7 @@ export interface Summary {
   readonly dialogue: string;
   /** A hash of the session's key and the request's mark. */
   readonly origin: string;
-  /** A keyed hash of the service and its input. */
+  /** A keyed hash of the service and its input. Empty for a later write of a hop that may be repeated unasked. */
   readonly digest: string;
   /** A keyed hash of the confirm screen that was answered. */
   readonly question?: string;

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { WaitingService } from '../dialogue/flow-tree.js';
 import type { Keyring } from '../secrets/keyring.js';
 import { isSecret, MASK } from '../secrets/secret.js';
 import type { SessionRecord, WriteCount } from '../session/session-record.js';
@@ -29,6 +30,11 @@ export function originOf(sessionKey: string, requestHash: string): string {
 /** A write's input as JSON, with no secret in it. */
 export function inputText(input: unknown): string {
   return JSON.stringify(input ?? null, (_key, item: unknown) => (isSecret(item) ? MASK : item)) ?? 'null';
+}
+
+/** A plain promise's name may be another's too, so it is known by its place. */
+export function writeDigests(keyring: Keyring, { service, path, input }: WaitingService): string[] {
+  return digestsOf(keyring, `write ${service.isAssumed ? path : service.name} ${inputText(input)}`);
 }
 
 /** A text's hash under each key, the current one first, so that a match outlasts a key rotation. */

@@ -77,6 +77,7 @@ function safeToResume({ dialogue: state, resumable }: SessionRecord): DialogueSt
     language,
     flow: frame.flow,
     consent: frame.consent,
+    unsure: frame.unsure,
     ...sinceLastSecret(index),
   };
 }

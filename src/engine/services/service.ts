@@ -77,6 +77,8 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly backMayCross?: boolean;
   /** A write that only passes word on. The caller's request does not stand or fall with it. */
   readonly incidental?: boolean;
+  /** A plain promise, which counts as a write because nothing is known of it. */
+  readonly isAssumed?: boolean;
   /** A write that hands an entry to another USSD service, which asks for its own consents. */
   readonly relays?: boolean;
   readonly tellBySms?: boolean;

@@ -18,7 +18,9 @@ export async function askFirst(
   recent: readonly Summary[],
 ): Promise<Progress | undefined> {
   const { dialogue, isAskedAgain } = progress;
-  const doubt = isAskedAgain || waiting.service.relays ? undefined : dialogue.doubtedConsent();
+  const weighed = waiting.service.relays ? {} : dialogue.weighConsent();
+  if (weighed.isSentBack) return progress;
+  const doubt = isAskedAgain ? undefined : weighed.doubt;
   const repeat = await findRepeat(hop, progress, waiting, intent, recent);
   if (doubt === undefined && !repeat) return undefined;
 

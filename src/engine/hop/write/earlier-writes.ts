@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WaitingService } from '../../dialogue/flow-tree.js';
-import { carriesRequest } from '../../dialogue/standing.js';
+import { guardsRepeat } from '../../follow-up/new-entry.js';
 import type { Entry, Summary } from '../../journal/entry.js';
 import { newsLine, newsOf } from '../../journal/news.js';
-import { digestsOf, inputText, nextWriteId, originOf, writeCountOf } from '../../journal/write-id.js';
+import { digestsOf, nextWriteId, originOf, writeCountOf, writeDigests } from '../../journal/write-id.js';
+import type { ServiceDefinition } from '../../services/service.js';
 import { leastKeptMs, Overtaken } from '../../session/session.js';
 import type { Mark, Telling, WriteCount } from '../../session/session-record.js';
 import type { HopContext } from '../hop-context.js';
@@ -20,27 +21,25 @@ export interface Intent {
   readonly writes: WriteCount;
   readonly origin: string;
   readonly digests: readonly string[];
-  readonly question?: string;
+  /** Of the confirm screen that was answered, under each key. */
+  readonly questions: readonly string[];
 }
 
-export function intentOf(
-  { runtime, session }: HopContext,
-  progress: Progress,
-  { service, input }: WaitingService,
-): Intent {
+export function intentOf({ runtime, session }: HopContext, progress: Progress, waiting: WaitingService): Intent {
   const { record, mark, dialogue, written } = progress;
   const { keyring } = runtime;
   const writes = written?.writes ?? writeCountOf(keyring, session.key, record);
-  const { answered } = dialogue;
+  const { answered, consent } = dialogue;
+  const isGuarded = guardsRepeat(waiting.service);
+  const question = isGuarded
+    ? answered?.kind === 'confirm' && questionText(record.dialogue.screen, answered.question)
+    : consent && consent.key === undefined && `before ${consent.at} ${consent.text}`;
   return {
     id: nextWriteId(writes),
     writes,
     origin: originOf(session.key, mark.hash),
-    digests: digestsOf(keyring, `write ${service.name} ${inputText(input)}`),
-    question:
-      answered?.kind === 'confirm' && service.confirmRepeat !== false && carriesRequest(service)
-        ? keyring.hash(questionText(record.dialogue.screen, answered.question), keyring.currentId)
-        : undefined,
+    digests: writeDigests(keyring, waiting),
+    questions: question ? digestsOf(keyring, question) : [],
   };
 }
 
@@ -128,43 +127,77 @@ export async function glance<T>({ deadline }: HopContext, asked: Promise<T>): Pr
   return found;
 }
 
-/** The hop before this one that matches, if it did something and its caller may not know how it ended. */
+/** The last hop that matches and did something, if its caller may not know how it ended. */
 async function unseenChain(
   { runtime }: HopContext,
   { record }: Progress,
   recent: readonly Summary[],
   matches: (entry: Summary) => boolean,
 ): Promise<Entry[] | undefined> {
-  const last = recent.find(matches);
-  if (!last || last.begunAt <= runtime.now() - runtime.writes.repeatMs) return undefined;
-  // A request of a dialogue that the caller has left may come late, and was typed before they saw anything.
-  if (last.isSeen && last.begunAt <= record.startedAt) return undefined;
-  const chain = await runtime.journal.chain(last.id);
-  return chain.some(({ state }) => state !== 'failed') ? chain : undefined;
+  for (const last of recent.filter(matches)) {
+    if (last.begunAt <= runtime.now() - runtime.writes.repeatMs) break;
+    // A request of a dialogue that the caller has left may come late, and was typed before they saw anything.
+    if (last.isSeen && last.begunAt <= record.startedAt) break;
+    const chain = await runtime.journal.chain(last.id);
+    if (chain.some(({ state }) => state !== 'failed')) return chain;
+  }
+  return undefined;
+}
+
+function isConfirmed(
+  hop: HopContext,
+  { record, dialogue, isAskedAgain }: Progress,
+  service: ServiceDefinition,
+): boolean {
+  const { answered, consent } = dialogue;
+  if (isAskedAgain || (consent && consent.key === undefined) || answered?.kind === 'confirm') return true;
+  // Behind a menu key, a plain promise is most often a read, whose last result would be stale.
+  if (service.isAssumed) return answered?.kind === 'secret' && !answered.isProof;
+  // A dial under the id of the dialogue before may be a very late copy of its dial.
+  const mayBeLateDial = record.moves === 0 && record.replaces && hop.incoming.sessionId !== undefined;
+  return Boolean(mayBeLateDial) || (answered !== undefined && answered.kind !== 'entry' && answered.kind !== 'text');
+}
+
+/**
+ * The unseen hop that made the same order. Only a hop's first write is known before anything starts, so where that
+ * says little, such as an SMS before the payment, the order is known by its confirm screen.
+ */
+async function sameOrder(
+  hop: HopContext,
+  progress: Progress,
+  { service, input }: WaitingService,
+  { digests, questions }: Intent,
+  recent: readonly Summary[],
+): Promise<Entry[] | undefined> {
+  const isSameQuestion = ({ question }: Summary): boolean => question !== undefined && questions.includes(question);
+  if (!guardsRepeat(service)) {
+    const chain = await unseenChain(hop, progress, recent, isSameQuestion);
+    return chain?.some(({ step, digest, state }) => step > 0 && digest && state !== 'failed') ? chain : undefined;
+  }
+  const isSameWrite = ({ digest }: Summary): boolean => digests.includes(digest);
+  const chain = await unseenChain(hop, progress, recent, isSameWrite);
+  const onlyLeadsUp = input === undefined && questions.length > 0 && chain?.[0]?.question && chain[1]?.digest;
+  return onlyLeadsUp ? unseenChain(hop, progress, recent, (each) => isSameWrite(each) && isSameQuestion(each)) : chain;
 }
 
 /** The news of the same write, if the caller may not know how that ended. */
 export async function findRepeat(
   hop: HopContext,
   progress: Progress,
-  { service }: WaitingService,
-  { digests, writes }: Intent,
+  waiting: WaitingService,
+  intent: Intent,
   recent: readonly Summary[],
 ): Promise<{ news: string; tells: Telling } | undefined> {
   const { keyring } = hop.runtime;
-  const { record, dialogue, read, isAskedAgain } = progress;
-  const kind = dialogue.answered?.kind;
-  // A dial under the id of the dialogue before may be a very late copy of its dial.
-  const mayBeLateDial = record.moves === 0 && record.replaces && hop.incoming.sessionId !== undefined;
-  const isConfirmed = isAskedAgain || mayBeLateDial || (kind !== undefined && kind !== 'entry' && kind !== 'text');
-  if (!isConfirmed || service.confirmRepeat === false || !carriesRequest(service)) return undefined;
-  const chain = await unseenChain(hop, progress, recent, ({ digest }) => digests.includes(digest));
+  const { record, dialogue, read } = progress;
+  if (!isConfirmed(hop, progress, waiting.service)) return undefined;
+  const chain = await sameOrder(hop, progress, waiting, intent, recent);
   const [first] = chain ?? [];
   if (!chain || !first) return undefined;
   const news = newsOf(keyring, chain);
   const hasRead = read?.entry === first.id && (read.isKnown || !news.isKnown);
   // To get here in the same dialogue, the caller has answered the screen that followed it.
-  const hasAnswered = first.dialogue === writes.dialogue && !chain.some(({ isLate }) => isLate);
+  const hasAnswered = first.dialogue === intent.writes.dialogue && !chain.some(({ isLate }) => isLate);
   if (hasRead || hasAnswered) return undefined;
   return {
     news: newsLine(news, record.dialogue.passed, dialogue.scope.say),

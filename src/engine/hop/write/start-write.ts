@@ -48,7 +48,7 @@ export function enter(
   { runtime, session, deadline }: HopContext,
   { scene, dialogue }: Progress,
   waiting: WaitingService,
-  { writes, origin, digests: [digest = ''], question }: Intent,
+  { writes, origin, digests: [digest = ''], questions: [question] }: Intent,
   recent: readonly Summary[],
   key: string,
   serviceMs: number | undefined,

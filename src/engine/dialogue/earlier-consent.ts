@@ -1,0 +1,45 @@
+import { type FlowScope, withScope } from '../scope.js';
+import { choiceText } from './consent.js';
+import type { Consent, DialogueState } from './dialogue-state.js';
+import { fingerprint } from './fingerprint.js';
+import type { History } from './history.js';
+import { screenView } from './make-view.js';
+import { restore } from './restore.js';
+import type { Stage } from './stage.js';
+
+/** How the screen of a consent from an earlier hop would read now. */
+export interface Review {
+  /** Undefined if the screen can no longer be shown. */
+  readonly text: string | undefined;
+  readonly hasChanged: boolean;
+  /** It would have changed even if no time had passed, so the flow may hold values from words that are gone. */
+  readonly isOutdated: boolean;
+}
+
+export function review(
+  consent: Consent,
+  state: DialogueState,
+  history: History,
+  stage: Stage,
+  scope: FlowScope,
+): Review {
+  const frame = history.find(consent.at);
+  const wordsIn = (each: FlowScope): string | undefined =>
+    withScope(each, () => {
+      try {
+        const active = stage.machine && frame && restore(stage.machine, frame.flow, undefined)?.screen();
+        if (!active) return undefined;
+        const { screen, snapshot } = active;
+        if (consent.key === undefined) return screen.text(snapshot.context, each);
+        const view = screenView(active, state, stage, each);
+        return choiceText(screen.kind, view.parts.text, view.option(consent.key)?.label ?? '');
+      } catch {
+        return undefined;
+      }
+    });
+  const differs = (words: string | undefined): boolean => words !== undefined && fingerprint(words) !== consent.text;
+  const text = wordsIn(scope);
+  const hasChanged = differs(text);
+  const then = (): FlowScope => Object.create(scope, { now: { value: consent.givenAt } });
+  return { text, hasChanged, isOutdated: hasChanged && differs(wordsIn(then())) };
+}
