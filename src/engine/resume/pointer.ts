@@ -59,7 +59,7 @@ export async function findEarlier(
 
 /** Undoes a release if its redial never stored what it took over. That redial is ended first, so that it no longer can. */
 async function reclaim(
-  { runtime, session, log }: HopContext,
+  { runtime, session, log, deadline }: HopContext,
   earlier: Session,
   record: SessionRecord,
 ): Promise<boolean> {
@@ -69,6 +69,8 @@ async function reclaim(
   if (!taken?.redial || String(taken.startedAt) !== startedAt) return false;
   // A copy of this very dial began it, and its caller has moved on since this request was loaded.
   if (key === session.key && session.record?.startedAt !== taken.startedAt) throw new Overtaken();
+  // A dial that a stalled store has held up must not end the dialogue that its caller has begun since.
+  if (deadline.forReply <= 0 && taken.startedAt > runtime.now() - deadline.elapsed) return false;
   // All that it can have begun is a PIN check.
   await taker.save({ ...taken, dropped: true, begun: undefined });
   await earlier.save({ ...record, releasedTo: undefined });
