@@ -15,6 +15,8 @@ const RESUMABLE = ['3', '4', '6', '7'];
 const CUTS: readonly Cut[] = ['request', 'delay', 'reply'];
 const LEAVES = 0.1;
 const TYPES_IT_AGAIN = 0.8;
+// Often at a confirm screen, so that a replica may be left with an amount that the caller has since changed.
+const GOES_BACK: Readonly<Record<string, number>> = { confirm: 0.2, sent: 0.3 };
 const SECOND_TRY = '-2';
 
 /** The reference is that of a caller who says yes and is never heard from again. */
@@ -104,7 +106,7 @@ export class Visit {
     if (name === 'ref') return this.#reference();
     const sameAsBefore = fields.ref === `${this.#inDoubt?.ref}${SECOND_TRY}` && this.#inDoubt?.[name];
     if (sameAsBefore) return sameAsBefore;
-    if (random.chance(name === 'sent' ? 0.3 : 0.06)) return BACK;
+    if (random.chance(GOES_BACK[name] ?? 0.06)) return BACK;
     if (name === 'to') return phoneOf((this.#caller + random.between(1, this.callers - 1)) % this.callers);
     if (name === 'amount' && random.chance(0.08)) return 'lots';
     if (name === 'amount') return String(random.chance(0.04) ? OPENING_BALANCE * 100 : random.between(1, 200));
