@@ -67,7 +67,7 @@ export class Visit {
     let screen: Screen | undefined;
     while (entries.length < MAX_TURNS) {
       const turn = { ...dialogue, entries, saw };
-      const isYes = screen?.name === 'confirm' && entries.at(-1) === '1';
+      const isYes = screen?.name === 'confirm' && entries.at(-1) === screen.keys.yes;
       if (isYes && this.#leaves) {
         await this.network.sendOnce(this.#line, turn);
         return true;
@@ -98,11 +98,11 @@ export class Visit {
     return RESUMABLE.includes(this.#errand) ? 0.06 : 0.01;
   }
 
-  #answer({ name, fields }: Screen, dial: number): string {
+  #answer({ name, fields, keys: { yes = '1', no = '2' } }: Screen, dial: number): string {
     const random = this.#random;
     if (name === 'offer') return random.chance(dial > 0 ? 0.85 : 0.3) ? '1' : '2';
     if (name === 'menu') return this.#errand;
-    if (name === 'again') return random.chance(0.6) ? '1' : '2';
+    if (name === 'again') return random.chance(0.6) ? yes : no;
     if (name === 'ref') return this.#reference();
     const sameAsBefore = fields.ref === `${this.#inDoubt?.ref}${SECOND_TRY}` && this.#inDoubt?.[name];
     if (sameAsBefore) return sameAsBefore;
@@ -110,7 +110,7 @@ export class Visit {
     if (name === 'to') return phoneOf((this.#caller + random.between(1, this.callers - 1)) % this.callers);
     if (name === 'amount' && random.chance(0.08)) return 'lots';
     if (name === 'amount') return String(random.chance(0.04) ? OPENING_BALANCE * 100 : random.between(1, 200));
-    return name === 'confirm' && random.chance(0.05) ? '2' : '1';
+    return name === 'confirm' && random.chance(0.05) ? no : yes;
   }
 
   /** A new one, unless they give an order in doubt its second try. */

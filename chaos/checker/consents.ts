@@ -34,7 +34,7 @@ function consentsOfCaller(hops: readonly Hop[]): Consent[] {
   let fields: Screen['fields'] = {};
   for (const [index, hop] of hops.entries()) {
     const { phone, answered } = hop;
-    if (answered?.name === 'confirm') fields = answered.fields;
+    fields = answered?.tags.find(({ name }) => name === 'confirm')?.fields ?? fields;
     for (const consent of consents) consent.wasReported ||= reports(answered, consent.order);
 
     if (isConsent(hop, hops[index + 1])) {
@@ -53,10 +53,9 @@ function consentsOfCaller(hops: readonly Hop[]): Consent[] {
   return consents;
 }
 
-/** A yes that is met with "Do it again?" counts for nothing: the answer to that does. */
+/** A yes that is met with another question counts for nothing: the answer to that does. */
 function isConsent({ answered, entry }: Hop, next: Hop | undefined): boolean {
-  const isYes = entry === '1' && (answered?.name === 'confirm' || answered?.name === 'again');
-  return isYes && next?.answered?.name !== 'again';
+  return entry === answered?.keys.yes && !next?.answered?.asksAgain;
 }
 
 function reports(screen: Screen | undefined, order: string): boolean {

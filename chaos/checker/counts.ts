@@ -63,7 +63,7 @@ export function count(evidence: Evidence, hops: readonly Hop[], consents: readon
 }
 
 function isSecondTry({ answered, entry }: Hop): boolean {
-  return answered?.name === 'confirm' && entry === '1' && answered.fields.ref?.endsWith('-2') === true;
+  return answered?.name === 'confirm' && entry === answered.keys.yes && answered.fields.ref?.endsWith('-2') === true;
 }
 
 function countChains(evidence: Evidence, consents: readonly Consent[]) {

@@ -6,14 +6,14 @@ import { RESULTS, type Screen } from './screen.js';
 const BACK = '0';
 
 /** The chaos app, told a second time: the screens that may follow an entry, and the field that the entry fills. */
-function mayFollow({ name }: Screen, entry: string): { names: readonly string[]; fills?: string } | undefined {
+function mayFollow({ name, keys }: Screen, entry: string): { names: readonly string[]; fills?: string } | undefined {
   if (name === 'menu') return { names: entry === '9' ? ['balance', 'nobalance'] : ['ref'] };
   if (name === 'ref') return { names: ['to'], fills: 'ref' };
   if (name === 'to') return entry === BACK ? { names: ['ref'] } : { names: ['amount'], fills: 'to' };
   if (name === 'amount' && entry === BACK) return { names: ['to'] };
   if (name === 'amount') return /^\d+$/.test(entry) ? { names: ['confirm'], fills: 'amount' } : { names: ['amount'] };
   // The question comes a second time if the first outcome has been learnt meanwhile.
-  if ((name === 'confirm' || name === 'again') && entry === '1') return { names: [...RESULTS, 'again'] };
+  if (entry === keys.yes) return { names: [...RESULTS, 'again'] };
   if (name === 'again') return { names: [] };
   if (name === 'confirm') return { names: [entry === BACK ? 'amount' : 'cancelled'] };
   // Back never crosses a write.

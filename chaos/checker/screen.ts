@@ -11,6 +11,10 @@ export interface Screen {
   readonly fields: Tag['fields'];
   /** Its own tag, after that of any "Last time: …" line. */
   readonly tags: readonly Tag[];
+  /** What to type for Yes and for No. A question that is asked again may have other keys than 1 and 2. */
+  readonly keys: { readonly yes?: string; readonly no?: string };
+  /** The framework puts this question between a yes and its write. */
+  readonly asksAgain: boolean;
   /** It says, without a result, that the last request went through or may have. */
   readonly warns: boolean;
   /** It was stored with the session, so every copy of the request must get it. */
@@ -37,7 +41,17 @@ export function readScreen(text: string): Screen {
     fields: Object.fromEntries(Array.from(pairs.matchAll(/(\w+)=(\S+)/g), ([, field, value]) => [field, value])),
   }));
   const warns = WARNING.test(text);
-  const stored = (name: string, fields: Tag['fields'] = {}): Screen => ({ name, fields, tags, warns, isStored: true });
+  const keys = { yes: /^(\d+)\. Yes$/m.exec(text)?.[1], no: /^(\d+)\. No$/m.exec(text)?.[1] };
+  const asksAgain = /Do it again\?|Please confirm again/.test(text);
+  const stored = (name: string, fields: Tag['fields'] = {}): Screen => ({
+    name,
+    fields,
+    tags,
+    keys,
+    asksAgain,
+    warns,
+    isStored: true,
+  });
   if (text.includes('2. Start over')) return stored('offer');
   if (text.includes('Do it again?')) return stored('again');
   const own = tags.slice(text.includes('Last time: @') ? 1 : 0).at(-1);

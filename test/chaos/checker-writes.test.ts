@@ -4,6 +4,7 @@ import type { Entry, Exchange, Fault, ListedWrite } from '../../chaos/checker/ev
 import {
   about,
   broken,
+  CONFIRM,
   dialogue,
   EXPIRED,
   evidence,
@@ -147,9 +148,10 @@ describe('when Redis loses sessions', () => {
   const outOfStep = yes('@1 amount ref=r to=2');
   const resumed = dialogue('t', 1000, [
     ['', '1. Continue\n2. Start over'],
-    ['1', about('confirm')],
+    ['1', CONFIRM],
     ['1', `Last time: ${SENT}`],
   ]);
+  const askedAgain = `Please confirm again.\n${about('confirm')}\n3. Yes\n4. No`;
   const echo = yes(`Last time: ${SENT}`, { sentAt: 800, endedAt: 810 });
 
   judge([
@@ -157,6 +159,16 @@ describe('when Redis loses sessions', () => {
     ['an open dialogue is out of step', [], unpaid(outOfStep)],
     ['a resumed dialogue is told what it had done', [], { rest: [yes(SENT), ...resumed], faults }],
     ['it is told so with no loss', ['wrong screen'], { rest: [yes(SENT), ...resumed] }],
+    [
+      'a yes is asked for again, and given',
+      [],
+      { rest: [yes(askedAgain), exchange(6, '3', SENT, { saw: askedAgain })], faults },
+    ],
+    [
+      'a row although the second answer was no',
+      ['never confirmed'],
+      { rest: [yes(askedAgain), exchange(6, '4', UNCONFIRMED, { saw: askedAgain })], faults },
+    ],
     ['a later copy differs', [], { rest: [yes(SENT), echo], faults: loss('failover', 700) }],
     [
       'copies differed before',

@@ -7,6 +7,7 @@ export const UNCONFIRMED = 'We could not confirm your request. Please check befo
 export const TRANSFER: Payment = { ref: 'r', payer: '1', payee: '2', amount: 5, key: 'k' };
 
 export const about = (name: string, ref = 'r'): string => `@1 ${name} ref=${ref} to=2 amount=5`;
+export const CONFIRM = `${about('confirm')}\n1. Yes\n2. No`;
 export const SENT = about('sent');
 
 export function exchange(turn: number, entry: string, text: string, more: Partial<Exchange> = {}): Exchange {
@@ -31,12 +32,12 @@ export function upToConfirm(ref: string, menu = '@1 menu'): Step[] {
     ['1', '@1 ref'],
     [ref, `@1 to ref=${ref}`],
     ['2', `@1 amount ref=${ref} to=2`],
-    ['5', about('confirm', ref)],
+    ['5', `${about('confirm', ref)}\n1. Yes\n2. No`],
   ];
 }
 
 export const yes = (text: string, more?: Partial<Exchange>): Exchange =>
-  exchange(5, '1', text, { saw: about('confirm'), ...more });
+  exchange(5, '1', text, { saw: CONFIRM, ...more });
 
 export interface Run extends Partial<ProviderBooks> {
   /** What follows the confirm screen. */
