@@ -61,6 +61,8 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
       GATEWAYS: GATEWAYS.map(({ name }) => name).join(','),
       GATEWAY_SECRET: secret,
       GATEWAY_DEADLINE_MS: String(deadlineMs),
+      // A copy of a dial can wait in a paused instance for longer than the default, and would then be a new dial.
+      GATEWAY_COPY_SECONDS: '60',
       ADMIN_TOKEN: token,
       CHAOS_SEED: seed,
       CHAOS_PROVIDER_URL: await provider.listen(),
