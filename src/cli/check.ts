@@ -23,11 +23,13 @@ interface CheckOptions {
   readonly transcripts?: string;
   readonly json?: boolean;
   readonly strict?: boolean;
+  readonly thorough?: boolean;
 }
 
 const DEFAULT_CONFIG = 'starhash.check.ts';
 
-export async function check({ app: appPath, flow, config, transcripts, json, strict }: CheckOptions): Promise<void> {
+export async function check(given: CheckOptions): Promise<void> {
+  const { app: appPath, flow, config, transcripts, json, strict, thorough } = given;
   const app = await loadApp(appPath);
   const { gateways, settings } = deployment(app);
   const own = await loadOptions(config);
@@ -36,6 +38,7 @@ export async function check({ app: appPath, flow, config, transcripts, json, str
     ...own,
     settings: { ...settings, ...own.settings },
     strict: strict ?? own.strict,
+    thorough: thorough ?? own.thorough,
   };
   const served = own.gateway ? undefined : gateways.map((gateway) => testGateway({ ...options, gateway }));
   const surveyed = await survey(flow ? { ...app, machine: findFlow(app, flow), serviceCodes: {} } : app, options);

@@ -71,6 +71,7 @@ command('check', 'walk every path of the app, print the coverage, and fail on a 
   )
   .option('--transcripts <folder>', 'write the dialogues there, one text file for each flow')
   .option('--json', 'print the report as JSON')
+  .option('--thorough', 'search ten times as many values')
   .option('--strict', 'fail on a warning too')
   .action(async (options) => (await import('./check.js')).check(options));
 

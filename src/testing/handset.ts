@@ -45,6 +45,10 @@ export class Handset {
     call.over = true;
   }
 
+  get lastRequest(): Body<string> | undefined {
+    return this.#last?.request;
+  }
+
   async repeat(): Promise<void> {
     if (!this.#last) throw new Error('Cannot repeat: nothing has been sent. Dial first.');
     const { request, reply } = this.#last;

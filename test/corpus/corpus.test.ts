@@ -45,11 +45,11 @@ describe('on the engine', () => {
 });
 
 describe('the explorer', () => {
-  test.skip.each(named(flows))('finds nothing in %s', async (_, { app }) => {
+  test.each(named(flows))('finds nothing in %s', async (_, { app }) => {
     expect(await findings(app)).toEqual([]);
   });
 
-  test.skip('finds at least 90% of the bugs', { timeout: 600_000 }, async () => {
+  test('finds at least 90% of the bugs', { timeout: 600_000 }, async () => {
     const missed = [];
     for (const { name, app, hard } of bugs) {
       if ((await findings(app, { faultMode: false })).length === 0) missed.push(hard ? `${name} (hard)` : name);

@@ -120,3 +120,11 @@ describe('on a gateway that marks no repeats', () => {
     await phone.send('091').expect(/^Name/).send('1990').expect(/^Name/);
   });
 });
+
+test('a PIN counts though "Wrong PIN" has pushed the end of a prompt that was read on to a second page', async () => {
+  const prompt = `${'Pay fifty to the shop. '.repeat(7)}Your PIN?`;
+  const check = pinCheck('other', (pin) => pin === PIN);
+  const { phone, paid } = shop(() => ({ gate: askPin(check, { prompt, next: 'pay' }) }));
+  await phone.dial().expect('Your PIN?').send('1111').expect('#. More').send(PIN).expectEnd('Paid');
+  expect(paid).toEqual([50]);
+});

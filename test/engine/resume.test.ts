@@ -173,6 +173,31 @@ describe('a redial', () => {
     expect((await resumed).text).toMatch(/^Pay Ama/);
   });
 
+  test('is not ended by an earlier dial that a stalled store has held up', async () => {
+    const store = memoryStore();
+    const [thaw, loads] = [deferred(), []];
+    const load = async (key) => {
+      if (key.startsWith('#')) await thaw;
+      loads.push(key);
+      return store.load(key);
+    };
+    const { text } = engine(bank(), { store });
+    const stalled = engine(bank(), { store: { ...store, load }, deadlineMs: 200 });
+    for (const sent of ['', '1', '1*Ama']) await text(sent);
+    expect((await stalled.text('', { sessionId: 'b' })).text).toMatch(/unavailable/);
+    expect((await text('', { sessionId: 'c' })).text).toMatch(OFFER);
+    const { save } = store;
+    // The redial has released the dropped dialogue, and is about to store what it took over.
+    store.save = async (key, ...rest) => {
+      const isSaved = await save(key, ...rest);
+      store.save = save;
+      thaw.resolve();
+      await vi.waitFor(() => expect(loads.length).toBeGreaterThan(3));
+      return isSaved;
+    };
+    expect((await text('1', { sessionId: 'c' })).text).toMatch(/^Pay Ama\?/);
+  });
+
   test('shuts out the old session and any other redial', async () => {
     const pay = vi.fn();
     const { text } = engine(bank(write('pay', pay)));

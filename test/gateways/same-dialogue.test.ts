@@ -1,11 +1,10 @@
 import { memoryStore } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { expect, test } from 'vitest';
-import { tellsRepeats } from '../../src/integrations/remote/play-gateway.js';
 import app from '../../src/machines/index.js';
 import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/formats/index.js';
 import { longestOnly } from '../../src/testing/explorer/choose-paths.js';
-import { confirmAgain } from '../../src/testing/explorer/confirm-again.js';
+import { HonestCaller } from '../../src/testing/explorer/honest-caller.js';
 import { Script } from '../../src/testing/explorer/script.js';
 import { survey } from '../../src/testing/explorer/survey.js';
 import { hopsOf } from '../../src/testing/explorer/trail.js';
@@ -30,12 +29,15 @@ test("the explorer's paths of the example app give the same dialogue through eve
         deadlineMs: LONG_DEADLINE_MS,
         phone: `+23324${1_000_000 + callers++}`,
       });
-      for (const { entry, calls, screen } of hopsOf(last)) {
-        script.expect(calls);
-        const caller = { screen: undefined, send: async (typed) => (caller.screen = await phone.send(typed)) };
-        caller.screen = await (entry === undefined ? phone.dial() : phone.send(entry));
-        if (!tellsRepeats(gateway)) await confirmAgain(caller, program, 'en', gateway);
-        expect(caller.screen, `${name}\n${phone.transcript()}`).toEqual(screen);
+      const handset = {
+        dial: async () => (handset.screen = await phone.dial()),
+        send: async (typed) => (handset.screen = await phone.send(typed)),
+      };
+      const caller = new HonestCaller(handset, { gateway }, program, 'en');
+      for (const step of hopsOf(last)) {
+        script.expect(step.calls);
+        await caller.play(step, () => script.isDone && handset.screen.text === step.screen.text);
+        expect(handset.screen, `${name}\n${phone.transcript()}`).toEqual(step.screen);
         script.verify();
       }
     }

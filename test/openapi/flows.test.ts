@@ -57,7 +57,7 @@ test('a repeated request pays once, and each dialogue has its own key', async ()
   const { url, requests } = await httpStub(() => ({}));
   const phone = testPhone(paying(await openApi('bank', bank(), { url })));
   await phone.dial().send('7391').expectEnd('Paid').repeat();
-  await phone.dial().send('7391').expectEnd('Paid').repeat();
+  await phone.dial().send('7391').expect('Do it again?').send('1').expectEnd('Paid').repeat();
   const keys = requests.map(({ headers }) => headers['idempotency-key']);
   expect(keys).toEqual([expect.any(String), expect.any(String)]);
   expect(keys[0]).not.toBe(keys[1]);

@@ -17,6 +17,8 @@ export interface Doubts {
   readonly mayBeOtherScreen?: boolean;
   /** That screen may have asked for a secret too. */
   readonly mayBeOtherPrompt?: boolean;
+  /** The last reply, for a screen whose wording was not noted. */
+  shown?(): string;
   /** It came with the dial, and the app has listed it as one that needs no screen. */
   readonly isAhead?: boolean;
 }
@@ -36,6 +38,10 @@ export interface Answered {
 /** A fingerprint of a screen's words. The labels of a list are part of what its keys mean. */
 export function wordingOf(kind: Screen['kind'], text: string, view: View): string {
   return kind === 'menu' ? fingerprint(text, ...view.options.map(({ label }) => label)) : fingerprint(text);
+}
+
+export function shownWording({ wording, wordingAt, screen }: DialogueState): string | undefined {
+  return wordingAt === screen ? wording : undefined;
 }
 
 /** A Yes or a secret does not count while part of the text above it is still on a later page. */
@@ -70,7 +76,11 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
   const { kind, passing, confides } = active.screen;
   const gatePrompt = gatePromptOf(tree, active, scope);
   const question = gatePrompt ?? view.parts.text;
-  const hasChanged = state.wording !== undefined && state.wording !== wordingOf(kind, question, view);
+  const wording = shownWording(state);
+  const hasChanged =
+    wording === undefined
+      ? doubts.shown !== undefined && doubts.shown() !== view.page(state.page ?? 0, state.notice).text
+      : wording !== wordingOf(kind, question, view);
   const { unseen = 0 } = state;
   const isUnseen = kind !== 'confirm' && unseen >= (option ? view.parts.options.length - option.index : 1);
   // "Enter it again" asks for a copy.

@@ -47,6 +47,10 @@ export interface DialogueState {
   offered?: string;
   /** A fingerprint of its words, with the values in them. */
   wording?: string;
+  /** The screen that `wording` is of. The first release moves on without changing either. */
+  wordingAt?: string;
+  /** The wording of the last screen, if that asked for a secret and was read to its end. */
+  readPrompt?: string;
   /** How many of its options and paragraphs no page has wholly shown yet. */
   unseen?: number;
   consent?: Consent;

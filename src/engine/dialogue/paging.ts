@@ -1,5 +1,5 @@
 import type { Screen } from '../flow/screen.js';
-import { wordingOf } from './consent.js';
+import { shownWording, wordingOf } from './consent.js';
 import type { DialogueState } from './dialogue-state.js';
 import type { NavigationAction } from './navigation.js';
 import type { ShownPage, View } from './view.js';
@@ -26,8 +26,12 @@ export function showPage(state: DialogueState, kind: Screen['kind'], view: View)
   const page = view.page(state.page ?? 0, state.notice);
   const wording = wordingOf(kind, view.parts.text, view);
   // On a later page, the words that count are still those that the first was read with.
-  const isNew = state.wording === undefined || (page.index === 0 && wording !== state.wording);
-  state.unseen = (isNew ? page.left : Math.min(state.unseen ?? 0, page.left)) || undefined;
+  const isNew = shownWording(state) === undefined || (page.index === 0 && wording !== state.wording);
+  // "Wrong PIN" may push the end of a prompt on to a second page, though the caller has just read it.
+  const left = kind === 'secret' && state.readPrompt === wording ? 0 : page.left;
+  state.unseen = (isNew ? left : Math.min(state.unseen ?? 0, left)) || undefined;
   if (isNew) state.wording = wording;
+  state.wordingAt = state.screen;
+  state.readPrompt = kind === 'secret' && !state.unseen ? state.wording : undefined;
   return page;
 }

@@ -1,6 +1,7 @@
 import { type AnyActorLogic, type AnyStateMachine, type AnyStateNode, createMachine } from 'xstate';
 import { mapInlineActors } from '../flow/map-inline-actors.js';
 import { EVENTS, screenOf } from '../flow/screen.js';
+import { synchronousGuard } from '../flow/synchronous.js';
 import { serviceOf } from '../services/service.js';
 import { watchErrorRoutes } from './error-routes.js';
 import { heldService, isPromiseLogic, promiseAsWrite } from './held-service.js';
@@ -53,11 +54,20 @@ export function prepareMachine(parent: AnyStateMachine, navigation: Navigation):
       name,
       prepareActor(logic as AnyActorLogic, name),
     ]);
+    const guards = Object.entries(flow.implementations.guards).map(([name, guard]) => [
+      name,
+      synchronousGuard(guard, `The guard "${name}" of ${flow.id}`),
+    ]);
     const ready = createMachine({ ...config, options: { maxIterations: MAX_MICROSTEPS, ...flow.config.options } }, {
       ...flow.implementations,
       actors: Object.fromEntries(actors),
+      guards: Object.fromEntries(guards),
     } as Parameters<typeof createMachine>[1]);
-    for (const node of stateNodes(ready.root)) watchErrorRoutes(node);
+    for (const node of stateNodes(ready.root)) {
+      watchErrorRoutes(node);
+      for (const transition of [...node.transitions.values(), node.always ?? []].flat())
+        Object.assign(transition, { guard: synchronousGuard(transition.guard, `A guard of ${node.id}`) });
+    }
     return ready;
   }
 

@@ -8,6 +8,7 @@ import { toAsciiDigits } from '../text/digits.js';
 import { withFields } from '../with-fields.js';
 import { transitions } from './routes.js';
 import { EVENTS, type Reading, type Screen, screenState } from './screen.js';
+import { synchronous } from './synchronous.js';
 import { type HopWith, type KeyFor, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
 
 interface EntryOptions<Context extends MachineContext, Typed, Saved> extends ScreenOptions {
@@ -109,9 +110,9 @@ function check<Context extends MachineContext, Typed, Saved>(
   context: Context,
   scope: FlowScope,
 ): Parsed<Typed> {
-  const parsed = parser.parse((parser.asTyped ? entry : toAsciiDigits(entry)).trim(), scope);
+  const parsed = synchronous(parser.parse((parser.asTyped ? entry : toAsciiDigits(entry)).trim(), scope), 'A parser');
   if ('error' in parsed) return options.error ? { error: textOf(options.error, context, scope) } : parsed;
-  const error = options.validate?.(context, withFields(scope, { value: parsed.value }));
+  const error = synchronous(options.validate?.(context, withFields(scope, { value: parsed.value })), '`validate`');
   return error ? { error } : parsed;
 }
 
@@ -138,6 +139,7 @@ function entryState<Context extends MachineContext, Typed, Saved>(
     attempts,
     ownKeys: parser.ownKeys,
     readsSecret: parser.secret,
+    range: parser.range,
     text: (context, scope) => textOf(prompt, context, scope),
     samples: (context, scope) => samplesOf(parser, options.samples, context, scope),
     ...particulars,

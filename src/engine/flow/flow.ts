@@ -67,6 +67,15 @@ export interface FlowHelpers<Context extends MachineContext, Input, Output> {
   finish(...output: undefined extends Output ? [] : [output: (context: Context, hop: Hop) => Output]): State<Context>;
 }
 
+/** The explorer looks through what the author wrote for values to try. */
+function keepingArguments(helper: (...args: never[]) => { readonly meta?: object }): unknown {
+  return (...written: never[]) => {
+    const state = helper(...written);
+    // Not enumerable, so that a state's meta still prints and compares as its screen alone.
+    return { ...state, meta: Object.defineProperty({ ...state.meta }, 'written', { value: written }) };
+  };
+}
+
 /**
  * The helpers for one flow, typed to its context.
  *
@@ -85,6 +94,7 @@ export function flow<
   Context extends MachineContext = Record<never, never>,
   Types extends FlowTypes<Context> = Record<never, never>,
 >(): FlowHelpers<Context, Declared<Types, 'input'>, Declared<Types, 'output'>> {
-  const helpers = { machine, menu, list, ask, secret, askPin, confirm, show, end, call, branch, finish };
+  const states = Object.entries({ menu, list, ask, secret, askPin, confirm, show, end, call, branch, finish });
+  const helpers = { machine, ...Object.fromEntries(states.map(([name, helper]) => [name, keepingArguments(helper)])) };
   return helpers as FlowHelpers<Context, Declared<Types, 'input'>, Declared<Types, 'output'>>;
 }

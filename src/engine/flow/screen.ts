@@ -1,4 +1,5 @@
 import type { AnyEventObject, AnyStateNode, MachineContext } from 'xstate';
+import type { Range } from '../parsers/parser.js';
 import type { FlowScope } from '../scope.js';
 import type { ScreenOptions, State, StateOptions } from './types.js';
 
@@ -36,6 +37,7 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   options?(context: Context, scope: FlowScope, can: (event: AnyEventObject) => boolean): Options;
   read?(entry: string, context: Context, scope: FlowScope): Reading;
   samples?(context: Context, scope: FlowScope): readonly string[];
+  readonly range?: Range;
   /** Every option as written, shown or not, for diagrams. */
   readonly written?: readonly { readonly key?: string; readonly label?: string }[];
   readonly ownKeys?: readonly string[];

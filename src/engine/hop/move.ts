@@ -5,7 +5,7 @@ import { type RedialNews, resumedState } from '../resume/redial.js';
 import { release } from '../resume/release.js';
 import type { Scene } from '../scene/scene.js';
 import type { Secret } from '../secrets/secret.js';
-import type { Mark, SessionRecord } from '../session/session-record.js';
+import { type Mark, replyAt, type SessionRecord } from '../session/session-record.js';
 import type { HopContext } from './hop-context.js';
 import { closedWith, reopen, sceneOf } from './hop-scene.js';
 import { type Progress, startProgress } from './progress.js';
@@ -64,7 +64,9 @@ async function play(
 
   let progress = startProgress(scene, mark, record, () => reopen(scene, record));
   const { dialogue } = progress;
-  if (entry !== undefined) dialogue.enter(typeof entry === 'string' ? entry : scene.scope.reveal(entry), doubts);
+  const shown = (): string => replyAt(record, -1).text;
+  if (entry !== undefined)
+    dialogue.enter(typeof entry === 'string' ? entry : scene.scope.reveal(entry), { ...doubts, shown });
   if (record.heard)
     progress = { ...progress, handling: { answered: dialogue.answered, wasRefused: dialogue.refusedEntry } };
   if (progress.dialogue.waiting()) progress = await runServices(hop, progress);

@@ -1,6 +1,8 @@
 import { toAsciiDigits } from '../text/digits.js';
 import { type Parser, refuse } from './parser.js';
 
+export const DAY_MS = 86_400_000;
+
 export type DayOrder = 'DMY' | 'MDY' | 'YMD';
 
 export interface DateOptions {
@@ -34,6 +36,13 @@ export function date({ order, min, max }: DateOptions): Parser<string> {
       return max && value > max ? refuse('tooLate', { max: typed(max) }) : { value };
     },
     samples: [...new Set([example, typed(min ?? '1990-01-01')]), typed('2026-02-30')],
+    range: {
+      of: 'dates',
+      min: Date.parse(min ?? '1900-01-01') / DAY_MS,
+      max: Date.parse(max ?? '2100-12-31') / DAY_MS,
+      step: 1,
+      typed: (day) => typed(new Date(day * DAY_MS).toISOString().slice(0, 10)),
+    },
   };
 }
 

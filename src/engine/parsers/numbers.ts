@@ -54,6 +54,7 @@ function numeric(
     parse,
     asTyped: true,
     samples: [...new Set([min, max, max - step, min - 1, max + 1].map(typed)), 'x'],
+    range: { of: 'numbers', min, max, step, typed },
     ownKeys: min <= 0 && max >= 0 ? ['0'] : [],
   };
 }

@@ -1,14 +1,27 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { synchronous } from '../flow/synchronous.js';
 import type { Say } from '../language/words.js';
 import { flowScope, type Hop } from '../scope.js';
 
 export type Parsed<T> = { readonly value: T } | { readonly error: string };
+
+/** The values that a parser takes, as numbers in order. A date is its count of days since 1970. */
+export interface Range {
+  readonly of: 'numbers' | 'dates';
+  readonly min: number;
+  readonly max: number;
+  readonly step: number;
+  /** What a caller types for a value. */
+  typed(value: number): string;
+}
 
 /** Turns what a caller typed into a value, or into the line to show above the prompt. */
 export interface Parser<T> {
   parse(entry: string, hop: Hop): Parsed<T>;
   /** Entries for the explorer to try: good and bad ones, and the longest good one. */
   readonly samples?: readonly string[];
+  /** For the explorer to search. */
+  readonly range?: Range;
   /** Navigation keys that this parser takes as values. */
   readonly ownKeys?: readonly string[];
   /** What it reads is a secret, so the explorer reports it if it is stored in the clear. */
@@ -30,10 +43,8 @@ export function toParser<T>(parse: Parse<T>): Parser<T> {
 }
 
 function fromSchema<T>(schema: StandardSchemaV1<unknown, T>, entry: string): Parsed<T> {
-  const result = schema['~standard'].validate(entry);
-  if (result instanceof Promise) {
-    throw new Error('The schema of an entry screen must be synchronous. Do slow checks in a read() after the screen.');
-  }
+  const validated = schema['~standard'].validate(entry);
+  const result = synchronous(validated, 'The schema of an entry screen') as StandardSchemaV1.Result<T>;
   if (!result.issues) return { value: result.value };
   return result.issues[0] ? { error: result.issues[0].message } : refuse('invalidEntry');
 }

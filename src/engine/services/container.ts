@@ -36,6 +36,10 @@ export class Container {
     return this.#values.get(dependency) as T;
   };
 
+  has(target: Provider['target']): boolean {
+    return this.#values.has(target);
+  }
+
   set<T>(dependency: Dependency<T>, value: T): void {
     this.#values.set(dependency, value);
   }

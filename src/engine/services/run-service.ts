@@ -22,7 +22,7 @@ const FIRST_RETRY_DELAY_MS = 50;
 const changesSomething = ({ kind, backMayCross }: ServiceDefinition): boolean => kind === 'write' && !backMayCross;
 
 /** What the flow is told. The error is judged first, since masking a secret may change its code or message. */
-function reported(service: ServiceDefinition, outcome: Outcome, secrets: readonly string[]): Outcome {
+export function reported(service: ServiceDefinition, outcome: Outcome, secrets: readonly string[]): Outcome {
   if ('output' in outcome) return outcome;
   const isInDoubt = changesSomething(service) && leavesDoubt(outcome.error, service.refused);
   const unknown = (cause: unknown): Error =>

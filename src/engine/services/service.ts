@@ -23,6 +23,8 @@ export interface WriteCall extends ServiceCall {
 interface ServiceOptions<Input, Output> {
   /** Outputs for the explorer to try: one for each way the flow can go, and the longest there can be. */
   readonly samples?: readonly Output[] | ((input: Input) => readonly Output[]);
+  /** Errors for the explorer to try, for routes that tell one failure from another. */
+  readonly errors?: readonly unknown[];
   /** Gives up sooner than the hop's deadline requires, or for a durable service, than after 10 minutes. */
   readonly timeoutMs?: number;
   /** Runs it as a job. If the hop cannot wait for it, the caller gets these texts by SMS. */
@@ -89,6 +91,9 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly durable?: DurableOptions<Input, Output>;
   run(input: Input, call: WriteCall): Promise<Output> | Output;
   samples?(input: Input): readonly Output[];
+  readonly errors?: readonly unknown[];
+  /** Throws if it would refuse this input before doing anything. */
+  checkInput?(input: Input, call: Pick<ServiceCall, 'reveal'>): void;
   idempotencyKey?(input: Input, caller: Caller): string;
 }
 

@@ -122,5 +122,6 @@ export const findMerchant: Service<string, Merchant | null> = read(
 export const redeemVoucher: Service<{ voucherId: string; merchantCode: string }, Redemption, WriteCall> = write(
   'redeemVoucher',
   (wish, { use, caller: { phone }, now, idempotencyKey: key }) => redeem(use, { ...wish, phone, key, now }),
-  { idempotent: true, samples: ['redeemed', 'spent', 'expired'] },
+  // A voucher cannot be spent twice, and says so itself.
+  { idempotent: true, confirmRepeat: false, samples: ['redeemed', 'spent', 'expired'] },
 );

@@ -114,6 +114,14 @@ export function connect<Operations>(
       confirmRepeat: chosen.confirmRepeat,
       durable,
       samples: typeof samples === 'function' ? samples : () => samples,
+      errors: chosen.errors,
+      checkInput(given, call) {
+        const { input } = revealed(target.name, given, call);
+        // Only the input is in question, and the environment may yet give the host.
+        const settings = { ...settingsWith({}), url: 'http://localhost' };
+        const idempotencyKey = kind === 'write' ? crypto.randomUUID() : undefined;
+        formatRequest(target, input, settings, { contentType: chosen.contentType, idempotencyKey });
+      },
       run: kind === 'write' ? (input, call) => asWholeWrite(() => run(input, call)) : run,
     };
   };

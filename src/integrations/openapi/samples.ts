@@ -9,6 +9,13 @@ import { patternOf } from './validate.js';
 /** `least` has only what is required. `longest` reaches each bound that the schema sets. */
 export type Size = 'usual' | 'least' | 'longest';
 
+/** Each enum gives its value of this number. `most` comes back as the length of the longest. */
+interface Turn {
+  readonly number: number;
+  most: number;
+}
+
+const MAX_ENUM_VALUES = 50;
 const MAX_ITEMS = 100;
 const MAX_LENGTH = 2000;
 /** Past this many values, only what is required is added. Large documents refer to everything from everywhere. */
@@ -54,7 +61,7 @@ function number(schema: Json, size: Size): number {
 }
 
 /** A value for a schema, from its examples where it has them. It may miss a `pattern`. */
-export function sampleOf(root: unknown, size: Size, direction: Direction): unknown {
+export function sampleOf(root: unknown, size: Size, direction: Direction, turn?: Turn): unknown {
   let values = 0;
   const sample = (written: unknown, above: readonly unknown[]): unknown => {
     if (!isRecord(written)) return 'text';
@@ -68,12 +75,17 @@ export function sampleOf(root: unknown, size: Size, direction: Direction): unkno
       typesOf(schema).find((name) => name !== 'null') ?? (schema.properties ? 'object' : schema.items && 'array');
     if ('const' in schema) return schema.const;
     const allowed = list(schema.enum).map((item) => (type === 'string' ? String(item) : item));
+    if (turn && allowed.length > 0) {
+      turn.most = Math.max(turn.most, allowed.length);
+      return allowed[turn.number % allowed.length];
+    }
     if (allowed.length > 0) {
       return size === 'longest' ? allowed.sort((a, b) => String(b).length - String(a).length)[0] : allowed[0];
     }
     const example = schema.example ?? list(schema.examples)[0] ?? schema.default;
     const sized = type === 'object' || type === 'array' || (size === 'longest' && (schema.maxLength ?? schema.maximum));
-    if (example !== undefined && (size === 'usual' || !sized)) return type === 'string' ? String(example) : example;
+    if (example !== undefined && ((size === 'usual' && !turn) || !sized))
+      return type === 'string' ? String(example) : example;
     if (type === 'boolean') return size !== 'least';
     if (type === 'number' || type === 'integer') return number(schema, size);
     if (type === 'array') {
@@ -97,7 +109,18 @@ function hasLeast(schema: Json): boolean {
   return typesOf(schema).includes('array') || list(flatten(schema).required).length > 0;
 }
 
-/** Results for the explorer to try: the document's examples, and a usual, a least and a longest one. */
+function withEachEnumValue(schema: Json): unknown[] {
+  const samples: unknown[] = [];
+  for (let number = 0, most = 1; number < Math.min(most, MAX_ENUM_VALUES); number++) {
+    const turn = { number, most: 0 };
+    const sample = sampleOf(schema, 'usual', 'response', turn);
+    most = turn.most;
+    if (most > 1) samples.push(sample);
+  }
+  return samples;
+}
+
+/** Results for the explorer to try: the document's examples, a usual, a least and a longest one, and each enum's values. */
 export function resultSamples({ responses, method }: Operation): ApiResult[] {
   const successes = Object.keys(responses).filter((status) => status.startsWith('2'));
   return (successes.length > 0 ? successes : ['default']).flatMap((status) => {
@@ -105,6 +128,7 @@ export function resultSamples({ responses, method }: Operation): ApiResult[] {
     const { schema, examples = [] } = content[preferredType(content) ?? ''] ?? {};
     const sizes: Size[] = schema ? ['usual', 'longest', ...(hasLeast(schema) ? (['least'] as const) : [])] : [];
     const payloads = [...examples, ...sizes.map((size) => sampleOf(schema, size, 'response'))];
+    if (schema) payloads.push(...withEachEnumValue(schema));
     const distinct = [...new Map(payloads.map((payload) => [JSON.stringify(payload), payload])).values()];
     return (distinct.length > 0 ? distinct : [undefined]).map((payload) => ({
       payload,

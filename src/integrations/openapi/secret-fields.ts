@@ -12,7 +12,7 @@ export interface SecretField {
 export function revealed(
   name: string,
   input: ApiInput = {},
-  call?: ApiCall,
+  call?: Pick<ApiCall, 'reveal'>,
 ): { input: ApiInput; secrets: SecretField[] } {
   const secrets: SecretField[] = [];
   const open = (leaf: unknown, field: string): unknown => {

@@ -36,10 +36,14 @@ export function readReply(gateway: Gateway, body: string): { text: string; end: 
   return gateway.simulate.reply(new Fields(/^\s*[{<]/.test(body) ? parseBody(Buffer.from(body)) : {}), body);
 }
 
-/** Whether the format gives anything to tell a repeated entry by. */
-export function tellsRepeats(gateway: Gateway): boolean {
+/** What the format gives to tell a repeated entry by. */
+export function repeatMark(gateway: Gateway): 'text' | 'sequence' | 'requestId' | undefined {
   const call = { sessionId: '1', phone: '+233241234567', serviceCode: '*1#', entries: ['1'] };
   const request = requestFor(gateway, turnOf(call, 'entry'));
   const incoming = request && gateway.decode(fieldsOf(request));
-  return (incoming?.text ?? incoming?.sequence ?? incoming?.requestId) !== undefined;
+  return (['text', 'sequence', 'requestId'] as const).find((field) => incoming?.[field] !== undefined);
+}
+
+export function tellsRepeats(gateway: Gateway): boolean {
+  return repeatMark(gateway) !== undefined;
 }

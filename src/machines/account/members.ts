@@ -49,10 +49,15 @@ export const createMember = write(
   { idempotent: true, samples: ['created', 'taken'] },
 );
 
-export const changePin = write('changePin', async (pin: Secret, { use, caller, reveal }) => {
-  await use(pins).set(caller.phone, reveal(pin));
-  await use(identities).pinChanged(caller.phone, reveal(pin));
-});
+// Secrets are never compared, so without `confirmRepeat: false` each new PIN would pass for the last one again.
+export const changePin = write(
+  'changePin',
+  async (pin: Secret, { use, caller, reveal }) => {
+    await use(pins).set(caller.phone, reveal(pin));
+    await use(identities).pinChanged(caller.phone, reveal(pin));
+  },
+  { confirmRepeat: false },
+);
 
 export const resetPin = write(
   'resetPin',
@@ -61,5 +66,5 @@ export const resetPin = write(
     if (status === 'right') await use(identities).pinChanged(caller.phone, reveal(pin));
     return status;
   },
-  { samples: ['right', 'wrong', 'locked', 'unset'] },
+  { confirmRepeat: false, samples: ['right', 'wrong', 'locked', 'unset'] },
 );

@@ -2,6 +2,7 @@ import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition, Inspect
 import { activeNodes } from '../../engine/dialogue/flow-tree.js';
 import { invokedBy, isMachine, stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
+import { type Screen, screenOf } from '../../engine/flow/screen.js';
 import { flowsUnder, transitionsOf, triggerOf } from '../../engine/outline/outline.js';
 import type { Program } from '../../engine/program.js';
 import type { Findings } from './findings.js';
@@ -13,14 +14,18 @@ export class Coverage {
   readonly states: readonly AnyStateNode[];
   /** The hop being played. */
   trail: Trail | undefined;
+  /** The transitions that it has taken, by number. */
+  route = '';
   readonly #program: Program;
+  readonly #byId: ReadonlyMap<string, AnyStateNode>;
   readonly #reached = new Map<AnyStateNode, Trail | undefined>();
-  readonly #taken = new Set<AnyTransitionDefinition>();
+  readonly #taken = new Map<AnyTransitionDefinition, number>();
 
   constructor(program: Program) {
     this.#program = program;
     const flows = flowsUnder(program.machines.values()).filter((flow) => !isPinGate(flow));
     this.states = flows.flatMap(({ root }) => stateNodes(root)).filter(({ type }) => type !== 'history');
+    this.#byId = new Map(this.states.map((node) => [node.id, node]));
   }
 
   /** It grows whenever a hop does something new. */
@@ -34,9 +39,21 @@ export class Coverage {
       this.#enter(event.actorRef.logic.root);
     } else if (event.type === '@xstate.microstep') {
       for (const node of activeNodes(event.snapshot as AnyMachineSnapshot)) this.#reach(node);
-      for (const transition of event._transitions) this.#taken.add(transition);
+      for (const transition of event._transitions) {
+        if (!this.#taken.has(transition)) this.#taken.set(transition, this.#taken.size);
+        this.route += `${this.#taken.get(transition)},`;
+      }
     }
   };
+
+  screenAt(state: string): Screen | undefined {
+    const node = this.#byId.get(state);
+    return node && screenOf(node);
+  }
+
+  wayTo(node: AnyStateNode): Trail | undefined {
+    return this.#reached.get(node);
+  }
 
   summary(): { states: Covered; transitions: Covered } {
     const count = <Item>(
@@ -81,7 +98,9 @@ export class Coverage {
       sources.get(node)?.find((source) => this.#reached.has(source));
     const isFirstMissed = (node: AnyStateNode): boolean => !sources.has(node) || nearest(node) !== undefined;
 
+    const { blocked } = findings;
     const explained = new Set<AnyStateNode>();
+    const shut = new Set<AnyStateNode>();
     for (const node of [...missed.filter(isFirstMissed), ...missed]) {
       if (explained.has(node)) continue;
       const beyond = new Set([node]);
@@ -93,6 +112,12 @@ export class Coverage {
       }
       for (const each of beyond) explained.add(each);
       const from = nearest(node);
+      if (from && this.#isShut(from)) {
+        const isExplained = shut.has(from) || isAmong(blocked, from);
+        shut.add(from);
+        if (isExplained) continue;
+      }
+      if (blocked.has(node.id)) continue;
       const why = from
         ? `No sample takes the route from ${from.id}. Fix its \`when\`, or add \`samples\` that take it${bounded ? ', or raise `maxVariants`' : ''}.`
         : 'No route leads to it. Add one, or remove it.';
@@ -100,6 +125,27 @@ export class Coverage {
         ['', ' Nor is the state after it.'][beyond.size - 1] ?? ` Nor are the ${beyond.size - 1} states after it.`;
       findings.add(['unreachable', `It is never reached.${others} ${why}`], node.id, from && this.#reached.get(from));
     }
+  }
+
+  /** Reports each guarded route that nothing took, though the states at both of its ends were reached. */
+  reportUntaken(findings: Findings): void {
+    const keys = Object.values(this.#program.navigation);
+    const { blocked } = findings;
+    for (const source of this.states.filter((node) => this.#reached.has(node) && !isAmong(blocked, node))) {
+      for (const [index, transition] of transitionsOf(source).entries()) {
+        const [target = source] = transition.target ?? [];
+        if (this.#taken.has(transition) || !this.#reached.has(target) || !isConditional(transition)) continue;
+        const message = `Nothing takes its route to ${target.id} (${triggerOf(transition, keys)}). Fix its \`when\` or the order of the routes, or add \`samples\` or \`errors\` that take it.`;
+        findings.add(['untaken', message], source.id, this.#reached.get(source), String(index));
+      }
+    }
+  }
+
+  /** Nothing that its author wrote leads on from it. */
+  #isShut(node: AnyStateNode): boolean {
+    const goesOn = (transition: AnyTransitionDefinition): boolean =>
+      this.#taken.has(transition) && !transition.eventType.startsWith('xstate.error');
+    return transitionsOf(node).length > 0 && !transitionsOf(node).some(goesOn);
   }
 
   #reach(node: AnyStateNode): void {
@@ -110,6 +156,16 @@ export class Coverage {
     this.#reach(node);
     for (const child of startsIn(node)) this.#enter(child);
   }
+}
+
+/** A route with no condition of its author's is a default or a precaution, and need not be taken. */
+function isConditional({ guard, description }: AnyTransitionDefinition): boolean {
+  return description ? description.endsWith('(if)') : guard !== undefined;
+}
+
+/** The screen of a menu with flows, or of a list from a service, is a state under the one with the routes. */
+function isAmong(ids: ReadonlySet<string>, node: AnyStateNode): boolean {
+  return ids.has(node.id) || Object.values<AnyStateNode>(node.states).some(({ id }) => ids.has(id));
 }
 
 function startsIn(node: AnyStateNode): readonly AnyStateNode[] {

@@ -1,6 +1,7 @@
 import { Actor } from 'xstate';
 import type { FlowFault } from '../../engine/dialogue/flow-fault.js';
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
+import { MUST_BE_SYNCHRONOUS } from '../../engine/flow/synchronous.js';
 import type { Hop } from '../../engine/scope.js';
 import { resultText } from '../../engine/services/durable.js';
 import type { Outcome } from '../../engine/services/outcome.js';
@@ -27,6 +28,8 @@ export function jsonProblem(value: unknown, path: string, parents: readonly unkn
   }
   return undefined;
 }
+
+export const LARGE_BYTES = 32 * 1024;
 
 // A shorter entry would be found in any snapshot by chance.
 const SHORTEST_SECRET = 4;
@@ -58,7 +61,13 @@ const KINDS = {
   'too-large': 'error',
 } as const;
 
+export function asyncProblem(message: string): Problem {
+  const lastLine = message.split('\n').at(-1) ?? '';
+  return ['async', lastLine.replace(/.*no branch handles: /, '')];
+}
+
 export function flowProblem({ kind, state, message }: FlowFault): Problem {
+  if (message.includes(MUST_BE_SYNCHRONOUS)) return asyncProblem(message);
   const fix =
     kind === 'thrown' ? '. The caller gets the general error screen: fix the text, guard or action that threw.' : '';
   return [KINDS[kind], `It${(fix ? message.replace(/\.$/, '') : message).slice(state.length)}${fix}`];

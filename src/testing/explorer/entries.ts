@@ -24,9 +24,13 @@ export function entriesFor(
   { screen, snapshot }: ActiveScreen,
   view: View,
   { scope }: Dialogue,
-): { entries: string[]; anyTaken: boolean } {
+  mostKeys = Infinity,
+): { entries: string[]; taken: string[] } {
   const { read, samples } = screen;
-  if (!read) return { entries: [...view.options.map(({ key }) => key), WRONG_ENTRY], anyTaken: true };
+  if (!read) {
+    const keys = view.firstOptions(Math.min(view.parts.options.length, mostKeys)).map(({ key }) => key);
+    return { entries: [...keys, WRONG_ENTRY], taken: keys };
+  }
   return withScope(scope, () => {
     const isTaken = (entry: string): boolean => {
       try {
@@ -40,7 +44,7 @@ export function entriesFor(
     // No gateway can tell an empty first entry from the dial.
     const common = screen.kind === 'secret' ? COMMON_SECRETS : COMMON_ENTRIES;
     const entries = [...given, ...(given.some(isTaken) ? [] : common)].map((entry) => entry || ' ');
-    const anyTaken = entries.some(isTaken);
-    return { entries: entries.every(isTaken) ? [...entries, WRONG_ENTRY] : entries, anyTaken };
+    const taken = entries.filter(isTaken);
+    return { entries: taken.length === entries.length ? [...entries, WRONG_ENTRY] : entries, taken };
   });
 }

@@ -56,8 +56,10 @@ export async function reportOn(
   };
 }
 
-/** A warning that many states share is given at the nearest of them. */
+/** A script that many states share is named at the nearest of them. */
 function onceEach(warnings: readonly Fault[]): Fault[] {
   const nearestFirst = warnings.toSorted((a, b) => a.keys.length - b.keys.length);
-  return nearestFirst.filter((warning) => warning === nearestFirst.find(({ message }) => message === warning.message));
+  const isFirst = (warning: Fault): boolean =>
+    warning === nearestFirst.find(({ message }) => message === warning.message);
+  return nearestFirst.filter((warning) => warning.kind !== 'transliterated' || isFirst(warning));
 }

@@ -1,22 +1,35 @@
+import type { InspectionEvent } from 'xstate';
 import { isUnread } from '../../engine/dialogue/consent.js';
 import { Dialogue, MAX_SERVICES_PER_HOP } from '../../engine/dialogue/dialogue.js';
 import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
-import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
+import type { FlowTree, WaitingService } from '../../engine/dialogue/flow-tree.js';
 import { ACTIONS } from '../../engine/dialogue/navigation.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
+import { MUST_BE_SYNCHRONOUS } from '../../engine/flow/synchronous.js';
 import type { Program } from '../../engine/program.js';
 import type { HopValue, Scope } from '../../engine/scope.js';
 import { failureKind } from '../../engine/services/outcome.js';
 import type { ScreenSize } from '../../engine/text/gsm.js';
 import { Coverage } from './coverage.js';
-import { durableProblem, flowProblem, jsonProblem, leakedSecret, SECRET_STORED } from './data-problems.js';
+import {
+  asyncProblem,
+  durableProblem,
+  flowProblem,
+  jsonProblem,
+  LARGE_BYTES,
+  leakedSecret,
+  SECRET_STORED,
+} from './data-problems.js';
 import { entriesFor } from './entries.js';
-import { Findings } from './findings.js';
+import { Findings, type Problem } from './findings.js';
 import type { Invariants } from './invariants.js';
+import { modelLists } from './model-lists.js';
 import type { Outcomes } from './outcomes.js';
+import { inputProblem } from './rules/input-problems.js';
+import { noTimeLeft, timeSpentBy } from './rules/time-left.js';
 import { screenProblems } from './screen-problems.js';
-import type { Step, Trail } from './trail.js';
+import type { Call, Offer, Step, Trail } from './trail.js';
 import type { Variants } from './variants.js';
 
 export interface ModelParts {
@@ -27,6 +40,12 @@ export interface ModelParts {
   readonly variants: Variants;
 }
 
+/** Makes a hop a probe, which follows one outcome of each service and leaves the walk's variants alone. */
+export type Choose = (calls: readonly Call[]) => Call | undefined;
+
+// Later pages of a long list are all made alike.
+const LAST_PAGE_OF_LONG_LIST = 10;
+const KEYS_FOR_PROBE = 50;
 const ASKS_FOR_SECRET = /\b(PIN|password|passcode)\b/i;
 
 /** The engine's own dialogue, stepped with sampled outcomes in place of services, and checked at every step. */
@@ -38,7 +57,12 @@ export class Model {
   readonly hopValues = new Set<HopValue<unknown>>();
   /** Steps that were the first to take some transition. */
   readonly pioneers = new Set<Step>();
+  /** The states whose service has been met with no time left, and those whose service has had time. */
+  readonly starved = new Map<string, { readonly trail: Trail; readonly problem: Problem }>();
+  readonly fed = new Set<string>();
   readonly #spares = new SpareTrees();
+  readonly #large = new Set<string>();
+  readonly #lists = modelLists();
   #covered = 0;
 
   constructor(private readonly parts: ModelParts) {
@@ -47,12 +71,12 @@ export class Model {
   }
 
   /** Every screen that a hop can come to. `waitedAt` are the points at which it has already waited for a service. */
-  *finish(trail: Trail, waitedAt: readonly string[] = []): Generator<Step> {
+  *finish(trail: Trail, choose?: Choose, waitedAt: readonly string[] = []): Generator<Step> {
     const { dialogue, lastState, inGate } = this.#play(trail);
     const waiting = dialogue.waiting();
     if (!this.#survivesJson(dialogue, waiting, trail)) return;
     if (!waiting) {
-      yield this.#show(dialogue, trail, lastState, inGate);
+      yield this.#show(dialogue, trail, lastState, inGate, choose !== undefined);
       return;
     }
 
@@ -66,12 +90,19 @@ export class Model {
       const message = `It can call "${service.name}" for ever without showing a screen. Put a screen or a counter in the loop.`;
       return this.findings.add(['service-loop', message], state, trail);
     }
-    const isNew = this.variants.admit(state, `${path} ${this.#conditions(saved, trail)}`, variant);
-    for (const call of outcomes.of(waiting, dialogue.scope).slice(0, isNew ? undefined : 1)) {
+    const hung = timeSpentBy(trail, service);
+    const badInput = inputProblem(waiting, trail, dialogue.scope);
+    if (badInput) this.findings.add(badInput, state, trail);
+    if (hung) this.starved.set(state, this.starved.get(state) ?? { trail, problem: noTimeLeft(hung, service) });
+    else this.fed.add(state);
+    const calls = outcomes.of(waiting, dialogue.scope, { hasTime: !hung, isProbe: choose !== undefined });
+    const isNew = !choose && this.variants.admit(state, `${path} ${!hung} ${this.#conditions(saved, trail)}`, variant);
+    for (const call of choose ? [choose(calls) ?? []].flat() : calls.slice(0, isNew ? undefined : 1)) {
       const further = { ...trail, calls: [...trail.calls, call] };
+      this.findings.extend(trail, further);
       const problem = durableProblem(waiting, call.outcome, dialogue.scope);
       if (problem) this.findings.add(problem, state, further);
-      yield* this.finish(further, [...waitedAt, variant]);
+      yield* this.finish(further, choose, [...waitedAt, variant]);
     }
   }
 
@@ -79,6 +110,7 @@ export class Model {
     const { round, previous, entry, calls } = trail;
     const { program, size } = this.parts;
     this.coverage.trail = trail;
+    this.coverage.route = '';
     const machine = program.machines.get(round.caller.serviceCode);
     const stage = {
       machine,
@@ -86,7 +118,7 @@ export class Model {
       navigation: program.navigation,
       languages: program.languages,
       scope: this.#scope(trail),
-      inspect: this.coverage.inspect,
+      inspect: this.#inspect,
       spares: this.#spares,
     };
     const dialogue = new Dialogue(stage, previous && JSON.parse(previous.stored));
@@ -103,12 +135,23 @@ export class Model {
     return { dialogue, lastState, inGate };
   }
 
+  readonly #inspect = (event: InspectionEvent): void => {
+    this.coverage.inspect(event);
+    // A parent's `failed` route would hide it.
+    const error = event.type === '@xstate.event' && event.event.error;
+    if (!(error instanceof Error && error.message.includes(MUST_BE_SYNCHRONOUS))) return;
+    const { trail } = this.coverage;
+    const state = /A guard of (\S+)/.exec(error.message)?.[1] ?? trail?.previous?.state ?? '';
+    this.findings.add(asyncProblem(error.message), state, trail);
+  };
+
   #scope(trail: Trail): Scope {
     const { caller, values, now, language } = trail.round;
     return {
       caller,
       now: now + elapsedOf(trail),
       language,
+      lists: this.#lists,
       get: <T>(value: HopValue<T>): T => {
         this.hopValues.add(value);
         return values.has(value) ? (values.get(value) as T) : value.fallback;
@@ -133,7 +176,7 @@ export class Model {
     return !problem;
   }
 
-  #show(dialogue: Dialogue, unshown: Trail, lastState: string, inGate: boolean): Step {
+  #show(dialogue: Dialogue, unshown: Trail, lastState: string, inGate: boolean, isProbe: boolean): Step {
     const active = dialogue.tree?.screen();
     const contexts = contextsOf(dialogue);
     const { text, end, more } = dialogue.show();
@@ -149,19 +192,25 @@ export class Model {
     this.#checkSecrets(trail, stored);
     if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });
 
+    if (stored.length > LARGE_BYTES && dialogue.tree) this.#checkSize(dialogue.tree, state, trail);
+
     // A Yes or a PIN does something else once the last page has been read.
-    const variant = variantOf(saved, shown && isUnread(shown.screen, shown.view, saved));
+    const variant = isProbe ? '' : variantOf(saved, shown && isUnread(shown.screen, shown.view, saved));
     const place = `${active?.path} ${state} ${this.#conditions(saved, trail, state)}`;
     const view = shown?.view;
     const navigationKeys = view
       ? ACTIONS.flatMap((action) => view.keyOf(action) ?? [])
       : [this.parts.program.navigation.more];
-    let entries = more ? navigationKeys.slice(0, 1) : [];
+    const turnsPage = more && !(view?.isLong && (saved.page ?? 0) >= LAST_PAGE_OF_LONG_LIST);
+    let entries = turnsPage ? navigationKeys.slice(0, 1) : [];
+    let offer: Offer | undefined;
     // Each language has a round of its own, so this one ends where the caller switches.
     const isSameLanguage = (saved.language ?? trail.round.language) === trail.round.language;
-    if (active && view && dialogue.tree && isSameLanguage && this.variants.admit(state, place, variant)) {
-      const { entries: own, anyTaken } = entriesFor(active, view, dialogue);
-      if (!anyTaken)
+    if (active && view && dialogue.tree && isSameLanguage && (isProbe || this.variants.admit(state, place, variant))) {
+      const { entries: own, taken } = entriesFor(active, view, dialogue, isProbe ? KEYS_FOR_PROBE : undefined);
+      offer = { screen: active.screen, taken };
+      // A probe's own values may be what leaves no sample acceptable.
+      if (active.screen.read && taken.length === 0 && !isProbe)
         this.findings.add(
           ['needs-samples', 'It takes none of the entries tried. Give it `samples` that it accepts.'],
           state,
@@ -177,6 +226,8 @@ export class Model {
       ...trail,
       state,
       stored,
+      offer,
+      route: this.coverage.route,
       entries,
       navigationKeys,
       identity: `${place} ${variant} ${JSON.stringify([saved.page, saved.notice, isSameLanguage || saved.language])}`,
@@ -197,12 +248,22 @@ export class Model {
   #reportFault(fault: NonNullable<Dialogue['fault']>, trail: Trail, lastState: string, inGate: boolean): void {
     const last = trail.calls.at(-1);
     if (!last || !('error' in last.outcome) || fault.cause !== last.outcome.error) {
-      this.findings.add(flowProblem(fault), fault.state, trail);
+      this.findings.add(flowProblem(fault), /A guard of (\S+)/.exec(fault.message)?.[1] ?? fault.state, trail);
     } else if (!inGate && !['unknown', 'pending'].includes(failureKind(fault.cause))) {
       // A PIN gate, an unknown outcome and slow work have fitting screens of their own.
       const message = `If "${last.service.name}" fails, the caller gets the general error screen. Give this state a \`failed\` route.`;
       this.findings.add(['unhandled-failure', message], lastState, trail);
     }
+  }
+
+  #checkSize(tree: FlowTree, state: string, trail: Trail): void {
+    const { flow, key, bytes } = tree.largestValue();
+    if (bytes <= LARGE_BYTES) return;
+    const message = `"${key}" in the context of "${flow}" has grown to ${Math.ceil(bytes / 1024)} KB, which every hop must load and store. Keep an id in place of the data, or put a limit on it.`;
+    // It stays large on every later screen.
+    if (this.#large.has(`${flow} ${key}`)) return;
+    this.#large.add(`${flow} ${key}`);
+    this.findings.add(['large-context', message], state, trail, key);
   }
 
   #checkSecrets(trail: Trail, stored: string): void {

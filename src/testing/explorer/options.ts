@@ -45,6 +45,8 @@ export interface ExploreOptions extends GatewayChoice, Omit<EngineOptions, 'sess
   readonly maxHops?: number;
   /** Replays each path on the real engine, with a repeat and a restart at every hop. On unless set. */
   readonly faultMode?: boolean;
+  /** Searches ten times as many values. */
+  readonly thorough?: boolean;
   /** Counts warnings as faults. */
   readonly strict?: boolean;
   /** Leaves out a fault or a warning that is meant. */

@@ -7,7 +7,7 @@ import {
   ServiceTimeoutError,
   StillRunningError,
 } from '../../engine/services/outcome.js';
-import { runService } from '../../engine/services/run-service.js';
+import { reported, runService } from '../../engine/services/run-service.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
 import type { App } from '../../server/app.js';
 import { TestRuntime } from '../test-runtime.js';
@@ -37,8 +37,17 @@ export class Outcomes {
     this.#real = new Set([...run.map(({ service }) => service), ...providers.map(({ target }) => target)]);
   }
 
-  /** Successes first. */
-  of({ service, input }: WaitingService, scope: Scope): Call[] {
+  get hasNewQuestions(): boolean {
+    return this.#wanted.size > 0;
+  }
+
+  /** Successes first. A service that runs for real is asked only by the walk, since a search would ask it thousands of times. */
+  of(
+    { service, input, state }: WaitingService,
+    scope: Scope,
+    { hasTime, isProbe }: { hasTime: boolean; isProbe: boolean },
+  ): Call[] {
+    if (!hasTime) return [{ service, input, state, outcome: TIMED_OUT }];
     const samples = [...(this.options.samples?.[service.name] ?? []), ...(service.samples?.(input) ?? [])];
     const answers: Outcome[] = samples.map((output) => ({ output }));
     if (this.#real.has(service)) {
@@ -47,19 +56,21 @@ export class Outcomes {
       );
       const result = this.#results.get(key);
       if (result) answers.unshift(result);
-      else this.#wanted.set(key, { service, input, scope });
+      else if (isProbe && answers.length === 0) return [];
+      else if (!isProbe) this.#wanted.set(key, { service, input, scope });
     }
     const guess =
       answers.length === 0 && !this.#real.has(service)
-        ? [{ service, outcome: { output: undefined }, guessed: true }]
+        ? [{ service, input, state, outcome: { output: undefined }, guessed: true }]
         : [];
     const failures = [
       FAILED,
+      ...(service.errors ?? []).map((error) => reported(service, { error }, [])),
       TIMED_OUT,
       ...(service.kind === 'write' ? [UNKNOWN] : []),
       ...(service.durable ? [PENDING] : []),
     ];
-    return [...guess, ...[...answers, ...failures].map((outcome) => ({ service, outcome }))];
+    return [...guess, ...[...answers, ...failures].map((outcome) => ({ service, input, state, outcome }))];
   }
 
   /** Makes the real calls that the last walk wanted. False if there were none. */

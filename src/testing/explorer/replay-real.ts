@@ -2,9 +2,9 @@ import { randomInt } from 'node:crypto';
 import { Handset } from '../handset.js';
 import type { Line } from '../line.js';
 import { phoneOn, type TestPhone } from '../test-phone.js';
-import { confirmAgain } from './confirm-again.js';
+import { HonestCaller } from './honest-caller.js';
 import type { Path } from './report.js';
-import { play, requireScreen } from './rig.js';
+import { requireScreen } from './rig.js';
 import type { Survey } from './survey.js';
 import { hopsOf, type Step, toPath } from './trail.js';
 
@@ -30,6 +30,7 @@ export async function replayReal(
   if (resumeOffer && navigation.exit && preparing.transcript() && !(await preparing.dial()).end)
     await preparing.send(navigation.exit);
   const handset = new Handset(line, subscriber, true);
+  const caller = new HonestCaller(handset, line, survey.program, last.round.language);
   const failures = (['error', 'unavailable', 'outcomeUnknown', 'invalidRequest'] as const).map((word) =>
     survey.program.languages.say(last.round.language)(word),
   );
@@ -37,8 +38,7 @@ export async function replayReal(
   let lastService: string | undefined;
   try {
     for (const step of hopsOf(last)) {
-      await play(handset, step, line.moveClock);
-      await confirmAgain(handset, survey.program, step.round.language, line.gateway);
+      await caller.play(step, () => step.calls.length === 0 && handset.screen?.text === step.screen.text);
       lastService = step.calls.at(-1)?.service.name ?? lastService;
       const { text = '', end } = handset.screen ?? {};
       if (failures.includes(text) || line.problems().length > loggedBefore)

@@ -1,6 +1,6 @@
-import { confirmAgain } from './confirm-again.js';
+import { tellsRepeats } from '../../integrations/remote/play-gateway.js';
 import { redial } from './redial.js';
-import { play, Rig, requireScreen } from './rig.js';
+import { forkOf, Rig } from './rig.js';
 import type { Survey } from './survey.js';
 import { hopsOf, type Step } from './trail.js';
 
@@ -11,6 +11,22 @@ export class ReplayError extends Error {
     readonly step: Step,
   ) {
     super(explained.message);
+  }
+}
+
+/** Where nothing marks a repeat, a copy may take an ordinary step, so it goes to a fork. It must start no write. */
+async function copyUnmarked(survey: Survey, rig: Rig, step: Step): Promise<void> {
+  // "Enter it again" asks for a copy.
+  if (survey.model.coverage.screenAt(step.state)?.confides === -1) return;
+  const { lastRequest } = rig.handset;
+  const { line, journal } = await forkOf(survey, rig, step);
+  try {
+    if (lastRequest) await line.exchange(lastRequest);
+    const made = [...journal.entries.values()].find(({ id }) => !rig.journal.entries.has(id));
+    const isRelay = survey.services.some(({ name, relays }) => relays && name === made?.service);
+    if (made && !isRelay) throw new Error(`A copy of the last request starts the write "${made.service}".`);
+  } finally {
+    await line.close();
   }
 }
 
@@ -25,16 +41,12 @@ export async function replay(survey: Survey, last: Step, faultMode: boolean, fau
   try {
     for (const [index, step] of steps.entries()) {
       try {
-        script.expect(step.calls);
-        await play(handset, step, line.moveClock);
-        await confirmAgain(handset, survey.program, step.round.language, line.gateway);
-        requireScreen(handset, step);
-        script.verify();
+        await rig.play(step);
         const next = steps[index + 1];
         if (!faultMode || (next && faulted.has(next))) continue;
         if (next) faulted.add(next);
         await line.restart();
-        await handset.repeat();
+        await (tellsRepeats(line.gateway) ? handset.repeat() : copyUnmarked(survey, rig, step));
         script.verify();
         if (survey.program.resumeOffer) await redial(survey, rig, step, next);
       } catch (error) {

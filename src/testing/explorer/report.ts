@@ -1,7 +1,20 @@
 import type { OutcomeKind } from '../../engine/services/outcome.js';
 
-/** What callers can live with, but the app's author should know of. */
-export const WARNING_KINDS = ['transliterated'] as const;
+/** What may be meant, but the app's author should know of. */
+export const WARNING_KINDS = [
+  'transliterated',
+  'number-noise',
+  'undefined-input',
+  'refused-input',
+  'unknown-as-failed',
+  'unknown-repeats',
+  'write-by-no',
+  'consent-pages',
+  'no-time-left',
+  'unprovided',
+  'large-context',
+  'untaken',
+] as const;
 
 type WarningKind = (typeof WARNING_KINDS)[number];
 
@@ -16,6 +29,8 @@ export type FaultKind =
   | 'cannot-fit'
   | 'pages'
   | 'bad-text'
+  | 'bad-input'
+  | 'async'
   | 'not-json'
   | 'secret-stored'
   | 'pin-bypass'

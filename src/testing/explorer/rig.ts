@@ -1,12 +1,15 @@
+import { memoryStore } from '../../db/stores/memory-store.js';
 import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
 import type { Entry } from '../../engine/journal/entry.js';
 import type { MemoryJournal } from '../../engine/journal/memory-journal.js';
 import type { Middleware } from '../../engine/scene/middleware.js';
 import type { SessionStore } from '../../engine/session/session-store.js';
+import { repeatMark } from '../../integrations/remote/play-gateway.js';
 import { engineLine } from '../engine-line.js';
 import { Handset } from '../handset.js';
 import type { Line } from '../line.js';
 import { TestRuntime } from '../test-runtime.js';
+import { HonestCaller } from './honest-caller.js';
 import { Script } from './script.js';
 import type { Survey } from './survey.js';
 import type { Round, Step } from './trail.js';
@@ -16,8 +19,8 @@ export class Rig {
   readonly script: Script;
   readonly line: Line;
   readonly handset: Handset;
+  readonly caller: HonestCaller;
   readonly store: SessionStore;
-
   readonly journal: MemoryJournal;
 
   constructor(survey: Survey, round: Round, sessionStore?: SessionStore, entries?: Iterable<Entry>) {
@@ -31,18 +34,31 @@ export class Rig {
     );
     this.journal = runtime.journal;
     this.store = runtime.current.store;
-    this.line = engineLine(runtime, counting(survey.gateway, round));
+    this.line = engineLine(runtime, standIn(survey.gateway, round));
     this.handset = new Handset(this.line, round.caller, true);
+    this.caller = new HonestCaller(this.handset, this.line, program, round.language);
+  }
+
+  /** Plays one hop of a path, and requires its screen and its calls. */
+  async play(step: Step): Promise<void> {
+    const { script, handset } = this;
+    script.expect(step.calls);
+    await this.caller.play(step, () => script.isDone && handset.screen?.text === step.screen.text);
+    requireScreen(handset, step);
+    script.verify();
   }
 }
 
-export function play(
-  handset: Handset,
-  { round, entry, pauseMs }: Step,
-  moveClock: (ms: number) => void,
-): Promise<void> {
-  if (pauseMs) moveClock(pauseMs);
-  return entry === undefined ? handset.dial(round.caller.serviceCode) : handset.send(entry);
+/** A second engine on a copy of this one's stores. */
+export async function forkOf(survey: Survey, { store, journal }: Rig, step: Step): Promise<Rig> {
+  const copy = memoryStore();
+  for (const key of (await store.list({ limit: 100 })).keys) {
+    const session = await store.load(key);
+    if (session) await copy.save(key, { ...session, openMs: 0, ttlMs: 3_600_000 }, undefined);
+  }
+  const fork = new Rig(survey, step.round, copy, journal.entries.values());
+  fork.line.moveClock(step.elapsedMs);
+  return fork;
 }
 
 export function requireScreen({ screen }: Handset, step: Step): void {
@@ -57,8 +73,10 @@ function setting({ values }: Round): Middleware {
   };
 }
 
-/** A gateway of the same size that numbers its requests, so that every repeat can be told. */
-function counting({ limit, unicode, ascii, copyMs }: Gateway, { caller }: Round): Gateway {
+/** A gateway of the same size that marks repeats in the same way, and that can carry any caller. */
+function standIn(gateway: Gateway, { caller }: Round): Gateway {
+  const { limit, unicode, ascii, copyMs } = gateway;
+  const mark = repeatMark(gateway);
   return defineGateway({
     name: 'replay',
     format: 'json',
@@ -71,8 +89,9 @@ function counting({ limit, unicode, ascii, copyMs }: Gateway, { caller }: Round)
       ...caller,
       phase: request.oneOf('phase', { start: 'start', entry: 'entry', hangup: 'hangup', timeout: 'timeout' }),
       sessionId: request.text('sessionId'),
-      entry: request.text('entry'),
-      sequence: Number(request.text('number')),
+      ...(mark === 'text' ? { text: request.text('text') } : { entry: request.text('entry') }),
+      sequence: mark === 'sequence' ? Number(request.text('number')) : undefined,
+      requestId: mark === 'requestId' ? request.text('requestId') : undefined,
     }),
     encode: ({ text, end }) => ({ text, end }),
     simulate: { request: (turn) => turn, reply: (reply) => ({ text: reply.text('text'), end: reply.flag('end') }) },

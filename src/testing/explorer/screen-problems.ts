@@ -8,11 +8,18 @@ import { scriptWarnings } from './script-warnings.js';
 
 export const LEAKED_VALUE = /\b(undefined|NaN|null|Invalid Date)\b|\[object \w+\]/;
 
+const NUMBER_NOISE = /\d+\.\d{10,}(e[+-]\d+)?|\b\d(\.\d+)?e[+-]\d+\b|\bInfinity\b|∞/;
+
 /** What is wrong with one screen as it is shown. */
 export function* screenProblems(screen: Screen, view: View, { notice, page }: DialogueState): Generator<Problem> {
-  const leaked = LEAKED_VALUE.exec([notice?.text, ...view.blocks().map(({ text }) => text)].join('\n'));
+  // Its first page has stood for all of them.
+  if (page && view.isLong) return;
+  const whole = [notice?.text, ...view.blocks().map(({ text }) => text)].join('\n');
+  const leaked = LEAKED_VALUE.exec(whole);
+  const noise = NUMBER_NOISE.exec(whole);
   if (leaked)
     yield ['bad-text', `It shows "${leaked[0]}". Set that value on every way to this screen, and format it as text.`];
+  if (noise) yield ['number-noise', `It shows "${noise[0]}". Round the number, and never divide by zero.`];
   yield* scriptWarnings([notice?.text, view.parts.text, ...view.options.map(({ label }) => label)].join('\n'));
   if (!page) yield* sizeProblems(screen, view, notice);
   if (screen.kind === 'end') return;
@@ -32,8 +39,16 @@ function* sizeProblems(screen: Screen, view: View, notice: DialogueState['notice
       `It is marked \`onePage\` but takes ${pages.length} pages: ${used} ${unit} and a footer, where ${room} fit. Shorten its text or its values.`,
     ];
   }
+  const isConsent = screen.kind === 'confirm' || screen.kind === 'secret';
+  if (isConsent && !screen.onePage && view.pages(undefined).length > 1) {
+    yield [
+      'consent-pages',
+      'It asks for a consent on more than one page, so the caller must turn to the last before it counts. Shorten its text or its values.',
+    ];
+  }
   const unbreakable = blocks.flatMap(({ text, option }) => (option ? text : text.split(/\s+/)));
-  const cut = unbreakable.find((piece) => !pages.some(({ text }) => text.includes(piece)));
+  const lines = new Set(pages.flatMap(({ text }) => text.split('\n')));
+  const cut = unbreakable.find((piece) => !lines.has(piece) && !pages.some(({ text }) => text.includes(piece)));
   if (cut) {
     const { used, room, unit } = measure(cut, limit);
     yield [
@@ -68,11 +83,11 @@ function* keyProblems(view: View): Generator<Problem> {
 function* wayOutProblems(screen: Screen, view: View): Generator<Problem> {
   const { canGoBack, canGoHome } = view.parts;
   const isOnlyScreen = !canGoBack && !canGoHome;
+  const canLeave = (canGoBack && view.keyOf('back')) || (canGoHome && view.keyOf('home'));
+  if (canLeave && !(screen.kind === 'menu' && screen.written?.length === 0)) return;
   if (screen.kind === 'menu') {
     yield ['dead-end', 'The menu has no option on show. Add one with no `when`, or route round the menu.'];
-  } else if (
-    !((canGoBack && view.keyOf('back')) || (canGoHome && view.keyOf('home')) || (isOnlyScreen && view.keyOf('exit')))
-  ) {
+  } else if (!(isOnlyScreen && view.keyOf('exit'))) {
     yield ['dead-end', 'No key leads on, back or home. Give it `next`, turn a navigation key on, or make it an end().'];
   }
 }

@@ -20,6 +20,10 @@ export class Script {
     );
   }
 
+  get isDone(): boolean {
+    return this.#calls.length === 0;
+  }
+
   /** Throws unless each expected call was made exactly once. */
   verify(): void {
     if (this.#problem) throw new Error(this.#problem);

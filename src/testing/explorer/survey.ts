@@ -19,7 +19,12 @@ import { Invariants } from './invariants.js';
 import { Model } from './model.js';
 import type { ExploreOptions } from './options.js';
 import { Outcomes } from './outcomes.js';
-import type { Round, Step } from './trail.js';
+import { followGrowth } from './rules/growth.js';
+import { checkDependencies } from './rules/unprovided.js';
+import { checkWriteRoutes } from './rules/write-routes.js';
+import { Closures } from './search/closure.js';
+import { Search } from './search/search.js';
+import type { Round, Step, Trail } from './trail.js';
 import { Variants } from './variants.js';
 import { walk } from './walk.js';
 
@@ -62,6 +67,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
   }
   const invariants = new Invariants(options.invariants ?? {}, names);
   const outcomes = new Outcomes(app, options);
+  const closures = new Closures();
 
   try {
     for (let walks = 1; ; walks++) {
@@ -81,12 +87,29 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
         if (invariants.hasNewQuestions && walks < MAX_WALKS) limit = Math.min(limit, hops * 2);
         return hops < limit;
       };
-      for (const round of rounds(program, options, model.hopValues)) {
-        const walked = walk(model, round, pauses, mayGoOn);
+      const walkFrom = (round: Round, first?: readonly Trail[]): Step[] => {
+        const walked = walk(model, round, pauses, mayGoOn, first);
         steps = steps.concat(walked.steps);
         if (walked.cutShort)
           bounds.add(`The walk was cut short, by \`maxHops\` (${maxHops}) or by a dialogue of 250 hops.`);
+        return walked.steps;
+      };
+      for (const round of rounds(program, options, model.hopValues)) walkFrom(round);
+      if (invariants.hasNewQuestions || outcomes.hasNewQuestions) {
+        // Only a walk that will stand is worth a search.
+        if (walks < MAX_WALKS && [invariants.learn(), await outcomes.learn()].includes(true)) continue;
       }
+
+      const search = new Search(model, closures, Boolean(options.thorough));
+      for (let fresh = steps; fresh.length > 0 && mayGoOn(search.hops); ) {
+        const pioneers = search.run(fresh);
+        steps = steps.concat(pioneers);
+        fresh = pioneers.flatMap(({ round, previous, entry }) =>
+          walkFrom(round, [{ round, previous, entry, calls: [] }]),
+        );
+      }
+      checkWriteRoutes(model, steps);
+      followGrowth(model, steps);
       const learnt = [invariants.learn(), await outcomes.learn()].includes(true);
       if (learnt && walks < MAX_WALKS) continue;
 
@@ -98,7 +121,13 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
         bounds.add(
           `After \`combinations\` (${combinations}), only new values and longer contexts were tried at ${listed(thinned)}.`,
         );
+      if (search.cutShort.size > 0)
+        bounds.add(`The search ran out of hops at ${listed(search.cutShort)}. Try \`thorough\`.`);
+      for (const [state, { problem, trail }] of model.starved)
+        if (!model.fed.has(state)) model.findings.add(problem, state, trail);
+      await checkDependencies(model, app, options, closures);
       model.coverage.reportUnreached(model.findings, capped.size > 0);
+      model.coverage.reportUntaken(model.findings);
       for (const language of program.languages.all) {
         const missing = program.languages.missing(language);
         const message = `The catalogue has no text in this language for: ${missing.join(', ')}. Callers get another language there.`;
@@ -115,11 +144,12 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
         gateway,
         model,
         steps: chosen,
-        hops: steps.length,
+        hops: steps.length + search.hops,
         bounds: [...bounds],
       };
     }
   } finally {
+    closures.close();
     await outcomes.close();
   }
 }

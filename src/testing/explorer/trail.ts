@@ -1,3 +1,4 @@
+import type { Screen } from '../../engine/flow/screen.js';
 import type { Caller, HopValue } from '../../engine/scope.js';
 import { maskSecrets } from '../../engine/secrets/secret.js';
 import { type Outcome, outcomeKind } from '../../engine/services/outcome.js';
@@ -17,6 +18,9 @@ export interface Round {
 
 export interface Call {
   readonly service: ServiceDefinition;
+  readonly input: unknown;
+  /** The id of the state that made it. */
+  readonly state: string;
   readonly outcome: Outcome;
   /** The service has no samples, so its output is `undefined`. */
   readonly guessed?: boolean;
@@ -31,6 +35,13 @@ export interface Trail {
   readonly pauseMs?: number;
   readonly calls: readonly Call[];
   readonly screen?: PhoneScreen;
+}
+
+/** What a screen takes. */
+export interface Offer {
+  readonly screen: Screen;
+  /** Its keys, or those of its samples that it accepts. */
+  readonly taken: readonly string[];
 }
 
 /** A hop that has come to a screen. */
@@ -48,6 +59,10 @@ export interface Step extends Trail {
   readonly resumable: boolean;
   /** The screen asks for a secret, whether or not it seals it. */
   readonly asksSecret: boolean;
+  /** Undefined on a closing screen, and where the walk does not go on. */
+  readonly offer?: Offer;
+  /** The transitions that the hop took. */
+  readonly route: string;
   /** The entries to go on with. */
   readonly entries: readonly string[];
   /** Those of them that are navigation keys. */

@@ -2,7 +2,7 @@ import { getAdjacencyMap } from '@xstate/graph';
 import type { ActorLogic, Snapshot } from 'xstate';
 import { MAX_HOPS } from '../../engine/hop/decide.js';
 import type { Model } from './model.js';
-import type { Round, Step } from './trail.js';
+import type { Round, Step, Trail } from './trail.js';
 
 type Point = Snapshot<unknown> & { readonly step?: Step };
 type HopEvent = { readonly type: string; readonly step: Step };
@@ -23,13 +23,19 @@ export interface Walk {
   readonly cutShort: boolean;
 }
 
-/** Breadth first, so that the first way found to anything is a shortest one. */
-export function walk(model: Model, round: Round, pauses: readonly number[], mayGoOn: (hops: number) => boolean): Walk {
+/** Breadth first, so that the first way found to anything is a shortest one. It starts with the dial, or with `first`. */
+export function walk(
+  model: Model,
+  round: Round,
+  pauses: readonly number[],
+  mayGoOn: (hops: number) => boolean,
+  first: readonly Trail[] = [{ round, calls: [] }],
+): Walk {
   const steps: Step[] = [];
   let cutShort = false;
 
   function hopsFrom(previous: Step | undefined): Step[] {
-    if (!previous) return [...model.finish({ round, calls: [] })];
+    if (!previous) return first.flatMap((trail) => [...model.finish(trail)]);
     if (previous.entries.length > 0 && (!mayGoOn(steps.length) || previous.depth >= MAX_HOPS / 2)) {
       cutShort = true;
       return [];

@@ -1,0 +1,23 @@
+/** Every error of this file says so, and XState keeps only the message of an error from a guard. */
+export const MUST_BE_SYNCHRONOUS = 'must be synchronous';
+
+/** A promise is truthy and holds no value yet, so it would pass for a Yes, an error line or an entry. */
+export function synchronous<Result>(result: Result, what: string): Result {
+  if (!(result instanceof Promise)) return result;
+  result.catch(() => {});
+  throw new Error(
+    `${what} ${MUST_BE_SYNCHRONOUS}, and gave a promise. Do slow work in a read(), and route on its output.`,
+  );
+}
+
+type Guard = ((...args: never[]) => unknown) & { readonly check?: unknown; readonly guards?: readonly unknown[] };
+
+/** A guard in any of XState's forms, which throws if it gives a promise. */
+export function synchronousGuard<Given>(given: Given, what: string): Given {
+  if (typeof given !== 'function') return given;
+  const guard = given as Guard;
+  if (!guard.check) return ((...args: never[]) => synchronous(guard(...args), what)) as Given;
+  // `and`, `or` and `not` keep their parts in `guards`.
+  const guards = guard.guards?.map((part) => synchronousGuard(part, what));
+  return guards ? (Object.assign(() => false, guard, { guards }) as Given) : given;
+}

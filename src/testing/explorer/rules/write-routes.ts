@@ -1,0 +1,88 @@
+import { carriesRequest } from '../../../engine/dialogue/standing.js';
+import { inputText } from '../../../engine/journal/write-id.js';
+import { outcomeKind } from '../../../engine/services/outcome.js';
+import type { Model } from '../model.js';
+import { hopFrom } from '../search/probe.js';
+import { type Call, hopsOf, type Step, stepsBefore } from '../trail.js';
+
+const FARTHEST = 4;
+const SAYS_FAILED =
+  /\b(failed|unsuccessful|declined|(did|could) not (work|go through|be \w+)|not (sent|paid|made|charged)|nothing was|no money)\b/i;
+const SAYS_UNSURE = /\b(may|might|if|whether|confirm\w*|check\w*|sure|know\w*)\b/i;
+
+const isWrite = ({ service }: Call): boolean => carriesRequest(service) && !service.isAssumed && !service.relays;
+const isUnknown = (call: Call): boolean => isWrite(call) && outcomeKind(call.outcome) === 'unknown';
+const isFailure = ({ outcome }: Call): boolean => ['failed', 'timedOut'].includes(outcomeKind(outcome));
+const isSame = (a: Call, b: Call): boolean => a.service === b.service && inputText(a.input) === inputText(b.input);
+
+/** Checks what leads to each write, and what follows one whose outcome is unknown. */
+export function checkWriteRoutes(model: Model, steps: readonly Step[]): void {
+  const afterFailure = new Set(steps.filter(({ calls }) => calls.slice(-1).some(isFailure)).map(({ state }) => state));
+  for (const { calls, state, previous } of steps)
+    if (!calls.some(({ outcome }) => 'error' in outcome) && previous?.state !== state) afterFailure.delete(state);
+  const checked = new Set<string>();
+  const isFirst = (what: string): boolean => !checked.has(what) && Boolean(checked.add(what));
+  for (const step of steps) {
+    const lost = step.calls.find(isUnknown);
+    if (lost && isFirst(`${step.route} ${step.state}`)) checkUnknown(model, step, lost, afterFailure);
+    if (step.offer?.screen.kind === 'confirm' && isFirst(step.state)) checkNo(model, step);
+  }
+}
+
+function checkUnknown(model: Model, step: Step, lost: Call, afterFailure: ReadonlySet<string>): void {
+  const after = step.calls.slice(step.calls.indexOf(lost) + 1);
+  const { name, idempotencyKey } = lost.service;
+  // An answer from any other service is taken for a look-up.
+  const isLookedUp = (calls: readonly Call[]): boolean =>
+    calls.some((call) => 'output' in call.outcome && call.service !== lost.service && !call.service.backMayCross);
+  if (isLookedUp(after)) return;
+
+  const seen = new Set(stepsBefore(step).map(({ state }) => state));
+  // To go through its menus and entries again is to make a new order.
+  const mayPass = ({ state, offer }: Step): boolean =>
+    offer?.screen.kind !== 'entry' && !(['menu', 'list'].includes(offer?.screen.kind ?? '') && seen.has(state));
+  const again = after.some((call) => isSame(call, lost))
+    ? step
+    : [...onward(model, step, mayPass)].find(({ calls }) =>
+        calls.some((call, at) => isSame(call, lost) && !isLookedUp(calls.slice(0, at))),
+      );
+  const sinceLost = again ? hopsOf(again).slice(step.depth, -1) : [];
+  if (again && !idempotencyKey && !sinceLost.some(({ calls }) => isLookedUp(calls))) {
+    const message = `After an unknown outcome, "${name}" can run again with a new key, and do it twice. Look the outcome up first, or tell the caller to check.`;
+    model.findings.add(['unknown-repeats', message], lost.state, again);
+    return;
+  }
+
+  const screen = model.coverage.screenAt(step.state);
+  const { text } = step.screen;
+  const saysFailed = SAYS_FAILED.test(text) && !SAYS_UNSURE.test(text);
+  const isForFailure = afterFailure.has(step.state) && after.length === 0;
+  if (!screen || screen.afterWrite || !(saysFailed || isForFailure)) return;
+  const message = `An unknown outcome of "${name}" leads to ${step.state}, a screen for failure. Give \`unknown\` a screen that asks the caller to check, or leave the route out.`;
+  model.findings.add(['unknown-as-failed', message], lost.state, step);
+}
+
+function checkNo(model: Model, confirm: Step): void {
+  const isFormality = ({ offer }: Step): boolean => offer?.screen.kind === 'secret' || offer?.screen.kind === 'text';
+  const [yes, no] = (confirm.offer?.taken ?? []).map((key) => {
+    const first = hopFrom(model, confirm, key);
+    return first && [first, ...onward(model, first, isFormality)].find(({ calls }) => calls.some(isWrite));
+  });
+  const [byYes, byNo] = [yes, no].map((step) => step?.calls.find(isWrite));
+  // A question whose answers lead to different writes, or to one with different inputs, is a choice between them.
+  if (!no || !byNo || (byYes && !isSame(byYes, byNo))) return;
+  const message = `No leads to the write "${byNo.service.name}"${byYes ? ', as Yes does' : ', and Yes does not'}. Check its \`yes\` and \`no\`.`;
+  model.findings.add(['write-by-no', message], confirm.state, no);
+}
+
+/** The hops that follow a screen when every service succeeds, through the screens that `mayPass`. */
+function* onward(model: Model, from: Step, mayPass: (step: Step) => boolean, depth = 0): Generator<Step> {
+  if (depth === FARTHEST || !from.offer || !mayPass(from)) return;
+  const { screen, taken } = from.offer;
+  for (const entry of taken.slice(0, screen.kind === 'secret' ? 1 : 5)) {
+    const next = hopFrom(model, from, entry);
+    if (!next) continue;
+    yield next;
+    if (!next.calls.some(isWrite)) yield* onward(model, next, mayPass, depth + 1);
+  }
+}
