@@ -49,13 +49,13 @@ describe('the explorer', () => {
     expect(await findings(app)).toEqual([]);
   });
 
-  test('finds at least 90% of the bugs', { timeout: 600_000 }, async () => {
-    const missed = [];
-    for (const { name, app, hard } of bugs) {
-      if ((await findings(app, { faultMode: false })).length === 0) missed.push(hard ? `${name} (hard)` : name);
-    }
-    const found = bugs.length - missed.length;
-    console.log([`Found ${found} of ${bugs.length} bugs. Missed:`, ...missed].join('\n  '));
-    expect(found / bugs.length).toBeGreaterThanOrEqual(0.9);
+  const findable = bugs.filter(({ hard }) => !hard);
+
+  test.each(named(findable))('finds that %s', async (_, { app }) => {
+    expect(await findings(app, { faultMode: false })).not.toEqual([]);
+  });
+
+  test('which are at least 90% of the bugs', () => {
+    expect(findable.length / bugs.length).toBeGreaterThanOrEqual(0.9);
   });
 });

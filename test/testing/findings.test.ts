@@ -111,6 +111,16 @@ test.each([
     { sure: confirm((c) => c.to.name, { yes: 'pay', no: 'bye' }) },
     'error shop.sure',
   ],
+  [
+    'one action that throws, though two screens lead to it',
+    {
+      sum: sum({ next: [{ when: (c) => c.sum > 9, next: 'note' }, 'sure'] }),
+      note: show('Large', { next: 'fee' }),
+      sure: asking('fee'),
+      fee: branch({ next: 'pay', set: (c) => ({ fee: c.sum % 7 === 0 ? c.rates.usual : 1 }) }),
+    },
+    'error shop.sure',
+  ],
 ])('%s is one finding', async (_, states, finding) => {
   expect(await found(shop(states))).toEqual([finding]);
 });

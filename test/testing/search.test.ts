@@ -37,7 +37,12 @@ describe('the search finds, with the simplest entries,', () => {
     ['a month', { day }, (c) => c.day.slice(5, 7) === '08', undefined],
     ['a pair', { sum, months: number({ max: 36 }) }, (c) => c.sum === 777 && c.months === 7, ['777', '7']],
     ['two equal values', { sum, again: sum }, (c) => c.sum === c.again && c.sum > 50 && c.sum < 9e4, undefined],
-    ['a constant behind a schema', { sum: z.coerce.number().min(1) }, (c) => c.sum === 4321, ['4321']],
+    [
+      'a constant behind a schema',
+      { sum: z.string().regex(/^\d+$/, 'Digits only.').transform(Number) },
+      (c) => c.sum === 4321,
+      ['4321'],
+    ],
     ['a word', { code: undefined }, (c) => c.code === 'STAFF', ['STAFF']],
     ['a phone prefix', { to: phone() }, (c) => c.to.slice(4, 6) * 2 === 110, undefined],
   ])('%s', async (_, parsers, isBad, keys) => {

@@ -1,6 +1,7 @@
 import { Actor } from 'xstate';
 import type { FlowFault } from '../../engine/dialogue/flow-fault.js';
-import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
+import type { FlowTree, WaitingService } from '../../engine/dialogue/flow-tree.js';
+import { flowStack } from '../../engine/dialogue/stored-snapshot.js';
 import { MUST_BE_SYNCHRONOUS } from '../../engine/flow/synchronous.js';
 import type { Hop } from '../../engine/scope.js';
 import { resultText } from '../../engine/services/durable.js';
@@ -30,6 +31,22 @@ export function jsonProblem(value: unknown, path: string, parents: readonly unkn
 }
 
 export const LARGE_BYTES = 32 * 1024;
+
+/** Reported on the screen where it first passes the mark. */
+export function largeValue(
+  tree: FlowTree | undefined,
+  stored: string,
+  { previous }: Trail,
+): { problem: Problem; key: string } | undefined {
+  if (!tree || stored.length <= LARGE_BYTES) return undefined;
+  const { flow, key, bytes } = tree.largestValue();
+  const wasLarge = flowStack(JSON.parse(previous?.stored ?? '{}').flow).some(({ context }) =>
+    Object.values(context ?? {}).some((value) => Buffer.byteLength(JSON.stringify(value)) > LARGE_BYTES),
+  );
+  if (bytes <= LARGE_BYTES || wasLarge) return undefined;
+  const message = `"${key}" in the context of "${flow}" has grown to ${Math.ceil(bytes / 1024)} KB, which every hop must load and store. Keep an id in place of the data, or put a limit on it.`;
+  return { problem: ['large-context', message], key };
+}
 
 // A shorter entry would be found in any snapshot by chance.
 const SHORTEST_SECRET = 4;
@@ -61,16 +78,27 @@ const KINDS = {
   'too-large': 'error',
 } as const;
 
+/** The state of the guard that an error is about, which need not be the one that the caller was at. */
+export function guardedState(message: string): string | undefined {
+  return /A guard of (\S+)/.exec(message)?.[1];
+}
+
 export function asyncProblem(message: string): Problem {
   const lastLine = message.split('\n').at(-1) ?? '';
   return ['async', lastLine.replace(/.*no branch handles: /, '')];
 }
 
-export function flowProblem({ kind, state, message }: FlowFault): Problem {
+/** Where a slip such as a missing value was met. Other errors may come from one place for many reasons. */
+function siteOf(error: unknown): string | undefined {
+  const frames = (error instanceof Error && error.stack?.match(/^ +at .*/gm)) || [];
+  return error instanceof TypeError && frames[0] ? `${error.message} ${frames[0]} ${frames[1]}` : undefined;
+}
+
+export function flowProblem({ kind, state, message, cause }: FlowFault): Problem {
   if (message.includes(MUST_BE_SYNCHRONOUS)) return asyncProblem(message);
   const fix =
     kind === 'thrown' ? '. The caller gets the general error screen: fix the text, guard or action that threw.' : '';
-  return [KINDS[kind], `It${(fix ? message.replace(/\.$/, '') : message).slice(state.length)}${fix}`];
+  return [KINDS[kind], `It${(fix ? message.replace(/\.$/, '') : message).slice(state.length)}${fix}`, siteOf(cause)];
 }
 
 /** A durable service's input and output are stored, and its texts go out by SMS. */

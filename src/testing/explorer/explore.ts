@@ -44,9 +44,9 @@ export async function reportOn(
   const isWanted = (fault: Fault): boolean => !options.ignore?.(fault);
   const transliterates = served.some(({ unicode, ascii }) => ascii || !unicode);
   const faults = model.findings.faults.filter(isWanted);
-  const warnings = onceEach(
-    model.findings.warnings.filter(({ kind }) => transliterates || kind !== 'transliterated').filter(isWanted),
-  );
+  const warnings = model.findings.warnings
+    .filter(({ kind }) => transliterates || kind !== 'transliterated')
+    .filter(isWanted);
   return {
     ...(options.strict ? { faults: [...faults, ...warnings], warnings: [] } : { faults, warnings }),
     ...model.coverage.summary(),
@@ -54,12 +54,4 @@ export async function reportOn(
     hops,
     paths: paths.map(toPath),
   };
-}
-
-/** A script that many states share is named at the nearest of them. */
-function onceEach(warnings: readonly Fault[]): Fault[] {
-  const nearestFirst = warnings.toSorted((a, b) => a.keys.length - b.keys.length);
-  const isFirst = (warning: Fault): boolean =>
-    warning === nearestFirst.find(({ message }) => message === warning.message);
-  return nearestFirst.filter((warning) => warning.kind !== 'transliterated' || isFirst(warning));
 }

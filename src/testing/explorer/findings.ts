@@ -1,7 +1,8 @@
 import { type Fault, type FaultKind, WARNING_KINDS } from './report.js';
 import { hopsOf, keysOf, type Trail, transcriptOf } from './trail.js';
 
-export type Problem = readonly [kind: FaultKind, message: string];
+/** Problems of one kind with one `cause` are one finding, wherever they show. */
+export type Problem = readonly [kind: FaultKind, message: string, cause?: string];
 
 // These may be the explorer's own doing, if it had to guess a service's output.
 const MAY_BE_GUESSWORK: readonly FaultKind[] = ['error', 'bad-text', 'dead-end', 'bad-input', 'undefined-input'];
@@ -32,6 +33,8 @@ function costOf(keys: readonly string[]): number {
 export class Findings {
   /** Goes up with each finding that is new or simpler. */
   changes = 0;
+  /** The states at which a finding stops the walk. */
+  readonly blocked = new Set<string>();
   readonly #found = new Map<string, Fault>();
   /** By the calls of a trail, which a step shares with the unfinished hop that it came from. */
   readonly #badValues = new WeakMap<object, 'fault' | 'warning'>();
@@ -44,16 +47,12 @@ export class Findings {
     return [...this.#found.values()].filter(({ kind }) => isWarning(kind));
   }
 
-  /** The states at which a finding stops the walk. */
-  get blocked(): ReadonlySet<string> {
-    return new Set([...this.#found.values()].filter(({ kind }) => BLOCKING.includes(kind)).map(({ state }) => state));
-  }
-
   /** `which` tells apart faults of one kind at one state. */
-  add([kind, problem]: Problem, state: string, trail: Trail | undefined, which = ''): void {
+  add([kind, problem, cause]: Problem, state: string, trail: Trail | undefined, which = ''): void {
     const hops = trail ? hopsOf(trail) : [];
     if (trail && OF_A_VALUE.includes(kind) && this.#isEcho(kind, trail, hops)) return;
-    const id = `${kind} ${state} ${kind === 'transliterated' ? problem : which}`;
+    if (BLOCKING.includes(kind)) this.blocked.add(state);
+    const id = `${kind} ${cause ?? `${state} ${which}`}`;
     const keys = trail ? keysOf(trail) : [];
     const earlier = this.#found.get(id);
     if (earlier && costOf(keys) >= costOf(earlier.keys)) return;

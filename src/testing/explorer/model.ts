@@ -2,7 +2,7 @@ import type { InspectionEvent } from 'xstate';
 import { isUnread } from '../../engine/dialogue/consent.js';
 import { Dialogue, MAX_SERVICES_PER_HOP } from '../../engine/dialogue/dialogue.js';
 import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
-import type { FlowTree, WaitingService } from '../../engine/dialogue/flow-tree.js';
+import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
 import { ACTIONS } from '../../engine/dialogue/navigation.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
@@ -16,18 +16,19 @@ import {
   asyncProblem,
   durableProblem,
   flowProblem,
+  guardedState,
   jsonProblem,
-  LARGE_BYTES,
+  largeValue,
   leakedSecret,
   SECRET_STORED,
 } from './data-problems.js';
 import { entriesFor } from './entries.js';
-import { Findings, type Problem } from './findings.js';
+import { Findings } from './findings.js';
 import type { Invariants } from './invariants.js';
 import { modelLists } from './model-lists.js';
 import type { Outcomes } from './outcomes.js';
 import { inputProblem } from './rules/input-problems.js';
-import { noTimeLeft, timeSpentBy } from './rules/time-left.js';
+import { TimeLeft } from './rules/time-left.js';
 import { screenProblems } from './screen-problems.js';
 import type { Call, Offer, Step, Trail } from './trail.js';
 import type { Variants } from './variants.js';
@@ -57,11 +58,9 @@ export class Model {
   readonly hopValues = new Set<HopValue<unknown>>();
   /** Steps that were the first to take some transition. */
   readonly pioneers = new Set<Step>();
-  /** The states whose service has been met with no time left, and those whose service has had time. */
-  readonly starved = new Map<string, { readonly trail: Trail; readonly problem: Problem }>();
-  readonly fed = new Set<string>();
+  readonly timeLeft = new TimeLeft();
   readonly #spares = new SpareTrees();
-  readonly #large = new Set<string>();
+
   readonly #lists = modelLists();
   #covered = 0;
 
@@ -90,13 +89,13 @@ export class Model {
       const message = `It can call "${service.name}" for ever without showing a screen. Put a screen or a counter in the loop.`;
       return this.findings.add(['service-loop', message], state, trail);
     }
-    const hung = timeSpentBy(trail, service);
+    const hasTime = this.timeLeft.isThereFor(waiting, trail);
     const badInput = inputProblem(waiting, trail, dialogue.scope);
     if (badInput) this.findings.add(badInput, state, trail);
-    if (hung) this.starved.set(state, this.starved.get(state) ?? { trail, problem: noTimeLeft(hung, service) });
-    else this.fed.add(state);
-    const calls = outcomes.of(waiting, dialogue.scope, { hasTime: !hung, isProbe: choose !== undefined });
-    const isNew = !choose && this.variants.admit(state, `${path} ${!hung} ${this.#conditions(saved, trail)}`, variant);
+
+    const calls = outcomes.of(waiting, dialogue.scope, { hasTime, isProbe: choose !== undefined });
+    const isNew =
+      !choose && this.variants.admit(state, `${path} ${hasTime} ${this.#conditions(saved, trail)}`, variant);
     for (const call of choose ? [choose(calls) ?? []].flat() : calls.slice(0, isNew ? undefined : 1)) {
       const further = { ...trail, calls: [...trail.calls, call] };
       this.findings.extend(trail, further);
@@ -141,7 +140,7 @@ export class Model {
     const error = event.type === '@xstate.event' && event.event.error;
     if (!(error instanceof Error && error.message.includes(MUST_BE_SYNCHRONOUS))) return;
     const { trail } = this.coverage;
-    const state = /A guard of (\S+)/.exec(error.message)?.[1] ?? trail?.previous?.state ?? '';
+    const state = guardedState(error.message) ?? trail?.previous?.state ?? '';
     this.findings.add(asyncProblem(error.message), state, trail);
   };
 
@@ -172,7 +171,8 @@ export class Model {
         ...contextsOf(dialogue).map((context) => jsonProblem(context, 'context')),
         jsonProblem(waiting?.input, 'input'),
       ].find(Boolean);
-    if (problem) this.findings.add(problem, waiting?.state ?? tree?.innermostState() ?? '', trail);
+    const state = waiting?.state ?? tree?.innermostState() ?? '';
+    if (problem) this.findings.add([problem[0], problem[1], `${state.split('.')[0]} ${problem[1]}`], state, trail);
     return !problem;
   }
 
@@ -192,7 +192,8 @@ export class Model {
     this.#checkSecrets(trail, stored);
     if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });
 
-    if (stored.length > LARGE_BYTES && dialogue.tree) this.#checkSize(dialogue.tree, state, trail);
+    const large = largeValue(dialogue.tree, stored, trail);
+    if (large) this.findings.add(large.problem, state, trail, large.key);
 
     // A Yes or a PIN does something else once the last page has been read.
     const variant = isProbe ? '' : variantOf(saved, shown && isUnread(shown.screen, shown.view, saved));
@@ -248,22 +249,12 @@ export class Model {
   #reportFault(fault: NonNullable<Dialogue['fault']>, trail: Trail, lastState: string, inGate: boolean): void {
     const last = trail.calls.at(-1);
     if (!last || !('error' in last.outcome) || fault.cause !== last.outcome.error) {
-      this.findings.add(flowProblem(fault), /A guard of (\S+)/.exec(fault.message)?.[1] ?? fault.state, trail);
+      this.findings.add(flowProblem(fault), guardedState(fault.message) ?? fault.state, trail);
     } else if (!inGate && !['unknown', 'pending'].includes(failureKind(fault.cause))) {
       // A PIN gate, an unknown outcome and slow work have fitting screens of their own.
       const message = `If "${last.service.name}" fails, the caller gets the general error screen. Give this state a \`failed\` route.`;
       this.findings.add(['unhandled-failure', message], lastState, trail);
     }
-  }
-
-  #checkSize(tree: FlowTree, state: string, trail: Trail): void {
-    const { flow, key, bytes } = tree.largestValue();
-    if (bytes <= LARGE_BYTES) return;
-    const message = `"${key}" in the context of "${flow}" has grown to ${Math.ceil(bytes / 1024)} KB, which every hop must load and store. Keep an id in place of the data, or put a limit on it.`;
-    // It stays large on every later screen.
-    if (this.#large.has(`${flow} ${key}`)) return;
-    this.#large.add(`${flow} ${key}`);
-    this.findings.add(['large-context', message], state, trail, key);
   }
 
   #checkSecrets(trail: Trail, stored: string): void {

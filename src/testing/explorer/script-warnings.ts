@@ -18,5 +18,6 @@ export function scriptWarnings(text: string): Problem[] {
   return Array.from(scripts, (script) => [
     'transliterated',
     `Its ${script} text is sent in Latin letters, which callers may not be able to read. If the gateway carries UCS-2, set GATEWAY_UNICODE=true and leave GATEWAY_ASCII off. If not, write the text in Latin letters yourself.`,
+    script,
   ]);
 }

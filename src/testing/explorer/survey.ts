@@ -123,8 +123,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
         );
       if (search.cutShort.size > 0)
         bounds.add(`The search ran out of hops at ${listed(search.cutShort)}. Try \`thorough\`.`);
-      for (const [state, { problem, trail }] of model.starved)
-        if (!model.fed.has(state)) model.findings.add(problem, state, trail);
+      model.timeLeft.report(model.findings);
       await checkDependencies(model, app, options, closures);
       model.coverage.reportUnreached(model.findings, capped.size > 0);
       model.coverage.reportUntaken(model.findings);

@@ -1,23 +1,34 @@
+import type { WaitingService } from '../../../engine/dialogue/flow-tree.js';
 import { isJournalled } from '../../../engine/follow-up/new-entry.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
-import type { ServiceDefinition } from '../../../engine/services/service.js';
-import type { Problem } from '../findings.js';
+import type { Findings } from '../findings.js';
 import { type Call, stepsBefore, type Trail } from '../trail.js';
 
 const isWrite = ({ service }: Call): boolean => isJournalled(service);
 
-/** The call of this hop that has used up its time, if `next` gets none. What follows a write always gets its own. */
-export function timeSpentBy(trail: Trail, next: ServiceDefinition): Call | undefined {
-  const { calls } = trail;
-  const hung = calls.find(({ service, outcome }) => outcomeKind(outcome) === 'timedOut' && !service.timeoutMs);
-  if (!hung || calls.some(isWrite)) return undefined;
-  return isJournalled(next) && stepsBefore(trail).some((step) => step.calls.some(isWrite)) ? undefined : hung;
-}
+/** A read that hangs uses up its hop, as on the engine. What follows a write always gets time of its own. */
+export class TimeLeft {
+  readonly #starved = new Map<string, { trail: Trail; hung: string; next: string }>();
+  readonly #fed = new Set<string>();
 
-export function noTimeLeft(hung: Call, next: ServiceDefinition): Problem {
-  const { name } = hung.service;
-  return [
-    'no-time-left',
-    `"${next.name}" can never run here, since it follows a time-out of "${name}", which takes all of the hop's time. Give "${name}" a \`timeoutMs\`.`,
-  ];
+  isThereFor({ service, state }: WaitingService, trail: Trail): boolean {
+    const { calls } = trail;
+    const hung = calls.find((call) => outcomeKind(call.outcome) === 'timedOut' && !call.service.timeoutMs);
+    const hasWritten = (): boolean =>
+      calls.some(isWrite) || (isJournalled(service) && stepsBefore(trail).some((step) => step.calls.some(isWrite)));
+    if (!hung || hasWritten()) {
+      this.#fed.add(state);
+      return true;
+    }
+    if (!this.#starved.has(state)) this.#starved.set(state, { trail, hung: hung.service.name, next: service.name });
+    return false;
+  }
+
+  /** Reports each service that has had no time on any path. */
+  report(findings: Findings): void {
+    for (const [state, { trail, hung, next }] of this.#starved) {
+      const message = `"${next}" can never run here, since it follows a time-out of "${hung}", which takes all of the hop's time. Give "${hung}" a \`timeoutMs\`.`;
+      if (!this.#fed.has(state)) findings.add(['no-time-left', message], state, trail);
+    }
+  }
 }
