@@ -32,6 +32,7 @@ describe('the search finds, with the simplest entries,', () => {
     ['an inline constant', { sum }, (c) => c.sum === 4321, ['4321']],
     ['an imported one', { sum }, (c) => c.sum === ID_NEEDED_ABOVE, ['3200']],
     ['a gap after one in a table that a helper reads', { sum }, (c) => isInGap(c.sum), ['640.1']],
+    ['a product of two', { sum }, (c) => c.sum === LIMITS.tiers[0].upTo * 13, ['8320']],
     ['a band', { sum }, (c) => c.sum > 1234 && c.sum < 2345, ['2000']],
     ['a hole in a small range', { age: number({ max: 120 }) }, (c) => (c.age * 37) % 101 === 100, ['30']],
     ['a month', { day }, (c) => c.day.slice(5, 7) === '08', undefined],

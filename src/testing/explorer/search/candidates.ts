@@ -84,7 +84,7 @@ function wordsFor({ taken }: Offer, { words, numbers }: Mentions): string[] {
   );
   // A constant may be the start of a longer number.
   const padded = own
-    .filter((word) => /^\+?\d{2,}$/.test(word))
+    .filter((word) => /^\+?0?[1-9]\d+$/.test(word))
     .map((start) => start + (long ?? '').slice(start.length));
   return [...new Set([...padded, ...own])];
 }
@@ -100,7 +100,10 @@ function roundNumbers({ numbers }: Mentions, { min, max }: Range, { whole }: Eff
   // A threshold may be written in minor units.
   const scaled = [...numbers].filter((value) => value >= 1000).map((value) => value / 100);
   const wholeUnits = max - min < whole ? upTo(Math.ceil(max - min) + 1).map((n) => Math.ceil(min) + n) : [];
-  return [...ladder, ...scaled.slice(0, 20), ...wholeUnits];
+  // Or as a product, such as `40 * 200`.
+  const factors = [...numbers].filter((value) => value > 2 && value <= max / 3).slice(0, 14);
+  const products = factors.flatMap((a, at) => factors.slice(at + 1).map((b) => a * b));
+  return [...ladder, ...scaled.slice(0, 20), ...products, ...wholeUnits];
 }
 
 /** A number may be a year, an age or a count of days. */
