@@ -1,5 +1,6 @@
+import { readFileSync } from 'node:fs';
 import pg from 'pg';
-import type { Ledger } from './checker/evidence.js';
+import type { Ledger, ShopBooks } from './checker/evidence.js';
 
 export const OPENING_BALANCE = 10_000;
 const FIRST_PHONE = 233_240_000_000;
@@ -23,9 +24,24 @@ export function openBank(url: string, callers: number): Promise<unknown> {
         ref text not null, payer text not null, payee text not null, amount integer not null,
         key text not null, once text unique
       );
+      create table purchase (payer text not null, total numeric not null);
       create table careless (key text primary key, revision text not null, data text not null);
       insert into account select ${FIRST_PHONE} + n, ${OPENING_BALANCE} from generate_series(0, ${callers - 1}) n`),
   );
+}
+
+export function readShop(url: string, pin: string, logFiles: readonly string[]): Promise<ShopBooks> {
+  const inClear = `(?<![0-9A-Za-z])${pin}(?![0-9A-Za-z])`;
+  return withClient(url, async (client) => {
+    const { rows: purchases } = await client.query('select payer, total::float from purchase');
+    const pinFoundIn = logFiles.filter((file) => new RegExp(inClear).test(readFileSync(file, 'utf8')));
+    for (const table of ['starhash_session', 'starhash_write']) {
+      // A time's microseconds may be the same six digits.
+      const found = await client.query(`select 1 from ${table} t where t::text ~ $1`, [`(?<!:\\d\\d\\.)${inClear}`]);
+      if (found.rowCount) pinFoundIn.push(table);
+    }
+    return { purchases, pinFoundIn };
+  });
 }
 
 export function readLedger(url: string): Promise<Ledger> {

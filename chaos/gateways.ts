@@ -1,6 +1,8 @@
 export interface Turn {
   readonly phone: string;
   readonly session: string;
+  /** The wallet's unless set. */
+  readonly code?: string;
   /** Every entry of the dialogue so far; none for the dial. */
   readonly entries: readonly string[];
   /** The screen that the last entry answers. */
@@ -19,16 +21,34 @@ export interface Gateway {
 
 const CODE = '*1234#';
 
+/** It sends only the last entry, with nothing to tell a repeat by. */
+export const UNMARKED: Gateway = {
+  name: 'mtn',
+  contentType: 'application/json',
+  encode: ({ phone, session, entries, code = CODE }) =>
+    JSON.stringify({
+      sessionId: session,
+      messageType: entries.length > 0 ? '1' : '0',
+      msisdn: phone,
+      serviceCode: code,
+      ussdString: entries.at(-1) ?? code,
+    }),
+  decode(body) {
+    const { inboundResponse, userInputRequired } = JSON.parse(body).data;
+    return { text: String(inboundResponse), end: !userInputRequired };
+  },
+};
+
 /** One for each way to tell a repeat: accumulated text, a sequence number, a request id. */
 export const GATEWAYS: readonly Gateway[] = [
   {
     name: 'africastalking',
     contentType: 'application/x-www-form-urlencoded',
-    encode: ({ phone, session, entries }) =>
+    encode: ({ phone, session, entries, code = CODE }) =>
       String(
         new URLSearchParams({
           sessionId: session,
-          serviceCode: CODE,
+          serviceCode: code,
           phoneNumber: `+${phone}`,
           text: entries.join('*'),
         }),
@@ -42,13 +62,13 @@ export const GATEWAYS: readonly Gateway[] = [
     name: 'hubtel',
     contentType: 'application/json',
     reportsHangUps: true,
-    encode: ({ phone, session, entries, hangUp }) =>
+    encode: ({ phone, session, entries, hangUp, code = CODE }) =>
       JSON.stringify({
         Type: hangUp ? 'Release' : entries.length > 0 ? 'Response' : 'Initiation',
         Mobile: phone,
         SessionId: session,
-        ServiceCode: CODE.slice(1, -1),
-        Message: entries.at(-1) ?? CODE,
+        ServiceCode: code.slice(1, -1),
+        Message: entries.at(-1) ?? code,
         Sequence: entries.length + (hangUp ? 2 : 1),
       }),
     decode(body) {

@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort, startPostgres } from '../test/support/servers.js';
-import { openBank, readLedger } from './bank.js';
+import { openBank, readLedger, readShop } from './bank.js';
 import { FILES, type Terms } from './checker/evidence.js';
-import { GATEWAYS } from './gateways.js';
+import { SHOP_PIN } from './checker/shop.js';
+import { GATEWAYS, UNMARKED } from './gateways.js';
 import type { Stores } from './inject.js';
 import { Instance } from './instance.js';
 import { Network } from './network.js';
@@ -58,31 +59,34 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
       DATABASE_URL: postgres.url,
       REDIS_URL: stores.redis?.url,
       PIN_ENCRYPTION_KEY: randomBytes(32).toString('hex'),
-      GATEWAYS: GATEWAYS.map(({ name }) => name).join(','),
+      GATEWAYS: [...GATEWAYS, UNMARKED].map(({ name }) => name).join(','),
       GATEWAY_SECRET: secret,
       GATEWAY_DEADLINE_MS: String(deadlineMs),
       // A copy of a dial can wait in a paused instance for longer than the default, and would then be a new dial.
       GATEWAY_COPY_SECONDS: '60',
       ADMIN_TOKEN: token,
       CHAOS_SEED: seed,
+      CHAOS_PIN: SHOP_PIN,
       CHAOS_PROVIDER_URL: await provider.listen(),
       CHAOS_NO_JOURNAL: options.journal === false ? 'true' : undefined,
       CHAOS_CARELESS: options.careless ? 'true' : undefined,
     };
-    for (let index = 0; index < INSTANCES; index++) {
-      const logFile = join(out, `instance-${index}.log`);
+    const logFiles = Array.from({ length: INSTANCES }, (_, index) => join(out, `instance-${index}.log`));
+    for (const [index, logFile] of logFiles.entries()) {
+      const release = { ...env, CHAOS_RELEASE: index === 0 ? '2' : '1' };
       writeFileSync(logFile, '');
       const onUnaskedExit = (): void => recorder.fault({ kind: 'exit', target: index, from: now(), to: now() });
-      instances.push(new Instance(index, await freePort(), { entry, env, logFile, onUnaskedExit }));
+      instances.push(new Instance(index, await freePort(), { entry, env: release, logFile, onUnaskedExit }));
     }
     await Promise.all(instances.map((instance) => instance.start()));
 
     // A run that is this slow is cut short, and the checker then finds it vacuous.
     const stopAt = now() + 60_000 + hops * 20 + lanes.flat().length * 10_000;
     const mustStop = (): boolean => now() > stopAt || options.signal?.aborted === true;
-    const network = new Network(instances, recorder, { secret, deadlineMs, timeoutMs: 5 * (deadlineMs + graceMs) });
+    const network = (): Network =>
+      new Network(instances, recorder, { secret, deadlineMs, timeoutMs: 5 * (deadlineMs + graceMs) });
     const targets = { instances, stores, recorder, deadlineMs, graceMs };
-    await runTraffic({ seed, hops, callers, lanes }, network, targets, mustStop);
+    await runTraffic({ seed, hops, callers, lanes }, [network(), network()], targets, mustStop);
 
     // Longer than a lease and a worker's next poll.
     const quietMs = deadlineMs + 2500;
@@ -91,6 +95,7 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
     writeFileSync(join(out, FILES.provider), JSON.stringify(provider.books));
     await Promise.all(instances.map((instance) => instance.kill()));
     writeFileSync(join(out, FILES.ledger), JSON.stringify(await readLedger(postgres.url)));
+    writeFileSync(join(out, FILES.shop), JSON.stringify(await readShop(postgres.url, SHOP_PIN, logFiles)));
   } finally {
     stopWatching();
     provider.close();

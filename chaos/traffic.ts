@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { inject, type Targets } from './inject.js';
 import type { Network } from './network.js';
 import type { PlannedFault } from './schedule.js';
+import { goShopping } from './shopper.js';
 import { Visit } from './visit.js';
 
 interface Plan {
@@ -12,6 +13,7 @@ interface Plan {
 }
 
 const AT_ONCE = 40;
+const SHOPPERS_AT_ONCE = 8;
 const HOPS_BETWEEN_FAULTS = 100;
 // Longer than the framework waits between attempts to reconnect.
 const CALM_MS = 2000;
@@ -19,7 +21,7 @@ const CALM_MS = 2000;
 /** Runs callers and faults side by side until both are done, or `mustStop` ends the run early. */
 export async function runTraffic(
   plan: Plan,
-  network: Network,
+  [network, shopNetwork]: readonly [wallet: Network, shop: Network],
   targets: Targets,
   mustStop: () => boolean,
 ): Promise<void> {
@@ -42,6 +44,11 @@ export async function runTraffic(
     }
   }
 
+  let shoppers = 0;
+  async function shop(): Promise<void> {
+    while (goesOn()) await goShopping(shopNetwork, plan.seed, shoppers++);
+  }
+
   async function strike(lane: readonly PlannedFault[]): Promise<void> {
     for (const fault of lane) {
       await reach(Math.max(fault.atHop, network.hops + HOPS_BETWEEN_FAULTS));
@@ -53,12 +60,12 @@ export async function runTraffic(
     }
   }
 
-  const calls = Array.from({ length: AT_ONCE }, call);
+  const calls = [...Array.from({ length: AT_ONCE }, call), ...Array.from({ length: SHOPPERS_AT_ONCE }, shop)];
   const lanes = await Promise.allSettled(plan.lanes.map(strike));
   await sleep(CALM_MS);
   await reach(Math.max(plan.hops, network.hops + HOPS_BETWEEN_FAULTS));
   isOver = true;
   await Promise.all(calls);
-  await network.drain();
+  await Promise.all([network.drain(), shopNetwork.drain()]);
   for (const lane of lanes) if (lane.status === 'rejected') throw lane.reason;
 }

@@ -3,6 +3,7 @@ import { journal } from '../../src/engine/journal/journal.js';
 import { carelessStore } from './careless-store.js';
 import { forgetfulJournal } from './forgetful-journal.js';
 import { tellHarness } from './harness.js';
+import { shop } from './shop.js';
 import { wallet } from './wallet.js';
 
 // Never outlive the harness.
@@ -10,6 +11,6 @@ process.stdin.on('end', () => process.exit()).resume();
 
 const sessionStore = process.env.CHAOS_CARELESS ? carelessStore(process.env.DATABASE_URL) : undefined;
 const providers = process.env.CHAOS_NO_JOURNAL ? [provide(journal, forgetfulJournal())] : [];
-const server = await createServer(wallet, { sessionStore, providers });
+const server = await createServer({ ...wallet, serviceCodes: { '*5678#': shop } }, { sessionStore, providers });
 await server.listen();
 tellHarness('ready');

@@ -5,6 +5,7 @@ import type { Evidence, Violation } from './evidence.js';
 import { groupBy, hopsOf } from './hops.js';
 import { checkAcknowledgements, checkBalances, checkCharges } from './money.js';
 import { checkPunctuality, checkScreens } from './replies.js';
+import { checkShop, checkShopSubstance, countShop, isShopper } from './shop.js';
 import { checkSubstance } from './substance.js';
 
 const SHOWN_PER_RULE = 5;
@@ -15,7 +16,11 @@ export interface Verdict {
 }
 
 /** Judges a run from the outside. This folder imports nothing from the framework, the app or the harness. */
-export function check(evidence: Evidence): Verdict {
+export function check(whole: Evidence): Verdict {
+  const evidence = { ...whole, exchanges: whole.exchanges.filter((exchange) => !isShopper(exchange)) };
+  const { shop, terms } = whole;
+  const shopping = whole.exchanges.filter(isShopper);
+  const shopCounts = shop && countShop(shop, shopping);
   const hops = hopsOf(evidence.exchanges);
   const consents = consentsOf(hops);
   const slips = [...checkScreens(evidence, hops)];
@@ -27,10 +32,11 @@ export function check(evidence: Evidence): Verdict {
     ...checkUnsettled(evidence),
     ...checkBalances(evidence.ledger),
     ...slips.filter(({ isExcused }) => !isExcused),
-    ...checkPunctuality(evidence),
+    ...(shop && shopCounts ? [...checkShop(shop, shopping), ...checkShopSubstance(terms, shopCounts)] : []),
+    ...checkPunctuality(whole),
     ...checkSubstance(evidence, counts),
   ];
-  return { counts, violations };
+  return { counts: { ...counts, ...shopCounts }, violations };
 }
 
 export function describeVerdict({ counts, violations }: Verdict): string {

@@ -81,6 +81,12 @@ export interface ListedWrite {
   readonly input?: { readonly ref?: string; readonly debit?: number };
 }
 
+export interface ShopBooks {
+  readonly purchases: readonly { readonly payer: string; readonly total: number }[];
+  /** The tables and logs that hold the shop's PIN in the clear. */
+  readonly pinFoundIn: readonly string[];
+}
+
 /** What the run set out to do. */
 export interface Terms {
   readonly hops: number;
@@ -99,6 +105,7 @@ export interface Evidence {
   readonly ledger: Ledger;
   readonly provider: ProviderBooks;
   readonly unsettled: readonly ListedWrite[];
+  readonly shop?: ShopBooks;
 }
 
 export interface Violation {
@@ -113,6 +120,7 @@ export const FILES = {
   ledger: 'ledger.json',
   provider: 'provider.json',
   unsettled: 'unsettled.json',
+  shop: 'shop.json',
 } as const;
 
 export function readEvidence(folder: string): Evidence {
@@ -129,5 +137,6 @@ export function readEvidence(folder: string): Evidence {
     ledger: JSON.parse(text(FILES.ledger)),
     provider: JSON.parse(text(FILES.provider)),
     unsettled: JSON.parse(text(FILES.unsettled)),
+    shop: JSON.parse(text(FILES.shop)),
   };
 }

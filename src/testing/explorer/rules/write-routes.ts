@@ -25,7 +25,9 @@ export function checkWriteRoutes(model: Model, steps: readonly Step[]): void {
   for (const step of steps) {
     const lost = step.calls.find(isUnknown);
     if (lost && isFirst(`${step.route} ${step.state}`)) checkUnknown(model, step, lost, afterFailure);
-    if (step.offer?.screen.kind === 'confirm' && isFirst(step.state)) checkNo(model, step);
+    const { previous, entry, route } = step;
+    const saidNo = previous?.offer?.screen.kind === 'confirm' && entry === previous.offer.taken[1];
+    if (saidNo && isFirst(`no ${route}`)) checkNo(model, previous);
   }
 }
 

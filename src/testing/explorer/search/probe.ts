@@ -47,19 +47,26 @@ export function probe(model: Model, { from, seed }: Lane, typed: (step: Step) =>
     return choice(alike, first.state) ?? first;
   };
 
+  const circling = new Set<string>();
   for (let step = from, tries = 0; step.offer && steps.length < MOST_HOPS; ) {
     const { state, offer } = step;
     const { kind } = offer.screen;
     const saysNo = kind === 'confirm' && seed > 3 && chance(seed, state, 'no') < 0.15;
+    const open = offer.taken.filter((key) => !circling.has(`${state} ${key}`));
     const entry =
       (kind === 'entry' && tries === 0 && !step.asksSecret ? typed(step) : undefined) ??
-      (kind === 'confirm' || kind === 'secret' ? offer.taken[Number(saysNo)] : choice(offer.taken, state));
+      (kind === 'confirm' || kind === 'secret' ? offer.taken[Number(saysNo)] : choice(open, state));
     const next = entry === undefined ? undefined : hopFrom(model, step, entry, choose);
     if (!next) break;
     steps.push(next);
     visited.add(state);
     tries = next.state === state ? tries + 1 : 0;
     const isAround = tries === 0 && visited.has(next.state) && next.offer?.screen.kind !== 'secret';
+    // Such as "Add another", beside the option that leads on.
+    if (isAround && kind === 'menu' && circling.size < MOST_TRIES) {
+      circling.add(`${state} ${entry}`);
+      continue;
+    }
     if (isAround || tries === MOST_TRIES || (tries > 0 && step === from)) break;
     step = next;
   }

@@ -3,6 +3,7 @@ import { invokedBy, stateNodes } from '../../../engine/dialogue/prepare-machine.
 import { flowsUnder } from '../../../engine/outline/outline.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
 import { isNavigation } from '../choose-paths.js';
+import { LARGE_BYTES } from '../data-problems.js';
 import type { Model } from '../model.js';
 import { hopsOf, type Step } from '../trail.js';
 import { type Candidates, candidatesFor } from './candidates.js';
@@ -64,7 +65,15 @@ export class Search {
     const probes = yield* sweep(lane, candidates);
     this.cutShort.delete(from.state);
 
-    const count = Math.min(Math.max(starts.length, ...probes.map(({ width }) => width)), this.#effort.lanes);
+    const width = Math.min(Math.max(1, ...probes.map((each) => each.width)), this.#effort.lanes);
+    // Another way here with the same choices after it, and another choice after it, in turn.
+    const lanes = Array.from({ length: Math.max(starts.length, width) }, (_, index) => [
+      ...starts.slice(index, index + 1).map((start) => ({ from: start, seed: 0 })),
+      ...(index < width ? [{ from: starts[index % starts.length] ?? from, seed: index }] : []),
+    ])
+      .slice(1)
+      .flat()
+      .slice(0, this.#effort.lanes);
     const later = new Map<string, Step>();
     for (const step of probes.flatMap(({ steps }) => steps))
       if (step.offer?.screen.kind === 'entry' && step.state !== from.state && !later.has(step.state))
@@ -73,11 +82,10 @@ export class Search {
     const matters = new Set(probes.filter(({ steps }) => steps[0]?.state !== from.state).map(routeOf)).size > 1;
     const fewer = matters ? candidates : { ...candidates, spread: candidates.spread.slice(0, this.#effort.random) };
     const otherLanes = function* (): Strategy {
-      for (let seed = 1; seed < count; seed++)
-        yield* sweep({ from: starts[seed % starts.length] ?? from, seed }, fewer);
+      for (const other of lanes) yield* sweep(other, fewer);
     };
     further.push(otherLanes(), ...[...later.values()].slice(0, 4).map((step) => pairs(lane, step, this.#candidatesAt)));
-    const hasChoices = count > 1 || later.size > 0;
+    const hasChoices = lanes.length > 0 || later.size > 0;
     const share = !hasChoices || !candidates.range ? 0.1 : matters ? 1 : 0.3;
     further.push(mixtures(starts, this.#effort.mixtures * share, this.#candidatesAt));
   }
@@ -156,6 +164,8 @@ function startsByState(steps: readonly Step[], most: number): Map<string, Step[]
       isNavigation(step)
     )
       continue;
+    // It has its warning, and each hop would copy it.
+    if (step.stored.length > LARGE_BYTES) continue;
     const list = ways.get(step.state) ?? [];
     if (list.length < most * 10) ways.set(step.state, list).get(step.state)?.push(step);
   }
