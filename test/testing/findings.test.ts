@@ -127,6 +127,17 @@ test.each([
 
 test.each([
   ['a plain payment', {}],
+  [
+    'a text made from a read that has no samples',
+    {
+      sure: asking('name'),
+      name: call(
+        read('name', () => 'Ama'),
+        { save: 'name', done: 'pay', failed: 'sorry' },
+      ),
+      pay: paying({ input: ({ name }) => `for ${name}` }),
+    },
+  ],
   ['a screen for doubt', { pay: paying({ unknown: 'unsure' }), unsure: end('It may have failed. Please check.') }],
   [
     'a look-up before a retry',

@@ -3,8 +3,8 @@ export const MUST_BE_SYNCHRONOUS = 'must be synchronous';
 
 /** A promise is truthy and holds no value yet, so it would pass for a Yes, an error line or an entry. */
 export function synchronous<Result>(result: Result, what: string): Result {
-  if (!(result instanceof Promise)) return result;
-  result.catch(() => {});
+  if (typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function') return result;
+  if (result instanceof Promise) result.catch(() => {});
   throw new Error(
     `${what} ${MUST_BE_SYNCHRONOUS}, and gave a promise. Do slow work in a read(), and route on its output.`,
   );

@@ -84,7 +84,7 @@ export class Model {
     invariants.check(this.findings, trail, { state, service: service.name, contexts: contextsOf(dialogue) });
     const saved = dialogue.save();
     const variant = variantOf(saved);
-    if (service.kind === 'write') this.#checkSecrets(trail, variant);
+    if (service.kind === 'write' && !choose) this.#checkSecrets(trail, variant);
     if (waitedAt.includes(variant) || waitedAt.length === MAX_SERVICES_PER_HOP) {
       const message = `It can call "${service.name}" for ever without showing a screen. Put a screen or a counter in the loop.`;
       return this.findings.add(['service-loop', message], state, trail);
@@ -189,7 +189,8 @@ export class Model {
     if (fault) this.#reportFault(fault, trail, lastState, inGate);
     else if (shown)
       for (const problem of screenProblems(shown.screen, shown.view, saved)) this.findings.add(problem, state, trail);
-    this.#checkSecrets(trail, stored);
+    // Among a search's thousands of numbers, one would hold a PIN's digits by chance.
+    if (!isProbe) this.#checkSecrets(trail, stored);
     if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });
 
     const large = largeValue(dialogue.tree, stored, trail);

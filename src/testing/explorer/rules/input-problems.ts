@@ -17,15 +17,16 @@ function* leavesOf(value: unknown, path: string, depth = 0): Generator<[path: st
 export function inputProblem(waiting: WaitingService, trail: Trail, scope: Scope): Problem | undefined {
   const { service, input } = waiting;
   if (service.relays) return undefined;
+  // A service with no samples was tried with undefined, and that may be all that is wrong.
+  const guessed = hopsOf(trail).flatMap(({ calls }) => calls.filter((call) => call.guessed));
+  if (guessed.some((call) => call.service.kind === 'read')) return undefined;
   const leaves = input === undefined ? [] : [...leavesOf(input, 'input')];
   const given = `"${service.name}" is given`;
   for (const [path, leaf] of leaves) {
     const isBad = typeof leaf === 'number' ? Number.isNaN(leaf) : typeof leaf === 'string' && LEAKED_WORD.test(leaf);
-    if (isBad) return ['bad-input', `${given} "${leaf}" as ${path}. Set what it is made from on every way here.`];
+    const kind = guessed.length > 0 ? 'undefined-input' : 'bad-input';
+    if (isBad) return [kind, `${given} "${leaf}" as ${path}. Set what it is made from on every way here.`];
   }
-  // A read with no samples was tried with undefined, and that may be all that is wrong.
-  if (hopsOf(trail).some(({ calls }) => calls.some((call) => call.guessed && call.service.kind === 'read')))
-    return undefined;
   try {
     service.checkInput?.(input, scope);
   } catch (error) {
