@@ -9,10 +9,12 @@ import { patternOf } from './validate.js';
 /** `least` has only what is required. `longest` reaches each bound that the schema sets. */
 export type Size = 'usual' | 'least' | 'longest';
 
-/** Each enum gives its value of this number. `most` comes back as the length of the longest. */
+/** The enum that is met as number `which` gives its value `number`, and the others their first. */
 interface Turn {
+  readonly which: number;
   readonly number: number;
-  most: number;
+  /** Filled in with the length of each enum that is met. */
+  readonly lengths: number[];
 }
 
 const MAX_ENUM_VALUES = 50;
@@ -76,8 +78,7 @@ export function sampleOf(root: unknown, size: Size, direction: Direction, turn?:
     if ('const' in schema) return schema.const;
     const allowed = list(schema.enum).map((item) => (type === 'string' ? String(item) : item));
     if (turn && allowed.length > 0) {
-      turn.most = Math.max(turn.most, allowed.length);
-      return allowed[turn.number % allowed.length];
+      return allowed[turn.lengths.push(allowed.length) - 1 === turn.which ? turn.number : 0];
     }
     if (allowed.length > 0) {
       return size === 'longest' ? allowed.sort((a, b) => String(b).length - String(a).length)[0] : allowed[0];
@@ -110,14 +111,14 @@ function hasLeast(schema: Json): boolean {
 }
 
 function withEachEnumValue(schema: Json): unknown[] {
-  const samples: unknown[] = [];
-  for (let number = 0, most = 1; number < Math.min(most, MAX_ENUM_VALUES); number++) {
-    const turn = { number, most: 0 };
-    const sample = sampleOf(schema, 'usual', 'response', turn);
-    most = turn.most;
-    if (most > 1) samples.push(sample);
-  }
-  return samples;
+  const lengths: number[] = [];
+  sampleOf(schema, 'usual', 'response', { which: -1, number: 0, lengths });
+  // One at a time, since a status that ends the flow would hide the values beside it.
+  return lengths
+    .flatMap((length, which) => Array.from({ length }, (_, number) => ({ which, number, lengths: [] })))
+    .filter(({ which, number }) => number > 0 || which === 0)
+    .slice(0, MAX_ENUM_VALUES)
+    .map((turn) => sampleOf(schema, 'usual', 'response', turn));
 }
 
 /** Results for the explorer to try: the document's examples, a usual, a least and a longest one, and each enum's values. */

@@ -50,7 +50,7 @@ export class Search {
     this.#pioneers = [];
     this.#inTurns(
       targets.map(([, starts]) => this.#first(starts, further)),
-      start + budget * 2,
+      start + budget,
     );
     this.#inTurns(further, start + budget);
     return this.#pioneers;

@@ -1,0 +1,4 @@
+import { exploreKind } from './explore-kind.js';
+import * as kind from './loan.js';
+
+exploreKind(kind);
