@@ -94,13 +94,13 @@ export class History {
 
   /** The last frame of the screen `at`. */
   find(at: string): Frame | undefined {
-    const index = this.state.history?.findLastIndex((frame) => isFrameAt(frame, at)) ?? -1;
+    const index = this.#lastIndexOf(at);
     return index < 0 ? undefined : this.at(index);
   }
 
   /** Makes the last frame of the screen `at` the one that Back returns to. False if there is none. */
   dropAfter(at: string): boolean {
-    const index = this.state.history?.findLastIndex((frame) => isFrameAt(frame, at)) ?? -1;
+    const index = this.#lastIndexOf(at);
     if (index >= 0) this.state.history = this.state.history?.slice(0, index + 1);
     return index >= 0;
   }
@@ -113,7 +113,7 @@ export class History {
   /** Keeps Back from leading round in a circle after the flow has come to the screen `at` again. */
   forgetDetour(at: string, flow: StoredSnapshot): void {
     const { history = [], notice } = this.state;
-    const index = history.findLastIndex((frame) => isFrameAt(frame, at));
+    const index = this.#lastIndexOf(at);
     if (index < 0) return;
     // A notice marks a correction. Without one, the same state may well be the next question of a loop.
     const isUnchanged = (): boolean =>
@@ -134,6 +134,10 @@ export class History {
       if (packed.length === 0 || bytes + bytesOf(needed.values()) <= maxBytes) return true;
       state.history = state.history?.slice(1);
     }
+  }
+
+  #lastIndexOf(at: string): number {
+    return this.state.history?.findLastIndex((frame) => isFrameAt(frame, at)) ?? -1;
   }
 
   /** A context need not survive JSON while it only waits for a read. */
