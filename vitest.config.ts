@@ -19,6 +19,8 @@ export default defineConfig({
     reporters: ['default', './test/support/skipped-reporter.ts'],
     // Many tests wait on servers, so three keep two cores busy.
     maxWorkers: 3,
+    // The framework has no module-level state, so a worker loads it once for all of its files.
+    isolate: false,
     // Generous, because some tests start servers: these catch hangs and do not measure speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -32,9 +32,19 @@ export interface Targets {
 
 const AIM_MS = 15_000;
 const LEAST_LAG_MS = 300;
+const MOST_BLOWS = 5;
 
-/** Carries out one fault, brings its target back, and logs it. */
+/** Carries out one fault. A write may end just before the blow that was aimed at it, so a miss is tried again. */
 export async function inject(fault: PlannedFault, targets: Targets): Promise<void> {
+  const isHit = 'inLeaversWrite' in fault && fault.inLeaversWrite ? isLeavers : () => true;
+  for (let blows = 0; blows < MOST_BLOWS; blows++) {
+    const writes = await strike(fault, targets);
+    if (writes?.some(isHit) ?? true) return;
+  }
+}
+
+/** One blow, after which its target is back. If that is an instance, resolves with the writes that it was running. */
+async function strike(fault: PlannedFault, targets: Targets): Promise<string[] | undefined> {
   const { kind, target, extraMs } = fault;
   const { instances, stores, recorder, deadlineMs, graceMs } = targets;
   const instance = typeof target === 'number' ? instances[target] : undefined;
@@ -70,6 +80,7 @@ export async function inject(fault: PlannedFault, targets: Targets): Promise<voi
     await until(hasStarted, `${target} to start again`);
   }
   recorder.fault({ kind, target, from, to: now(), writes });
+  return writes;
 }
 
 /** Waits for a write to begin: one that is already running may be about to end. */

@@ -10,7 +10,7 @@ import { schedule } from '../../chaos/schedule.js';
 import { needing } from '../support/stores.js';
 
 // Above a run's own time limit, so that a slow run still stops what it started.
-vi.setConfig({ testTimeout: 300_000 });
+vi.setConfig({ testTimeout: 600_000 });
 
 test('the seed fixes the fault schedule', () => {
   expect(schedule('a', 9000, 10, 'redis')).toEqual(schedule('a', 9000, 10, 'redis'));
@@ -37,7 +37,11 @@ needing('postgres', 'redis')('chaos', () => {
   }
 
   test.each(['redis', 'postgres'] as const)('a short run with sessions in %s breaks no rule', async (sessions) => {
-    const verdict = await run({ sessions });
+    let verdict = await run({ sessions });
+    // By chance a short run may miss one kind of mishap. Only that is run again, and never a broken rule.
+    const { violations } = verdict;
+    if (violations.length > 0 && violations.every(({ rule }) => rule === 'vacuous run'))
+      verdict = await run({ sessions, seed: 'ci again' });
     expect(verdict.violations, describeVerdict(verdict)).toEqual([]);
   });
 
