@@ -10,6 +10,7 @@ export default defineConfig({
       { find: /^starhash\/ixo$/, replacement: source('src/ixo.ts') },
       { find: /^starhash\/openapi$/, replacement: source('src/openapi.ts') },
       { find: /^starhash\/testing$/, replacement: source('src/testing/index.ts') },
+      { find: /^starhash\/xstate$/, replacement: source('src/xstate.ts') },
     ],
   },
   test: {

@@ -51,8 +51,13 @@ function endpointAt(written: string, gateway: string): string {
 }
 
 function stepsOn(phone: TestPhone, code: string | undefined): Step {
-  const show = ({ text, end }: PhoneScreen): void =>
+  let told = 0;
+  const show = ({ text, end }: PhoneScreen): void => {
+    // The screen says only that something went wrong.
+    for (const problem of phone.problems().slice(told)) console.error(problem.replace(/^/gm, '  ! '));
+    told = phone.problems().length;
     console.log(`${text.replace(/^/gm, '  | ')}${end ? '\n  (end)' : ''}`);
+  };
   const commands = new Map<string, Step>([
     ['dial', (other) => phone.dial(other || code).then(show)],
     ['repeat', () => phone.repeat().then(show)],

@@ -15,6 +15,14 @@ Examples:
   starhash dev
   starhash dev --app app.ts`,
 
+  'new app': `
+It writes src/machines/ and test/app/. In a fork those hold the example, which goes with starhash.check.ts.
+Without --force it names the files that would be lost, and changes nothing.
+
+Examples:
+  starhash new app
+  npm run starhash -- new app --force`,
+
   'new flow': `
 The flow goes beside the app's file, and its test under test/. Nothing is overwritten.
 
@@ -60,7 +68,7 @@ It runs no service, and exits with 1 on a fault.
 Examples:
   starhash check
   starhash check --flow knowMore --json
-  starhash check --transcripts test/example/transcripts`,
+  starhash check --transcripts test/app/transcripts`,
 
   graph: `
 Examples:

@@ -1,10 +1,10 @@
 import type { AnyStateMachine } from 'xstate';
-import { isPinGate } from '../engine/flow/pin-gate.js';
+import { isReadyMade } from '../engine/flow/screen.js';
 import { flowsUnder } from '../engine/outline/outline.js';
 import type { App } from '../server/app.js';
 
 export function flowsOf({ machine, serviceCodes = {} }: App): AnyStateMachine[] {
-  return flowsUnder([machine, ...Object.values(serviceCodes)]).filter((flow) => !isPinGate(flow));
+  return flowsUnder([machine, ...Object.values(serviceCodes)]).filter((flow) => !isReadyMade(flow));
 }
 
 export function findFlow(app: App, id: string): AnyStateMachine {

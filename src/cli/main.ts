@@ -26,7 +26,16 @@ command('dev', 'serve the app, and start it again whenever one of its files chan
   (await import('./dev.js')).dev(options),
 );
 
-command('flow', 'write a flow and its test', program.command('new').description('write a new flow: new flow <name>'))
+const scaffolds = program.command('new').description('write a starter app or a flow: new app, new flow <name>');
+
+scaffolds
+  .command('app')
+  .description('write a small app and its test; in a fork, in place of the example')
+  .option('--force', 'delete the files that are in its way')
+  .addHelpText('after', EXAMPLES['new app'] ?? '')
+  .action(async (options) => (await import('./new-app.js')).newApp(options));
+
+command('flow', 'write a flow and its test', scaffolds)
   .argument('<name>', 'such as pay-bill')
   .action(async (name, options) => (await import('./new-flow.js')).newFlow(name, options));
 
@@ -79,6 +88,13 @@ command('graph', 'print a Mermaid diagram of the app, or of one flow')
   .argument('[flow]', 'the id of a flow')
   .option('--out <file>', 'write it to a file; a .md file gets a code fence')
   .action(async (flow, options) => (await import('./graph.js')).graph(flow, options));
+
+// A reader such as `head` may leave early. The command still runs to its end, so that its exit code is true.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+}
 
 try {
   await program.parseAsync();

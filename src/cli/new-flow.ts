@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { type FlowName, flowName } from './flow-name.js';
 import { requireAppFile } from './load-app.js';
 import { sourceFolders } from './source-folders.js';
+import { testImports, usesVitest } from './test-runner.js';
 
 /** Writes a flow beside the app's file and a test under test/. It never overwrites. */
 export function newFlow(written: string, { app }: { app: string }): void {
@@ -18,7 +19,7 @@ export function newFlow(written: string, { app }: { app: string }): void {
   const taken = [...namesakes, testFile].find(existsSync);
   if (taken) throw new Error(`${taken} exists already, so nothing was written. Choose another name.`);
 
-  const hasVitest = existsSync('package.json') && readFileSync('package.json', 'utf8').includes('"vitest"');
+  const hasVitest = usesVitest();
   mkdirSync('test', { recursive: true });
   writeFileSync(flowFile, flowSource(name), { flag: 'wx' });
   writeFileSync(testFile, testSource(name, importPath(testFile, flowFile), hasVitest), { flag: 'wx' });
@@ -58,9 +59,7 @@ export const ${id} = machine({
 }
 
 function testSource({ id }: FlowName, flowPath: string, hasVitest: boolean): string {
-  const ours = "import { flowTests, testPhone } from 'starhash/testing';";
-  const imports = hasVitest ? [ours, "import { test } from 'vitest';"] : ["import { test } from 'node:test';", ours];
-  return `${imports.join('\n')}
+  return `${testImports(hasVitest)}
 import { ${id} } from '${flowPath}';
 
 // A test for each path through the flow. These follow it as it changes.

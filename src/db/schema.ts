@@ -40,6 +40,20 @@ export interface Tables {
     /** Null if the process died before it answered. */
     status: number | null;
   };
+  /** One row for each SMS with a one-time code, until the code is used. */
+  starhash_code: {
+    id: Generated<string>;
+    app: string;
+    phone: string;
+    caller: string;
+    /** A digest of the text around the code. */
+    purpose: string;
+    /** The idempotency key of the step that sent it. */
+    key: string;
+    sealed_code: string;
+    guesses: number;
+    sent_at: Date;
+  };
   starhash_language: { phone: string; language: string };
   starhash_switch: { name: string; value: unknown };
   starhash_write: WriteRow;

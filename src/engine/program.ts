@@ -89,7 +89,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
       services.filter(({ lookUp }) => lookUp),
       'writes with a lookUp',
     ),
-    promisesSms: services.find(({ durable, tellBySms }) => durable || tellBySms)?.name,
+    promisesSms: services.find(({ durable, tellBySms, sendsSms }) => durable || tellBySms || sendsSms)?.name,
     middleware: flows.middleware ?? [],
     inspect: flows.inspect,
   };

@@ -1,6 +1,7 @@
 import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { DEFAULT_SERVICE_CODE } from '../engine/program.js';
 import type { Line } from './line.js';
+import { postTo } from './post.js';
 
 /** `url` is the gateway's endpoint on a running server. */
 export function httpLine(url: string, gateway: Gateway, headers: Record<string, string> = {}): Line {
@@ -28,6 +29,7 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
     restart: () => refuse('restart the process'),
     state: () => undefined,
     messages: () => refuse('read the SMS outbox'),
+    post: (post) => postTo(new URL(url).origin, post),
     problems: () => [],
     close: async () => {},
   };

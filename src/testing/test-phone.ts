@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnyStateMachine } from 'xstate';
-import { isMachine } from '../engine/dialogue/prepare-machine.js';
+import { isMachine } from '../engine/xstate-internals.js';
 import type { App } from '../server/app.js';
 import { engineLine } from './engine-line.js';
 import { Handset, type Subscriber } from './handset.js';
 import { httpLine } from './http-line.js';
 import type { Line } from './line.js';
+import type { PostReply } from './post.js';
 import { type GatewayChoice, testGateway, testHeaders } from './test-gateway.js';
 import { type EngineOptions, TestRuntime } from './test-runtime.js';
 import { formatTranscript, type PhoneScreen } from './transcript.js';
@@ -48,6 +49,12 @@ export type PhoneChain = Promise<PhoneScreen> & PhoneSteps;
 
 export interface TestPhone extends PhoneSteps {
   transcript(): string;
+  /** Waits for an SMS to this phone that holds this text, and resolves with all of it. Each is read once, oldest first. */
+  readSms(text?: string | RegExp): Promise<string>;
+  /** Calls one of the app's `apis`, as a provider's callback would. An object goes as JSON, and `URLSearchParams` as a form. */
+  post(path: string, body?: unknown, headers?: Readonly<Record<string, string>>): Promise<PostReply>;
+  /** The warnings and errors that the app has logged, such as why a service failed. None for a URL. */
+  problems(): readonly string[];
   /** A second phone on the same app. */
   another(phone: string): TestPhone;
   /** Closes the app's dependencies and its database. */
@@ -82,10 +89,17 @@ function holds(text: string, wanted: string | RegExp): boolean {
   return typeof wanted === 'string' ? text.includes(wanted) : text.search(wanted) >= 0;
 }
 
-async function awaitSms(line: Line, phone: string, wanted: string | RegExp): Promise<void> {
+async function awaitSms(
+  line: Line,
+  phone: string,
+  wanted: string | RegExp,
+  read: readonly string[] = [],
+): Promise<string> {
   for (const end = Date.now() + SMS_WAIT_MS; ; await sleep(50)) {
     const messages = await line.messages(phone);
-    if (messages.some((text) => holds(text, wanted))) return;
+    const count = (texts: readonly string[], text: string): number => texts.filter((each) => each === text).length;
+    const found = messages.find((text) => holds(text, wanted) && count(messages, text) > count(read, text));
+    if (found !== undefined) return found;
     if (Date.now() > end)
       throw new Error(`No SMS with ${wanted} came in ${SMS_WAIT_MS} ms. The phone has: ${JSON.stringify(messages)}.`);
   }
@@ -138,8 +152,16 @@ export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean):
     };
   }
 
+  const read: string[] = [];
   return {
     ...stepsAfter(Promise.resolve()),
+    async readSms(text = '') {
+      const message = await awaitSms(line, subscriber.phone, text, read);
+      read.push(message);
+      return message;
+    },
+    post: (path, body, headers = {}) => line.post({ path, body, headers }),
+    problems: () => line.problems(),
     transcript: () => formatTranscript(handset.exchanges),
     another: (phone) => phoneOn(line, { ...subscriber, phone }, checkSize),
     close: () => line.close(),

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { inspect } from 'node:util';
 import { lazyEmbedded } from '../db/embedded.js';
 import type { Worker } from '../db/jobs/worker.js';
 import { migrate } from '../db/migrate.js';
@@ -15,6 +16,7 @@ import { servicesUnder } from '../engine/outline/outline.js';
 import { compile, type Program } from '../engine/program.js';
 import type { Keyring } from '../engine/secrets/keyring.js';
 import { type Provider, provide } from '../engine/services/container.js';
+import { sendCode } from '../engine/services/one-time-codes.js';
 import { clock } from '../engine/services/standard.js';
 import type { SessionStore } from '../engine/session/session-store.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
@@ -23,6 +25,8 @@ import type { App } from '../server/app.js';
 import { Connections } from '../server/instance/connections.js';
 import { type AppRuntime, createRuntime } from '../server/instance/create-runtime.js';
 import { type Environment, loadSettings, type Settings } from '../server/settings/settings.js';
+
+import { type Post, type PostReply, postInProcess } from './post.js';
 
 export interface EngineOptions {
   /** Stand-ins for services and dependencies. They win over the app's. */
@@ -63,16 +67,26 @@ export class TestRuntime {
   #connections: Promise<Connections> | undefined;
   #worker: Promise<Worker> | undefined;
 
-  constructor(app: App, options: EngineOptions, staged?: Staged) {
+  readonly #settings: Settings;
+
+  constructor(
+    private readonly app: App,
+    options: EngineOptions,
+    staged?: Staged,
+  ) {
     const settings = staged?.settings ?? testSettings(options.settings);
     const program = staged?.program ?? compile(app, settings.ZM_SERVICE_CODES);
     const now = (): number => (staged?.now ?? Date.now()) + this.#skippedMs;
+    this.#settings = settings;
     this.#isStaged = staged !== undefined;
     const wakeAt = (at: number): unknown => setTimeout(() => this.#followUps?.poll(), at - now() + 1).unref();
     this.journal = memoryJournal(staged?.entries, staged ? undefined : wakeAt);
-    this.#db = lazyEmbedded((fresh) => {
+    this.#db = lazyEmbedded(async (fresh) => {
       this.#isDatabaseOpen = true;
-      return migrate(fresh, app.migrations);
+      await migrate(fresh, app.migrations);
+      // There is one connection, so a queue that was started from inside a transaction would wait for ever.
+      const { queue } = this.current.background;
+      if (!queue.isStarted) await queue.start(fresh);
     });
     const storage = { db: this.#db, sessions: options.sessionStore ?? memoryStore({ now }) };
     const chosen = new Map<string, string>();
@@ -88,9 +102,7 @@ export class TestRuntime {
       provide(journal, this.journal),
       ...(options.providers ?? []),
     ];
-    const note: Log['warn'] = ({ err }, message) => {
-      this.problems.push(err instanceof Error ? `${message}: ${err.message}` : message);
-    };
+    const note: Log['warn'] = (fields, message) => void this.problems.push(problemLine(fields, message));
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
     this.#start = () => ({
       ...createRuntime({ program, app, settings, storage, providers, log, keys: staged?.keys }),
@@ -115,7 +127,7 @@ export class TestRuntime {
   async ready(): Promise<void> {
     this.#connections ??= this.#connect();
     await this.#connections;
-    if (this.#needsDatabase) await this.#work();
+    if (this.#needsDatabase || this.#isDatabaseOpen) await this.#work();
     // A replay runs nothing but the services of its script.
     if (this.#followUps || this.#isStaged) return;
     this.#followUps = this.current.background.startFollowUps(this.current, 10);
@@ -134,6 +146,12 @@ export class TestRuntime {
     await this.#work();
     const queued = await listSms(this.#db, this.current.keyring, { to, limit: 100 });
     return [...queued.flatMap(({ text }) => text ?? []).reverse(), ...results];
+  }
+
+  async post(post: Post): Promise<PostReply> {
+    await this.ready();
+    const { app, current: runtime } = this;
+    return postInProcess({ app, runtime, settings: this.#settings, log: runtime.log }, post);
   }
 
   #work(): Promise<Worker> {
@@ -164,8 +182,23 @@ export class TestRuntime {
   }
 }
 
+const MOST_CAUSES = 4;
+
+/** Such as `service did not succeed: fetch failed: connect ECONNREFUSED (pay, at topUp.buy)`. */
+function problemLine({ err, service, state }: Record<string, unknown>, message: string): string {
+  const parts = [message];
+  for (
+    let cause = err;
+    cause !== undefined && parts.length <= MOST_CAUSES;
+    cause = cause instanceof Error ? cause.cause : undefined
+  )
+    parts.push(cause instanceof Error ? cause.message || cause.name : inspect(cause, { breakLength: Infinity }));
+  const where = [service, state && `at ${state}`].filter(Boolean).join(', ');
+  return where ? `${parts.join(': ')} (${where})` : parts.join(': ');
+}
+
 function usesDatabase(program: Program, providers: readonly Provider[]): boolean {
-  const onDatabase: unknown[] = [storedPin.service, sendSms.service];
+  const onDatabase: unknown[] = [storedPin.service, sendSms.service, sendCode.service];
   return servicesUnder(program.machines.values()).some(
     (service) =>
       service.durable || (onDatabase.includes(service) && !providers.some(({ target }) => target === service)),

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { EXAMPLE_APP, starhash } from '../support/instance.js';
+import { MEMBERS_APP, starhash } from '../support/instance.js';
 
 const BROKEN_APP = 'fixtures/broken-app.ts';
 
@@ -8,8 +8,10 @@ async function run(...args) {
   return { code: await command.exited, stdout: command.stdout, output: command.output };
 }
 
-test('check passes the example app', async () => {
-  const { code, stdout } = await run('check', '--app', EXAMPLE_APP, '--config', '../starhash.check.ts');
+test('check passes a sound flow, with the options of its config', async () => {
+  const check = ['check', '--app', MEMBERS_APP, '--flow', 'newPin'];
+  expect(await run(...check)).toMatchObject({ code: 1, stdout: expect.stringMatching(/^untranslated at sw/) });
+  const { code, stdout } = await run(...check, '--config', 'fixtures/check-options.ts');
   expect(stdout).toMatch(/^States +100%.*\nTransitions +100%.*Faults +none/s);
   expect(code).toBe(0);
 });
@@ -39,9 +41,9 @@ test('graph puts keys on the edges, and keeps labels text', async () => {
 });
 
 test('graph draws one flow, and names the flows if it has no such one', async () => {
-  const { stdout } = await run('graph', 'knowMore', '--app', EXAMPLE_APP);
+  const { stdout } = await run('graph', 'knowMore', '--app', MEMBERS_APP);
   expect(stdout.match(/subgraph.*/g)).toEqual(['subgraph f0 ["knowMore"]']);
-  expect(await run('graph', 'nope', '--app', EXAMPLE_APP)).toMatchObject({
+  expect(await run('graph', 'nope', '--app', MEMBERS_APP)).toMatchObject({
     code: 1,
     output: expect.stringContaining('main, knowMore'),
   });

@@ -30,6 +30,18 @@ test.each([
   expect(await dial(args)).toEqual({ code: 1, output: expect.stringContaining(message) });
 });
 
+test('it says why a service failed', async () => {
+  const { output } = await dial(['--app', '../../fixtures/failing-app.ts']);
+  expect(output).toContain('! service did not succeed: No balance: The bank is closed (balance, at bank.load)');
+  expect(output.match(/The bank is closed/g)).toHaveLength(1);
+});
+
+test('with its output closed, a script still runs to its end', async () => {
+  const run = node(join(ROOT, 'test/package/consumer'), [BIN, 'dial']);
+  run.child.stdout.destroy();
+  expect(await run.finish('900\n900\n20\n/end Thank you\n')).toEqual({ code: 0, output: '' });
+});
+
 needing('postgres')('by --url', () => {
   test("it finds the gateway's endpoint, and sends its secret and service code", async () => {
     const env = { GATEWAY_HUBTEL_SECRET: 'a-secret-of-hubtel', ZM_SERVICE_CODES: '*77#' };

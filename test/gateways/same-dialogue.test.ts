@@ -1,16 +1,16 @@
 import { memoryStore } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { expect, test } from 'vitest';
-import app from '../../src/machines/index.js';
 import { BUILT_IN_GATEWAYS } from '../../src/server/gateways/formats/index.js';
 import { longestOnly } from '../../src/testing/explorer/choose-paths.js';
 import { HonestCaller } from '../../src/testing/explorer/honest-caller.js';
 import { Script } from '../../src/testing/explorer/script.js';
 import { survey } from '../../src/testing/explorer/survey.js';
 import { hopsOf } from '../../src/testing/explorer/trail.js';
+import app from '../fixtures/members-app.js';
 import { LONG_DEADLINE_MS, serve, tempFolder } from '../support/instance.js';
 
-test("the explorer's paths of the example app give the same dialogue through every gateway over HTTP", {
+test("the explorer's paths of an app give the same dialogue through every gateway over HTTP", {
   timeout: 400_000,
 }, async () => {
   const { steps, services, program } = await survey(app, { limit: 120 });

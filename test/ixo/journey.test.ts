@@ -2,9 +2,9 @@ import { flow } from 'starhash';
 import { submitClaim } from 'starhash/ixo';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { accountOf, newMnemonic } from '../../src/integrations/ixo/wallet.js';
-import app from '../../src/machines/index.js';
+import app from '../fixtures/members-app.js';
 import { httpStub } from '../support/http-stub.js';
-import { EXAMPLE_APP, serve, starhash, startInstance } from '../support/instance.js';
+import { MEMBERS_APP, serve, starhash, startInstance } from '../support/instance.js';
 import { testChain } from '../support/ixo/test-chain.js';
 import { until } from '../support/servers.js';
 import { freshDatabase, needing, query, sharedSettings } from '../support/stores.js';
@@ -59,7 +59,7 @@ needing('postgres', 'synapse')('a member', () => {
     await server.close();
 
     const lost = { ...settings, DATABASE_URL: await freshDatabase() };
-    expect(await starhash(['restore', did, '--app', EXAMPLE_APP], lost).exited).toBe(0);
+    expect(await starhash(['restore', did, '--app', MEMBERS_APP], lost).exited).toBe(0);
     const again = at(await serve(app, lost));
     await until(async () => (await again.identity()).claims[0].status === 'rejected');
     expect((await again.api('/api/sms')).messages).toEqual([]);
@@ -84,7 +84,7 @@ needing('postgres', 'synapse')('a member', () => {
     await until(async () => (await her.vouchers())[0].status === 'settled');
     const { did, address, claims } = await her.identity();
     await chain.fund(address, 1_500_000);
-    await (await her.loggedIn()).send('3').expect(`${did}\nOn chain`).send('0', '4').expect('Balance: 1.5 IXO');
+    await (await her.loggedIn()).send('2').expect(`${did}\nOn chain`).send('0', '3').expect('Balance: 1.5 IXO');
 
     await chain.evaluate(claims[0].id, 'approved');
     await until(async () => (await her.messages()).length > 0);
@@ -98,7 +98,7 @@ needing('postgres', 'synapse')('a member', () => {
     await online.close();
 
     const rotated = { ...settings, ...env, PIN_ENCRYPTION_KEY: 'n'.repeat(32) };
-    const rotation = starhash(['rotate-key', '--app', EXAMPLE_APP], {
+    const rotation = starhash(['rotate-key', '--app', MEMBERS_APP], {
       ...rotated,
       PIN_ENCRYPTION_OLD_KEYS: settings.PIN_ENCRYPTION_KEY,
     });
@@ -106,7 +106,7 @@ needing('postgres', 'synapse')('a member', () => {
     expect(rotation.output).toContain('Vaults under the current key: 1');
 
     const lost = { ...rotated, DATABASE_URL: await freshDatabase() };
-    const restore = starhash(['restore', did, '--app', EXAMPLE_APP], lost);
+    const restore = starhash(['restore', did, '--app', MEMBERS_APP], lost);
     expect([await restore.exited, restore.output]).toEqual([
       0,
       expect.stringContaining('keys restored; claims restored: 1; credentials restored: 2'),

@@ -6,8 +6,8 @@ import didkit from '@spruceid/didkit-wasm-node';
 import { clock, provide } from 'starhash';
 import { expect, test } from 'vitest';
 import { accountOf, newMnemonic } from '../../src/integrations/ixo/wallet.js';
-import app from '../../src/machines/index.js';
-import { conEnd, EXAMPLE_APP, serve, starhash } from '../support/instance.js';
+import app from '../fixtures/members-app.js';
+import { conEnd, MEMBERS_APP, serve, starhash } from '../support/instance.js';
 import { findProgram, until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
 import { at, PHONE, PIN } from './member.js';
@@ -36,16 +36,16 @@ needing('postgres')('with no chain and no homeserver', () => {
       (await identity()).credentials.length > 0 ? identity() : undefined,
     );
     await (await loggedIn())
-      .send('3')
+      .send('2')
       .expect(`${did}\nNot yet on chain\nCredentials: 1`)
-      .expect('1 not yet on chain')
-      .send('0', '4')
+      .expect('Claims: local')
+      .send('0', '3')
       .expect('not yet on chain');
 
     const bytes = await (await fetch(`${server.url}/api/claims/${claims[0].id}`)).text();
     const cid = Buffer.concat([Buffer.from([1, 0x55, 0x12, 32]), createHash('sha256').update(bytes).digest()]);
     expect(claims[0].id).toBe(`b${base32nopad.encode(cid).toLowerCase()}`);
-    expect(JSON.parse(bytes).credentialSubject).toEqual({ id: did, activity: 'planting', trees: 120, days: 3 });
+    expect(JSON.parse(bytes).credentialSubject).toEqual({ id: did, activity: 'planting', trees: 120 });
     expect(await api('/api/credentials/verify', 'POST', JSON.parse(bytes))).toEqual({
       verified: true,
       issuer: did,
@@ -87,7 +87,7 @@ needing('postgres')('with no chain and no homeserver', () => {
     const calls = [conEnd(), conEnd()];
     // Both log in first: once one is among the vouchers, a dial is offered to resume it.
     for (const call of calls) await call.send(server, '2', '1', PIN);
-    for (const call of calls) expect(await call.send(server, '5', '1', '9999')).toMatch(/No merchant has this code/);
+    for (const call of calls) expect(await call.send(server, '4', '1', '9999')).toMatch(/No merchant has this code/);
     for (const call of calls) await call.send(server, '1001');
     const replies = await Promise.all(calls.map((call) => call.send(server, PIN)));
     expect(replies.sort()).toEqual([expect.stringContaining('is redeemed'), expect.stringContaining('already spent')]);
@@ -105,10 +105,10 @@ needing('postgres')('with no chain and no homeserver', () => {
     );
     await giveVoucher(await merchant(), { expiresAt: new Date(Date.now() + 100_000).toISOString() });
     const phone = await loggedIn();
-    await phone.send('5', '1', '1001');
+    await phone.send('4', '1', '1001');
     skippedMs = 101_000;
     await phone.send(PIN).expectEnd('has expired');
-    await (await loggedIn()).send('5').expect('You have no vouchers');
+    await (await loggedIn()).send('4').expect('You have no vouchers');
     expect(await vouchers()).toMatchObject([{ status: 'expired' }]);
   });
 
@@ -122,14 +122,9 @@ needing('postgres')('with no chain and no homeserver', () => {
     await api(`/api/pins/${PHONE}/reset`, 'POST');
     const [code] = /\d{6}/.exec(await until(async () => (await messages())[0]));
     const wrong = code === '850627' ? '850628' : '850627';
-    await phone
-      .dial()
-      .send('2', '4', '1', '8506', '8506', wrong)
-      .expect('Wrong code')
-      .send(code)
-      .expectEnd('PIN changed');
-    await phone.dial().send('2', '4', '1', '4927', '4927', code).expectEnd('no valid reset code');
-    await phone.dial().send('2', '1', '8506', '3').expect(did);
+    await phone.dial().send('2', '4', '8506', '8506', wrong).expect('Wrong code').send(code).expectEnd('PIN changed');
+    await phone.dial().send('2', '4', '4927', '4927', code).expectEnd('no valid reset code');
+    await phone.dial().send('2', '1', '8506', '2').expect(did);
     expect(await api('/api/pins/233209999999/reset', 'POST')).toMatchObject({ error: 'pin_not_found' });
   });
 
@@ -143,7 +138,7 @@ needing('postgres')('with no chain and no homeserver', () => {
     const before = await identity();
     await server.close();
     const rotated = { ...settings, PIN_ENCRYPTION_KEY: 'n'.repeat(32) };
-    const run = starhash(['rotate-key', '--app', EXAMPLE_APP], {
+    const run = starhash(['rotate-key', '--app', MEMBERS_APP], {
       ...rotated,
       PIN_ENCRYPTION_OLD_KEYS: settings.PIN_ENCRYPTION_KEY,
     });

@@ -4,7 +4,7 @@ import { conEnd, LONG_DEADLINE_MS } from '../support/instance.js';
 export const PHONE = '+233241234567';
 export const PIN = '739154';
 
-/** The example app's member and its operator, at a running server. */
+/** A member of fixtures/members-app.ts and its operator, at a running server. */
 export function at(server) {
   const api = async (path, method = 'GET', body = undefined) =>
     (await fetch(server.url + path, { method, body: JSON.stringify(body) })).json();
@@ -23,8 +23,7 @@ export function at(server) {
     identity: () => api(`/api/identities/${PHONE}`),
     messages: async () => (await api('/api/sms')).messages.flatMap(({ text }) => text ?? []),
     vouchers: async () => (await api(`/api/vouchers?phone=${PHONE}`)).vouchers,
-    report: async () =>
-      (await loggedIn()).send('2', '1', '120', '3').expect('120 trees, 3 days').send(PIN).expectEnd('signed and saved'),
+    report: async () => (await loggedIn()).send('1', '120').expect('120 trees').send(PIN).expectEnd('signed and saved'),
     async giveVoucher(address, more) {
       await api('/api/merchants/1001', 'PUT', { name: 'Kofi Stores', address });
       return api('/api/vouchers', 'POST', {
@@ -36,6 +35,6 @@ export function at(server) {
       });
     },
     redeem: async () =>
-      (await loggedIn()).send('5', '1', '1001').expect('Seed at Kofi Stores').send(PIN).expectEnd('is redeemed'),
+      (await loggedIn()).send('4', '1', '1001').expect('Seed at Kofi Stores').send(PIN).expectEnd('is redeemed'),
   };
 }

@@ -78,6 +78,25 @@ test('a new flow passes its test in a project with no test runner', async () => 
   expect(tested).toMatchObject({ code: 0, output: expect.stringContaining('thanks the caller by name') });
 });
 
+test('a new app passes its test and a strict check in a project that installed the package', async () => {
+  const home = join(project, 'starter');
+  mkdirSync(home);
+  writeFileSync(join(home, 'package.json'), '{ "type": "module" }');
+  expect((await node(home, [BIN, 'new', 'app']).finish()).output).toContain('npx tsx --test test/app/app.test.ts');
+  const [tested, checked] = await Promise.all([
+    node(home, ['--import', 'tsx', '--test', 'test/app/app.test.ts']).finish(),
+    node(home, [BIN, 'check', '--strict']).finish(),
+  ]);
+  expect(tested).toMatchObject({ code: 0, output: expect.stringContaining('a caller signs up') });
+  expect(checked).toMatchObject({ code: 0, output: expect.stringMatching(/Faults +none/) });
+});
+
+test('XState is a peer, so that a project ends up with one copy', () => {
+  const installed = JSON.parse(readFileSync(join(project, 'node_modules/starhash/package.json'), 'utf8'));
+  expect(Object.keys(installed.peerDependencies)).toEqual(['xstate']);
+  expect(Object.keys(installed.dependencies).filter((name) => name.includes('xstate'))).toEqual([]);
+});
+
 test("a fork's own install builds nothing, and another project's builds the package", async () => {
   rmSync(join(fork, 'dist'), { recursive: true });
   await exec(fork, 'npm', ['run', 'prepare']);
@@ -116,7 +135,7 @@ needing('postgres')('serving', () => {
     linkDependencies(join(image, 'package.json'), image);
     rmSync(join(image, 'node_modules/tsx'));
     const run = node(image, ['bin/starhash.js', 'serve'], await sharedSettings());
-    expect(await conEnd().send(await run.listening())).toMatch(/^CON .*\n1\. /s);
+    await donates(run);
 
     const beside = recording(fork, ['bin/starhash.js', 'graph', '--app', 'dist/machines/index.js']);
     expect((await beside.finish()).output).toContain('flowchart');

@@ -1,11 +1,11 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { ROOT } from '../support/instance.js';
 
 const SHIPPED = ['bin', 'grafana', 'openapi', 'web', 'env.example', 'package.json', 'README.md', 'LICENSE'];
-const LEFT_OUT = ['docs', 'scripts', 'src', 'test/example', '.gitignore', 'package-lock.json'];
+const LEFT_OUT = ['docs', 'scripts', 'src', 'test/types', '.gitignore', 'package-lock.json'];
 const CONFIGS = ['tsconfig.json', 'tsconfig.build.json', 'tsconfig.package.json'];
 
 /** Resolves with standard output. npm is kept offline, and from the options of the npm that runs the tests. */
@@ -18,16 +18,19 @@ export async function exec(cwd, program, args, env = {}) {
   return stdout;
 }
 
-/** A copy of the checkout, so that a build leaves no dist/ in the real one. */
+/** A copy of the checkout with an app of the test's own, so that a build leaves no dist/ in the real one. */
 export function copyFork(folder) {
   for (const path of [...SHIPPED, ...LEFT_OUT, ...CONFIGS])
     cpSync(join(ROOT, path), join(folder, path), { recursive: true });
+  rmSync(join(folder, 'src/machines'), { recursive: true, force: true });
+  cpSync(join(import.meta.dirname, 'consumer/app.ts'), join(folder, 'src/machines/index.ts'));
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
 }
 
 /** Links what a package.json declares, and nothing else: an undeclared import must fail here as it would for a user. */
 export function linkDependencies(manifest, project) {
-  for (const name of Object.keys(JSON.parse(readFileSync(manifest, 'utf8')).dependencies)) {
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(manifest, 'utf8'));
+  for (const name of Object.keys({ ...dependencies, ...peerDependencies })) {
     const link = join(project, 'node_modules', name);
     mkdirSync(dirname(link), { recursive: true });
     symlinkSync(join(ROOT, 'node_modules', name), link);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import app from '../../src/machines/index.js';
+import app from '../fixtures/members-app.js';
 import { conEnd, serve } from '../support/instance.js';
 import { until } from '../support/servers.js';
 import { needing, sharedSettings } from '../support/stores.js';

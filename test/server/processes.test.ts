@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { Redis } from 'ioredis';
 import { expect, test } from 'vitest';
-import { conEnd, EXAMPLE_APP, LONG_DEADLINE_MS, starhash, startInstance, tempFolder } from '../support/instance.js';
+import { conEnd, LONG_DEADLINE_MS, MEMBERS_APP, starhash, startInstance, tempFolder } from '../support/instance.js';
 import { findProgram, until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
 
@@ -15,14 +15,14 @@ test('the embedded database takes one process, and comes through kill -9 with ac
   const halfWay = conEnd('+233209876543');
   await halfWay.send(first, '2', '2', 'Kofi', PIN);
 
-  const second = starhash(['serve', '--app', EXAMPLE_APP], env);
+  const second = starhash(['serve', '--app', MEMBERS_APP], env);
   expect(await second.exited).toBe(1);
   expect(second.output).toMatch(/^Another Starhash process is using the embedded database/);
 
   await first.kill();
   const third = await startInstance(env);
   expect(await halfWay.send(third, PIN)).toMatch(/^END Account created/);
-  expect(await conEnd().send(third, '2', '3', '3')).toMatch(/^CON Langue/);
+  expect(await conEnd().send(third, '2', '3', '2')).toMatch(/^CON Lugha/);
   expect(await conEnd().send(third, '2', '3', '1')).toMatch(/^CON Language saved/);
   expect(await conEnd().send(third, '2', '1', PIN)).toMatch(/^CON Welcome, Ama/);
   expect(await third.kill('SIGTERM')).toBe(0);

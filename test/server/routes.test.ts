@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { testPhone } from 'starhash/testing';
 import { beforeAll, describe, expect, test } from 'vitest';
-import app from '../../src/machines/index.js';
+import app from '../fixtures/members-app.js';
 import { conEnd, openServer, serve } from '../support/instance.js';
 import { startPostgres, startRedis, until } from '../support/servers.js';
 import { needing, query, sharedSettings } from '../support/stores.js';
@@ -12,7 +12,7 @@ import { valve } from '../support/valve.js';
 
 const INVALID = 'END Invalid input. Please try again.';
 const UNAVAILABLE = 'END Service temporarily unavailable. Please try again later.';
-const WELCOME = 'CON Welcome to IXO USSD\n1. Know More\n2. Account Menu\n*. Exit';
+const WELCOME = 'CON Welcome\n1. Know More\n2. Account Menu\n*. Exit';
 const valid = { sessionId: 'a', serviceCode: '*1234#', phoneNumber: '+233241234567', text: '' };
 
 describe('with the embedded database', () => {
@@ -30,9 +30,7 @@ describe('with the embedded database', () => {
     const response = await post(JSON.stringify(valid));
     expect([response.status, response.headers.get('content-type')]).toEqual([200, 'text/plain; charset=utf-8']);
     expect(await response.text()).toBe(WELCOME);
-    expect(await conEnd().send(server, '1')).toBe(
-      'CON Information Center\n1. About this service\n2. Pricing\n3. Delivery\n*. Exit',
-    );
+    expect(await conEnd().send(server, '1')).toBe('CON Information Center\n1. About\n2. Pricing\n*. Exit');
     expect(await conEnd().send(server, '1', '0')).toBe(WELCOME);
     expect(await conEnd().send(server, '1', '*')).toMatch(/^END /);
   });

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { readEnvFile } from '../../src/server/settings/env-file.js';
 import { GATEWAY_VARIABLES } from '../../src/server/settings/gateway-settings.js';
 import { VARIABLES } from '../../src/server/settings/settings.js';
-import { EXAMPLE_APP, ROOT, serve, starhash, tempFolder } from '../support/instance.js';
+import { MEMBERS_APP, ROOT, serve, starhash, tempFolder } from '../support/instance.js';
 
 function read(content) {
   const path = join(tempFolder(), '.env');
@@ -81,7 +81,7 @@ test('a slip is told by a server, by a command, and beside the error that it cau
   const app = { machine: machine({ id: 'app', initial: 'bye', states: { bye: end('Bye') } }) };
   const server = await serve(app, { ...slip, DATA_DIR: tempFolder() });
   const commands = ['dial', 'worker'].map((command) =>
-    starhash([command, '--app', EXAMPLE_APP, ...(command === 'dial' ? ['*9#', '/end'] : [])], slip),
+    starhash([command, '--app', MEMBERS_APP, ...(command === 'dial' ? ['*9#', '/end'] : [])], slip),
   );
   await Promise.all(commands.map(({ exited }) => exited));
   for (const output of [server.logged(), ...commands.map(({ output }) => output)]) {

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { flow, sendSms, text } from 'starhash';
 import { expect, onTestFinished, test } from 'vitest';
-import example from '../../src/machines/index.js';
+import example from '../fixtures/members-app.js';
 import { openPage } from '../support/browser.js';
 import { openServer, serve } from '../support/instance.js';
 import { freePort } from '../support/servers.js';
@@ -134,7 +134,12 @@ needing('postgres', 'chromium')('the simulator', () => {
     mkdirSync(folder, { recursive: true });
     const inline =
       "import { onTestFinished } from 'vitest'; export let ran; const test = (_, run) => { ran = run(); };";
-    writeFileSync(join(folder, 'dialogue.ts'), source.replace(/import .* from 'vitest';/, inline));
+    writeFileSync(
+      join(folder, 'dialogue.ts'),
+      source
+        .replace(/import .* from 'vitest';/, inline)
+        .replace('../src/machines/index.js', '../test/fixtures/members-app.js'),
+    );
     await (await import(join(folder, 'dialogue.ts'))).ran;
   });
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { findRabbitmq, startRabbitmq } from './rabbitmq.js';
-import { hasCommit } from './releases.js';
+import { buildRelease, hasCommit } from './releases.js';
 import { findProgram, startPostgres, startRedis } from './servers.js';
 import { findSynapse, startSynapse } from './synapse.js';
 
@@ -22,17 +22,29 @@ const SERVERS = {
   synapse: { find: findSynapse, start: startSynapse, slow: true },
   rabbitmq: { find: findRabbitmq, start: startRabbitmq, slow: true },
   '11ad128': release('11ad128'),
+  // The command starts twice as fast when it is compiled, and tests start it some sixty times.
+  compiled: {
+    find: () => true,
+    start: () => buildRelease({ app: ['test/fixtures'] }).then(({ folder, remove }) => ({ url: folder, remove })),
+    slow: true,
+    usedAs: /\b(starhash|startInstance)\(/,
+  },
 };
+
+const APP_TEST = /\/test\/(app\/.*|[^/]+)$/;
 
 /** Whether a test file of this run has the server's name in quotes, as `needing` and `inject` take it. */
 function isWanted(name, project) {
+  const { slow, usedAs = new RegExp(`'${name}'`) } = SERVERS[name];
   const files = project.vitest.state.getPaths();
-  return files.length === 0 || files.some((file) => readFileSync(file, 'utf8').includes(`'${name}'`));
+  // The framework's tests also reach the quick ones through their helpers.
+  const uses = (file) => (!slow && !APP_TEST.test(file)) || usedAs.test(readFileSync(file, 'utf8'));
+  return files.length === 0 || files.some(uses);
 }
 
-/** Starts one of each server that is installed, for all test files to share. A slow one starts only if wanted. */
+/** Starts one of each server that is installed and wanted, for all test files to share. */
 export default async function setUp(project) {
-  const needed = Object.keys(SERVERS).filter((name) => !SERVERS[name].slow || isWanted(name, project));
+  const needed = Object.keys(SERVERS).filter((name) => isWanted(name, project));
   const missing = needed.filter((name) => !SERVERS[name].find());
   if (missing.length > 0 && process.env.CI) {
     throw new Error(

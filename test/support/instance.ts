@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createServer, loadSettings } from 'starhash';
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 import { until } from './servers.js';
 
 export const ROOT = join(import.meta.dirname, '../..');
@@ -18,9 +18,11 @@ export function tempFolder() {
   return folder;
 }
 
-/** Runs the real command in a process of its own. It starts in test/, out of reach of a developer's `.env`. */
+/** Runs the real command, compiled, in a process of its own. It starts in test/, out of reach of a developer's `.env`. */
 export function starhash(args, env = {}) {
-  const child = spawn(process.execPath, [join(ROOT, 'bin/starhash.js'), ...args], {
+  const built = inject('compiled');
+  const given = args.map((arg) => arg.replace(/^(fixtures\/.*)\.ts$/, join(built, 'out/test/$1.js')));
+  const child = spawn(process.execPath, [join(built, 'dist/cli/main.js'), ...given], {
     cwd: join(ROOT, 'test'),
     env: { PATH: process.env.PATH, PORT: '0', LOG_FORMAT: 'json', ...env },
   });
@@ -40,9 +42,9 @@ export function starhash(args, env = {}) {
   return run;
 }
 
-export const EXAMPLE_APP = '../src/machines/index.ts';
+export const MEMBERS_APP = 'fixtures/members-app.ts';
 
-export async function startInstance(env, app = EXAMPLE_APP) {
+export async function startInstance(env, app = MEMBERS_APP) {
   const run = starhash(['serve', '--app', app], env);
   const url = await until(() => {
     if (run.child.exitCode !== null) throw new Error(`The server stopped:\n${run.output}`);

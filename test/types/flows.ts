@@ -1,4 +1,4 @@
-// Compiled by test/types.test.ts. Each marked line must be refused, or the compiler reports the unused mark.
+// Compiled by types.test.ts. Each marked line must be refused, or the compiler reports the unused mark.
 import { amount, catalogue, flow, hopValue, phone, provide, read, type Secret, write } from 'starhash';
 import { z } from 'zod';
 

@@ -64,9 +64,13 @@ export class JobQueue implements Jobs {
     readonly known: ReadonlyMap<string, Job>,
   ) {}
 
-  /** Makes the queue's tables if need be. */
-  start(): Promise<PgBoss> {
-    this.#boss ??= openBoss(this.db, LANES);
+  get isStarted(): boolean {
+    return this.#boss !== undefined;
+  }
+
+  /** Makes the queue's tables if need be. `db` is another way into the same database, for while that is being set up. */
+  start(db = this.db): Promise<PgBoss> {
+    this.#boss ??= openBoss(db, LANES);
     return this.#boss;
   }
 

@@ -8,6 +8,7 @@ import { identities } from './005-identities.js';
 import { audit } from './006-audit.js';
 import { funnels } from './007-funnels.js';
 import { journal } from './008-journal.js';
+import { codes } from './009-codes.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -19,4 +20,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '006-audit': audit,
   '007-funnels': funnels,
   '008-journal': journal,
+  '009-codes': codes,
 };

@@ -2,9 +2,10 @@ import type { GatePrompt } from '../flow/pin-gate.js';
 import type { Screen } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
 import { toAsciiDigits } from '../text/digits.js';
+import { activeNodes } from '../xstate-internals.js';
 import type { Consent, DialogueState, Unsure } from './dialogue-state.js';
 import { fingerprint } from './fingerprint.js';
-import { type ActiveScreen, activeNodes, type FlowTree } from './flow-tree.js';
+import type { ActiveScreen, FlowTree } from './flow-tree.js';
 import type { KeyedOption, View } from './view.js';
 
 const MOST_UNSURE = 4;
@@ -46,11 +47,11 @@ export function shownWording({ wording, wordingAt, screen }: DialogueState): str
 
 /** A Yes or a secret does not count while part of the text above it is still on a later page. */
 export function isUnread({ kind }: Screen, view: View, { unseen = 0 }: DialogueState): boolean {
-  return (kind === 'confirm' || kind === 'secret') && unseen > view.parts.options.length;
+  return (kind === 'confirm' || kind === 'secret') && unseen > view.answers.length;
 }
 
-export const isYes = ({ kind }: Screen, option: KeyedOption | undefined): boolean =>
-  kind === 'confirm' && option?.index === 0;
+export const isYes = (view: View, option: KeyedOption | undefined): boolean =>
+  option !== undefined && option === view.answers[0];
 
 /** The prompt that the state around a PIN gate would give it now. Undefined if it gives none. */
 function gatePromptOf(tree: FlowTree, { screen, actor }: ActiveScreen, scope: FlowScope): string | undefined {
@@ -75,7 +76,7 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
   const { tree, active, view, entry, option } = taken;
   const { kind, passing, confides } = active.screen;
   const gatePrompt = gatePromptOf(tree, active, scope);
-  const question = gatePrompt ?? view.parts.text;
+  const question = gatePrompt ?? view.words;
   const wording = shownWording(state);
   const hasChanged =
     wording === undefined
@@ -86,10 +87,15 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
   // "Enter it again" asks for a copy.
   const mayBeCopy = doubts.mayBeCopy && confides !== -1;
   const isAstray = kind === 'secret' ? doubts.mayBeOtherPrompt : doubts.mayBeOtherScreen;
-  const answered = { kind, question, isProof: Boolean(passing) || confides === -1 };
+  // A screen that takes any text is a menu to the caller who chose one of its options.
+  const answered = {
+    kind: option && kind === 'entry' ? 'menu' : kind,
+    question,
+    isProof: Boolean(passing) || confides === -1,
+  };
   if (doubts.isAhead || !(hasChanged || isUnseen || mayBeCopy || isAstray)) return answered;
   if (kind === 'secret') return { ...answered, doubt: passing ? (gatePrompt ?? '') : question };
-  const doubt = isYes(active.screen, option) ? question : choiceText(kind, question, option?.label ?? entry);
+  const doubt = isYes(view, option) ? question : choiceText(kind, question, option?.label ?? entry);
   return { ...answered, doubt, isUnread: hasChanged || isUnseen };
 }
 
@@ -98,13 +104,13 @@ export const choiceText = (kind: Screen['kind'], text: string, label: string): s
 
 /** A Yes or a menu key stays the consent past PINs, typed values and Continue. Any other choice takes its place. */
 export function consentAfter(
-  { active, option }: Taken,
+  { active, view, option }: Taken,
   { kind, question }: Answered,
   earlier: Consent | undefined,
   givenAt: number,
 ): Consent | undefined {
-  if (!option || kind === 'text') return earlier;
-  if (isYes(active.screen, option)) return { at: active.at, text: fingerprint(question), givenAt };
+  if (!option || option.stays || kind === 'text' || kind === 'secret') return earlier;
+  if (isYes(view, option)) return { at: active.at, text: fingerprint(question), givenAt };
   return { at: active.at, text: fingerprint(choiceText(kind, question, option.label)), key: option.key, givenAt };
 }
 
@@ -117,14 +123,14 @@ export function unsureOnHearing(unsure: readonly Unsure[], entry: string): reado
 
 /** A doubt lasts until a confirm screen, which sums up the order. */
 export function unsureAfter(
-  { active, view, option }: Taken,
+  { view, option }: Taken,
   { kind, doubt, isUnread }: Answered,
   earlier: readonly Unsure[] | undefined,
   { mayBeCopy }: Doubts,
 ): readonly Unsure[] | undefined {
-  if (kind === 'confirm') return doubt !== undefined && isYes(active.screen, option) ? [{ text: doubt }] : undefined;
+  if (kind === 'confirm') return doubt !== undefined && isYes(view, option) ? [{ text: doubt }] : undefined;
   if (doubt === undefined || kind === 'secret' || !(isUnread || mayBeCopy || earlier)) return earlier;
   const isOpen = option && mayBeCopy && !isUnread && !view.isLong;
-  const keys = isOpen ? view.options.map(({ key }) => toAsciiDigits(key).toLowerCase()) : undefined;
+  const keys = isOpen ? [...view.options, ...view.fixed].map(({ key }) => toAsciiDigits(key).toLowerCase()) : undefined;
   return [...(earlier ?? []), { text: doubt, keys }].slice(-MOST_UNSURE);
 }

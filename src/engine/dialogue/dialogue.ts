@@ -1,5 +1,5 @@
 import type { AnyEventObject } from 'xstate';
-import { EVENTS, RESUMABLE, type Screen } from '../flow/screen.js';
+import { EVENTS, type Option, RESUMABLE, type Screen } from '../flow/screen.js';
 import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import {
@@ -14,7 +14,7 @@ import {
 } from './consent.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
 import { type Consent, clearScreen, type DialogueState, forgetWay } from './dialogue-state.js';
-import { review } from './earlier-consent.js';
+import { doubtOf, review } from './earlier-consent.js';
 import { FlowFault } from './flow-fault.js';
 import { type ActiveScreen, FlowTree, innermostOf, type RunningFlow, type WaitingService } from './flow-tree.js';
 import { settle } from './held-service.js';
@@ -37,6 +37,8 @@ export interface Shown {
   /** The screen asks for a secret. */
   readonly secret: boolean;
 }
+
+type Leaving = Pick<DialogueState, 'consent' | 'unsure'> & Pick<Option, 'stays'>;
 
 /**
  * One caller's dialogue, as synchronous steps with no effects: `enter`, then `settle` for each `waiting` service,
@@ -105,21 +107,24 @@ export class Dialogue {
         if (!action || !turnPage(state, action, view)) this.close(this.scope.say('goodbye'));
         return;
       }
-      if (action && this.#navigate(action, view)) return;
+      if (action && this.#navigate(action, active, view)) return;
       if (state.unsure && !doubts.mayBeCopy) state.unsure = unsureOnHearing(state.unsure, entry);
       if (offerOf(active, view, state.unseen) !== state.offered) return this.#showAfresh(this.scope.say('menuChanged'));
 
       const { screen, snapshot } = active;
-      const option = screen.read ? undefined : view.option(entry);
-      const isConsent = screen.kind === 'secret' || isYes(screen, option);
+      const option = view.option(entry);
+      const isConsent = screen.kind === 'secret' || isYes(view, option);
       if (isConsent && isUnread(screen, view, state) && turnPage(state, 'more', view)) return;
-      const reading = screen.read?.(entry, snapshot.context, this.scope) ?? option;
+      const reading = option?.refusal
+        ? { error: option.refusal }
+        : (option ?? screen.read?.(entry, snapshot.context, this.scope, view));
       if (reading && 'event' in reading) {
         const taken = { tree, active, view, entry, option };
         this.answered = weigh(taken, state, doubts, this.scope);
         return this.#leave(active, reading.event, {
           consent: consentAfter(taken, this.answered, state.consent, this.scope.now),
           unsure: unsureAfter(taken, this.answered, state.unsure, doubts),
+          stays: option?.stays,
         });
       }
       this.refusedEntry = true;
@@ -168,8 +173,7 @@ export class Dialogue {
    */
   weighConsent(): { readonly doubt?: string; readonly isSentBack?: true } {
     const state = this.#state;
-    const { consent, unsure = [] } = state;
-    const last = this.answered?.doubt;
+    const { consent } = state;
     const isEarlier = consent && consent === this.#earlierConsent;
     const now = isEarlier ? review(consent, state, this.#history, this.#stage, this.scope) : undefined;
     const { at = '' } = consent ?? {};
@@ -178,10 +182,7 @@ export class Dialogue {
       this.scope.notify(this.scope.say('confirmAgain'));
       return { isSentBack: true };
     }
-    if (last === undefined && unsure.length === 0 && !now?.hasChanged) return {};
-    // A PIN prompt may say nothing of what it is for.
-    const order = now?.hasChanged || consent?.key === undefined || last === '' ? now?.text : undefined;
-    return { doubt: [...new Set([order, ...unsure.map(({ text }) => text), last])].filter(Boolean).join('\n') };
+    return { doubt: doubtOf(state, this.answered?.doubt, now) };
   }
 
   isResumable(): boolean {
@@ -376,12 +377,15 @@ export class Dialogue {
     }
   }
 
-  #navigate(action: NavigationAction, view: View): boolean {
+  #navigate(action: NavigationAction, active: ActiveScreen, view: View): boolean {
     const state = this.#state;
     if (turnPage(state, action, view)) return true;
     // With nothing more to show, the More key is an entry like any other.
-    if (action === 'more') return false;
-    if (action === 'exit') {
+    if (action === 'more') {
+      const { batch, options } = view.parts;
+      if (!batch?.hasMore) return false;
+      this.#leave(active, { type: EVENTS.more, value: batch.before + options.length }, state);
+    } else if (action === 'exit') {
       this.close(this.scope.say('goodbye'));
     } else if (action === 'home') {
       clearScreen(this.#state);
@@ -395,14 +399,16 @@ export class Dialogue {
     return true;
   }
 
-  #leave(active: ActiveScreen, event: AnyEventObject, next?: Pick<DialogueState, 'consent' | 'unsure'>): void {
+  #leave(active: ActiveScreen, event: AnyEventObject, next?: Leaving): void {
     const { flow, page, confided, consent, unsure } = this.#state;
     if (!active.snapshot.can(event)) throw FlowFault.noRoute(active.node.id);
-    if (flow && !active.screen.passing) this.#history.push({ at: active.at, flow, page, confided, consent, unsure });
+    if (flow && !active.screen.passing && !next?.stays)
+      this.#history.push({ at: active.at, flow, page, confided, consent, unsure });
     this.#state.consent = next?.consent;
     this.#state.unsure = next?.unsure;
     this.#state.confided = Math.max((confided ?? 0) + (active.screen.confides ?? 0), 0) || undefined;
     clearScreen(this.#state);
+    if (next?.stays) this.#state.page = page;
     active.actor.send(event);
   }
 

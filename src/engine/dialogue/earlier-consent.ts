@@ -16,6 +16,14 @@ export interface Review {
   readonly isOutdated: boolean;
 }
 
+/** What the caller must be asked before a write. Undefined if their consent is certain. `last` is this hop's own doubt. */
+export function doubtOf({ consent, unsure = [] }: DialogueState, last?: string, now?: Review): string | undefined {
+  if (last === undefined && unsure.length === 0 && !now?.hasChanged) return undefined;
+  // A PIN prompt may say nothing of what it is for.
+  const order = now?.hasChanged || consent?.key === undefined || last === '' ? now?.text : undefined;
+  return [...new Set([order, ...unsure.map(({ text }) => text), last])].filter(Boolean).join('\n');
+}
+
 export function review(
   consent: Consent,
   state: DialogueState,
@@ -29,10 +37,9 @@ export function review(
       try {
         const active = stage.machine && frame && restore(stage.machine, frame.flow, undefined)?.screen();
         if (!active) return undefined;
-        const { screen, snapshot } = active;
-        if (consent.key === undefined) return screen.text(snapshot.context, each);
         const view = screenView(active, state, stage, each);
-        return choiceText(screen.kind, view.parts.text, view.option(consent.key)?.label ?? '');
+        if (consent.key === undefined) return view.words;
+        return choiceText(active.screen.kind, view.words, view.option(consent.key)?.label ?? '');
       } catch {
         return undefined;
       }

@@ -1,8 +1,7 @@
 import { type AnyActorRef, type AnyEventObject, type AnyStateNode, type AnyTransitionDefinition, assign } from 'xstate';
 import { flowScope } from '../scope.js';
 import { OutcomeUnknownError } from '../services/outcome.js';
-
-const ERROR_EVENT = 'xstate.error.actor.';
+import { DONE_EVENT, ERROR_EVENT, patchTransition, transitionFor } from '../xstate-internals.js';
 
 const targetsOf = (transition: AnyTransitionDefinition | undefined): string[] =>
   transition?.target?.map(({ id }) => id) ?? [];
@@ -17,7 +16,7 @@ export function watchErrorRoutes(node: AnyStateNode): void {
         if (event.type.startsWith(ERROR_EVENT)) reportRoute(transition, isBare, event, self);
         return {};
       });
-      Object.assign(transition, { actions: [...transition.actions, report] });
+      patchTransition(transition, { actions: [...transition.actions, report] });
     }
   }
 }
@@ -35,13 +34,13 @@ function reportRoute(
     isBare && String(targetsOf(other)) === String(to);
   const isForDoubt = (): boolean => {
     try {
-      const [plain] = snapshot.machine.getTransitionData(snapshot, { ...event, error: new Error('It failed.') });
+      const plain = transitionFor(snapshot, { ...event, error: new Error('It failed.') });
       return plain !== transition && !(plain && leadsThere(plain));
     } catch {
       return false;
     }
   };
-  const success = transition.source.transitions.get(`xstate.done.actor.${id}`)?.find(leadsThere);
+  const success = transition.source.transitions.get(DONE_EVENT + id)?.find(leadsThere);
   flowScope().took({
     from: snapshot.children[id],
     to,

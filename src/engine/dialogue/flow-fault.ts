@@ -25,7 +25,7 @@ export class FlowFault extends Error {
   }
 
   static stuck(state: string): FlowFault {
-    const fix = 'Make it a screen, or give it a route that always applies.';
+    const fix = 'Make it a screen, with a helper or withScreens(), or give it a route that always applies.';
     return new FlowFault('stuck', state, `shows nothing and waits for nothing. ${fix}`);
   }
 

@@ -11,6 +11,7 @@ import {
 } from 'xstate';
 import { NEEDS_PIN, type Screen, screenOf } from '../flow/screen.js';
 import { type ServiceDefinition, serviceOf } from '../services/service.js';
+import { activeNodes, replaceContext } from '../xstate-internals.js';
 import { fingerprint } from './fingerprint.js';
 import type { LargestValue } from './flow-fault.js';
 import { expand, type StoredSnapshot, storedOf } from './stored-snapshot.js';
@@ -88,9 +89,8 @@ export class FlowTree {
 
   /** `stored` must be in the same states as this tree. */
   takeContexts(stored: StoredSnapshot | undefined, actor: AnyActorRef = this.root): void {
-    const snapshot: { context: unknown; children: Record<string, AnyActorRef> } = actor.getSnapshot();
-    snapshot.context = stored?.context;
-    for (const id in stored?.children) this.takeContexts(stored.children[id], snapshot.children[id]);
+    replaceContext(actor, stored?.context);
+    for (const id in stored?.children) this.takeContexts(stored.children[id], actor.getSnapshot().children[id]);
   }
 
   waitingService(): WaitingService | undefined {
@@ -163,10 +163,6 @@ export class FlowTree {
   save(): StoredSnapshot {
     return storedOf(this.root);
   }
-}
-
-export function activeNodes(snapshot: AnyMachineSnapshot): AnyStateNode[] {
-  return snapshot._nodes;
 }
 
 export function innermostOf(flows: readonly RunningFlow[]): string | undefined {

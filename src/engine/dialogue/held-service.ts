@@ -1,6 +1,7 @@
 import { type AnyActorLogic, type AnyActorRef, createEmptyActor, type Snapshot } from 'xstate';
 import type { Outcome } from '../services/outcome.js';
 import type { ServiceDefinition } from '../services/service.js';
+import { promiseCreatorOf, STOP_EVENT } from '../xstate-internals.js';
 
 const SETTLE = 'ussd.settle';
 
@@ -16,7 +17,7 @@ export function heldService(service: ServiceDefinition): AnyActorLogic & { reado
     getInitialSnapshot: (_, input): HeldSnapshot => ({ status: 'active', output: undefined, error: undefined, input }),
     getPersistedSnapshot: (snapshot) => snapshot,
     transition(snapshot: HeldSnapshot, event): HeldSnapshot {
-      if (event.type === 'xstate.stop') return { status: 'stopped', output: undefined, error: undefined };
+      if (event.type === STOP_EVENT) return { status: 'stopped', output: undefined, error: undefined };
       if (event.type !== SETTLE) return snapshot;
       const outcome: Outcome = event.outcome;
       return 'error' in outcome
@@ -30,20 +31,10 @@ export function settle(actor: AnyActorRef, outcome: Outcome): void {
   actor.send({ type: SETTLE, outcome });
 }
 
-/** XState does not label its actor logics, but only a promise's finishes on this event. */
-export function isPromiseLogic(logic: AnyActorLogic): boolean {
-  if (!logic.start || typeof logic.config !== 'function') return false;
-  try {
-    const event = { type: 'xstate.promise.resolve', data: undefined };
-    return logic.transition({ status: 'active' }, event, {} as never).status === 'done';
-  } catch {
-    return false;
-  }
-}
-
-/** Nothing is known of a plain `fromPromise` actor, so it gets the protection of a write. */
-export function promiseAsWrite(logic: AnyActorLogic, name: string): ServiceDefinition {
-  const create = logic.config as (args: object) => Promise<unknown>;
+/** Nothing is known of a plain `fromPromise` actor, so it gets the protection of a write. Undefined for any other. */
+export function promiseAsWrite(logic: AnyActorLogic, name: string): ServiceDefinition | undefined {
+  const create = promiseCreatorOf(logic);
+  if (!create) return undefined;
   return {
     kind: 'write',
     name,

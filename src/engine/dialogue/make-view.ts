@@ -1,3 +1,4 @@
+import type { Can } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
 import type { DialogueState } from './dialogue-state.js';
 import { fingerprint } from './fingerprint.js';
@@ -14,11 +15,17 @@ export function screenView(
   stage: Stage,
   scope: FlowScope,
 ): View {
+  const { context } = snapshot;
+  const navigation = navigationFor(stage.navigation, screen);
+  const can: Can = (event) => snapshot.can(event);
   return new View({
     screen,
-    text: screen.text(snapshot.context, scope),
-    options: screen.options?.(snapshot.context, scope, (event) => snapshot.can(event)) ?? [],
-    navigation: navigationFor(stage.navigation, screen),
+    text: screen.text(context, scope),
+    options: screen.options?.(context, scope, can, navigation) ?? [],
+    fixed: screen.fixed?.(context, scope, can, navigation),
+    batch: screen.batch?.(context, scope),
+    can,
+    navigation,
     canGoBack: Boolean(history?.length),
     canGoHome: home !== undefined && home !== at,
     size: stage.size,
@@ -38,6 +45,7 @@ export function offerOf({ at, screen }: ActiveScreen, view: View, unseen = 0): s
   const parts = [at, screen.kind];
   for (const { key, meaning, event } of options)
     parts.push(' ', key, '=', hasTwins ? JSON.stringify(event.value) : meaning);
+  for (const { key, meaning } of view.fixed) parts.push(' ', key, '=', meaning);
   if (options.length < length) parts.push(` of ${length}`);
   return fingerprint(parts.join(''));
 }

@@ -1,6 +1,7 @@
 import { type AnyStateMachine, pathToStateValue, type StateValue } from 'xstate';
 import { type FlowMeta, VERSION_KEY } from '../flow/types.js';
-import { invokedBy, isMachine, stateNodes } from './prepare-machine.js';
+import { isMachine } from '../xstate-internals.js';
+import { invokedBy, stateNodes } from './prepare-machine.js';
 import type { StoredChild, StoredSnapshot } from './stored-snapshot.js';
 
 /** A snapshot of an earlier release, passed through its flows' hooks. Undefined if some flow cannot take it. */

@@ -24,7 +24,7 @@ export function remark(state: DialogueState, text: string, kind: Screen['kind'] 
 /** The page to show, with a note in `state` of how much of which words the caller has been shown. */
 export function showPage(state: DialogueState, kind: Screen['kind'], view: View): ShownPage {
   const page = view.page(state.page ?? 0, state.notice);
-  const wording = wordingOf(kind, view.parts.text, view);
+  const wording = wordingOf(kind, view.words, view);
   // On a later page, the words that count are still those that the first was read with.
   const isNew = shownWording(state) === undefined || (page.index === 0 && wording !== state.wording);
   // "Wrong PIN" may push the end of a prompt on to a second page, though the caller has just read it.

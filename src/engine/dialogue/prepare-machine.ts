@@ -1,18 +1,23 @@
-import { type AnyActorLogic, type AnyStateMachine, type AnyStateNode, createMachine } from 'xstate';
+import {
+  type AnyActorLogic,
+  type AnyStateMachine,
+  type AnyStateNode,
+  type AnyStateNodeConfig,
+  createMachine,
+} from 'xstate';
+import { joinReviews } from '../flow/join-reviews.js';
 import { mapInlineActors } from '../flow/map-inline-actors.js';
+import { explainingTargets } from '../flow/mistyped-target.js';
 import { EVENTS, screenOf } from '../flow/screen.js';
 import { synchronousGuard } from '../flow/synchronous.js';
 import { serviceOf } from '../services/service.js';
+import { isMachine, patchTransition } from '../xstate-internals.js';
 import { watchErrorRoutes } from './error-routes.js';
-import { heldService, isPromiseLogic, promiseAsWrite } from './held-service.js';
+import { heldService, promiseAsWrite } from './held-service.js';
 import { checkNavigation, type Navigation, navigationFor } from './navigation.js';
 
 // Turns an endless loop of `always` transitions into an error instead of a hung process.
 const MAX_MICROSTEPS = 1000;
-
-export function isMachine(logic: unknown): logic is AnyStateMachine {
-  return typeof logic === 'object' && logic !== null && '__xstatenode' in logic;
-}
 
 export function stateNodes(node: AnyStateNode): AnyStateNode[] {
   return [node, ...Object.values<AnyStateNode>(node.states).flatMap(stateNodes)];
@@ -44,12 +49,8 @@ export function prepareMachine(parent: AnyStateMachine, navigation: Navigation):
     if (flow.id.includes('.'))
       throw new Error(`The flow id "${flow.id}" has a dot, which XState reads as a path. Remove it.`);
     for (const node of stateNodes(flow.root)) checkState(node, navigation);
-    const config = mapInlineActors(flow.config, flow.id, prepareActor);
-    const initial = flow.root.initial.target[0];
-    if (isParent && initial) {
-      const own = config.on?.[EVENTS.home] ?? [];
-      config.on = { ...config.on, [EVENTS.home]: [own, { target: `.${initial.key}` }].flat() };
-    }
+    const own = mapInlineActors(flow.config, flow.id, prepareActor);
+    const config = joinReviews(isParent ? asParent(own, flow) : own, flow.id, flow.implementations.actors);
     const actors = Object.entries(flow.implementations.actors).map(([name, logic]) => [
       name,
       prepareActor(logic as AnyActorLogic, name),
@@ -66,7 +67,7 @@ export function prepareMachine(parent: AnyStateMachine, navigation: Navigation):
     for (const node of stateNodes(ready.root)) {
       watchErrorRoutes(node);
       for (const transition of [...node.transitions.values(), node.always ?? []].flat())
-        Object.assign(transition, { guard: synchronousGuard(transition.guard, `A guard of ${node.id}`) });
+        patchTransition(transition, { guard: synchronousGuard(transition.guard, `A guard of ${node.id}`) });
     }
     return ready;
   }
@@ -75,8 +76,20 @@ export function prepareMachine(parent: AnyStateMachine, navigation: Navigation):
   return prepareFlow(parent, true);
 }
 
+/** Home leads to its start. It has no parent to return to, so a final state with a screen closes the dialogue on that. */
+function asParent(config: AnyStateNodeConfig, { root }: AnyStateMachine): AnyStateNodeConfig {
+  const initial = root.initial.target[0];
+  if (!initial) return config;
+  const states = Object.entries(config.states ?? {}).map(([key, state]) => [
+    key,
+    state.type === 'final' && state.meta?.screen?.kind === 'end' ? { ...state, type: undefined } : state,
+  ]);
+  const home = [config.on?.[EVENTS.home] ?? [], { target: `.${initial.key}` }].flat();
+  return { ...config, states: Object.fromEntries(states), on: { ...config.on, [EVENTS.home]: home } };
+}
+
 function prepareService(logic: AnyActorLogic, name: string): AnyActorLogic {
-  const service = serviceOf(logic) ?? (isPromiseLogic(logic) ? promiseAsWrite(logic, name) : undefined);
+  const service = serviceOf(logic) ?? promiseAsWrite(logic, name);
   if (service) return heldService(service);
   if (!logic.start) return logic;
   throw new Error(
@@ -97,7 +110,7 @@ function checkState(node: AnyStateNode, navigation: Navigation): void {
     }
   }
   // Reading it is what makes XState check that the initial state exists.
-  void node.initial;
+  explainingTargets(node.machine.config, () => node.initial);
   const screen = screenOf(node);
   if (screen?.navigation) checkNavigation(navigationFor(navigation, screen), node.id);
   if (screen?.pageSize !== undefined && !(screen.pageSize >= 1)) {

@@ -1,4 +1,5 @@
 import { type Actor, type AnyActorRef, type AnyStateMachine, isMachineSnapshot, type Snapshot } from 'xstate';
+import { inlineSrc, isActor, syncsSnapshot } from '../xstate-internals.js';
 
 /** XState's persisted snapshot, without the fields that hold their usual value. */
 export interface StoredSnapshot {
@@ -20,8 +21,6 @@ interface Persisted extends Omit<StoredSnapshot, 'children'> {
   readonly children?: Record<string, { snapshot: Persisted; src: unknown; systemId?: string; syncSnapshot?: boolean }>;
 }
 
-const inlineSrc = (id: string): string => `xstate.invoke.${id}`;
-
 function isEmpty(value: object | undefined): boolean {
   for (const _ in value) return false;
   return true;
@@ -30,7 +29,7 @@ function isEmpty(value: object | undefined): boolean {
 /** Whether a context refers to an actor, running or as XState stores it. */
 export function holdsActor(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  if ('xstate$$type' in value || ('sessionId' in value && 'send' in value)) return true;
+  if (isActor(value)) return true;
   for (const key in value) if (holdsActor(Reflect.get(value, key))) return true;
   return false;
 }
@@ -45,7 +44,7 @@ export function storedOf(actor: AnyActorRef): StoredSnapshot {
   const children: Record<string, StoredChild> = {};
   for (const id in snapshot.children) {
     const child: Actor<AnyStateMachine> = snapshot.children[id];
-    children[id] = asChild(id, storedOf(child), child.src, child.systemId, Reflect.get(child.options, 'syncSnapshot'));
+    children[id] = asChild(id, storedOf(child), child.src, child.systemId, syncsSnapshot(child));
   }
   return { value, context, children };
 }

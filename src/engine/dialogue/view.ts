@@ -1,7 +1,7 @@
-import type { Option, Options, Screen } from '../flow/screen.js';
+import type { Batch, Can, Option, Options, Screen } from '../flow/screen.js';
 import type { Say } from '../language/words.js';
 import { toAsciiDigits } from '../text/digits.js';
-import type { ScreenSize } from '../text/gsm.js';
+import { type ScreenSize, ucs2Room } from '../text/gsm.js';
 import { type Block, fillPage, type Page, type PageRules } from '../text/paginate.js';
 import { toScreenText } from '../text/transliterate.js';
 import { ACTIONS, isNavigationKey, type Navigation, type NavigationAction } from './navigation.js';
@@ -18,6 +18,9 @@ export interface ViewParts {
   readonly screen: Pick<Screen, 'kind' | 'pageSize' | 'ownKeys'>;
   readonly text: string;
   readonly options: Options;
+  readonly fixed?: readonly Option[];
+  readonly batch?: Batch;
+  readonly can?: Can;
   readonly navigation: Navigation;
   readonly canGoBack: boolean;
   readonly canGoHome: boolean;
@@ -36,22 +39,38 @@ export interface ShownPage {
 const NUMBER = /^[1-9]\d*$/;
 // An option takes a key, a dot and a line break at least.
 const SHORTEST_OPTION = 3;
+const NONE: readonly KeyedOption[] = [];
 
 /** One screen with its values filled in: what its keys mean, and what is on each of its pages. */
 export class View {
+  /** The options that stand on every page. */
+  readonly fixed: readonly KeyedOption[];
   readonly #keyed: KeyedOption[];
-  /** Of a long list: the numbers that navigation keys take, in order. */
+  /** Of a long list: the numbers that navigation keys and fixed options take, in order. */
   readonly #skipped: readonly number[] | undefined;
 
   constructor(readonly parts: ViewParts) {
-    const { navigation, options } = parts;
+    const { navigation, options, fixed, batch } = parts;
+    this.fixed = fixed?.map((option) => ({ ...option, key: option.key ?? '', index: -1 })) ?? NONE;
     if (Array.isArray(options)) {
-      this.#keyed = withKeys(options, navigation);
+      this.#keyed = withKeys(options, this.fixed, navigation, batch?.before ?? 0);
       return;
     }
     this.#keyed = [];
-    const numbers = ACTIONS.map((action) => String(navigation[action])).filter((key) => NUMBER.test(key));
-    this.#skipped = numbers.map(Number).sort((a, b) => a - b);
+    const keys = [...ACTIONS.map((action) => String(navigation[action])), ...this.fixed.map(({ key }) => key)];
+    this.#skipped = [...new Set(keys.filter((key) => NUMBER.test(key)))].map(Number).sort((a, b) => a - b);
+  }
+
+  /** What a Yes on this screen agrees to. */
+  get words(): string {
+    const { text, screen } = this.parts;
+    if (screen.kind !== 'confirm') return text;
+    return [text, ...this.#keyed.filter(({ isSummary }) => isSummary).map(({ label }) => label)].join('\n');
+  }
+
+  /** Yes and No, of a screen that has them. */
+  get answers(): readonly KeyedOption[] {
+    return this.parts.screen.kind === 'confirm' ? this.#keyed.filter(({ isSummary }) => !isSummary) : NONE;
   }
 
   get isLong(): boolean {
@@ -69,7 +88,9 @@ export class View {
 
   option(entry: string): KeyedOption | undefined {
     const key = toAsciiDigits(entry).toLowerCase();
-    if (!this.#skipped) return this.#keyed.find((option) => toAsciiDigits(option.key).toLowerCase() === key);
+    const hasKey = (option: KeyedOption): boolean => toAsciiDigits(option.key).toLowerCase() === key;
+    const fixed = this.fixed.find(hasKey);
+    if (fixed || !this.#skipped) return fixed ?? this.#keyed.find(hasKey);
     const number = Number(key);
     const index = number - 1 - this.#skipped.filter((skipped) => skipped < number).length;
     const isListed = NUMBER.test(key) && !this.#skipped.includes(number) && index < this.parts.options.length;
@@ -104,15 +125,25 @@ export class View {
 
   /** The text and each option, as they go on the screen. */
   blocks(): Block[] {
-    return [...this.#paragraph(this.parts.text), ...this.options.map((option) => this.#block(option))];
+    const options = [...this.options, ...this.fixed];
+    return [...this.#paragraph(this.parts.text), ...options.map((option) => this.#block(option))];
   }
 
   /** The pages up to the one with the index `last`. */
   pages(notice: Notice | undefined, last = Infinity): ShownPage[] {
+    const { size, screen, batch } = this.parts;
+    const fixed = this.fixed.map((option) => this.#block(option));
+    const lines = fixed.map(({ text }) => text).join('\n');
+    // Fixed options that would crowd every page follow the others instead.
+    const trailing = lines.length > ucs2Room(size.limit) / 2 ? fixed : [];
     const rules: PageRules = {
-      limit: this.parts.size.limit,
-      maxOptions: this.parts.screen.pageSize,
-      footers: (index, more) => this.#footers(index, more),
+      limit: size.limit,
+      maxOptions: screen.pageSize,
+      footers: (index, more) => {
+        const footers = this.#footers(index, more || Boolean(batch?.hasMore));
+        if (!lines || trailing.length > 0) return footers;
+        return footers.map((footer) => (footer ? `${lines}\n${footer}` : lines));
+      },
     };
     const pages: ShownPage[] = [];
     const count = this.parts.options.length;
@@ -121,14 +152,15 @@ export class View {
     let taken = 0;
     do {
       const index = pages.length;
-      while (rest.length < moreThanFit && taken < count) rest.push(this.#block(this.#at(taken++)));
+      for (; rest.length < moreThanFit && taken < count + trailing.length; taken++)
+        rest.push(trailing[taken - count] ?? this.#block(this.#at(taken)));
       const page: Page = fillPage(
         notice?.page === index ? [...this.#paragraph(notice.text), ...rest] : rest,
         index,
         rules,
       );
       rest = [...page.rest];
-      pages.push({ text: page.text, index, more: rest.length > 0, left: rest.length + count - taken });
+      pages.push({ text: page.text, index, more: rest.length > 0, left: Math.max(rest.length + count - taken, 0) });
     } while (rest.length > 0 && pages.length <= last);
     return pages;
   }
@@ -178,12 +210,29 @@ export class View {
   }
 }
 
-function withKeys(options: readonly Option[], navigation: Navigation): KeyedOption[] {
-  const owned = options.some(({ key }) => key !== undefined) ? new Set(options.map(({ key }) => key)) : undefined;
+/** `before` options have had their numbers already. */
+function withKeys(
+  options: readonly Option[],
+  fixed: readonly Option[],
+  navigation: Navigation,
+  before: number,
+): KeyedOption[] {
+  const hasOwn = fixed.length > 0 || options.some(({ key }) => key !== undefined);
+  const owned = hasOwn ? new Set([...options, ...fixed].map(({ key }) => key)) : undefined;
   let number = 0;
   const nextNumber = (): string => {
     const key = String(++number);
     return owned?.has(key) || isNavigationKey(navigation, key) ? nextNumber() : key;
   };
-  return options.map(({ key = nextNumber(), label, meaning, event }, index) => ({ key, label, meaning, event, index }));
+  for (let count = 0; count < before; count++) nextNumber();
+  return options.map(({ key = nextNumber(), label, meaning, event, refusal, stays, isSummary }, index) => ({
+    key,
+    label,
+    meaning,
+    event,
+    refusal,
+    stays,
+    isSummary,
+    index,
+  }));
 }

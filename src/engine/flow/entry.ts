@@ -9,34 +9,48 @@ import { withFields } from '../with-fields.js';
 import { transitions } from './routes.js';
 import { EVENTS, type Reading, type Screen, screenState } from './screen.js';
 import { synchronous } from './synchronous.js';
-import { type HopWith, type KeyFor, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
+import {
+  type FlowNames,
+  type HopWith,
+  type KeyFor,
+  type Next,
+  type ScreenOptions,
+  type State,
+  type Text,
+  textOf,
+} from './types.js';
 
-interface EntryOptions<Context extends MachineContext, Typed, Saved> extends ScreenOptions {
+interface EntryOptions<Context extends MachineContext, Typed, Saved, Names extends FlowNames = FlowNames>
+  extends ScreenOptions {
+  /** Turns the entry into a value, or refuses it. */
   readonly parse?: Parse<Typed>;
   /** A further check, with the context at hand. It returns the error line, or nothing if all is well. */
   readonly validate?: (context: Context, hop: HopWith<NoInfer<Typed>>) => string | undefined;
   /** Replaces the parser's error lines. */
   readonly error?: Text<Context>;
+  /** The context key for the value. */
   readonly save?: KeyFor<Context, Saved>;
-  readonly next: Next<Context, Saved>;
+  readonly next: Next<Context, Saved, Names>;
   /** After this many refused entries the flow takes `exhausted`, or else the dialogue closes. */
   readonly attempts?: number;
-  readonly exhausted?: Next<Context>;
+  readonly exhausted?: Next<Context, undefined, Names>;
   /** Entries for the explorer to try, beside the parser's. */
   readonly samples?: readonly string[] | ((context: Context, hop: Hop) => readonly string[]);
 }
 
-export type AskOptions<Context extends MachineContext, Value> = EntryOptions<
+export type AskOptions<Context extends MachineContext, Value, Names extends FlowNames = FlowNames> = EntryOptions<
   Context,
   Value,
-  NoInfer<Exclude<Value, undefined>>
+  NoInfer<Exclude<Value, undefined>>,
+  Names
 >;
 
-export interface SecretOptions<Context extends MachineContext> extends EntryOptions<Context, string, Secret> {
+export interface SecretOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
+  extends EntryOptions<Context, string, Secret, Names> {
   /** The context key of an earlier secret that this entry must repeat. */
   readonly sameAs?: KeyFor<Context, Secret>;
   /** Where to go when it does not. Without this, the screen asks again. */
-  readonly different?: Next<Context>;
+  readonly different?: Next<Context, undefined, Names>;
 }
 
 export function ask<Context extends MachineContext, Value>(
@@ -138,6 +152,7 @@ function entryState<Context extends MachineContext, Typed, Saved>(
   const screen: Screen<Context> = {
     attempts,
     ownKeys: parser.ownKeys,
+    words: parser.words,
     readsSecret: parser.secret,
     range: parser.range,
     text: (context, scope) => textOf(prompt, context, scope),

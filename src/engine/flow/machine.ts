@@ -3,6 +3,7 @@ import {
   type AnyEventObject,
   type AnyStateMachine,
   type AnyStateNodeConfig,
+  assign,
   createMachine,
   type MachineContext,
   type MachineImplementationsSimplified,
@@ -11,24 +12,29 @@ import { flowScope } from '../scope.js';
 import type { PinCheck } from '../services/pin-check.js';
 import { serviceOf } from '../services/service.js';
 import { mapInlineActors } from './map-inline-actors.js';
+import { explainingTargets } from './mistyped-target.js';
 import { askPin } from './pin-gate.js';
 import { EVENTS, NEEDS_PIN, RESUMABLE } from './screen.js';
-import { type FlowMeta, type State, VERSION_KEY } from './types.js';
+import { type FlowMeta, type FlowNames, type State, VERSION_KEY } from './types.js';
 
-export type MachineConfig<Context extends MachineContext> = Omit<
+export type MachineConfig<Context extends MachineContext, Names extends FlowNames = FlowNames> = Omit<
   State<Context>,
   'id' | 'initial' | 'states' | 'output'
 > &
   FlowMeta<Context> & {
     readonly id: string;
-    readonly initial: string;
-    readonly states: Record<string, State<Context>>;
+    readonly initial: Names['state'];
+    readonly states: string extends Names['state']
+      ? Record<string, State<Context>>
+      : Partial<Record<Names['state'], State<Context>>>;
     /** Starting values. A flow's input is laid over them. */
     readonly context?: Partial<Context>;
     /** Puts a PIN gate before the whole flow, or before the whole app if this is its parent machine. */
     readonly pin?: PinCheck;
     /** For a parent machine: where the Home key leads, if not to `initial`. */
-    readonly home?: string;
+    readonly home?: Names['state'];
+    /** For a parent machine: the Home key also puts its context back to `context`. Otherwise Home keeps it. */
+    readonly resetOnHome?: boolean;
     /** After a drop inside this flow, a redial is offered to continue it. */
     readonly resume?: boolean;
   };
@@ -40,16 +46,24 @@ export type Implementations<Context extends MachineContext> = Partial<
 const GATE_STATE = 'pinGate';
 
 export function machine<Context extends MachineContext>(
-  { context, pin, home, resume, version, migrate, ...written }: MachineConfig<Context>,
+  { context, pin, home, resetOnHome, resume, version, migrate, ...written }: MachineConfig<Context>,
   implementations: Implementations<Context> = {},
 ): AnyStateMachine {
   let config: AnyStateNodeConfig = written;
   if (pin) config = behindGate(written, pin);
   if (resume) config = { ...config, tags: [config.tags ?? [], RESUMABLE].flat() };
   if (version || migrate) config = { ...config, meta: { ...config.meta, version, migrate } };
-  if (home) {
+  const start = (input?: unknown): MachineContext => ({
+    ...(context && structuredClone(context)),
+    ...(input as object | undefined),
+    ...(version && { [VERSION_KEY]: version }),
+  });
+  if (home || resetOnHome) {
+    const blank = (old: object): object => Object.fromEntries(Object.keys(old).map((key) => [key, undefined]));
+    const actions = resetOnHome ? assign(({ context: old }) => ({ ...blank(old), ...start() })) : [];
     const guard = pin && (() => flowScope().pins.hasPassed(pin.service.name));
-    config = { ...config, on: { [EVENTS.home]: { target: `.${home}`, guard }, ...config.on } };
+    const target = `.${home ?? config.initial}`;
+    config = { ...config, on: { [EVENTS.home]: { target, guard, actions }, ...config.on } };
   }
 
   // Services become named actors, so that `provide` can replace them and diagrams show their names.
@@ -64,17 +78,15 @@ export function machine<Context extends MachineContext>(
     return name;
   });
 
-  return createMachine(
-    {
-      ...config,
-      context: ({ input }) => ({
-        ...(context && structuredClone(context)),
-        ...(input as object | undefined),
-        ...(version && { [VERSION_KEY]: version }),
-      }),
-      output: ({ event }: { event: AnyEventObject }) => event.output,
-    },
-    { ...implementations, actors: { ...actors, ...implementations.actors } } as Parameters<typeof createMachine>[1],
+  return explainingTargets(config, () =>
+    createMachine(
+      {
+        ...config,
+        context: ({ input }) => start(input),
+        output: ({ event }: { event: AnyEventObject }) => event.output,
+      },
+      { ...implementations, actors: { ...actors, ...implementations.actors } } as Parameters<typeof createMachine>[1],
+    ),
   );
 }
 

@@ -1,10 +1,7 @@
 import type { AnyStateMachine, MachineContext } from 'xstate';
-import { fingerprint } from '../dialogue/fingerprint.js';
-import { messageKeyOf } from '../language/catalogue.js';
-import type { FlowScope } from '../scope.js';
-import { routesOf, transitions } from './routes.js';
-import { EVENTS, type Option, type Screen, screenState } from './screen.js';
-import { type Next, type Route, type ScreenOptions, type State, type Text, textOf } from './types.js';
+import { type Choice, choicesOf } from './choices.js';
+import { type Screen, screenState } from './screen.js';
+import { type FlowNames, type Next, type Route, type ScreenOptions, type State, type Text, textOf } from './types.js';
 
 interface Labelled<Context> {
   readonly label: Text<Context>;
@@ -13,30 +10,27 @@ interface Labelled<Context> {
 }
 
 /** An option leads to a state, or runs a flow and shows the menu again when that finishes. `when` hides it. */
-export type MenuOption<Context extends MachineContext> = Labelled<Context> &
-  (Route<Context> | (Omit<Route<Context>, 'next'> & { readonly flow: AnyStateMachine }));
+export type MenuOption<Context extends MachineContext, Names extends FlowNames = FlowNames> = Labelled<Context> &
+  (
+    | Route<Context, undefined, Names>
+    | (Omit<Route<Context, undefined, Names>, 'next'> & { readonly flow: AnyStateMachine })
+  );
 
 export interface MenuOptions extends ScreenOptions {
   /** The most options on one page. */
   readonly pageSize?: number;
 }
 
-export interface ConfirmOptions<Context extends MachineContext> extends ScreenOptions {
-  readonly yes: Next<Context>;
-  readonly no: Next<Context>;
+export interface ConfirmOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
+  extends ScreenOptions {
+  readonly yes: Next<Context, undefined, Names>;
+  readonly no: Next<Context, undefined, Names>;
 }
 
-export interface ShowOptions<Context extends MachineContext> extends ScreenOptions {
+export interface ShowOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
+  extends ScreenOptions {
   /** Adds "1. Continue". Without it, the caller leaves by a navigation key. */
-  readonly next?: Next<Context>;
-}
-
-interface Choice<Context extends MachineContext> {
-  readonly label: string | ((context: Context, scope: FlowScope) => string);
-  readonly key?: string;
-  /** Stands for a computed label in diagrams. */
-  readonly word?: string;
-  readonly next: Next<Context>;
+  readonly next?: Next<Context, undefined, Names>;
 }
 
 export function menu<Context extends MachineContext>(
@@ -93,41 +87,7 @@ function choiceState<Context extends MachineContext>(
   choices: readonly Choice<Context>[],
   settings: MenuOptions,
 ): State<Context> {
-  const prepared = choices.map(({ key, label, word, next }, index) => {
-    const routes = routesOf(next);
-    const fixedLabel = typeof label === 'string' ? label : messageKeyOf(label);
-    const effects = routes.map(({ next, set }) => `${next} ${typeof set === 'function' ? set : JSON.stringify(set)}`);
-    return {
-      key,
-      label,
-      fixedLabel,
-      word,
-      // A computed label may change from hop to hop, so its code stands in for it.
-      meaning: fingerprint(`${fixedLabel ?? word ?? label}>${effects}`),
-      guarded: routes.every((route) => route.when),
-      event: { type: EVENTS.option(index) },
-      transitions: transitions(routes),
-    };
-  });
-  // Options made in a loop share their code, and only their labels tell them apart.
-  const twins = new Set(
-    prepared.map(({ meaning }) => meaning).filter((meaning, index, all) => all.indexOf(meaning) !== index),
-  );
-  const screen: Screen<Context> = {
-    kind,
-    pageSize: settings.pageSize,
-    written: prepared.map(({ key, fixedLabel, word }) => ({ key, label: fixedLabel ?? word })),
-    text: (context, scope) => textOf(title, context, scope),
-    options: (context, scope, can): Option[] =>
-      prepared
-        .filter(({ guarded, event }) => !guarded || can(event))
-        .map(({ key, label, meaning, event }) => {
-          const text = textOf(label, context, scope);
-          return { key, event, label: text, meaning: twins.has(meaning) ? meaning + text : meaning };
-        }),
-  };
-  return {
-    ...screenState(screen, settings),
-    on: Object.fromEntries(prepared.map((choice) => [choice.event.type, choice.transitions])),
-  };
+  const { written, options, on } = choicesOf(choices);
+  const text: Screen<Context>['text'] = (context, scope) => textOf(title, context, scope);
+  return { ...screenState({ kind, pageSize: settings.pageSize, written, text, options }, settings), on };
 }

@@ -7,10 +7,13 @@ import { branch, call, finish } from './call.js';
 import { secret } from './entry.js';
 import { end } from './menu.js';
 import { transitions } from './routes.js';
-import { type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
+import { READY_MADE } from './screen.js';
+import { type FlowNames, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
 
-export interface AskPinOptions<Context extends MachineContext> extends Pick<ScreenOptions, 'navigation' | 'onePage'> {
-  readonly next: Next<Context>;
+export interface AskPinOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
+  extends Pick<ScreenOptions, 'navigation' | 'onePage'> {
+  readonly next: Next<Context, undefined, Names>;
+  /** "Enter your PIN" unless set. */
   readonly prompt?: Text<Context>;
   /** The shape of a PIN; 4 to 6 digits unless set. An entry of another shape costs no try. */
   readonly parse?: Parse<string>;
@@ -83,7 +86,7 @@ function gate(check: PinCheck, options: Omit<AskPinOptions<never>, 'next' | 'pro
   };
   return createMachine({
     id: 'pin',
-    tags: GATE_TAG,
+    tags: [GATE_TAG, READY_MADE],
     context: ({ input }: { input: GateContext }) => input,
     initial: 'start',
     states,

@@ -1,9 +1,10 @@
 import { type AnyEventObject, and, assign, type MachineContext } from 'xstate';
 import { flowScope } from '../scope.js';
 import { withFields } from '../with-fields.js';
+import { UNWRITTEN } from './screen.js';
 import { type FlowActions, type HopWith, type Next, type Route, type State, textOf } from './types.js';
 
-type Transitions<Context extends MachineContext> = Extract<State<Context>['always'], readonly unknown[]>;
+export type Transitions<Context extends MachineContext> = Extract<State<Context>['always'], readonly unknown[]>;
 type Args<Context> = { context: Context; event: AnyEventObject };
 
 export interface RouteSource {
@@ -12,13 +13,20 @@ export interface RouteSource {
   /** The context key that the value is saved under. */
   readonly save?: string;
   /** Limits the routes to some events. */
-  only?(event: AnyEventObject): boolean;
+  only?(event: AnyEventObject, context: MachineContext): boolean;
+  /** Enters the state afresh even on the way to one of its own. */
+  readonly reenter?: boolean;
   /** What diagrams call those events. */
   readonly name?: string;
 }
 
 export function routesOf<Context extends MachineContext, Value>(next: Next<Context, Value>): Route<Context, Value>[] {
   return [next].flat().map((route) => (typeof route === 'string' ? { next: route } : route));
+}
+
+/** Transitions that a helper adds of its own. */
+export function unwritten<Context extends MachineContext>(own: Transitions<Context>): Transitions<Context> {
+  return own.map((transition) => Object.assign({ meta: UNWRITTEN }, transition));
 }
 
 /** Turns routes into XState transitions. `when`, `set` and `notice` all see the context with the value saved. */
@@ -36,7 +44,7 @@ export function transitions<Context extends MachineContext, Value>(
     if (!route.next) throw new Error('A route needs `next`: the name of the state to go to.');
 
     const guards = [
-      only && (({ event }: Args<Context>) => only(event)),
+      only && (({ event, context }: Args<Context>) => only(event, context)),
       typeof when === 'function' ? (args: Args<Context>) => when(saved(args), hopWith(args.event)) : when,
     ].filter((guard) => guard !== undefined);
 
@@ -64,7 +72,7 @@ export function transitions<Context extends MachineContext, Value>(
       target: route.next,
       description: name && (when ? `${name} (if)` : name),
       // A route to the state it starts from runs that state afresh, service and all.
-      reenter: !route.next.startsWith('.'),
+      reenter: source.reenter ?? !route.next.startsWith('.'),
       guard: guards.length > 1 ? and(guards as Parameters<typeof and>[0]) : guards[0],
       actions: actions.concat(route.actions ?? []) as FlowActions<Context>,
     };

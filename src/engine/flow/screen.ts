@@ -1,4 +1,6 @@
-import type { AnyEventObject, AnyStateNode, MachineContext } from 'xstate';
+import type { AnyEventObject, AnyStateMachine, AnyStateNode, MachineContext } from 'xstate';
+import type { Navigation } from '../dialogue/navigation.js';
+import type { Word } from '../language/words.js';
 import type { Range } from '../parsers/parser.js';
 import type { FlowScope } from '../scope.js';
 import type { ScreenOptions, State, StateOptions } from './types.js';
@@ -7,7 +9,16 @@ export const NEEDS_PIN = 'needs-pin';
 
 export const RESUMABLE = 'resumable';
 
+/** The tag of a flow that a helper has made. Its states are the framework's, and not the app's to cover. */
+export const READY_MADE = 'ready-made';
+
+/** The `meta` of a transition that no flow's author wrote. */
+export const UNWRITTEN = { isUnwritten: true } as const;
+
 export const EVENTS = {
+  more: 'ussd.more',
+  none: 'ussd.none',
+  tick: 'ussd.tick',
   entry: 'ussd.entry',
   exhausted: 'ussd.exhausted',
   different: 'ussd.different',
@@ -23,6 +34,29 @@ export interface Option {
   /** What choosing it means. If a key's meaning changes between showing and choosing, the choice is not applied. */
   readonly meaning: string;
   readonly event: AnyEventObject;
+  /** The line to show, if it cannot be chosen just now. */
+  readonly refusal?: string;
+  /** It changes the screen in place: the page stays, and Back does not undo it. */
+  readonly stays?: boolean;
+  /** Its label is part of what a Yes on this screen agrees to. */
+  readonly isSummary?: boolean;
+}
+
+/** Whether the flow has a route for an event. */
+export type Can = (event: AnyEventObject) => boolean;
+
+/** A screen as the caller has it. */
+export interface OnShow {
+  readonly options: readonly { readonly key: string; readonly label: string }[];
+  /** A fixed option has the index -1. */
+  option(entry: string): { readonly index: number } | undefined;
+  readonly parts: { readonly text: string; readonly can?: Can };
+}
+
+/** The part of a longer list that is on show. */
+export interface Batch {
+  readonly before: number;
+  readonly hasMore: boolean;
 }
 
 /** An array, or a long list whose options are made only as they are needed. Those have no keys of their own. */
@@ -34,13 +68,21 @@ export type Reading = { readonly event: AnyEventObject } | { readonly error: str
 export interface Screen<Context = MachineContext> extends ScreenOptions {
   readonly kind: 'menu' | 'list' | 'confirm' | 'text' | 'entry' | 'secret' | 'end';
   text(context: Context, scope: FlowScope): string;
-  options?(context: Context, scope: FlowScope, can: (event: AnyEventObject) => boolean): Options;
-  read?(entry: string, context: Context, scope: FlowScope): Reading;
-  samples?(context: Context, scope: FlowScope): readonly string[];
+  options?(context: Context, scope: FlowScope, can: Can, navigation: Navigation): Options;
+  /** Options with keys of their own, which stand on every page. */
+  fixed?(context: Context, scope: FlowScope, can: Can, navigation: Navigation): readonly Option[];
+  batch?(context: Context, scope: FlowScope): Batch | undefined;
+  /** Takes an entry that is no option's key. */
+  read?(entry: string, context: Context, scope: FlowScope, view: OnShow): Reading;
+  samples?(context: Context, scope: FlowScope, view: OnShow): readonly string[];
   readonly range?: Range;
   /** Every option as written, shown or not, for diagrams. */
   readonly written?: readonly { readonly key?: string; readonly label?: string }[];
   readonly ownKeys?: readonly string[];
+  /** Its options take navigation keys on purpose. */
+  readonly navigatesItself?: boolean;
+  /** The framework's optional words that it may say. */
+  readonly words?: readonly Word[];
   /** Its parser reads secrets. */
   readonly readsSecret?: boolean;
   readonly attempts?: number;
@@ -53,6 +95,10 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
 
 export function screenOf(node: AnyStateNode): Screen | undefined {
   return node.meta?.screen;
+}
+
+export function isReadyMade({ root }: AnyStateMachine): boolean {
+  return root.tags.includes(READY_MADE);
 }
 
 export function tagsFor({ needsPin }: StateOptions): string[] {

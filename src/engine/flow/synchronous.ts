@@ -1,3 +1,5 @@
+import { mapGuardFunctions } from '../xstate-internals.js';
+
 /** Every error of this file says so, and XState keeps only the message of an error from a guard. */
 export const MUST_BE_SYNCHRONOUS = 'must be synchronous';
 
@@ -10,14 +12,12 @@ export function synchronous<Result>(result: Result, what: string): Result {
   );
 }
 
-type Guard = ((...args: never[]) => unknown) & { readonly check?: unknown; readonly guards?: readonly unknown[] };
-
 /** A guard in any of XState's forms, which throws if it gives a promise. */
 export function synchronousGuard<Given>(given: Given, what: string): Given {
-  if (typeof given !== 'function') return given;
-  const guard = given as Guard;
-  if (!guard.check) return ((...args: never[]) => synchronous(guard(...args), what)) as Given;
-  // `and`, `or` and `not` keep their parts in `guards`.
-  const guards = guard.guards?.map((part) => synchronousGuard(part, what));
-  return guards ? (Object.assign(() => false, guard, { guards }) as Given) : given;
+  return mapGuardFunctions(
+    given,
+    (guard) =>
+      (...args) =>
+        synchronous(guard(...args), what),
+  );
 }

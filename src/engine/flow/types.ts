@@ -1,5 +1,6 @@
 import type {
   Actions,
+  TODO as Any,
   AnyActorRef,
   AnyEventObject,
   EventObject,
@@ -29,6 +30,21 @@ export type State<Context extends MachineContext> = StateNodeConfig<
   MetaObject
 >;
 
+/** A state that a helper made. It suits any machine with its context, whatever events and names that one has. */
+export type HelperState<Context extends MachineContext> = Omit<
+  StateNodeConfig<Context, Any, Any, Any, Any, Any, Any, Any, Any, Any>,
+  'invoke' | 'states'
+> & { invoke?: Any; states?: Any };
+
+/** What routes may name. Anything, unless the flow has declared its states or was typed from a `setup()`. */
+export interface FlowNames {
+  readonly state: string;
+  readonly guard: string;
+  readonly action: ParameterizedObject;
+}
+
+type Target<Name extends string> = string extends Name ? string : Name | `${Name}.${string}` | `${'.' | '#'}${string}`;
+
 /** An ordinary XState machine. */
 export type Flow<Context extends MachineContext, Input, Output> = StateMachine<
   Context,
@@ -47,13 +63,13 @@ export type Flow<Context extends MachineContext, Input, Output> = StateMachine<
   StateSchema
 >;
 
-export type FlowActions<Context extends MachineContext> = Actions<
+export type FlowActions<Context extends MachineContext, Names extends FlowNames = FlowNames> = Actions<
   Context,
   AnyEventObject,
   AnyEventObject,
   undefined,
   ProvidedActor,
-  ParameterizedObject,
+  Names['action'],
   ParameterizedObject,
   string,
   EventObject
@@ -70,20 +86,24 @@ export type KeyFor<Context, Value> = {
 export type HopWith<Value> = Hop & { readonly value: Value };
 
 /** One way out of a state. */
-export interface Route<Context extends MachineContext, Value = undefined> {
+export interface Route<Context extends MachineContext, Value = undefined, Names extends FlowNames = FlowNames> {
   /** A sibling state, or any XState target. */
-  readonly next: string;
-  /** A test, or the name of one of the machine's guards. */
-  readonly when?: string | ((context: Context, hop: HopWith<Value>) => boolean);
+  readonly next: Target<Names['state']>;
+  /** A test, or the name of one of the machine's guards. A named guard runs before `save`, and finds the value in its event. */
+  readonly when?: Names['guard'] | ((context: Context, hop: HopWith<Value>) => boolean);
+  /** Changes to the context. */
   readonly set?: Partial<Context> | ((context: Context, hop: HopWith<Value>) => Partial<Context>);
   /** A line above the next screen. */
   readonly notice?: Text<Context, HopWith<Value>>;
-  readonly actions?: FlowActions<Context>;
+  /** XState actions. They may run again after a crash, so put side effects in a write. */
+  readonly actions?: FlowActions<Context, Names>;
 }
 
 /** Where to go. Of several routes, the first whose `when` holds is taken. */
-export type Next<Context extends MachineContext, Value = undefined> =
-  string | Route<Context, Value> | readonly (string | Route<Context, Value>)[];
+export type Next<Context extends MachineContext, Value = undefined, Names extends FlowNames = FlowNames> =
+  | Target<Names['state']>
+  | Route<Context, Value, Names>
+  | readonly (Target<Names['state']> | Route<Context, Value, Names>)[];
 
 export interface StateOptions {
   /** Marks the state as private: it is refused to a caller who has passed no PIN gate. */

@@ -1,6 +1,6 @@
 import type { Catalogue } from './catalogue.js';
 import { type Message, messageCompiler } from './message.js';
-import { ENGLISH_WORDS, REQUIRED_WORDS, type Say, type Words } from './words.js';
+import { ENGLISH_WORDS, REQUIRED_WORDS, type Say, type Word, type Words } from './words.js';
 
 const base = (tag: string): string | undefined => tag.split('-')[0];
 
@@ -45,10 +45,12 @@ export class Languages {
     return this.#says.get(language) ?? this.say(this.default);
   }
 
-  /** The app's keys and the framework's words that this language lacks. */
-  missing(language: string): string[] {
+  /** The app's keys and the framework's words that this language lacks. `inUse` are the optional words that count. */
+  missing(language: string, inUse: Iterable<Word> = []): string[] {
     const own = this.#own(language);
-    const words = /^en\b/.test(language) ? [] : Object.keys(REQUIRED_WORDS).filter((word) => !(word in own));
+    const words = /^en\b/.test(language)
+      ? []
+      : [...Object.keys(REQUIRED_WORDS), ...new Set(inUse)].filter((word) => !(word in own));
     return [...(this.catalogue?.missing(language) ?? []), ...words.map((word) => `starhash.${word}`)];
   }
 

@@ -10,6 +10,14 @@ export interface LanguageChoices {
 export const languageChoices: Dependency<LanguageChoices> = dependency('languageChoices');
 
 /**
+ * The language that a phone has saved, or else the app's default. For a job or a callback, which has no hop.
+ *
+ * @example
+ * await use(sms).send(phone, t.format(await use(languageOf)(phone), 'paid'));
+ */
+export const languageOf: Dependency<(phone: string) => Promise<string>> = dependency('languageOf');
+
+/**
  * Saves the caller's language, and switches the dialogue to it.
  *
  * @example

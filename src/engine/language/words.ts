@@ -55,13 +55,34 @@ export const REQUIRED_WORDS = {
   unknownCode: 'Sorry, this service code is not in use.',
 };
 
-/** A catalogue that was complete without these stays complete. Where it lacks one, the default language's is used. */
+/**
+ * A catalogue needs one of these only if the app has a screen that lists it in `words`. Where a language lacks one, the
+ * default language's is used.
+ */
 const OPTIONAL_WORDS = {
   alreadyDone: 'This request already went through.',
   askAgain: 'Do it again?',
   confirmAgain: 'Please confirm again.',
   keepEntry: 'Use what you typed?',
   partlyDone: 'Part of your request went through.',
+  leastAmount: 'The minimum is {min}.',
+  mostAmount: 'The maximum is {max}.',
+  done: 'Done',
+  tooFewChosen: 'Choose at least {min}.',
+  tooManyChosen: 'Choose at most {max}.',
+  nothingFound: 'Nothing found.',
+  searchResults: 'Choose one, or search again',
+  confirm: 'Confirm',
+  cancel: 'Cancel',
+  enterCode: 'Enter the code that comes by SMS to {phone}',
+  codeSms:
+    'Your code is {code}. It is valid for {minutes, plural, one {# minute} other {# minutes}}. Tell it to nobody.',
+  sendAgain: 'Send again',
+  codeComing: 'The code comes again.',
+  codeTooSoon: 'Wait {seconds, plural, one {# second} other {# seconds}} for the SMS.',
+  wrongCode: 'Wrong code. {tries, plural, one {# try} other {# tries}} left.',
+  codeExpired: 'That code has expired.',
+  tooManyCodes: 'No more codes for {minutes, plural, one {# minute} other {# minutes}}.',
 };
 
 /** Everything the framework itself says to a caller, in ICU message format. */

@@ -1,9 +1,10 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
 import type { Navigation } from '../dialogue/navigation.js';
-import { invokedBy, isMachine, stateNodes } from '../dialogue/prepare-machine.js';
+import { invokedBy, stateNodes } from '../dialogue/prepare-machine.js';
 import { isPinGate } from '../flow/pin-gate.js';
 import { screenOf } from '../flow/screen.js';
 import { serviceOf } from '../services/service.js';
+import { isMachine } from '../xstate-internals.js';
 import { transitionsOf, triggerOf } from './outline.js';
 
 export interface Box {

@@ -1,7 +1,9 @@
 import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xstate';
-import { invokedBy, isMachine, stateNodes } from '../dialogue/prepare-machine.js';
+import { invokedBy, stateNodes } from '../dialogue/prepare-machine.js';
 import { EVENTS, screenOf } from '../flow/screen.js';
+import type { Word } from '../language/words.js';
 import { type ServiceDefinition, serviceOf } from '../services/service.js';
+import { DONE_EVENT, ERROR_EVENT, isMachine } from '../xstate-internals.js';
 
 /** These machines and every flow under them, each once, parents first. */
 export function flowsUnder(parents: Iterable<AnyStateMachine>): AnyStateMachine[] {
@@ -21,13 +23,18 @@ export function servicesUnder(parents: Iterable<AnyStateMachine>): ServiceDefini
   return [...new Set(logics.flatMap((logic) => serviceOf(logic) ?? []))];
 }
 
-/** The transitions that a flow's author wrote: not Home, nor the return from a flow that never finishes. */
+/** The optional words that the screens of these flows may say. */
+export function wordsUnder(parents: Iterable<AnyStateMachine>): Word[] {
+  return flowsUnder(parents).flatMap(({ root }) => stateNodes(root).flatMap((node) => screenOf(node)?.words ?? []));
+}
+
+/** The transitions that a flow's author wrote: not Home, a helper's own, or the return from a flow that never finishes. */
 export function transitionsOf(node: AnyStateNode): AnyTransitionDefinition[] {
   const neverDone = invokedBy(node).flatMap((logic, index) =>
-    isMachine(logic) && !canFinish(logic) ? `xstate.done.actor.${node.invoke[index]?.id}` : [],
+    isMachine(logic) && !canFinish(logic) ? DONE_EVENT + node.invoke[index]?.id : [],
   );
   return [...[...node.transitions.values()].flat(), ...(node.always ?? [])].filter(
-    ({ eventType }) => eventType !== EVENTS.home && !neverDone.includes(eventType),
+    ({ eventType, meta }) => !meta?.isUnwritten && eventType !== EVENTS.home && !neverDone.includes(eventType),
   );
 }
 
@@ -38,7 +45,8 @@ function canFinish({ root }: AnyStateMachine): boolean {
 /** What makes a transition happen, in a flow author's words: a key, an entry or an outcome. */
 export function triggerOf(transition: AnyTransitionDefinition, navigationKeys: readonly unknown[]): string {
   const { source, eventType, description, guard } = transition;
-  const written = (screenOf(source) ?? (source.states.menu && screenOf(source.states.menu)))?.written ?? [];
+  const { menu, shown } = source.states;
+  const written = screenOf(menu ?? shown ?? source)?.written ?? screenOf(source)?.written ?? [];
   const taken = new Set([...navigationKeys, ...written.map(({ key }) => key)]);
   let number = 0;
   for (const [index, { key, label }] of written.entries()) {
@@ -47,7 +55,6 @@ export function triggerOf(transition: AnyTransitionDefinition, navigationKeys: r
       return `${key ?? number}${label ? `: ${label}` : ''}${guard ? ' (if)' : ''}`;
   }
   if (description) return description;
-  const kind = /^xstate\.(done|error)|^ussd\.(.*)/.exec(eventType);
-  const trigger = kind?.[1]?.replace('error', 'failed') ?? kind?.[2] ?? eventType;
+  const trigger = eventType.startsWith(ERROR_EVENT) ? 'failed' : eventType.replace(/^xstate\.(done).*|^ussd\./s, '$1');
   return guard ? `${trigger} (if)`.trim() : trigger;
 }

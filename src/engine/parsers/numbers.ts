@@ -34,18 +34,14 @@ function numeric(
   { min, max, decimals, decimalMark }: Required<AmountOptions>,
 ): Parser<number> {
   if (!(min <= max)) throw new Error(`${kind}(): min (${min}) must not be above max (${max}).`);
-  const group = decimalMark === '.' ? ',' : '\\.';
-  // Groups of three only: "1,50" may mean 1.50 or 150, and money is not guessed at.
-  const shape = new RegExp(`^(-?)(\\d*|[1-9]\\d{0,2}(?:[${group} ]\\d{3})+)(?:[${decimalMark}](\\d*))?$`);
+  const split = splitter(decimals, decimalMark);
   const typed = (value: number): string => String(Number(value.toFixed(decimals))).replace('.', decimalMark);
   const step = 1 / 10 ** decimals;
 
   function parse(entry: string): Parsed<number> {
-    const [, sign, whole = '', fraction = ''] = shape.exec(tidy(entry, decimalMark)) ?? [];
-    // "1.500" is a thousand and a half to many people, so zeros do not excuse three decimals.
-    const tooFine = fraction.length > decimals && (fraction.length > 2 || Number(fraction) > 0);
-    if (!(whole || fraction) || tooFine) return refuse(kind === 'amount' ? 'notAnAmount' : 'notANumber');
-    const value = Number(`${sign}0${whole.replace(/\D/g, '')}.${fraction}`) || 0;
+    const parts = split(entry);
+    if (!parts) return refuse(kind === 'amount' ? 'notAnAmount' : 'notANumber');
+    const value = Number(`${parts.sign}0${parts.whole}.${parts.fraction}`) || 0;
     if (value < min) return refuse('tooSmall', { min });
     return value > max ? refuse('tooLarge', { max }) : { value };
   }
@@ -56,6 +52,22 @@ function numeric(
     samples: [...new Set([min, max, max - step, min - 1, max + 1].map(typed)), 'x'],
     range: { of: 'numbers', min, max, step, typed },
     ownKeys: min <= 0 && max >= 0 ? ['0'] : [],
+  };
+}
+
+/** Reads a typed number as its digits before and after the mark. Undefined if it is none, or has too many decimals. */
+export function splitter(
+  decimals: number,
+  decimalMark: '.' | ',',
+): (entry: string) => { sign: string; whole: string; fraction: string } | undefined {
+  const group = decimalMark === '.' ? ',' : '\\.';
+  // Groups of three only: "1,50" may mean 1.50 or 150, and money is not guessed at.
+  const shape = new RegExp(`^(-?)(\\d*|[1-9]\\d{0,2}(?:[${group} ]\\d{3})+)(?:[${decimalMark}](\\d*))?$`);
+  return (entry) => {
+    const [, sign = '', whole = '', fraction = ''] = shape.exec(tidy(entry, decimalMark)) ?? [];
+    // "1.500" is a thousand and a half to many people, so zeros do not excuse three decimals.
+    const tooFine = fraction.length > decimals && (fraction.length > 2 || Number(fraction) > 0);
+    return !(whole || fraction) || tooFine ? undefined : { sign, whole: whole.replace(/\D/g, ''), fraction };
   };
 }
 

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { synchronous } from '../flow/synchronous.js';
-import type { Say } from '../language/words.js';
+import type { Say, Word } from '../language/words.js';
 import { flowScope, type Hop } from '../scope.js';
 
 export type Parsed<T> = { readonly value: T } | { readonly error: string };
@@ -24,6 +24,8 @@ export interface Parser<T> {
   readonly range?: Range;
   /** Navigation keys that this parser takes as values. */
   readonly ownKeys?: readonly string[];
+  /** The framework's optional words that it may say, which `check` then wants in each language. */
+  readonly words?: readonly Word[];
   /** What it reads is a secret, so the explorer reports it if it is stored in the clear. */
   readonly secret?: boolean;
   /** It gets the entry as it was typed. Otherwise digits of any script reach it as `0` to `9`. */

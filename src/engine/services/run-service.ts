@@ -4,6 +4,7 @@ import { scrubError } from '../secrets/secret.js';
 import type { Container } from './container.js';
 import { leavesDoubt } from './doubt.js';
 import { type Outcome, OutcomeUnknownError, ServiceTimeoutError } from './outcome.js';
+import { readCache } from './read-cache.js';
 import type { ServiceDefinition, WriteCall } from './service.js';
 
 export interface ServiceRun {
@@ -67,14 +68,22 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
     },
   };
 
+  const perform = (): unknown => container.implementation(service)(run.input, call);
+  const noteWrite = (): void => {
+    if (changesSomething(service)) container.use(readCache).noteWrite(scope.caller.phone);
+  };
   const attempt = async (): Promise<Outcome> => {
     for (let tries = 0; ; tries++) {
       try {
-        return { output: await container.implementation(service)(run.input, call) };
+        return {
+          output: await (service.cache ? container.use(readCache).read(service, run.input, call, perform) : perform()),
+        };
       } catch (error) {
         const retry = service.kind === 'read' && tries < (service.retries ?? 0);
         if (retry) await sleep(FIRST_RETRY_DELAY_MS * 2 ** tries);
         if (!retry || controller.signal.aborted) return { error };
+      } finally {
+        noteWrite();
       }
     }
   };
@@ -86,6 +95,8 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
     await run.onLate?.(reported(service, outcome, revealed));
   };
 
+  // Before it too, since a write that overruns is still under way when the flow goes on.
+  noteWrite();
   const attempted = attempt();
   let timer: NodeJS.Timeout | undefined;
   const overrun = new Promise<Outcome>((resolve) => {

@@ -34,6 +34,18 @@ interface ServiceOptions<Input, Output> {
 export interface ReadOptions<Input, Output> extends ServiceOptions<Input, Output> {
   /** Further tries after a failure, while the hop has time. */
   readonly retries?: number;
+  /** Keeps its outputs in this process for a while. */
+  readonly cache?: CacheOptions<Input>;
+}
+
+export interface CacheOptions<Input> {
+  /** How long an output is used again, by the app's clock. */
+  readonly ttlMs: number;
+  /**
+   * Calls with the same key share an output, whoever the caller is: `key: () => 'all'`. Without it, an output is for one
+   * caller, language and input, and goes when that caller makes a write in this process.
+   */
+  key?(input: Input, caller: Caller): unknown;
 }
 
 export interface WriteOptions<Input, Output> extends ServiceOptions<Input, Output> {
@@ -84,6 +96,9 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   /** A write that hands an entry to another USSD service, which asks for its own consents. */
   readonly relays?: boolean;
   readonly tellBySms?: boolean;
+  /** It is of no use without an SMS provider. */
+  readonly sendsSms?: boolean;
+  readonly cache?: CacheOptions<Input>;
   readonly confirmRepeat?: boolean;
   lookUp?(input: Input, call: WriteCall): unknown;
   /** Its output is the dialogue's language from then on. */
@@ -109,6 +124,10 @@ export function toService<Input, Output, Call>(
 ): Service<Input, Output, Call> {
   if (!definition.name) throw new Error('A service needs a name: read("balance", run).');
   checkRefusals(definition.name, definition.refused);
+  const { cache, durable } = definition;
+  if (cache && !(cache.ttlMs > 0))
+    throw new Error(`${definition.name}: cache.ttlMs is ${cache.ttlMs}. It must be more than 0.`);
+  if (cache && durable) throw new Error(`${definition.name}: a durable service cannot have a \`cache\`.`);
   const logic = fromPromise<Output, Input>(async () => {
     throw new Error(`The service "${definition.name}" runs only inside a Starhash app. Use testPhone to try its flow.`);
   });

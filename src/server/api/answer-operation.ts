@@ -1,8 +1,10 @@
 import type { Request, Response } from 'express';
+import type { Log } from '../../engine/log.js';
+import type { Runtime } from '../../engine/runtime.js';
 import type { Operation } from '../../integrations/openapi/document.js';
 import type { Validator } from '../../integrations/openapi/validate.js';
 import { clientAddress } from '../access/client-address.js';
-import type { Instance } from '../instance/open-instance.js';
+import type { Settings } from '../settings/settings.js';
 import { ApiError } from './api-error.js';
 import { errorReply } from './error-reply.js';
 import { beginRecord, type Finish } from './events.js';
@@ -11,10 +13,17 @@ import type { Match } from './match-operation.js';
 import { readRequest } from './read-request.js';
 import { ApiReply, type ApiRequest, type ServedApi } from './served-api.js';
 
+/** What serving an API takes of a running app. */
+export interface ApiHost {
+  readonly runtime: Pick<Runtime, 'container'>;
+  readonly settings: Settings;
+  readonly log: Log;
+}
+
 export interface Serving {
   readonly api: ServedApi;
   readonly title: string;
-  readonly instance: Instance;
+  readonly instance: ApiHost;
   readonly validator: Validator;
   readonly identify: Identify | undefined;
 }

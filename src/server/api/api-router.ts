@@ -4,8 +4,7 @@ import { closest } from 'fastest-levenshtein';
 import type { ApiDocument, Operation } from '../../integrations/openapi/document.js';
 import { record } from '../../integrations/openapi/json.js';
 import { validatorFor } from '../../integrations/openapi/validate.js';
-import type { Instance } from '../instance/open-instance.js';
-import { answerOperation, isOpen, type Serving } from './answer-operation.js';
+import { type ApiHost, answerOperation, isOpen, type Serving } from './answer-operation.js';
 import { ApiError } from './api-error.js';
 import { filledDocument } from './fill-document.js';
 import type { Identify } from './identify.js';
@@ -21,7 +20,7 @@ interface RouterOptions {
 
 export async function apiRouter(
   api: ServedApi,
-  instance: Instance,
+  instance: ApiHost,
   { identify, onlyHandled }: RouterOptions,
 ): Promise<Router> {
   const document = await filledDocument(api);

@@ -4,6 +4,7 @@ import { JobQueue } from '../../db/jobs/queue.js';
 import { Worker } from '../../db/jobs/worker.js';
 import { tidyJournal } from '../../db/journal/tidy-journal.js';
 import type { Database } from '../../db/schema.js';
+import { removeOldCodes } from '../../db/stored-codes.js';
 import { FollowUpWorker } from '../../engine/follow-up/follow-up-worker.js';
 import type { Program } from '../../engine/program.js';
 import type { Runtime } from '../../engine/runtime.js';
@@ -73,6 +74,7 @@ export class Background {
     const tidy = async (): Promise<void> => {
       const { SESSION_KEY_PREFIX, WRITE_RETENTION_DAYS } = container.use(appSettings);
       await tidyJournal(this.db, SESSION_KEY_PREFIX, now(), WRITE_RETENTION_DAYS);
+      await removeOldCodes(this.db, SESSION_KEY_PREFIX, now());
       await this.db
         .deleteFrom('starhash_work')
         .where('created_at', '<', KEPT)

@@ -3,15 +3,17 @@ import { storedJournal } from '../../db/journal/stored-journal.js';
 import { storedLanguageChoices } from '../../db/language-choices.js';
 import { database } from '../../db/schema.js';
 import type { Storage } from '../../db/storage.js';
+import { StoredCodes } from '../../db/stored-codes.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
 import { Tasks } from '../../engine/follow-up/tasks.js';
 import { journal } from '../../engine/journal/journal.js';
-import { languageChoices } from '../../engine/language/set-language.js';
+import { languageChoices, languageOf } from '../../engine/language/set-language.js';
 import type { Log } from '../../engine/log.js';
 import type { Program } from '../../engine/program.js';
 import type { Runtime } from '../../engine/runtime.js';
 import { Keyring } from '../../engine/secrets/keyring.js';
 import { Container, type Provider, provide } from '../../engine/services/container.js';
+import { oneTimeCodes } from '../../engine/services/one-time-codes.js';
 import { log as appLog, clock, container as containerItself, keyring } from '../../engine/services/standard.js';
 import { listCache } from '../../engine/session/kept-lists.js';
 import { RecentSessions } from '../../engine/session/recent-sessions.js';
@@ -71,6 +73,17 @@ export function createRuntime({
         container.use(sms).send(to, text.slice(0, MAX_SMS_LENGTH), { transaction }),
       ),
     ),
+    provide(
+      oneTimeCodes,
+      new StoredCodes({
+        db,
+        keys,
+        app: settings.SESSION_KEY_PREFIX,
+        now: () => container.use(clock)(),
+        queueSms: (to, text, transaction) => container.use(sms).send(to, text, { transaction }),
+      }),
+    ),
+    provide(languageOf, async (phone) => program.languages.choose(await container.use(languageChoices).get(phone))),
     background.provider,
     ...(app.extensions ?? []).flatMap((extension) => extension.providers(settings)),
     ...providers,

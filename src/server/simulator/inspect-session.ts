@@ -1,5 +1,4 @@
 import { isAskingAgain } from '../../engine/consent/ask-again.js';
-import { activeNodes } from '../../engine/dialogue/flow-tree.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { restore } from '../../engine/dialogue/restore.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
@@ -8,6 +7,7 @@ import { flowsUnder } from '../../engine/outline/outline.js';
 import type { Runtime } from '../../engine/runtime.js';
 import { maskSecrets } from '../../engine/secrets/secret.js';
 import { parseRecord } from '../../engine/session/session-record.js';
+import { activeNodes } from '../../engine/xstate-internals.js';
 
 export interface FlowView {
   readonly flow: string;

@@ -1,10 +1,9 @@
 import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition, InspectionEvent } from 'xstate';
-import { activeNodes } from '../../engine/dialogue/flow-tree.js';
-import { invokedBy, isMachine, stateNodes } from '../../engine/dialogue/prepare-machine.js';
-import { isPinGate } from '../../engine/flow/pin-gate.js';
-import { type Screen, screenOf } from '../../engine/flow/screen.js';
+import { invokedBy, stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { isReadyMade, type Screen, screenOf } from '../../engine/flow/screen.js';
 import { flowsUnder, transitionsOf, triggerOf } from '../../engine/outline/outline.js';
 import type { Program } from '../../engine/program.js';
+import { activeNodes, ERROR_EVENT, isMachine, transitionsTaken } from '../../engine/xstate-internals.js';
 import type { Findings } from './findings.js';
 import type { Covered } from './report.js';
 import type { Trail } from './trail.js';
@@ -23,7 +22,7 @@ export class Coverage {
 
   constructor(program: Program) {
     this.#program = program;
-    const flows = flowsUnder(program.machines.values()).filter((flow) => !isPinGate(flow));
+    const flows = flowsUnder(program.machines.values()).filter((flow) => !isReadyMade(flow));
     this.states = flows.flatMap(({ root }) => stateNodes(root)).filter(({ type }) => type !== 'history');
     this.#byId = new Map(this.states.map((node) => [node.id, node]));
   }
@@ -39,7 +38,7 @@ export class Coverage {
       this.#enter(event.actorRef.logic.root);
     } else if (event.type === '@xstate.microstep') {
       for (const node of activeNodes(event.snapshot as AnyMachineSnapshot)) this.#reach(node);
-      for (const transition of event._transitions) {
+      for (const transition of transitionsTaken(event)) {
         if (!this.#taken.has(transition)) this.#taken.set(transition, this.#taken.size);
         this.route += `${this.#taken.get(transition)},`;
       }
@@ -144,7 +143,7 @@ export class Coverage {
   /** Nothing that its author wrote leads on from it. */
   #isShut(node: AnyStateNode): boolean {
     const goesOn = (transition: AnyTransitionDefinition): boolean =>
-      this.#taken.has(transition) && !transition.eventType.startsWith('xstate.error');
+      this.#taken.has(transition) && !transition.eventType.startsWith(ERROR_EVENT);
     return transitionsOf(node).length > 0 && !transitionsOf(node).some(goesOn);
   }
 

@@ -5,6 +5,7 @@ import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
 import { ACTIONS } from '../../engine/dialogue/navigation.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
+import type { View } from '../../engine/dialogue/view.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
 import { MUST_BE_SYNCHRONOUS } from '../../engine/flow/synchronous.js';
 import type { Program } from '../../engine/program.js';
@@ -46,7 +47,9 @@ export type Choose = (calls: readonly Call[]) => Call | undefined;
 
 // Later pages of a long list are all made alike.
 const LAST_PAGE_OF_LONG_LIST = 10;
+const LAST_BATCH_FROM = 50;
 const KEYS_FOR_PROBE = 50;
+const KEYS_OF_LATER_SEARCH = 3;
 const ASKS_FOR_SECRET = /\b(PIN|password|passcode)\b/i;
 
 /** The engine's own dialogue, stepped with sampled outcomes in place of services, and checked at every step. */
@@ -60,8 +63,8 @@ export class Model {
   readonly pioneers = new Set<Step>();
   readonly timeLeft = new TimeLeft();
   readonly #spares = new SpareTrees();
-
   readonly #lists = modelLists();
+  readonly #longListsRead = new Set<string>();
   #covered = 0;
 
   constructor(private readonly parts: ModelParts) {
@@ -187,7 +190,7 @@ export class Model {
     const { shown, fault } = dialogue;
 
     if (fault) this.#reportFault(fault, trail, lastState, inGate);
-    else if (shown)
+    else if (shown && this.#isWorthReading(state, shown.view, saved))
       for (const problem of screenProblems(shown.screen, shown.view, saved)) this.findings.add(problem, state, trail);
     // Among a search's thousands of numbers, one would hold a PIN's digits by chance.
     if (!isProbe) this.#checkSecrets(trail, stored);
@@ -203,23 +206,28 @@ export class Model {
     const navigationKeys = view
       ? ACTIONS.flatMap((action) => view.keyOf(action) ?? [])
       : [this.parts.program.navigation.more];
-    const turnsPage = more && !(view?.isLong && (saved.page ?? 0) >= LAST_PAGE_OF_LONG_LIST);
+    const batch = view?.parts.batch;
+    const hasBatch = batch?.hasMore && batch.before < LAST_BATCH_FROM;
+    const turnsPage = more ? !(view?.isLong && (saved.page ?? 0) >= LAST_PAGE_OF_LONG_LIST) : hasBatch;
     let entries = turnsPage ? navigationKeys.slice(0, 1) : [];
     let offer: Offer | undefined;
     // Each language has a round of its own, so this one ends where the caller switches.
     const isSameLanguage = (saved.language ?? trail.round.language) === trail.round.language;
     if (active && view && dialogue.tree && isSameLanguage && (isProbe || this.variants.admit(state, place, variant))) {
-      const { entries: own, taken } = entriesFor(active, view, dialogue, isProbe ? KEYS_FOR_PROBE : undefined);
+      const isFirstHere = this.variants.countAt(place) === 1;
+      // Every query and every earlier answer would otherwise try thousands of items again.
+      const isLaterSearch = view.isLong && active.screen.read && !isFirstHere;
+      const mostKeys = isLaterSearch ? KEYS_OF_LATER_SEARCH : isProbe ? KEYS_FOR_PROBE : undefined;
+      const { entries: own, taken } = entriesFor(active, view, dialogue, mostKeys);
       offer = { screen: active.screen, taken };
       // A probe's own values may be what leaves no sample acceptable.
-      if (active.screen.read && taken.length === 0 && !isProbe)
+      if (active.screen.read && active.screen.kind !== 'list' && taken.length === 0 && !isProbe)
         this.findings.add(
           ['needs-samples', 'It takes none of the entries tried. Give it `samples` that it accepts.'],
           state,
           trail,
         );
       // Back and Exit do the same in any context, while Home keeps the parent's.
-      const isFirstHere = this.variants.countAt(place) === 1;
       entries = [
         ...new Set([...own, ...entries, ...(isFirstHere ? navigationKeys : [view.keyOf('home') ?? []].flat())]),
       ];
@@ -245,6 +253,17 @@ export class Model {
     this.#covered = this.coverage.size;
     dialogue.release();
     return step;
+  }
+
+  /** To lay out every page of a long list is slow, and paths come to the same one thousands of times. */
+  #isWorthReading(state: string, { isLong, parts }: View, { notice, page }: DialogueState): boolean {
+    if (!isLong || page) return true;
+    const { text, options, canGoBack } = parts;
+    const labels = [0, options.length >> 1, options.length - 1].map((index) => options.at(index)?.label);
+    const { size } = this.#longListsRead;
+    return (
+      this.#longListsRead.add(JSON.stringify([state, text, notice, canGoBack, options.length, labels])).size > size
+    );
   }
 
   #reportFault(fault: NonNullable<Dialogue['fault']>, trail: Trail, lastState: string, inGate: boolean): void {

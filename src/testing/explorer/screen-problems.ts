@@ -23,8 +23,9 @@ export function* screenProblems(screen: Screen, view: View, { notice, page }: Di
   yield* scriptWarnings([notice?.text, view.parts.text, ...view.options.map(({ label }) => label)].join('\n'));
   if (!page) yield* sizeProblems(screen, view, notice);
   if (screen.kind === 'end') return;
-  yield* keyProblems(view);
-  if (!screen.read && view.options.length === 0) yield* wayOutProblems(screen, view);
+  yield* keyProblems(screen, view);
+  if ((!screen.read || screen.kind === 'list') && view.options.length + view.fixed.length === 0)
+    yield* wayOutProblems(screen, view);
 }
 
 function* sizeProblems(screen: Screen, view: View, notice: DialogueState['notice']): Generator<Problem> {
@@ -39,7 +40,9 @@ function* sizeProblems(screen: Screen, view: View, notice: DialogueState['notice
       `It is marked \`onePage\` but takes ${pages.length} pages: ${used} ${unit} and a footer, where ${room} fit. Shorten its text or its values.`,
     ];
   }
-  const isConsent = screen.kind === 'confirm' || screen.kind === 'secret';
+  // A review is as long as the answers are, and its Confirm stands on its last page.
+  const isConsent =
+    screen.kind === 'secret' || (screen.kind === 'confirm' && view.answers.length === view.options.length);
   if (isConsent && !screen.onePage && view.pages(undefined).length > 1) {
     yield [
       'consent-pages',
@@ -58,8 +61,8 @@ function* sizeProblems(screen: Screen, view: View, notice: DialogueState['notice
   }
 }
 
-function* keyProblems(view: View): Generator<Problem> {
-  for (const option of view.options) {
+function* keyProblems({ navigatesItself }: Screen, view: View): Generator<Problem> {
+  for (const option of [...view.options, ...view.fixed]) {
     const first = view.option(option.key);
     if (first !== option) {
       yield [
@@ -68,7 +71,7 @@ function* keyProblems(view: View): Generator<Problem> {
       ];
     }
   }
-  for (const action of ACTIONS) {
+  for (const action of navigatesItself ? [] : ACTIONS) {
     const key = view.parts.navigation[action];
     const option = key && view.option(key);
     if (!option) continue;

@@ -2,7 +2,7 @@ import type { AnyStateMachine } from 'xstate';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
 import { checkFixedReplies } from '../../engine/hop/fixed-reply.js';
-import { flowsUnder, servicesUnder } from '../../engine/outline/outline.js';
+import { flowsUnder, servicesUnder, wordsUnder } from '../../engine/outline/outline.js';
 import { compile, type Program } from '../../engine/program.js';
 import type { HopValue } from '../../engine/scope.js';
 import type { Keyring } from '../../engine/secrets/keyring.js';
@@ -128,7 +128,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
       model.coverage.reportUnreached(model.findings, capped.size > 0);
       model.coverage.reportUntaken(model.findings);
       for (const language of program.languages.all) {
-        const missing = program.languages.missing(language);
+        const missing = program.languages.missing(language, wordsUnder(program.machines.values()));
         const message = `The catalogue has no text in this language for: ${missing.join(', ')}. Callers get another language there.`;
         if (missing.length > 0) model.findings.add(['untranslated', message], language, undefined);
       }

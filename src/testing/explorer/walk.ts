@@ -1,5 +1,5 @@
-import { getAdjacencyMap } from '@xstate/graph';
 import type { ActorLogic, Snapshot } from 'xstate';
+import { getAdjacencyMap } from 'xstate/graph';
 import { MAX_HOPS } from '../../engine/hop/decide.js';
 import type { Model } from './model.js';
 import type { Round, Step, Trail } from './trail.js';

@@ -212,7 +212,7 @@ export async function withNewsOfQuestion(hop: HopContext, progress: Progress): P
   if (!program.askAgain || writes.repeatMs === 0 || dialogue.tree?.screen()?.screen.kind !== 'confirm') return progress;
   dialogue.show();
   const { screen, passed } = dialogue.save();
-  const questions = digestsOf(keyring, questionText(screen, dialogue.shown?.view.parts.text ?? ''));
+  const questions = digestsOf(keyring, questionText(screen, dialogue.shown?.view.words ?? ''));
   const isIt = ({ question }: Summary): boolean => question !== undefined && questions.includes(question);
   const chain = await glance(
     hop,

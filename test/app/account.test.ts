@@ -12,6 +12,22 @@ const member = async (number) => {
   return caller;
 };
 
+test("the first two screens are IXO's, byte for byte", async () => {
+  await phone.dial().expect(/^Welcome to IXO USSD\n1\. Know More\n2\. Account Menu\n\*\. Exit$/);
+  await phone.send('1').expect(/^Information Center\n1\. About this service\n2\. Pricing\n3\. Delivery\n\*\. Exit$/);
+});
+
+test('a member signs a report, and sees it in the status', async () => {
+  const caller = await member('+233240000004');
+  await caller
+    .dial()
+    .send('2', '1', '7391', '2', '1', '120', '3')
+    .expect('120 trees, 3 days')
+    .send('7391')
+    .expectEnd('signed and saved');
+  await caller.dial().send('2', '2', '1', '7391', '3').expect('Not yet on chain').expect('1 not yet on chain');
+});
+
 test('creating an account refuses easy PINs, and starts the PIN over after a slip', async () => {
   await phone.dial().send('2').expect('1. Log in\n2. Create account').send('1').expect('no account yet');
   await phone.send('0', '2').expect('name').send('Kofi', '1234').expect('too easy').send('0000').expect('too easy');

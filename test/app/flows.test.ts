@@ -5,8 +5,7 @@ import { listBundles, orderAirtime } from '../../src/machines/airtime/provider.j
 import app from '../../src/machines/index.js';
 import options from '../../starhash.check.js';
 
-for (const { name, run } of await flowTests(app, { ...options, transcripts: 'test/example/transcripts' }))
-  test(name, run);
+for (const { name, run } of await flowTests(app, { ...options, transcripts: 'test/app/transcripts' })) test(name, run);
 
 test('every state and transition is covered', async () => {
   const { states, transitions } = await explore(app, { ...options, faultMode: false });

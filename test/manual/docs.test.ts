@@ -1,10 +1,11 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { ROOT } from './support/instance.js';
+import { starterApp } from '../../src/cli/starter-app.js';
+import { ROOT } from '../support/instance.js';
 
-// A scratch fork. An example that opens with a comment such as `// src/machines/airtime.ts` is written to that path.
+// A scratch fork of the starter app. An example that opens with a comment such as `// src/machines/airtime.ts` is written to that path.
 const FORK = join(ROOT, 'test/docs-fork');
 const pages = [
   'README.md',
@@ -15,7 +16,11 @@ const pages = [
 const textOf = (page) => readFileSync(join(ROOT, page), 'utf8');
 
 rmSync(FORK, { recursive: true, force: true });
-cpSync(join(ROOT, 'src/machines'), join(FORK, 'src/machines'), { recursive: true });
+mkdirSync(FORK);
+for (const [path, source] of Object.entries(starterApp(true)).filter(([path]) => path.startsWith('src/'))) {
+  mkdirSync(dirname(join(FORK, path)), { recursive: true });
+  writeFileSync(join(FORK, path), source);
+}
 writeFileSync(join(FORK, 'tsconfig.json'), JSON.stringify({ extends: '../../tsconfig.json', include: ['.'] }));
 
 const examples = pages.flatMap((page) =>

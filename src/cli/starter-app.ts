@@ -1,0 +1,85 @@
+import { testImports } from './test-runner.js';
+
+const INDEX = `import { defineApp } from 'starhash';
+import { main } from './main.js';
+
+export default defineApp({ machine: main });
+`;
+
+const MAIN = `import { flow } from 'starhash';
+import { signUp } from './sign-up.js';
+
+const { machine, menu, show } = flow();
+
+/** The parent machine. One more option here adds a flow to the app. */
+export const main = machine({
+  id: 'main',
+  initial: 'welcome',
+  states: {
+    welcome: menu('Welcome', [
+      { label: 'Sign up', flow: signUp },
+      { label: 'Help', next: 'help' },
+    ]),
+    help: show('Sign up once, and we will know you by your number.'),
+  },
+});
+`;
+
+const SIGN_UP = `import { flow, name, write } from 'starhash';
+
+// Stands in for your database or API, and is empty again after a restart.
+const members = new Map<string, string>();
+
+export const saveMember = write('saveMember', (fullName: string, { caller }) => {
+  members.set(caller.phone, fullName);
+});
+
+const { machine, ask, confirm, call, end } = flow<{ name: string }>();
+
+export const signUp = machine({
+  id: 'signUp',
+  resume: true,
+  initial: 'name',
+  states: {
+    name: ask('What is your name?', { parse: name(), save: 'name', next: 'confirm' }),
+    confirm: confirm(({ name }) => \`Sign up as \${name}?\`, { yes: 'save', no: 'name' }),
+    save: call(saveMember, { input: ({ name }) => name, done: 'thanks', failed: 'sorry' }),
+    thanks: end(({ name }) => \`Thank you, \${name}.\`),
+    sorry: end('That did not work. Please try again later.'),
+  },
+});
+`;
+
+const CHECK = `import type { ExploreOptions } from 'starhash/testing';
+
+// \`starhash check\` and the app's test hold the app to these.
+export default {
+  invariants: {
+    'nobody is saved before saying Yes': ({ calling, lastEntry }) =>
+      !calling('saveMember') || lastEntry('signUp.confirm') === '1',
+  },
+} satisfies ExploreOptions;
+`;
+
+const testOf = (hasVitest: boolean): string => `${testImports(hasVitest)}
+import app from '../../src/machines/index.js';
+import options from '../../starhash.check.js';
+
+// A test for each path through the app. These follow it as it changes.
+for (const { name, run } of await flowTests(app, options)) test(name, run);
+
+test('a caller signs up', async () => {
+  await testPhone(app).dial().send('1', 'Ama').expect('Sign up as Ama?').send('1').expectEnd('Thank you, Ama.');
+});
+`;
+
+/** The starter's files, by their paths. */
+export function starterApp(hasVitest: boolean): Record<string, string> {
+  return {
+    'src/machines/index.ts': INDEX,
+    'src/machines/main.ts': MAIN,
+    'src/machines/sign-up.ts': SIGN_UP,
+    'starhash.check.ts': CHECK,
+    'test/app/app.test.ts': testOf(hasVitest),
+  };
+}
