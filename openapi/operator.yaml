@@ -93,6 +93,102 @@ paths:
                         screens: { type: array, items: { $ref: "#/components/schemas/FunnelScreen" } }
         "404": { $ref: "#/components/responses/error" }
         "503": { $ref: "#/components/responses/error" }
+  /api/callers/{phone}:
+    get:
+      operationId: getCaller
+      tags: [Callers]
+      summary: One caller's writes, messages, PIN lock, language and past dialogues. Each look-up is audited
+      parameters:
+        - $ref: "#/components/parameters/phone"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: Newest first. A phone of which nothing is known has empty lists
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [phone, language, pin, writes, writeCount, sms, dialogues]
+                properties:
+                  phone: { type: string }
+                  language: { type: string, nullable: true, description: The saved choice }
+                  pin:
+                    type: object
+                    properties:
+                      isSet: { type: boolean }
+                      wrongGuesses: { type: integer }
+                      lockedUntil: { type: string, format: date-time, nullable: true }
+                  writes: { type: array, items: { $ref: "#/components/schemas/Write" } }
+                  writeCount: { type: integer }
+                  sms: { type: array, items: { type: object } }
+                  dialogues:
+                    type: array
+                    nullable: true
+                    description: The last 20. Null unless CALLER_HISTORY_DAYS is set
+                    items: { type: object }
+    delete:
+      operationId: eraseCaller
+      tags: [Callers]
+      summary: Erases what is held for one phone, and says what is left. It cannot be undone
+      parameters:
+        - $ref: "#/components/parameters/phone"
+      responses:
+        "200":
+          description: What was erased, what must be kept and why, and the tables that still hold the number
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [erased, kept, stillIn]
+                properties:
+                  erased: { type: object, additionalProperties: { type: integer } }
+                  kept:
+                    type: array
+                    items: { type: object, properties: { what: { type: string }, why: { type: string } } }
+                  stillIn:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        table: { type: string }
+                        rows: { type: integer, nullable: true, description: Null if it could not be searched in time }
+  /api/callers/{phone}/export:
+    post:
+      operationId: exportCaller
+      tags: [Callers]
+      summary: All that is held for one phone, to hand to that person
+      parameters:
+        - $ref: "#/components/parameters/phone"
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+  /api/connections:
+    get:
+      operationId: listConnections
+      tags: [Connections]
+      summary: The app's connections, each `ready`, `down` or `stopped` at this instance
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+  /api/connections/{name}:
+    put:
+      operationId: setConnection
+      tags: [Connections]
+      summary: Stops or starts one connection on all instances
+      parameters:
+        - { name: name, in: path, required: true, schema: { type: string } }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [stopped]
+              properties:
+                stopped: { type: boolean }
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+        "404": { $ref: "#/components/responses/error" }
+        "502": { $ref: "#/components/responses/error" }
   /api/writes:
     get:
       operationId: listWrites
@@ -225,6 +321,7 @@ paths:
       summary: Messages and what became of them, newest first. Only those in the outbox show their text
       parameters:
         - { name: to, in: query, schema: { $ref: "#/components/schemas/Phone" } }
+        - { name: delivery, in: query, schema: { type: string, enum: [pending, delivered, failed] } }
         - $ref: "#/components/parameters/limit"
       responses:
         "200": { $ref: "#/components/responses/object" }
@@ -232,7 +329,7 @@ paths:
     get:
       operationId: listAudit
       tags: [Audit]
-      summary: Changes made through the served APIs, newest first
+      summary: Changes made through the served APIs and look-ups of callers, newest first
       parameters:
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"

@@ -3,6 +3,7 @@ export { pins, storedPin } from './db/pins.js';
 export type { Pins } from './db/pins-contract.js';
 export { database } from './db/schema.js';
 export { memoryStore } from './db/stores/memory-store.js';
+export { mongoStore } from './db/stores/mongo-store.js';
 export type { Navigation } from './engine/dialogue/navigation.js';
 export { type FlowHelpers, flow } from './engine/flow/flow.js';
 export type { ItemRequest } from './engine/flow/item-source.js';
@@ -37,6 +38,7 @@ export type { RemoteReply, RemoteRequest } from './integrations/remote/types.js'
 export { type SmsProvider, type SmsResult, smsProvider } from './integrations/sms/provider.js';
 export { sendSms, sms } from './integrations/sms/sms.js';
 export { type App, defineApp } from './server/app.js';
+export type { CallerData } from './server/callers/caller-data.js';
 export { createServer, type Server } from './server/create-server.js';
 export { remote } from './server/gateways/remote.js';
 export { appSettings as settings, loadSettings, type Settings } from './server/settings/settings.js';

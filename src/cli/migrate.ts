@@ -20,7 +20,12 @@ export async function migrate(options: { app: string }): Promise<void> {
   try {
     for (const name of await runMigrations(db, app.migrations)) console.log(`Ran ${name}`);
     // The queue makes its own tables. It seals no job here, so any key will do.
-    await new JobQueue(db, new Keyring(randomBytes(16).toString('hex'), []), new Map()).start();
+    await new JobQueue(
+      db,
+      new Keyring(randomBytes(16).toString('hex'), []),
+      new Map(),
+      settings.SESSION_KEY_PREFIX,
+    ).start();
     console.log(`${DATABASE_URL ? 'The database' : `The embedded database in ${resolve(DATA_DIR)}`} is up to date.`);
   } finally {
     await db.destroy();

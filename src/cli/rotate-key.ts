@@ -2,11 +2,13 @@ import { resealAll } from '../db/rotate-key.js';
 import { withInstance } from './with-instance.js';
 
 export function rotateKey(options: { app: string }): Promise<void> {
-  return withInstance(options.app, async ({ runtime, storage, app: { extensions = [] } }) => {
+  return withInstance(options.app, async ({ runtime, storage, settings, app: { extensions = [] } }) => {
     const { keyring, container, background } = runtime;
     if (keyring.ids.length < 2)
       throw new Error('Put the new key in PIN_ENCRYPTION_KEY and the old one in PIN_ENCRYPTION_OLD_KEYS first.');
-    console.log(`Values moved to the key ${keyring.currentId}: ${await resealAll(storage.db, keyring)}`);
+    console.log(
+      `Values moved to the key ${keyring.currentId}: ${await resealAll(storage.db, keyring, settings.SESSION_KEY_PREFIX)}`,
+    );
     for (const extension of extensions) console.log(await extension.rotateKey(container.use));
     const left = await background.queue.reseal();
     if (left > 0)

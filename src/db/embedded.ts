@@ -1,13 +1,10 @@
 import { existsSync, renameSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
-import type { PGlite } from '@electric-sql/pglite';
+import type { PGlite, QueryOptions } from '@electric-sql/pglite';
 import { Kysely, PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
 import { lockDataDir } from './lock-data-dir.js';
 import { type Database, ping } from './schema.js';
-
-const INT8 = 20;
-// As text, the way `pg` returns it, so that an app behaves the same on both.
-const OPTIONS = { parsers: { [INT8]: (value: string): string => value } };
 
 /** PostgreSQL inside this process, with its files under `dataDir`. */
 export async function openEmbedded(dataDir: string): Promise<Database> {
@@ -22,7 +19,7 @@ export async function openEmbedded(dataDir: string): Promise<Database> {
       await (await PGlite.create(draft)).close();
       renameSync(draft, path);
     }
-    const db = overPool(asPool(await PGlite.create(path, OPTIONS), unlock));
+    const db = overPool(await asPool(await PGlite.create(path), unlock));
     // Kysely ends only a pool that it has used.
     await ping(db);
     return db;
@@ -36,7 +33,7 @@ export async function openEmbedded(dataDir: string): Promise<Database> {
 export function lazyEmbedded(setUp: (db: Database) => Promise<unknown>): Database {
   return overPool(async () => {
     const { PGlite } = await import('@electric-sql/pglite');
-    const pool = asPool(await PGlite.create(OPTIONS));
+    const pool = await asPool(await PGlite.create());
     await setUp(overPool(pool));
     return pool;
   });
@@ -46,12 +43,32 @@ function overPool(pool: PostgresPool | (() => Promise<PostgresPool>)): Database 
   return new Kysely({ dialect: new PostgresDialect({ pool }) });
 }
 
+/** `pg` turns values into text and back, in place of PGlite, so that an app gets the same from both databases. */
+async function valuesAsInPg(): Promise<{ toText(value: unknown): unknown; options: QueryOptions }> {
+  const { types } = await import('pg');
+  const { prepareValue } = createRequire(import.meta.url)('pg/lib/utils.js');
+  // PGlite looks each up by the type's number, and an app may add types of its own.
+  const forEveryType = <Value>(of: (type: number) => Value): Record<number, Value> =>
+    new Proxy({}, { get: (_, type) => of(Number(type)) });
+  return {
+    toText: (value) => prepareValue(value),
+    options: {
+      serializers: forEveryType(() => (text: string) => text),
+      parsers: forEveryType((type) => (text: string) => types.getTypeParser(type)(text)),
+    },
+  };
+}
+
 /** PGlite is a single connection, so it is lent to one query or transaction at a time. */
-function asPool(pglite: PGlite, onClose?: () => void): PostgresPool {
+async function asPool(pglite: PGlite, onClose?: () => void): Promise<PostgresPool> {
+  const { toText, options } = await valuesAsInPg();
   let free: Promise<void> = Promise.resolve();
   const query = async (text: string, parameters: readonly unknown[]) => {
     // Without parameters, `pg` allows several statements in one text; so does `exec`.
-    const result = parameters.length > 0 ? await pglite.query(text, [...parameters]) : (await pglite.exec(text)).at(-1);
+    const result =
+      parameters.length > 0
+        ? await pglite.query(text, parameters.map(toText), options)
+        : (await pglite.exec(text, options)).at(-1);
     return { command: 'UPDATE', rows: result?.rows ?? [], rowCount: result?.affectedRows ?? 0 };
   };
   return {

@@ -1,4 +1,7 @@
 import type { Socket } from 'node:net';
+import type { PostgresPool } from 'kysely';
+import type { Pool } from 'pg';
+import type { Log } from '../engine/log.js';
 import { OutcomeUnknownError } from '../engine/services/outcome.js';
 
 /** The parts of a `pg` client that are used here. Its types leave the first two out. */
@@ -16,6 +19,41 @@ export function dropWhenSilent(pgClient: object, silenceMs: number): void {
     if (!client.readyForQuery)
       stream.destroy(new Error(`PostgreSQL gave no answer in ${silenceMs} ms. See DATABASE_QUERY_TIMEOUT_SECONDS.`));
   });
+}
+
+const READ_ONLY = '25006';
+const RENEW_AT_MOST_EVERY_MS = 500;
+
+/**
+ * After a failover, open connections may lead to a standby, and only new ones to the primary. So once one is refused a
+ * change, none of those that are open is lent again.
+ */
+export function renewedWhenReadOnly(pool: Pool, log: Log): PostgresPool {
+  const madeAt = new WeakMap<object, number>();
+  let refusedAt = -Infinity;
+  pool.on('connect', (pgClient: object) => {
+    madeAt.set(pgClient, performance.now());
+    const client = pgClient as Client;
+    const query = client.query.bind(client);
+    client.query = (text, values) =>
+      query(text, values).catch((err) => {
+        if (err.code === READ_ONLY && performance.now() > refusedAt + RENEW_AT_MOST_EVERY_MS) {
+          refusedAt = performance.now();
+          log.warn({ err }, 'PostgreSQL is read-only; connecting afresh');
+        }
+        throw err;
+      });
+  });
+  return {
+    async connect() {
+      for (;;) {
+        const client = await pool.connect();
+        if ((madeAt.get(client) ?? Infinity) > refusedAt) return client;
+        client.release(true);
+      }
+    },
+    end: () => pool.end(),
+  };
 }
 
 /** A commit whose answer is lost may have happened, so the write that made it must not be reported as failed. */

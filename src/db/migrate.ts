@@ -18,7 +18,9 @@ export function migrate(db: Database, appMigrations: Migrations = {}): Promise<s
       create table if not exists starhash_migration (
         name text primary key,
         ran_at timestamptz not null default now()
-      )`.execute(transaction);
+      )`
+      .execute(transaction)
+      .catch(explainRefusal);
     const ran = await transaction.selectFrom('starhash_migration').select('name').execute();
     const due = [...inOrder('starhash', FRAMEWORK_MIGRATIONS), ...inOrder('app', appMigrations)].filter(
       ([name]) => !ran.some((row) => row.name === name),
@@ -35,6 +37,16 @@ export function migrate(db: Database, appMigrations: Migrations = {}): Promise<s
     }
     return due.map(([name]) => name);
   });
+}
+
+// No privilege, and no schema to create in.
+const REFUSALS = ['42501', '3F000'];
+
+function explainRefusal(cause: Error & { code?: string }): never {
+  if (!REFUSALS.includes(cause.code ?? '')) throw cause;
+  const fix =
+    'If it owns a schema, run: alter role <role> set search_path = <schema>. If not: create schema authorization <role>.';
+  throw new Error(`The role in DATABASE_URL cannot make tables (${cause.message}). ${fix}`, { cause });
 }
 
 function inOrder(owner: string, migrations: Migrations): [string, Migration][] {

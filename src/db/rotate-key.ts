@@ -10,6 +10,8 @@ const SEALED_COLUMNS: readonly (readonly [table: string, column: string, owner: 
   ['starhash_write', 'sealed_input', "'write ' || id"],
   ['starhash_write', 'sealed_result', "'write ' || id"],
   ['starhash_write', 'sealed_flow', "'write ' || id"],
+  ['starhash_code', 'sealed_code', "'code ' || phone"],
+  ['starhash_screen', 'sealed_screen', "'screen ' || phone"],
   ['starhash_identity', 'sealed_keys', "'keys ' || phone"],
   ['starhash_identity', 'sealed_profile', "'profile ' || phone"],
   ['starhash_identity', 'sealed_pin_record', "'pin record ' || phone"],
@@ -18,17 +20,21 @@ const SEALED_COLUMNS: readonly (readonly [table: string, column: string, owner: 
   ['starhash_claim', 'sealed_document', "'document ' || phone"],
 ];
 
+// Their rows name their app, and another app's are under another key.
+const OF_ONE_APP = ['starhash_write', 'starhash_sms', 'starhash_code', 'starhash_screen'];
+
 const BATCH = 500;
 
 /** Seals every stored value anew under the current key, and returns how many. It is safe beside running servers. */
-export async function resealAll(db: Database, keys: Keyring): Promise<number> {
+export async function resealAll(db: Database, keys: Keyring, app: string): Promise<number> {
   let count = 0;
   for (const [name, columnName, owner] of SEALED_COLUMNS) {
     const [table, column] = [sql.table(name), sql.ref(columnName)];
+    const isOwn = OF_ONE_APP.includes(name) ? sql`coalesce(app, ${app}) = ${app}` : sql`true`;
     for (let found = true; found; ) {
       const { rows } = await sql<{ row: string; sealed: string; owner: string }>`
         select ctid::text as row, ${column} as sealed, ${sql.raw(owner)} as owner from ${table}
-        where split_part(${column}, '.', 2) <> ${keys.currentId} limit ${BATCH}`.execute(db);
+        where split_part(${column}, '.', 2) <> ${keys.currentId} and ${isOwn} limit ${BATCH}`.execute(db);
       found = rows.length > 0;
       for (const { row, sealed, owner } of rows) {
         const resealed = keys.seal(keys.open(sealed, owner), owner);

@@ -5,6 +5,8 @@ import type { WriteRow } from './journal/rows.js';
 
 export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox';
 
+export type Delivery = 'pending' | 'delivered' | 'failed';
+
 export interface Tables {
   starhash_migration: { name: string; ran_at: Generated<Date> };
   starhash_session: {
@@ -68,8 +70,26 @@ export interface Tables {
     told_by: 'screen' | 'sms' | 'nobody' | null;
     created_at: Generated<Date>;
   };
+  starhash_sms_report: {
+    app: string;
+    provider_id: string;
+    delivery: Delivery;
+    detail: string;
+    created_at: Generated<Date>;
+  };
+  /** A screen of a past dialogue. */
+  starhash_screen: {
+    phone: string;
+    app: string;
+    dialogue: string;
+    number: number;
+    shown_at: Date;
+    sealed_screen: string;
+  };
   starhash_sms: {
     id: Generated<string>;
+    /** The first release left it out. */
+    app: string | null;
     phone: string;
     sealed_text: string;
     status: Generated<SmsStatus>;

@@ -1,10 +1,9 @@
-import type { Redis } from 'ioredis';
 import type { Log } from '../engine/log.js';
 import type { SessionStore } from '../engine/session/session-store.js';
 import { openEmbedded } from './embedded.js';
 import { type Migrations, migrate } from './migrate.js';
 import { openPostgres } from './postgres.js';
-import { openRedis } from './redis.js';
+import { openRedis, type RedisClient } from './redis.js';
 import type { Database } from './schema.js';
 import { postgresStore } from './stores/postgres-store.js';
 import { redisStore } from './stores/redis-store.js';
@@ -20,7 +19,7 @@ export interface StorageSettings {
 
 export interface Storage {
   readonly db: Database;
-  readonly redis: Redis | undefined;
+  readonly redis: RedisClient | undefined;
   readonly sessions: SessionStore;
   close(): Promise<void>;
 }

@@ -2,8 +2,8 @@ import type { AnyStateMachine } from 'xstate';
 import { askAgain } from './consent/ask-again.js';
 import type { Inspect } from './dialogue/flow-tree.js';
 import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from './dialogue/navigation.js';
-import { prepareMachine } from './dialogue/prepare-machine.js';
-import { RESUMABLE } from './flow/screen.js';
+import { prepareMachine, stateNodes } from './dialogue/prepare-machine.js';
+import { PRIVATE, RESUMABLE } from './flow/screen.js';
 import { isServiceCode } from './gateway/service-code.js';
 import { Shortcuts } from './hop/dial/shortcuts.js';
 import type { Catalogue } from './language/catalogue.js';
@@ -53,6 +53,8 @@ export interface Program {
   readonly askable: ReadonlyMap<string, ServiceDefinition>;
   /** The name of a service that promises callers an SMS, if any does. */
   readonly promisesSms?: string;
+  /** Some flow or screen is marked `private`. */
+  readonly hasPrivate: boolean;
   readonly middleware: readonly Middleware[];
   readonly inspect?: Inspect;
 }
@@ -90,6 +92,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
       'writes with a lookUp',
     ),
     promisesSms: services.find(({ durable, tellBySms, sendsSms }) => durable || tellBySms || sendsSms)?.name,
+    hasPrivate: written.some(({ root }) => stateNodes(root).some(({ tags }) => tags.includes(PRIVATE))),
     middleware: flows.middleware ?? [],
     inspect: flows.inspect,
   };

@@ -1,5 +1,6 @@
 import type { AnyStateMachine } from 'xstate';
 import type { SpareTrees } from './dialogue/spare-trees.js';
+import type { PastScreen } from './hop/past-screen.js';
 import type { Trace } from './hop/trace.js';
 import type { Log } from './log.js';
 import type { Program } from './program.js';
@@ -55,6 +56,8 @@ export interface Runtime extends SessionKeeping {
   findJob?(service: string, idempotencyKey: string): Promise<{ readonly outcome?: Outcome } | undefined>;
   /** The caller of the write with this key hung up while it ran, so its result must go by SMS. */
   callerLeft?(idempotencyKey: string): Promise<unknown>;
+  /** Told of each screen once it is stored, if the app keeps past dialogues. */
+  noteScreen?(screen: PastScreen): void;
   /** Told of every hop once it has its reply. It must be quick, and must not throw. */
   observe?(trace: Trace): void;
 }

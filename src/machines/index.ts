@@ -7,6 +7,7 @@ import { markDemo } from './airtime/demo.js';
 import { callBack, demoProvider } from './airtime/demo-provider.js';
 import { provider } from './airtime/provider.js';
 import { createAirtimeTables } from './airtime/tables.js';
+import { callerData } from './caller-data.js';
 import { t } from './locales/index.js';
 import { main } from './main.js';
 
@@ -16,6 +17,7 @@ export default defineApp({
   shortcuts: ['1', '1*?', '2', '2*?'],
   migrations: { '001-members': createMembersTable, '002-airtime': createAirtimeTables },
   jobs: [issueMembership, callBack],
+  callerData,
   middleware: [markDemo],
   connections: [provider],
   apis: [airtimeCallbacks, demoProvider],

@@ -3,7 +3,9 @@ import type { Migrations } from '../db/migrate.js';
 import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { compile, type Flows } from '../engine/program.js';
 import type { Connection } from '../engine/services/connection.js';
+import type { SessionStore } from '../engine/session/session-store.js';
 import type { ServedApi } from './api/served-api.js';
+import type { CallerData } from './callers/caller-data.js';
 import type { Extension } from './extension.js';
 import type { RequestRecord } from './telemetry/request-record.js';
 
@@ -20,6 +22,10 @@ export interface App extends Flows {
   readonly apis?: readonly ServedApi[];
   /** Gateways of your own, made with `defineGateway`. Each is served at `/ussd/<name>`. */
   readonly gateways?: readonly Gateway[];
+  /** A store of your own, such as `mongoStore`, in place of the one that the settings choose. The test phone ignores it. */
+  readonly sessionStore?: SessionStore;
+  /** The app's part when an operator exports or erases all that is held for one phone. */
+  readonly callerData?: CallerData;
   /** Told of each request once it is answered. Nothing waits for it, and what it throws is only logged. */
   readonly onRequest?: (record: RequestRecord) => unknown;
 }

@@ -6,6 +6,7 @@ import type { App } from './app.js';
 import { gatewayRoutes } from './gateways/gateway-routes.js';
 import { expressApp } from './http/express-app.js';
 import { type Listener, listen } from './http/listener.js';
+import { smsReportRoutes } from './http/sms-reports.js';
 import { openInstance, type ServerOptions } from './instance/open-instance.js';
 import { operatorAccess } from './operator/access.js';
 import { operatorApi } from './operator/operator-api.js';
@@ -44,12 +45,13 @@ export async function createServer(app: App, options: ServerOptions = {}): Promi
   const operatorRoutes = operatorApi(instance, operator);
   const routers = [
     statusRoutes(instance),
+    smsReportRoutes(instance),
     telemetryRoutes(instance, operator, operatorRoutes),
     operatorRoutes,
     simulatorRoutes(instance, operator),
     ...apis,
   ];
-  const otherRoutes = countRequests(expressApp(routers, log), telemetry.requests, settings.TELEMETRY_PATH);
+  const otherRoutes = countRequests(expressApp(routers, log), telemetry.requests, settings);
   const handler: Server['handler'] = (request, response, next) => {
     if (!gateways.handle(request, response)) otherRoutes(request, response, next);
   };

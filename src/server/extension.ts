@@ -2,6 +2,7 @@ import type { Job } from '../db/jobs/job.js';
 import type { Provider } from '../engine/services/container.js';
 import type { Use } from '../engine/services/dependency.js';
 import type { Handlers } from './api/served-api.js';
+import type { Kept } from './callers/caller-data.js';
 import type { Settings } from './settings/settings.js';
 
 /** An optional part of the framework, such as `ixo()`. Its fields are not public API. */
@@ -16,4 +17,8 @@ export interface Extension {
   handlers(use: Use): Handlers;
   /** Moves what it keeps outside the database to the current key, and says what it did. */
   rotateKey(use: Use): Promise<string>;
+  /** Further fields of a caller's export. */
+  exportCaller?(use: Use, phone: string): Promise<object>;
+  /** `needsPin`: what it keeps must stay behind the person's PIN. */
+  eraseCaller?(use: Use, phone: string): Promise<{ readonly kept: readonly Kept[]; readonly needsPin: boolean }>;
 }

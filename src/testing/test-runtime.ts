@@ -19,8 +19,9 @@ import { type Provider, provide } from '../engine/services/container.js';
 import { sendCode } from '../engine/services/one-time-codes.js';
 import { clock } from '../engine/services/standard.js';
 import type { SessionStore } from '../engine/session/session-store.js';
+import { listSms } from '../integrations/sms/list-sms.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
-import { listSms, sendSms } from '../integrations/sms/sms.js';
+import { sendSms } from '../integrations/sms/sms.js';
 import type { App } from '../server/app.js';
 import { Connections } from '../server/instance/connections.js';
 import { type AppRuntime, createRuntime } from '../server/instance/create-runtime.js';
@@ -144,7 +145,7 @@ export class TestRuntime {
     const results = this.journal.messages.filter((message) => message.to === to).map(({ text }) => text);
     if (!this.#isDatabaseOpen) return results;
     await this.#work();
-    const queued = await listSms(this.#db, this.current.keyring, { to, limit: 100 });
+    const queued = await listSms(this.current.container.use, { to, limit: 100 });
     return [...queued.flatMap(({ text }) => text ?? []).reverse(), ...results];
   }
 

@@ -90,7 +90,7 @@ needing('postgres')('with no chain and no homeserver', () => {
     for (const call of calls) expect(await call.send(server, '4', '1', '9999')).toMatch(/No merchant has this code/);
     for (const call of calls) await call.send(server, '1001');
     const replies = await Promise.all(calls.map((call) => call.send(server, PIN)));
-    expect(replies.sort()).toEqual([expect.stringContaining('is redeemed'), expect.stringContaining('already spent')]);
+    expect(replies.sort()).toEqual([expect.stringContaining('already spent'), expect.stringContaining('is redeemed')]);
     expect(await vouchers()).toMatchObject([{ status: 'redeemed', merchantCode: '1001', txHash: null }]);
     expect(await query(settings.DATABASE_URL, "select 1 from starhash_waiting where job = 'ixo.settle'")).toHaveLength(
       1,

@@ -17,6 +17,8 @@ const release = (commit) => ({
 const SERVERS = {
   chromium: program('chromium'),
   prometheus: program('prometheus'),
+  pgbouncer: program('pgbouncer'),
+  mongod: program('mongod'),
   postgres: { find: () => findProgram('initdb'), start: startPostgres },
   redis: { find: () => findProgram('redis-server'), start: startRedis },
   synapse: { find: findSynapse, start: startSynapse, slow: true },

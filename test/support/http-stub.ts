@@ -8,7 +8,8 @@ export async function httpStub(answer) {
   const requests = [];
   const server = createServer(async (incoming, response) => {
     const body = await text(incoming);
-    const json = body.startsWith('{') ? JSON.parse(body) : undefined;
+    const isJson = body.startsWith('{') && !incoming.headers['content-type']?.includes('ndjson');
+    const json = isJson ? JSON.parse(body) : undefined;
     const request = { method: incoming.method, url: incoming.url, headers: incoming.headers, body, json };
     const reply = await answer(request, response, requests.push(request));
     if (typeof reply === 'string') response.end(reply);

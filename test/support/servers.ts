@@ -3,15 +3,22 @@ import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
+import { homedir, tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const DEBIAN_POSTGRES = '/usr/lib/postgresql';
+// Where .ci/run puts it.
+const MONGODB = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'starhash/mongodb/bin');
 
 export function findProgram(name) {
   const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).sort().reverse() : [];
-  const folders = [...process.env.PATH.split(delimiter), ...versions.map((v) => join(DEBIAN_POSTGRES, v, 'bin'))];
+  const folders = [
+    ...process.env.PATH.split(delimiter),
+    '/usr/sbin',
+    MONGODB,
+    ...versions.map((v) => join(DEBIAN_POSTGRES, v, 'bin')),
+  ];
   return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
@@ -94,36 +101,69 @@ export async function daemon({ program, args, ready, stopSignal, folder, env, us
   return server;
 }
 
-export async function startPostgres({ durable = false } = {}) {
-  const folder = mkdtempSync(join(tmpdir(), 'starhash-postgres-'));
-  // PostgreSQL refuses to run as root.
+/** A folder for a server that refuses to run as root, and the user to run it as. */
+export function unprivilegedFolder(name) {
+  const folder = mkdtempSync(join(tmpdir(), `starhash-${name}-`));
   const id = (flag) => Number(execFileSync('id', [flag, 'nobody']));
   const user = process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
   if (user.uid) chownSync(folder, user.uid, user.gid);
-  const setUp = ['-D', folder, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-locale', '--no-sync'];
-  execFileSync(findProgram('initdb'), setUp, { ...user, cwd: folder, stdio: 'pipe' });
+  return { folder, user };
+}
+
+/** `standbyOf` is the URL of a server to follow. With `tls`, it has a certificate of its own making, whose path is `ca`. */
+export async function startPostgres({ durable = false, standbyOf = '', tls = false } = {}) {
+  const { folder, user } = unprivilegedFolder('postgres');
+  const run = (program, ...args) => execFileSync(findProgram(program), args, { ...user, cwd: folder, stdio: 'pipe' });
+  if (standbyOf) run('pg_basebackup', '-D', folder, '-d', standbyOf, '-R', '--no-sync', '-c', 'fast');
+  else run('initdb', '-D', folder, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-locale', '--no-sync');
+  const ca = tls && makeCertificate(folder, user);
   const port = await freePort();
   const server = await daemon({
     program: findProgram('postgres'),
-    args: ['-D', folder, '-p', port, '-h', '127.0.0.1', '-k', '', '-N', '300', ...(durable ? [] : ['-F'])],
-    ready: /ready to accept connections/,
+    args: [
+      '-D',
+      folder,
+      '-p',
+      port,
+      '-h',
+      '127.0.0.1',
+      '-k',
+      '',
+      '-N',
+      '300',
+      ...(durable ? [] : ['-F']),
+      ...(tls ? ['-l'] : []),
+    ],
+    ready: /ready to accept (read-only )?connections/,
     stopSignal: 'SIGINT',
     folder,
     user,
   });
-  return { ...server, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
+  return { ...server, ca, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
 }
 
-export async function startRedis({ persistent = true } = {}) {
+/** Writes server.crt and server.key for `localhost`, and returns the path of the first. */
+export function makeCertificate(folder, user = {}) {
+  const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:prime256v1', '-nodes', '-keyout', 'server.key'];
+  const name = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost'];
+  execFileSync('openssl', ['req', '-x509', '-days', '2', ...key, ...name, '-out', 'server.crt'], {
+    ...user,
+    cwd: folder,
+    stdio: 'pipe',
+  });
+  return join(folder, 'server.crt');
+}
+
+export async function startRedis({ persistent = true, args = [] } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'starhash-redis-'));
   const port = await freePort();
   const storage = ['--save', '', '--appendonly', persistent ? 'yes' : 'no'];
   const server = await daemon({
     program: findProgram('redis-server'),
-    args: ['--port', port, '--bind', '127.0.0.1', '--repl-diskless-sync-delay', '0', ...storage],
+    args: ['--port', port, '--bind', '127.0.0.1', '--repl-diskless-sync-delay', '0', ...storage, ...args],
     ready: /Ready to accept connections/,
     stopSignal: 'SIGTERM',
     folder,
   });
-  return { ...server, url: `redis://127.0.0.1:${port}` };
+  return { ...server, port, url: `redis://127.0.0.1:${port}` };
 }

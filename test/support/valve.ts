@@ -4,7 +4,7 @@ import { onTestFinished } from 'vitest';
 
 /** A way to one of the test's own servers that can be made to hang: while it is shut, bytes wait and nothing fails. */
 export async function valve(serverUrl) {
-  const target = new URL(serverUrl);
+  let target = new URL(serverUrl);
   const sockets = new Set();
   let shut = false;
   const server = createServer((client) => {
@@ -33,6 +33,10 @@ export async function valve(serverUrl) {
   };
   return {
     strand,
+    /** New connections go to another server, as when a provider's address moves. Open ones stay where they are. */
+    leadTo(url) {
+      target = new URL(url);
+    },
     url: serverUrl.replace(`:${target.port}`, `:${server.address().port}`),
     shut: set(true),
     open: set(false),

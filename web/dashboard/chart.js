@@ -48,7 +48,7 @@ export function chart({ title, series, format, floor = 1 }) {
     ]);
     const every = width < 7 ? 15 : 10;
     const times = minutes.flatMap(({ time }, index) =>
-      (time / 60_000) % every === 0 && index < last - 1
+      (time / (minutes[1].time - minutes[0].time)) % every === 0 && index < last - 1
         ? svg('text', { x: x(index), y: HEIGHT - 5, 'text-anchor': 'middle' }, minute(time))
         : [],
     );

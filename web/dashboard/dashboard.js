@@ -1,5 +1,5 @@
 import { api, byId } from './dom.js';
-import { moment } from './format.js';
+import { age, moment } from './format.js';
 import { showFunnels } from './funnels.js';
 import { refreshMaintenance } from './maintenance.js';
 import { showJobs, showSessions } from './operations.js';
@@ -14,8 +14,10 @@ const REFRESH_MS = 5000;
 
 async function refreshStats() {
   const stats = await api('../stats?fields=timeline,lasterrors,longestreq,hops,services,queue,writes');
+  const { bucket_duration: bucketMs, length } = stats.timeline.settings;
+  const span = bucketMs * length === 3_600_000 ? 'hour' : age(bucketMs * length);
   byId('instance').textContent =
-    `The last hour of ${stats.name} on ${stats.hostname}, up since ${moment(stats.startts)}`;
+    `The last ${span} of ${stats.name} on ${stats.hostname}, up since ${moment(stats.startts)}`;
   byId('simulator').setAttribute('href', `${'../'.repeat(stats.basePath.split('/').length)}simulator/`);
   showTraffic(stats);
   showRequests(stats);

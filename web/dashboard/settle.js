@@ -3,6 +3,10 @@ import { moment } from './format.js';
 import { attempt, showTable, twoLines } from './parts.js';
 import { stateOf } from './write-state.js';
 
+// Two pages share the form.
+const markup = await fetch(new URL('settle.html', location.origin + location.pathname));
+document.body.insertAdjacentHTML('beforeend', await markup.text());
+
 const dialog = byId('settling');
 const form = byId('settle-form');
 const { outcome, note, carryOn, output, settle } = form.elements;

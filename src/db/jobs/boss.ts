@@ -1,19 +1,19 @@
 import { CompiledQuery, type Kysely, sql } from 'kysely';
 import type PgBoss from 'pg-boss';
 import type { Database } from '../schema.js';
+import { installScript, queueSchema } from './queue-schema.js';
 
-export const SCHEMA = 'starhash_jobs';
 const HOUR = 3600;
 export const TEN_YEARS = 10 * 365 * 24 * HOUR;
 const LOCK_ID = 0x57a2_4a55;
 
 /** pg-boss, over the app's own connections, so that it runs on the embedded database and inside a transaction. */
-export async function openBoss(db: Database, queues: readonly string[]): Promise<PgBoss> {
-  const { default: Boss } = await import('pg-boss');
+export async function openBoss(db: Database, queues: readonly string[]): Promise<{ boss: PgBoss; schema: string }> {
+  const [{ default: Boss }, schema] = await Promise.all([import('pg-boss'), queueSchema(db)]);
   const over = (connections: Database): PgBoss =>
     new Boss({
-      db: executor(connections),
-      schema: SCHEMA,
+      db: executor(connections, schema),
+      schema,
       // The worker does the upkeep, so that an instance with none has no timers.
       supervise: false,
       schedule: false,
@@ -30,10 +30,10 @@ export async function openBoss(db: Database, queues: readonly string[]): Promise
     const locked = over(transaction);
     for (const name of queues) if (!(await locked.getQueue(name))) await locked.createQueue(name);
   });
-  return boss;
+  return { boss, schema };
 }
 
-export function executor<Schema>(db: Kysely<Schema>): PgBoss.Db {
+export function executor<Schema>(db: Kysely<Schema>, schema: string): PgBoss.Db {
   const run = (on: Kysely<Schema>, text: string, values: unknown[] = []): Promise<{ rows: unknown[] }> =>
     on.executeQuery(CompiledQuery.raw(text, values));
   return {
@@ -41,7 +41,7 @@ export function executor<Schema>(db: Kysely<Schema>): PgBoss.Db {
       if (!/^\s*BEGIN;/.test(text)) return run(db, text, values);
       // A script that fails would leave its connection in the pool in mid-transaction.
       return db.connection().execute((connection) =>
-        run(connection, text).catch(async (error) => {
+        run(connection, installScript(text, schema)).catch(async (error) => {
           await run(connection, 'rollback');
           throw error;
         }),

@@ -1,24 +1,28 @@
-import { sql } from 'kysely';
+import { type RawBuilder, sql } from 'kysely';
 import type PgBoss from 'pg-boss';
 import type { Keyring } from '../../engine/secrets/keyring.js';
 import type { Database } from '../schema.js';
-import { executor, openBoss, SCHEMA, TEN_YEARS } from './boss.js';
+import { executor, openBoss, TEN_YEARS } from './boss.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
+import { FIRST_LANES, type Lanes, lanesOf } from './lanes.js';
 
-export const LANES = ['starhash', 'starhash_bulk'] as const;
-const OURS = sql`name in (${sql.join(LANES.map((lane) => sql.lit(lane)))})`;
-const TABLE = sql.table(`${SCHEMA}.job`);
 const FORMAT = 1;
 /** A job whose worker has not been heard from for this long goes back to the queue. */
 export const LEASE_SECONDS = 10;
 
 /** One of pg-boss's queues. */
-export type Lane = (typeof LANES)[number];
+export type Lane = string;
 
-const laneOf = ({ bulk }: Job): Lane => (bulk ? 'starhash_bulk' : 'starhash');
+interface Opened {
+  readonly boss: PgBoss;
+  readonly schema: string;
+  readonly table: RawBuilder<unknown>;
+}
 
 interface Envelope {
   readonly format: number;
+  /** Its app's `SESSION_KEY_PREFIX`. The first release left it out. */
+  readonly app?: string;
   readonly job: string;
   readonly sealed: string;
 }
@@ -53,25 +57,56 @@ export interface QueueDepth {
 
 export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] as const;
 
+const among = (lanes: Lanes): RawBuilder<unknown> => sql`name in (${sql.join(lanes.map((lane) => sql.lit(lane)))})`;
+
+/** The jobs of one app. Apps that share a database have lanes of their own. */
 export class JobQueue implements Jobs {
   /** Called when this process has enqueued a job, so that its worker need not wait for its next poll. */
   onEnqueue: ((lane: Lane) => void) | undefined;
-  #boss: Promise<PgBoss> | undefined;
+  readonly lanes: Lanes;
+  readonly #ours: RawBuilder<unknown>;
+  #opened: Promise<Opened> | undefined;
 
   constructor(
     private readonly db: Database,
     private readonly keys: Keyring,
     readonly known: ReadonlyMap<string, Job>,
-  ) {}
+    private readonly app: string,
+  ) {
+    this.lanes = lanesOf(app);
+    this.#ours = among(this.lanes);
+  }
 
   get isStarted(): boolean {
-    return this.#boss !== undefined;
+    return this.#opened !== undefined;
   }
 
   /** Makes the queue's tables if need be. `db` is another way into the same database, for while that is being set up. */
-  start(db = this.db): Promise<PgBoss> {
-    this.#boss ??= openBoss(db, LANES);
-    return this.#boss;
+  start(db = this.db): Promise<Opened> {
+    this.#opened ??= openBoss(db, this.lanes).then((opened) => ({
+      ...opened,
+      table: sql.table(`${opened.schema}.job`),
+    }));
+    return this.#opened;
+  }
+
+  async #table(): Promise<RawBuilder<unknown>> {
+    return (await this.start()).table;
+  }
+
+  /** Takes over what the first release queued for this app: jobs with no app's name, which it knows and can open. */
+  async adopt(): Promise<void> {
+    if (this.lanes === FIRST_LANES) return;
+    const table = await this.#table();
+    const [usual, bulk] = this.lanes;
+    await sql`
+      update ${table} set name = case when name = ${FIRST_LANES[0]} then ${usual} else ${bulk} end
+      where ${among(FIRST_LANES)} and id in (
+        select id from ${table}
+        where ${among(FIRST_LANES)} and state in ('created', 'retry', 'failed') and data->>'app' is null
+          and data->>'job' = any(${[...this.known.keys()]}) and split_part(data->>'sealed', '.', 2) = any(${this.keys.ids})
+        for update skip locked
+      )`.execute(this.db);
   }
 
   async enqueue<Data, Schema>(
@@ -83,11 +118,14 @@ export class JobQueue implements Jobs {
       throw new Error(`No worker would run the job "${job.name}". Add it to the app's \`jobs\`.`);
     const envelope: Envelope = {
       format: FORMAT,
+      app: this.app,
       job: job.name,
       sealed: this.keys.seal(JSON.stringify({ data }), `job ${job.name}`),
     };
-    const id = await (await this.start()).send(laneOf(job), envelope, {
-      db: transaction && executor(transaction),
+    const { boss, schema } = await this.start();
+    const lane = this.lanes[job.bulk ? 1 : 0];
+    const id = await boss.send(lane, envelope, {
+      db: transaction && executor(transaction, schema),
       startAfter: delaySeconds,
       retryLimit: job.retries,
       retryDelay: job.retryDelaySeconds,
@@ -96,12 +134,12 @@ export class JobQueue implements Jobs {
       retentionSeconds: TEN_YEARS,
     });
     if (!id) throw new Error(`The job "${job.name}" could not be enqueued.`);
-    this.onEnqueue?.(laneOf(job));
+    this.onEnqueue?.(lane);
     return id;
   }
 
   async claim(lane: Lane, batchSize: number): Promise<Claimed[]> {
-    const found = await (await this.start()).fetch<Envelope>(lane, { batchSize, includeMetadata: true });
+    const found = await (await this.start()).boss.fetch<Envelope>(lane, { batchSize, includeMetadata: true });
     return found.map(({ id, data: { format, job, sealed }, retryCount, retryLimit }) => ({
       lane,
       id,
@@ -118,34 +156,38 @@ export class JobQueue implements Jobs {
   /** pg-boss 10 has no heartbeat, but it counts a job's lease from this column. */
   async renew(ids: readonly string[]): Promise<void> {
     if (ids.length === 0) return;
-    await sql`update ${TABLE} set started_on = now() where ${OURS} and state = 'active' and id in (${sql.join(ids)})`.execute(
+    await sql`update ${await this.#table()} set started_on = now() where ${this.#ours} and state = 'active' and id in (${sql.join(ids)})`.execute(
       this.db,
     );
   }
 
   async complete({ lane, id }: Claimed): Promise<void> {
-    await (await this.start()).complete(lane, id);
+    await (await this.start()).boss.complete(lane, id);
   }
 
   async fail({ lane, id }: Claimed, message: string, forGood: boolean): Promise<void> {
-    if (forGood) await sql`update ${TABLE} set retry_limit = retry_count where ${OURS} and id = ${id}`.execute(this.db);
-    await (await this.start()).fail(lane, id, { message: message.replace(/\p{C}+/gu, ' ').slice(0, 1000) });
+    if (forGood)
+      await sql`update ${await this.#table()} set retry_limit = retry_count where ${this.#ours} and id = ${id}`.execute(
+        this.db,
+      );
+    await (await this.start()).boss.fail(lane, id, { message: message.replace(/\p{C}+/gu, ' ').slice(0, 1000) });
   }
 
   /** False if there is no such failed job. */
   async retry(id: string): Promise<boolean> {
     const { rows } = await sql<{ name: Lane }>`
-      update ${TABLE} set state = 'retry', retry_limit = retry_count + 1, start_after = now(), completed_on = null
-      where ${OURS} and id = ${id} and state = 'failed' returning name`.execute(this.db);
+      update ${await this.#table()} set state = 'retry', retry_limit = retry_count + 1, start_after = now(), completed_on = null
+      where ${this.#ours} and id = ${id} and state = 'failed' returning name`.execute(this.db);
     if (rows[0]) this.onEnqueue?.(rows[0].name);
     return rows.length > 0;
   }
 
   /** Seals unfinished jobs anew. Resolves with how many of those that still wait hold a secret entry under an old key. */
   async reseal(): Promise<number> {
+    await this.adopt();
     const { rows } = await sql<{ id: string; job: string; sealed: string; state: string }>`
-      select id, data->>'job' as job, data->>'sealed' as sealed, state::text from ${TABLE}
-      where ${OURS} and state <> 'completed'`.execute(this.db);
+      select id, data->>'job' as job, data->>'sealed' as sealed, state::text from ${await this.#table()}
+      where ${this.#ours} and state <> 'completed'`.execute(this.db);
     let left = 0;
     for (const { id, job, sealed, state } of rows) {
       const text = this.keys.open(sealed, `job ${job}`);
@@ -155,12 +197,24 @@ export class JobQueue implements Jobs {
       if (this.keys.isCurrent(sealed)) continue;
       const resealed = this.keys.seal(text, `job ${job}`);
       const { numAffectedRows } = await sql`
-        update ${TABLE} set data = jsonb_set(data, '{sealed}', to_jsonb(${resealed}::text))
-        where ${OURS} and id = ${id}`.execute(this.db);
+        update ${await this.#table()} set data = jsonb_set(data, '{sealed}', to_jsonb(${resealed}::text))
+        where ${this.#ours} and id = ${id}`.execute(this.db);
       // pg-boss replaces the row of an attempt that fails, and an update may miss it.
       if (!numAffectedRows) left++;
     }
     return left;
+  }
+
+  /** The unfinished jobs whose data matches. */
+  async holding(pattern: RegExp): Promise<{ id: string; name: string; state: string }[]> {
+    const { rows } = await sql<{ id: string; name: string; state: string; sealed: string }>`
+      select id, data->>'job' as name, state::text, data->>'sealed' as sealed from ${await this.#table()}
+      where ${this.#ours} and state <> 'completed' and split_part(data->>'sealed', '.', 2) = any(${this.keys.ids})`.execute(
+      this.db,
+    );
+    return rows.flatMap(({ sealed, ...job }) =>
+      this.keys.open(sealed, `job ${job.name}`).search(pattern) < 0 ? [] : job,
+    );
   }
 
   async depth(): Promise<QueueDepth> {
@@ -171,7 +225,7 @@ export class JobQueue implements Jobs {
         count(*) filter (where state = 'active')::int as active,
         count(*) filter (where state = 'failed')::int as failed,
         coalesce(extract(epoch from now() - min(start_after) filter (where ${due})), 0)::float8 as "oldestDueSeconds"
-      from ${TABLE} where ${OURS} and state <> 'completed'`.execute(this.db);
+      from ${await this.#table()} where ${this.#ours} and state <> 'completed'`.execute(this.db);
     return rows[0] as QueueDepth;
   }
 
@@ -181,7 +235,7 @@ export class JobQueue implements Jobs {
     limit: number,
     offset: number,
   ): Promise<{ jobs: JobSummary[]; count: number }> {
-    const matching = sql`from ${TABLE} where ${OURS} and state::text = ${state}`;
+    const matching = sql`from ${await this.#table()} where ${this.#ours} and state::text = ${state}`;
     const { rows: jobs } = await sql<JobSummary>`
       select id, data->>'job' as name, state::text, retry_count + (started_on is not null)::int as attempts,
         coalesce(output->>'message', output->'value'->>'message') as error, created_on as "createdAt"

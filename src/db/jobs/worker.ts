@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Log, maskNumbers } from '../../engine/log.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { PermanentJobError } from './job.js';
-import { type Claimed, type JobQueue, LANES, type Lane, LEASE_SECONDS } from './queue.js';
+import { type Claimed, type JobQueue, type Lane, LEASE_SECONDS } from './queue.js';
 
 const POLL_MS = 500;
 // A job enqueued in a transaction shows only when that commits.
@@ -34,21 +34,26 @@ export class Worker {
       }
     };
     const pollAll = (): void => {
-      for (const lane of LANES) this.#poll(lane);
+      for (const lane of queue.lanes) this.#poll(lane);
     };
     this.#timers = [
       setInterval(pollAll, POLL_MS),
       this.#every(RENEW_MS, async () => {
         await queue.renew([...this.#running.keys()]);
-        await (await queue.start()).expire();
+        await (await queue.start()).boss.expire();
+        await queue.adopt();
       }),
       this.#every(CHORES_MS, chores),
       this.#every(TIDY_MS, async () => {
-        await (await queue.start()).maintain();
+        await (await queue.start()).boss.maintain();
         await tidy();
       }),
     ].map((timer) => timer.unref());
     pollAll();
+  }
+
+  get running(): number {
+    return this.#running.size;
   }
 
   /** Waits up to `graceMs` for the jobs in hand. Any still running are left for another worker to take up. */

@@ -9,6 +9,7 @@ import { audit } from './006-audit.js';
 import { funnels } from './007-funnels.js';
 import { journal } from './008-journal.js';
 import { codes } from './009-codes.js';
+import { support } from './010-support.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -21,4 +22,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '007-funnels': funnels,
   '008-journal': journal,
   '009-codes': codes,
+  '010-support': support,
 };

@@ -43,6 +43,8 @@ export interface DialogueState {
   closing?: string;
   /** The id of the state on show. */
   screen?: string;
+  /** That screen is left out of a caller's history. */
+  isPrivate?: boolean;
   /** A fingerprint of the screen on show and of what its keys mean. */
   offered?: string;
   /** A fingerprint of its words, with the values in them. */

@@ -1,5 +1,5 @@
 import type { AnyEventObject } from 'xstate';
-import { EVENTS, type Option, RESUMABLE, type Screen } from '../flow/screen.js';
+import { EVENTS, type Option, RESUMABLE, type Screen, takesSecret } from '../flow/screen.js';
 import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import {
@@ -54,6 +54,8 @@ export class Dialogue {
   refusedEntry = false;
   /** The screen that took this hop's last entry. */
   answered: Answered | undefined;
+  /** That entry, if it was a key, or a value that is neither secret nor private. A refused one may be a stray PIN. */
+  said: string | undefined;
   /** A release had changed its flow too much for it to go on. */
   restarted = false;
   /** A write that Back may not cross was made in this hop, or may have been. */
@@ -103,6 +105,7 @@ export class Dialogue {
       const view = active ? this.#viewAgain(active) : this.#closingView();
       if (!view) return this.#restart();
       const action = view.action(entry);
+      if (action) this.said = entry;
       if (!tree || !active) {
         if (!action || !turnPage(state, action, view)) this.close(this.scope.say('goodbye'));
         return;
@@ -119,6 +122,7 @@ export class Dialogue {
         ? { error: option.refusal }
         : (option ?? screen.read?.(entry, snapshot.context, this.scope, view));
       if (reading && 'event' in reading) {
+        if (!state.isPrivate && (option || !takesSecret(screen, view.parts.text))) this.said = entry;
         const taken = { tree, active, view, entry, option };
         this.answered = weigh(taken, state, doubts, this.scope);
         return this.#leave(active, reading.event, {
@@ -231,6 +235,8 @@ export class Dialogue {
       if (!active) throw FlowFault.stuck(tree.innermostState());
       if (!this.#mayShow(active)) return;
       state.screen = active.node.id;
+      // A notice may come from the private screen before.
+      state.isPrivate = tree.isPrivate() || (state.isPrivate && state.notice !== undefined) || undefined;
       if (active.screen.kind === 'end') {
         const notice = state.notice ? `${state.notice.text}\n` : '';
         this.#gist = notice + active.screen.text(active.snapshot.context, this.scope);

@@ -9,7 +9,7 @@ import {
   type InspectionEvent,
   isMachineSnapshot,
 } from 'xstate';
-import { NEEDS_PIN, type Screen, screenOf } from '../flow/screen.js';
+import { NEEDS_PIN, PRIVATE, type Screen, screenOf } from '../flow/screen.js';
 import { type ServiceDefinition, serviceOf } from '../services/service.js';
 import { activeNodes, replaceContext } from '../xstate-internals.js';
 import { fingerprint } from './fingerprint.js';
@@ -122,6 +122,10 @@ export class FlowTree {
       return !(check ? passed?.includes(check) : passed) && snapshot.hasTag(NEEDS_PIN);
     });
     return flow && activeNodes(flow.snapshot).find((node) => node.tags.includes(NEEDS_PIN));
+  }
+
+  isPrivate(): boolean {
+    return this.flows().some(({ snapshot }) => snapshot.hasTag(PRIVATE));
   }
 
   /** Of all the values in the flows' contexts, and the input of the service that they wait for. */

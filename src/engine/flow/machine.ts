@@ -14,7 +14,7 @@ import { serviceOf } from '../services/service.js';
 import { mapInlineActors } from './map-inline-actors.js';
 import { explainingTargets } from './mistyped-target.js';
 import { askPin } from './pin-gate.js';
-import { EVENTS, NEEDS_PIN, RESUMABLE } from './screen.js';
+import { EVENTS, NEEDS_PIN, PRIVATE, RESUMABLE } from './screen.js';
 import { type FlowMeta, type FlowNames, type State, VERSION_KEY } from './types.js';
 
 export type MachineConfig<Context extends MachineContext, Names extends FlowNames = FlowNames> = Omit<
@@ -37,6 +37,8 @@ export type MachineConfig<Context extends MachineContext, Names extends FlowName
     readonly resetOnHome?: boolean;
     /** After a drop inside this flow, a redial is offered to continue it. */
     readonly resume?: boolean;
+    /** No operator may read its screens and entries, nor those of the flows under it. */
+    readonly private?: boolean;
   };
 
 export type Implementations<Context extends MachineContext> = Partial<
@@ -46,12 +48,13 @@ export type Implementations<Context extends MachineContext> = Partial<
 const GATE_STATE = 'pinGate';
 
 export function machine<Context extends MachineContext>(
-  { context, pin, home, resetOnHome, resume, version, migrate, ...written }: MachineConfig<Context>,
+  { context, pin, home, resetOnHome, resume, private: isPrivate, version, migrate, ...written }: MachineConfig<Context>,
   implementations: Implementations<Context> = {},
 ): AnyStateMachine {
   let config: AnyStateNodeConfig = written;
   if (pin) config = behindGate(written, pin);
   if (resume) config = { ...config, tags: [config.tags ?? [], RESUMABLE].flat() };
+  if (isPrivate) config = { ...config, tags: [config.tags ?? [], PRIVATE].flat() };
   if (version || migrate) config = { ...config, meta: { ...config.meta, version, migrate } };
   const start = (input?: unknown): MachineContext => ({
     ...(context && structuredClone(context)),

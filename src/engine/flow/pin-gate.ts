@@ -7,11 +7,11 @@ import { branch, call, finish } from './call.js';
 import { secret } from './entry.js';
 import { end } from './menu.js';
 import { transitions } from './routes.js';
-import { READY_MADE } from './screen.js';
+import { READY_MADE, tagsFor } from './screen.js';
 import { type FlowNames, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
 
 export interface AskPinOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
-  extends Pick<ScreenOptions, 'navigation' | 'onePage'> {
+  extends Pick<ScreenOptions, 'navigation' | 'onePage' | 'private'> {
   readonly next: Next<Context, undefined, Names>;
   /** "Enter your PIN" unless set. */
   readonly prompt?: Text<Context>;
@@ -49,6 +49,7 @@ export function askPin<Context extends MachineContext>(
     : undefined;
   return {
     meta: { gatePrompt: promptNow },
+    tags: tagsFor({ private: options.private }),
     invoke: {
       src: gate(check, options),
       input: ({ context }: { context: Context }) => ({ prompt: prompt && textOf(prompt, context, flowScope()) }),

@@ -7,6 +7,8 @@ import type { ScreenOptions, State, StateOptions } from './types.js';
 
 export const NEEDS_PIN = 'needs-pin';
 
+export const PRIVATE = 'starhash-private';
+
 export const RESUMABLE = 'resumable';
 
 /** The tag of a flow that a helper has made. Its states are the framework's, and not the app's to cover. */
@@ -101,8 +103,15 @@ export function isReadyMade({ root }: AnyStateMachine): boolean {
   return root.tags.includes(READY_MADE);
 }
 
-export function tagsFor({ needsPin }: StateOptions): string[] {
-  return needsPin ? [NEEDS_PIN] : [];
+export function tagsFor(options: StateOptions): string[] {
+  return [...(options.needsPin ? [NEEDS_PIN] : []), ...(options.private ? [PRIVATE] : [])];
+}
+
+const ASKS_FOR_SECRET = /\b(PIN|password|passcode)\b/i;
+
+/** By its kind, its parser or its words. */
+export function takesSecret({ kind, readsSecret }: Screen, prompt: string): boolean {
+  return kind === 'secret' || Boolean(readsSecret) || ASKS_FOR_SECRET.test(prompt);
 }
 
 export function screenState<Context extends MachineContext>(

@@ -106,8 +106,10 @@ export type Next<Context extends MachineContext, Value = undefined, Names extend
   | readonly (Target<Names['state']> | Route<Context, Value, Names>)[];
 
 export interface StateOptions {
-  /** Marks the state as private: it is refused to a caller who has passed no PIN gate. */
+  /** It is refused to a caller who has passed no PIN gate. */
   readonly needsPin?: boolean;
+  /** No operator may read what it shows or is answered, nor that of a flow which it runs. */
+  readonly private?: boolean;
 }
 
 export interface ScreenOptions extends StateOptions {

@@ -44,9 +44,9 @@ export function strand(ending: Ending, held: Held, dialogue: Dialogue, waiting: 
 
 /** What a caller who missed the screen is to be told. An ordinary menu says nothing of the write. */
 export function resultOf({ entry, result }: OpenedEntry, dialogue: Dialogue): Result {
-  const { passed, confided } = dialogue.save();
+  const { passed, confided, isPrivate } = dialogue.save();
   const plain = isSettled(entry) ? dialogue.scope.say(entry.state === 'done' ? 'workDone' : 'workFailed') : undefined;
-  return { ...result, text: dialogue.gist() ?? plain, passed, isConfidential: confided ? true : undefined };
+  return { ...result, text: dialogue.gist() ?? plain, passed, isPrivate, isConfidential: confided ? true : undefined };
 }
 
 async function record({ scene, isAwaited }: Ending, ended: Held, dialogue: Dialogue, bare: Landing): Promise<Landing> {

@@ -67,6 +67,7 @@ async function play(
   const shown = (): string => replyAt(record, -1).text;
   if (entry !== undefined)
     dialogue.enter(typeof entry === 'string' ? entry : scene.scope.reveal(entry), { ...doubts, shown });
+  if (hop.runtime.noteScreen && typeof entry === 'string') progress = { ...progress, said: dialogue.said };
   if (record.heard)
     progress = { ...progress, handling: { answered: dialogue.answered, wasRefused: dialogue.refusedEntry } };
   if (progress.dialogue.waiting()) progress = await runServices(hop, progress);

@@ -18,6 +18,8 @@ export interface Progress {
   readonly written?: Written;
   /** Earlier writes that the caller has just read of: the request answers a screen that told of them. */
   readonly read?: Telling;
+  /** The entry, if past dialogues are kept and it may be part of them. */
+  readonly said?: string;
   /** What the screen made of the entry. */
   readonly handling?: Handling;
   /** The caller has said Yes to the framework's own question before this write. */

@@ -7,6 +7,7 @@ import { Overtaken } from '../session/session.js';
 import { type Mark, type SessionRecord, type Telling, withReply } from '../session/session-record.js';
 import { withFields } from '../with-fields.js';
 import type { HopContext } from './hop-context.js';
+import { mayQuotePrivate, type PastScreen } from './past-screen.js';
 import type { Progress } from './progress.js';
 
 const SAVE_RETRY_MS = 100;
@@ -39,7 +40,7 @@ export async function storeReply(
   record: SessionRecord,
   mark: Mark,
   landing: Landing,
-  { carried, tells: earlier }: Pick<Progress, 'carried' | 'tells'> = {},
+  { carried, tells: earlier, said }: Pick<Progress, 'carried' | 'tells' | 'said'> = {},
   handling: Handling = {},
 ): Promise<Reply> {
   const { session, runtime } = hop;
@@ -68,7 +69,32 @@ export async function storeReply(
     if (!(written && error instanceof Overtaken && isBehind(await session.load(), record, written.entry))) throw error;
     return saveSession(hop, replied);
   });
+  runtime.noteScreen?.(pastScreen(hop, replied, landing, said));
   return withFields(landing.reply, { number: seen.length });
+}
+
+function pastScreen(
+  { runtime, incoming, channel, session }: HopContext,
+  record: SessionRecord,
+  landing: Landing,
+  said?: string,
+): PastScreen {
+  const { text, at, screen, end } = landing.reply;
+  const isHidden = landing.state.isPrivate || (runtime.program.hasPrivate && mayQuotePrivate(record, landing));
+  return {
+    phone: incoming.phone,
+    dialogue: `${session.key} ${record.startedAt}`,
+    number: record.moves,
+    at,
+    shown: {
+      gateway: channel.name,
+      serviceCode: record.caller.serviceCode,
+      entry: said ?? null,
+      state: screen ?? null,
+      text: isHidden ? null : text,
+      end,
+    },
+  };
 }
 
 function isBehind(stored: SessionRecord | undefined, own: SessionRecord, entry: string): boolean {

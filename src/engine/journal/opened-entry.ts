@@ -48,6 +48,8 @@ export interface Result {
   readonly passed?: readonly string[];
   /** It followed a secret for which no PIN check can stand in. */
   readonly isConfidential?: boolean;
+  /** Its screen is marked `private`. */
+  readonly isPrivate?: boolean;
   readonly error?: string;
   /** From the operator who settled it. */
   readonly note?: string;

@@ -20,10 +20,12 @@ export async function callService(
 ): Promise<Outcome> {
   const start = performance.now();
   const run = (service.durable && runtime.runDurably) || runService;
+  runtime.inFlight.service++;
   const outcome =
     terms.timeLeftMs > 0
       ? await run({ service, input, scope, container: runtime.container, ...terms })
       : { error: new ServiceTimeoutError(`No time was left to start "${service.name}".`) };
+  runtime.inFlight.service--;
   const kind = outcomeKind(outcome);
   terms.traces?.push({ service: service.name, kind: service.kind, outcome: kind, ms: performance.now() - start });
   if ('output' in outcome) return outcome;

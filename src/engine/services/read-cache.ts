@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { deserialize, serialize } from 'node:v8';
 import { LRUCache } from 'lru-cache';
+import type { Caller } from '../scope.js';
 import { type Dependency, dependency } from './dependency.js';
 import type { ServiceCall, ServiceDefinition } from './service.js';
 import { clock } from './standard.js';
@@ -37,8 +38,8 @@ export class ReadCache {
   constructor(private readonly now: () => number) {}
 
   /** A balance read before a payment must not be shown after it. */
-  noteWrite(phone: string): void {
-    if (this.#services.size > 0) this.#wroteAt.set(phone, ++this.#tick);
+  noteWrite(caller: Caller): void {
+    if (this.#services.size > 0) this.#wroteAt.set(caller.phone, ++this.#tick);
   }
 
   async read(service: ServiceDefinition, input: unknown, call: ServiceCall, run: () => unknown): Promise<unknown> {

@@ -70,7 +70,7 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
 
   const perform = (): unknown => container.implementation(service)(run.input, call);
   const noteWrite = (): void => {
-    if (changesSomething(service)) container.use(readCache).noteWrite(scope.caller.phone);
+    if (changesSomething(service)) container.use(readCache).noteWrite(scope.caller);
   };
   const attempt = async (): Promise<Outcome> => {
     for (let tries = 0; ; tries++) {

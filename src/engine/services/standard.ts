@@ -8,6 +8,9 @@ export const clock: Dependency<() => number> = dependency('clock', () => Date.no
 
 export const container: Dependency<Container> = dependency('container');
 
+/** `SESSION_KEY_PREFIX`, which marks an app's rows in a database that it shares. */
+export const appPrefix: Dependency<string> = dependency('appPrefix');
+
 export const log: Dependency<Log> = dependency('log');
 
 export const keyring: Dependency<Keyring> = dependency('keyring');

@@ -5,7 +5,7 @@ import type { Keyring } from '../secrets/keyring.js';
 import { withFields } from '../with-fields.js';
 import type { RecentSessions } from './recent-sessions.js';
 import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord, writeRecord } from './session-record.js';
-import type { SessionStore } from './session-store.js';
+import type { LoadedSession, SessionStore } from './session-store.js';
 
 export interface Expiry {
   readonly ttlMs: number;
@@ -23,6 +23,8 @@ export interface SessionKeeping {
   readonly expiry: Expiry;
   readonly maxSessionBytes: number;
   readonly program: { readonly shortcuts: { readonly longest: number } };
+  /** How many calls of each kind have not been answered yet. */
+  readonly inFlight: { load: number; service: number; store: number };
   now(): number;
 }
 
@@ -94,7 +96,14 @@ export class Session {
   /** Also a session that has expired, while the store keeps it. */
   async loadKept(): Promise<SessionRecord | undefined> {
     const start = performance.now();
-    const stored = await this.runtime.store.load(this.key);
+    const { store, inFlight } = this.runtime;
+    let stored: LoadedSession | undefined;
+    inFlight.load++;
+    try {
+      stored = await store.load(this.key);
+    } finally {
+      inFlight.load--;
+    }
     this.trace.loadMs += performance.now() - start;
     this.#revision = stored?.revision;
     this.#data = stored?.data;
@@ -133,7 +142,7 @@ export class Session {
 
   /** Throws `Overtaken` if the session has changed since it was loaded or last saved. */
   async save(changed: SessionRecord): Promise<SessionRecord> {
-    const { store, expiry, program } = this.runtime;
+    const { store, expiry, program, inFlight } = this.runtime;
     const now = this.runtime.now();
     const open = isOpen(changed);
     const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
@@ -153,7 +162,13 @@ export class Session {
     const start = performance.now();
     const written = { revision, data, openMs, ttlMs };
     this.#unanswered = record;
-    const isSaved = await store.save(this.key, written, this.#revision);
+    let isSaved: boolean;
+    inFlight.store++;
+    try {
+      isSaved = await store.save(this.key, written, this.#revision);
+    } finally {
+      inFlight.store--;
+    }
     this.#unanswered = undefined;
     this.trace.storeMs += performance.now() - start;
     if (!isSaved) throw new Overtaken();

@@ -1,5 +1,6 @@
 import type { Connection, ConnectionContext } from '../../engine/services/connection.js';
 import { dependency, type Use } from '../../engine/services/dependency.js';
+import { markNoEffect } from '../../engine/services/doubt.js';
 import { checkRefusals } from '../../engine/services/refusal.js';
 import { type Service, type ServiceDefinition, toService, type WriteCall } from '../../engine/services/service.js';
 import { baseUrl } from './base-url.js';
@@ -76,9 +77,12 @@ export function connect<Operations>(
     const url = typeof options.url === 'function' ? use && options.url(use) : options.url;
     return settingsOf(name, { ...options, url }, environment, Object.keys(document.securitySchemes));
   };
-  const state = dependency<{ link?: Link }>(`api ${name}`, () => ({}), { close: ({ link }) => link?.client.close() });
+  const state = dependency<{ link?: Link; isStopped?: boolean }>(`api ${name}`, () => ({}), {
+    close: ({ link }) => link?.client.close(),
+  });
   const linkOf = (use: Use): Link => {
     const held = use(state);
+    if (held.isStopped) throw markNoEffect(new Error(`The connection "${name}" is stopped.`));
     held.link ??= createLink(name, settingsWith({}, use), use);
     return held.link;
   };
@@ -131,15 +135,15 @@ export function connect<Operations>(
     logLevel: options.logLevel,
     async init({ use, environment, log }) {
       const held = use(state);
-      const earlier = held.link;
+      const earlier = held.isStopped ? undefined : held.link;
       const link = createLink(name, settingsWith(environment, use), use, log);
-      held.link = link;
+      Object.assign(held, { link, isStopped: false });
       await earlier?.client.close();
       if (document.operations.some((operation) => !baseUrl(document, operation, link.settings))) {
         log.warn({}, `No host is known for the API "${name}". Set its url.`);
       }
     },
-    stop: ({ use }) => use(state).link?.client.close(),
+    stop: ({ use }) => Object.assign(use(state), { isStopped: true }).link?.client.close(),
     health: ({ use }) => (use(state).link?.breaker.isOpen ? 'down' : 'ready'),
     operation(id, chosen) {
       const target = { ...targetOf(id), ...(chosen?.name && { name: `${name}.${chosen.name}` }) };

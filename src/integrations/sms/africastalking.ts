@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { NoReplyError, type Send } from '../http/send.js';
 import { writeBody } from '../http/write-body.js';
+import type { DeliveryReport } from './delivery.js';
 import type { SmsProvider, SmsResult } from './provider.js';
 
 export interface AfricasTalkingAccount {
@@ -21,6 +22,16 @@ const REPLY = z.object({
     Recipients: z.array(z.object({ statusCode: z.number(), status: z.string(), messageId: z.string().optional() })),
   }),
 });
+
+const UNDELIVERED = ['Failed', 'Rejected', 'AbsentSubscriber', 'Expired'];
+
+/** A delivery report's form. Undefined if it is none. Sent, Submitted, Buffered and any new status are on the way. */
+export function readDeliveryReport(form: URLSearchParams): DeliveryReport | undefined {
+  const [id, status, reason] = ['id', 'status', 'failureReason'].map((name) => form.get(name));
+  if (!id || !status || !/^[!-~]{1,200}$/.test(id)) return undefined;
+  const delivery = status === 'Success' ? 'delivered' : UNDELIVERED.includes(status) ? 'failed' : 'pending';
+  return { id, delivery, detail: reason ? `${status}: ${reason}` : status };
+}
 
 /** The API answers 201 whatever becomes of a message; only the recipient's own status tells. */
 export function africasTalking({ username, apiKey, senderId, url }: AfricasTalkingAccount, send: Send): SmsProvider {

@@ -1,12 +1,11 @@
 import { type Kysely, sql } from 'kysely';
 import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
-import { type Database, database, type SmsStatus } from '../../db/schema.js';
+import { database, type SmsStatus } from '../../db/schema.js';
 import { E164 } from '../../engine/gateway/e164.js';
 import { maskNumbers } from '../../engine/log.js';
-import type { Keyring } from '../../engine/secrets/keyring.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
-import { keyring } from '../../engine/services/standard.js';
+import { appPrefix, keyring } from '../../engine/services/standard.js';
 import { smsProvider } from './provider.js';
 
 export interface Sms {
@@ -24,11 +23,10 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
       .updateTable('starhash_sms')
       .set({ status, detail: detail ?? null })
       .where('id', '=', id);
-  const { phone, sealed_text, status } = await db
-    .selectFrom('starhash_sms')
-    .selectAll()
-    .where('id', '=', id)
-    .executeTakeFirstOrThrow();
+  const row = await db.selectFrom('starhash_sms').selectAll().where('id', '=', id).executeTakeFirst();
+  // Its phone has been erased.
+  if (!row) return;
+  const { phone, sealed_text, status } = row;
   if (status === 'accepted' || status === 'outbox') return;
   const unknown = async (why: string): Promise<never> => {
     await mark('unknown', maskNumbers(why)).execute();
@@ -55,7 +53,7 @@ export const sms: Dependency<Sms> = dependency('sms', (use) => ({
       throw new Error(`An SMS holds 1 to ${MAX_SMS_LENGTH} characters, and this one has ${text.length}.`);
     const queue = async <Schema>(within: Kysely<Schema>): Promise<void> => {
       const { rows } = await sql<{ id: string }>`
-        insert into starhash_sms (phone, sealed_text) values (${to}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
+        insert into starhash_sms (app, phone, sealed_text) values (${use(appPrefix)}, ${to}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
         within,
       );
       await use(jobs).enqueue(deliverSms, String(rows[0]?.id), { transaction: within });
@@ -71,36 +69,3 @@ export const sendSms: Service<{ text: string; to?: string }, void, WriteCall> = 
   incidental: true,
   run: ({ text, to }, { use, caller }) => use(sms).send(to ?? caller.phone, text),
 });
-
-export interface SmsRecord {
-  readonly id: string;
-  readonly to: string;
-  readonly status: string;
-  readonly detail: string | null;
-  /** Only of a message in the outbox. One that was meant to be sent may hold a one-time code. */
-  readonly text?: string;
-  readonly createdAt: Date;
-}
-
-/** Newest first. */
-export async function listSms(
-  db: Database,
-  keys: Keyring,
-  { to, limit }: { to?: string; limit: number },
-): Promise<SmsRecord[]> {
-  const rows = await db
-    .selectFrom('starhash_sms')
-    .selectAll()
-    .$if(to !== undefined, (query) => query.where('phone', '=', to ?? ''))
-    .orderBy('id', 'desc')
-    .limit(limit)
-    .execute();
-  return rows.map(({ id, phone, status, detail, sealed_text, created_at }) => ({
-    id,
-    to: phone,
-    status,
-    detail,
-    text: status === 'outbox' ? keys.open(sealed_text, `sms ${phone}`) : undefined,
-    createdAt: created_at,
-  }));
-}

@@ -2,7 +2,7 @@ import { database, dependency, job, jobs, type PinVerdict, pins, read, type Secr
 import { credentials, identities } from 'starhash/ixo';
 import type { MemberTables } from './members-table.js';
 
-const members = dependency('members', (use) => use(database).withTables<MemberTables>());
+export const members = dependency('members', (use) => use(database).withTables<MemberTables>());
 
 export const findMember = read(
   'findMember',

@@ -1,6 +1,6 @@
-import type { Redis } from 'ioredis';
 import { RateLimiterMemory, RateLimiterRes } from 'rate-limiter-flexible';
 import { batched } from '../../db/batched.js';
+import { inOneCall, type RedisClient } from '../../db/redis.js';
 
 /** Counts one request. Resolves with the seconds to wait, or 0 if it is within the limit. */
 export type RateLimit = (key: string) => Promise<number>;
@@ -18,10 +18,12 @@ const COUNT = `
   end
   return waits`;
 
-type Counting = Redis & { starhashCount(count: number, keys: string[], perMinute: number): Promise<number[]> };
+type Counting = RedisClient & { starhashCount(count: number, keys: string[], perMinute: number): Promise<number[]> };
+
+export const redisKeyOf = (keyPrefix: string, key: string): string => `${keyPrefix}:${key}`;
 
 /** Across instances with Redis; in this process without it, or while it is away. */
-export function rateLimit(perMinute: number, keyPrefix: string, redis: Redis | undefined): RateLimit {
+export function rateLimit(perMinute: number, keyPrefix: string, redis: RedisClient | undefined): RateLimit {
   if (perMinute === 0) return async () => 0;
   const limiter = new RateLimiterMemory({ points: perMinute, duration: 60, keyPrefix });
   const countHere: RateLimit = (key) =>
@@ -37,12 +39,8 @@ export function rateLimit(perMinute: number, keyPrefix: string, redis: Redis | u
   return batched((keys: string[]) =>
     new Promise<number[]>((resolve, reject) => {
       const timer = setTimeout(reject, REDIS_WAIT_MS);
-      (redis as Counting)
-        .starhashCount(
-          keys.length,
-          keys.map((key) => `${keyPrefix}:${key}`),
-          perMinute,
-        )
+      const named = keys.map((key) => redisKeyOf(keyPrefix, key));
+      inOneCall(redis, named, (some) => (redis as Counting).starhashCount(some.length, some, perMinute))
         .then(resolve, reject)
         .finally(() => clearTimeout(timer));
     }).catch(() => Promise.all(keys.map(countHere))),

@@ -4,6 +4,7 @@ import { closest } from 'fastest-levenshtein';
 import type { ApiDocument, Operation } from '../../integrations/openapi/document.js';
 import { record } from '../../integrations/openapi/json.js';
 import { validatorFor } from '../../integrations/openapi/validate.js';
+import { routeCatalogue } from '../telemetry/route-catalogue.js';
 import { type ApiHost, answerOperation, isOpen, type Serving } from './answer-operation.js';
 import { ApiError } from './api-error.js';
 import { filledDocument } from './fill-document.js';
@@ -34,6 +35,8 @@ export async function apiRouter(
 
   const serving: Serving = { api, title, instance, identify, validator: validatorFor(document) };
   const match = operationMatcher(operations);
+  const catalogue = instance.runtime.container.use(routeCatalogue);
+  for (const operation of operations) catalogue.add(basePath, operation);
   const routes = Router();
   if (api.cors) routes.use(cors(api.cors === '*' ? {} : { origin: [...api.cors], credentials: true }));
   if (api.docs ?? true) routes.use('/docs', swaggerUi(published(document, operations, basePath)));
@@ -53,6 +56,7 @@ export async function apiRouter(
       throw new ApiError(405, 'method_not_allowed', `This route does not take ${request.method}.`);
     }
     response.locals.route = basePath + found.operation.path;
+    catalogue.count(found.operation, request.url, request.headers);
     await answerOperation(serving, found, request, response);
   });
   return Router().use(basePath || '/', routes);
@@ -66,7 +70,9 @@ function problemsOf(
   const ids = operations.map(({ id }) => id);
   const named = [
     ...Object.keys(handlers),
-    ...(typeof audit === 'object' ? [...(audit.operations ?? []), ...(audit.except ?? [])] : []),
+    ...(typeof audit === 'object'
+      ? [...(audit.operations ?? []), ...(audit.except ?? []), ...(audit.reads ?? [])]
+      : []),
     ...Object.keys((typeof report === 'object' && report.operations) || {}),
   ];
   const unguarded = operations.find((operation) => !identify && operation.security.length > 0 && !isOpen(operation));

@@ -51,7 +51,8 @@ export async function beginRecord(
   const isAudited =
     audit &&
     !audited.except?.includes(operation) &&
-    (audited.operations?.includes(operation) ?? !['GET', 'HEAD'].includes(method));
+    (audited.reads?.includes(operation) ||
+      (audited.operations?.includes(operation) ?? !['GET', 'HEAD'].includes(method)));
   const mapping = report && use(amqpUrl) ? (reported.operations ? reported.operations[operation] : {}) : undefined;
   if (!isAudited && !mapping) return undefined;
 

@@ -72,10 +72,14 @@ export interface ServedApi {
   transformResponse?(reply: ApiReply, request: ApiRequest): ApiReply | Promise<ApiReply>;
   /** Gets the reply that would be sent, and the error behind it. */
   transformError?(reply: ApiReply, error: unknown): ApiReply;
-  /** Records operations in the audit table: all but GET and HEAD, unless `operations` lists them. `except` leaves some out. */
+  /** Records operations in the audit table: all but GET and HEAD, unless `operations` lists them. `except` leaves some out, and `reads` adds some. */
   readonly audit?:
     | boolean
-    | (EventTarget & { readonly operations?: readonly string[]; readonly except?: readonly string[] });
+    | (EventTarget & {
+        readonly operations?: readonly string[];
+        readonly except?: readonly string[];
+        readonly reads?: readonly string[];
+      });
   /** Sends an event for each success: of every operation, unless `operations` names them. */
   readonly report?: boolean | (EventTarget & { readonly operations?: Readonly<Record<string, ReportedOperation>> });
   /** Leaves the API out unless this holds. */

@@ -13,6 +13,7 @@ import { type Provider, provide } from '../../engine/services/container.js';
 import { publishEvent } from '../../integrations/amqp/events.js';
 import { deliverSms } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
+import { removeOldScreens } from '../callers/history.js';
 import { appSettings } from '../settings/settings.js';
 import { runDurably } from './run-durably.js';
 import { outcomeOf, workJobs } from './work-jobs.js';
@@ -25,12 +26,14 @@ export class Background {
   readonly provider: Provider;
   readonly runDurably: NonNullable<Runtime['runDurably']>;
   #followUps: FollowUpWorker | undefined;
+  #worker: Worker | undefined;
 
   constructor(
     program: Program,
     private readonly app: Pick<App, 'jobs' | 'extensions'>,
     private readonly db: Database,
     private readonly keys: Keyring,
+    prefix: string,
   ) {
     const { run, tell } = workJobs(program);
     const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
@@ -39,9 +42,13 @@ export class Background {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
       known.set(each.name, each);
     }
-    this.queue = new JobQueue(db, keys, known);
+    this.queue = new JobQueue(db, keys, known, prefix);
     this.provider = provide(jobs, this.queue);
     this.runDurably = (call) => runDurably(run, call);
+  }
+
+  get jobsRunning(): number {
+    return this.#worker?.running ?? 0;
   }
 
   readonly callerLeft = (key: string): Promise<unknown> =>
@@ -72,9 +79,11 @@ export class Background {
       for (const extension of this.app.extensions ?? []) await extension.chores(container.use);
     };
     const tidy = async (): Promise<void> => {
-      const { SESSION_KEY_PREFIX, WRITE_RETENTION_DAYS } = container.use(appSettings);
+      const { SESSION_KEY_PREFIX, WRITE_RETENTION_DAYS, CALLER_HISTORY_DAYS } = container.use(appSettings);
       await tidyJournal(this.db, SESSION_KEY_PREFIX, now(), WRITE_RETENTION_DAYS);
       await removeOldCodes(this.db, SESSION_KEY_PREFIX, now());
+      await removeOldScreens(container.use, CALLER_HISTORY_DAYS);
+      await this.db.deleteFrom('starhash_sms_report').where('created_at', '<', KEPT).execute();
       await this.db
         .deleteFrom('starhash_work')
         .where('created_at', '<', KEPT)
@@ -86,6 +95,7 @@ export class Background {
         .where('status', 'in', ['accepted', 'outbox'])
         .execute();
     };
-    return new Worker(this.queue, container.use, concurrency, log, { chores, tidy });
+    this.#worker = new Worker(this.queue, container.use, concurrency, log, { chores, tidy });
+    return this.#worker;
   }
 }

@@ -6,10 +6,15 @@ import type { Settings } from '../settings/settings.js';
 
 type Open = readonly [Connection, ConnectionContext];
 
+const STAGES = ['init', 'start', 'ready'] as const;
+
 /** An app's connections, taken through their stages together. */
 export class Connections {
   readonly #all: readonly Open[];
   #begun: Open[] = [];
+  /** By an operator. */
+  readonly #stopped = new Set<string>();
+  #changing: Promise<unknown> = Promise.resolve();
 
   constructor(
     connections: readonly Connection[],
@@ -35,7 +40,7 @@ export class Connections {
   }
 
   async start(): Promise<void> {
-    for (const stage of ['init', 'start', 'ready'] as const) {
+    for (const stage of STAGES) {
       for (const open of this.#all) {
         const [connection, context] = open;
         try {
@@ -51,7 +56,38 @@ export class Connections {
     }
   }
 
+  /** Stops those of these names, and starts any other that is stopped. One that fails to start stays stopped. */
+  keepStopped(names: readonly string[]): Promise<void> {
+    const changed = this.#changing.then(async () => {
+      const results = await Promise.allSettled(
+        this.#all.map((open) => this.#turn(open, !names.includes(open[0].name))),
+      );
+      for (const result of results) if (result.status === 'rejected') throw result.reason;
+    });
+    this.#changing = changed.catch(() => {});
+    return changed;
+  }
+
+  async #turn(open: Open, isWanted: boolean): Promise<void> {
+    const [connection, context] = open;
+    if (isWanted !== this.#stopped.has(connection.name)) return;
+    if (!isWanted) {
+      this.#stopped.add(connection.name);
+      this.#begun = this.#begun.filter((each) => each !== open);
+      return void (await connection.stop?.(context));
+    }
+    try {
+      for (const stage of STAGES) await connection[stage]?.(context);
+    } catch (cause) {
+      await Promise.allSettled([(async () => connection.stop?.(context))()]);
+      throw new Error(`The connection "${connection.name}" did not start: ${(cause as Error).message}`, { cause });
+    }
+    this.#stopped.delete(connection.name);
+    this.#begun = this.#all.filter((each) => each === open || this.#begun.includes(each));
+  }
+
   async stop(): Promise<void> {
+    await this.#changing;
     for (const [connection, context] of this.#begun.splice(0).reverse()) {
       try {
         await connection.stop?.(context);
@@ -61,9 +97,12 @@ export class Connections {
     }
   }
 
-  health(): Record<string, 'ready' | 'down'> {
+  health(): Record<string, 'ready' | 'down' | 'stopped'> {
     return Object.fromEntries(
-      this.#all.map(([connection, context]) => [connection.name, connection.health?.(context) ?? 'ready']),
+      this.#all.map(([connection, context]) => [
+        connection.name,
+        this.#stopped.has(connection.name) ? 'stopped' : (connection.health?.(context) ?? 'ready'),
+      ]),
     );
   }
 }

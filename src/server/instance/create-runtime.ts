@@ -14,7 +14,13 @@ import type { Runtime } from '../../engine/runtime.js';
 import { Keyring } from '../../engine/secrets/keyring.js';
 import { Container, type Provider, provide } from '../../engine/services/container.js';
 import { oneTimeCodes } from '../../engine/services/one-time-codes.js';
-import { log as appLog, clock, container as containerItself, keyring } from '../../engine/services/standard.js';
+import {
+  log as appLog,
+  appPrefix,
+  clock,
+  container as containerItself,
+  keyring,
+} from '../../engine/services/standard.js';
 import { listCache } from '../../engine/session/kept-lists.js';
 import { RecentSessions } from '../../engine/session/recent-sessions.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
@@ -55,13 +61,14 @@ export function createRuntime({
   log,
   keys = keyringOf(settings),
 }: RuntimeParts): AppRuntime {
-  const background = new Background(program, app, db, keys);
+  const background = new Background(program, app, db, keys, settings.SESSION_KEY_PREFIX);
   const container: Container = new Container([
     provide(database, db),
     provide(keyring, keys),
     provide(appSettings, settings),
     provide(amqpUrl, settings.AMQP_URL),
     provide(appLog, log),
+    provide(appPrefix, settings.SESSION_KEY_PREFIX),
     provide(languageChoices, storedLanguageChoices(db)),
     provide(
       smsProvider,
@@ -103,6 +110,7 @@ export function createRuntime({
     tasks: new Tasks(),
     keyring: keys,
     store: sessions,
+    inFlight: { load: 0, service: 0, store: 0 },
     recent: new RecentSessions(),
     spares: new SpareTrees(),
     listCache: listCache(),

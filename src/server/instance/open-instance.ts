@@ -7,11 +7,13 @@ import type { SessionStore } from '../../engine/session/session-store.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
 import { rateLimit } from '../access/rate-limit.js';
 import type { App } from '../app.js';
+import { screenRecorder } from '../callers/history.js';
 import { type Endpoint, endpoints } from '../gateways/endpoints.js';
 import { createLogger } from '../logging/logger.js';
 import { forwarding } from '../registry/forwarding.js';
 import { loadSettings, type Settings, SettingsError } from '../settings/settings.js';
 import { Telemetry } from '../telemetry/telemetry.js';
+import { ConnectionSwitches } from './connection-switches.js';
 import { Connections } from './connections.js';
 import { type AppRuntime, createRuntime } from './create-runtime.js';
 import { Maintenance } from './maintenance.js';
@@ -36,6 +38,7 @@ export interface Instance {
   readonly endpoints: readonly Endpoint[];
   readonly maintenance: Maintenance;
   readonly connections: Connections;
+  readonly connectionSwitches: ConnectionSwitches;
   readonly telemetry: Telemetry;
   readonly log: Logger;
   close(): Promise<void>;
@@ -58,7 +61,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
   const maintenance = new Maintenance(storage.db);
   try {
     const providers = [...(app.providers ?? []), ...(options.providers ?? [])];
-    const sessions = options.sessionStore ?? storage.sessions;
+    const sessions = options.sessionStore ?? app.sessionStore ?? storage.sessions;
     const core = createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log });
     const telemetry = new Telemetry(core, storage.db, settings, app.onRequest);
     const busyAfterMs = settings.BUSY_AFTER_MS;
@@ -68,6 +71,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       forwarding: forwarding(storage.db, settings.BACKEND_ALLOWED_HOSTS),
       limitDials: rateLimit(settings.PHONE_DIALS_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}dials`, storage.redis),
       maintenance: maintenance.blocks,
+      noteScreen: settings.CALLER_HISTORY_DAYS > 0 ? screenRecorder(core) : undefined,
       isBusy: (waitedMs) => busyAfterMs > 0 && waitedMs > busyAfterMs && telemetry.requests.inFlight > CROWD,
     };
     if (program.promisesSms && runtime.container.use(smsProvider) === noProvider) {
@@ -79,6 +83,8 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
     for (const extension of app.extensions ?? []) await extension.start(runtime.container.use);
     const connections = new Connections(app.connections ?? [], settings, runtime.container.use, log);
     await connections.start();
+    const connectionSwitches = new ConnectionSwitches(storage.db, settings.SESSION_KEY_PREFIX, connections);
+    await connectionSwitches.follow(log);
     await maintenance.start();
     await telemetry.start();
     const worker = settings.WORKER_ENABLED
@@ -96,6 +102,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       storage,
       maintenance,
       connections,
+      connectionSwitches,
       telemetry,
       log,
       endpoints: served,
@@ -105,6 +112,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
         clearInterval(polling);
         followUps?.stop();
         await Promise.all([telemetry.close(), worker?.stop(JOB_GRACE_MS), runtime.tasks.close(JOB_GRACE_MS)]);
+        await connectionSwitches.close();
         await connections.stop();
         await runtime.container.close().finally(storage.close);
       },

@@ -16,6 +16,7 @@ import { releaseWaiting } from '../../integrations/ixo/step.js';
 import { tables } from '../../integrations/ixo/tables.js';
 import { settle } from '../../integrations/ixo/vouchers.js';
 import type { Extension } from '../extension.js';
+import { eraseCaller, exportCaller } from './caller-data.js';
 import { configOf } from './config.js';
 import { ixoHandlers } from './handlers.js';
 
@@ -53,6 +54,8 @@ export function ixo(options: IxoOptions = {}): Extension {
     },
     handlers: ixoHandlers,
     rotateKey: rekeyVaults,
+    exportCaller,
+    eraseCaller,
   };
 }
 

@@ -1,15 +1,16 @@
 import type { JOB_STATES } from '../../db/jobs/queue.js';
-import type { Database } from '../../db/schema.js';
+
 import { maskPhone } from '../../engine/log.js';
-import { listSms } from '../../integrations/sms/sms.js';
+import { listSms, type SmsFilter } from '../../integrations/sms/list-sms.js';
 import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
-import type { AppRuntime } from '../instance/create-runtime.js';
+import type { Instance } from '../instance/open-instance.js';
 import { international } from './international.js';
 
 type Page = { limit: number; offset: number };
 
-export function jobHandlers({ background: { queue }, keyring }: AppRuntime, db: Database): Handlers {
+export function jobHandlers({ runtime, storage: { db } }: Instance): Handlers {
+  const { queue } = runtime.background;
   return {
     listJobs: ({ params }: ApiRequest<Page & { state: (typeof JOB_STATES)[number] }>) =>
       queue.list(params.state, params.limit, params.offset),
@@ -17,8 +18,8 @@ export function jobHandlers({ background: { queue }, keyring }: AppRuntime, db: 
       if (await queue.retry(id)) return { id, state: 'retry' };
       throw new ApiError(404, 'job_not_found', 'No failed job has this id.');
     },
-    async listSms({ params: { to, limit } }: ApiRequest<{ to?: string; limit: number }>) {
-      const messages = await listSms(db, keyring, { to: to && international(to), limit });
+    async listSms({ params: { to, delivery, limit }, use }: ApiRequest<SmsFilter>) {
+      const messages = await listSms(use, { delivery, limit, to: to && international(to) });
       return { messages: messages.map((message) => ({ ...message, to: maskPhone(message.to) })) };
     },
     async listAudit({ params: { limit, offset } }: ApiRequest<Page>) {

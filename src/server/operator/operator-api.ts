@@ -3,9 +3,11 @@ import type { RequestHandler, Router } from 'express';
 import { http } from '../../integrations/http/send.js';
 import type { Identify } from '../api/identify.js';
 import type { Handlers } from '../api/served-api.js';
+import { callerHandlers } from '../callers/caller-handlers.js';
 import type { Instance } from '../instance/open-instance.js';
 import { backendHandlers } from '../registry/backend-handlers.js';
 import { tryBackend } from '../registry/try-backend.js';
+import { connectionHandlers } from './connection-handlers.js';
 import { funnelHandlers } from './funnel-handlers.js';
 import { jobHandlers } from './job-handlers.js';
 import { maintenanceHandlers } from './maintenance-handlers.js';
@@ -16,6 +18,7 @@ import { writeHandlers } from './write-handlers.js';
 const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
 // They change nothing here, and their bodies hold what is otherwise sealed: a person's claim, or a caller's entry.
 const UNAUDITED = ['verifyCredential', 'tryBackend'];
+const AUDITED_READS = ['getCaller'];
 const PATHS = /^\/(api\/|backends|docs|ussd\/test\/)/;
 
 function handlersOf(instance: Instance): Handlers {
@@ -26,7 +29,9 @@ function handlersOf(instance: Instance): Handlers {
   return Object.assign(
     {},
     sessionHandlers(runtime),
-    jobHandlers(runtime, db),
+    jobHandlers(instance),
+    callerHandlers(instance),
+    connectionHandlers(instance),
     writeHandlers(instance),
     pinHandlers(runtime),
     funnelHandlers(instance),
@@ -40,17 +45,23 @@ function handlersOf(instance: Instance): Handlers {
   );
 }
 
+export type OperatorApi = RequestHandler & { load(): Promise<Router> };
+
 /** Served like any app's API. Its document and validators load on the first request, which most instances never get. */
-export function operatorApi(instance: Instance, identify: Identify): RequestHandler {
+export function operatorApi(instance: Instance, identify: Identify): OperatorApi {
   let router: Promise<Router> | undefined;
   const handlers = handlersOf(instance);
-  const audit = { except: UNAUDITED.filter((id) => id in handlers) };
+  const audit = { except: UNAUDITED.filter((id) => id in handlers), reads: AUDITED_READS };
   const api = { document: DOCUMENT, basePath: '', handlers, audit };
-  return async (request, response, next) => {
-    if (!PATHS.test(request.path)) return next();
+  const load = (): Promise<Router> => {
     router ??= import('../api/api-router.js').then(({ apiRouter }) =>
       apiRouter(api, instance, { identify, onlyHandled: true }),
     );
-    (await router)(request, response, next);
+    return router;
   };
+  const handler: RequestHandler = async (request, response, next) => {
+    if (!PATHS.test(request.path)) return next();
+    (await load())(request, response, next);
+  };
+  return Object.assign(handler, { load });
 }

@@ -1,17 +1,16 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Router } from 'express';
-import { ping } from '../../db/schema.js';
 import type { Instance } from '../instance/open-instance.js';
 import { VERSION } from '../version.js';
-
-const PING_TIMEOUT_MS = 2000;
+import { storeHealth } from './health.js';
 
 export function statusRoutes({
   settings: { NODE_ENV: environment },
   storage: { db },
   runtime: { store },
   connections,
+  log,
 }: Instance): Router {
+  const health = storeHealth(db, store, log);
   return Router()
     .get('/', (_request, response) => {
       response.locals.route = '/';
@@ -19,7 +18,7 @@ export function statusRoutes({
     })
     .get('/health', async (_request, response) => {
       response.locals.route = '/health';
-      const [database, sessions] = await Promise.all([reach(ping(db)), reach(store.ping())]);
+      const { database, sessions } = await health();
       const healthy = database === 'connected' && sessions === 'connected';
       response.status(healthy ? 200 : 503).json({
         status: healthy ? 'ok' : 'unhealthy',
@@ -34,14 +33,4 @@ export function statusRoutes({
         connections: connections.health(),
       });
     });
-}
-
-function reach(pinged: Promise<void>): Promise<'connected' | 'disconnected'> {
-  return Promise.race([
-    pinged.then(
-      () => 'connected' as const,
-      () => 'disconnected' as const,
-    ),
-    sleep(PING_TIMEOUT_MS, 'disconnected' as const, { ref: false }),
-  ]);
 }

@@ -47,16 +47,16 @@ export function writeView(keyring: Keyring, row: ShownRow): WriteView {
 
 function contentsOf(keyring: Keyring, row: ShownRow): Contents {
   try {
-    const { text, passed, isConfidential, error, note } = openEntry(
+    const { text, passed, isConfidential, isPrivate, error, note } = openEntry(
       keyring,
       toEntry({ ...row, sealed_flow: null }),
     ).result;
     // What a caller had to give a secret for is not an operator's to read.
-    const isPrivate = isConfidential || Boolean(passed?.length);
+    const isHidden = isPrivate || isConfidential || Boolean(passed?.length);
     return {
       input: JSON.parse(keyring.open(row.sealed_input, ownerOf(row.id))),
       error: error ?? null,
-      result: isPrivate ? null : (text ?? null),
+      result: isHidden ? null : (text ?? null),
       note: note ?? null,
     };
   } catch (error) {

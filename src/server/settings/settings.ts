@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { DEFAULT_PREFIX } from '../../db/jobs/lanes.js';
+import { redisGroupOf } from '../../db/redis-address.js';
 import { E164 } from '../../engine/gateway/e164.js';
 import { isServiceCode } from '../../engine/gateway/service-code.js';
 import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
@@ -14,6 +16,13 @@ import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 const key = z.string().min(32, 'must be at least 32 characters; make one with `openssl rand -hex 32`');
+
+const redisUrl = z
+  .string()
+  .refine(
+    (text) => redisGroupOf(text) !== undefined || url('redis', 'rediss').safeParse(text).success,
+    'must be a URL that starts with redis:// (percent-encode any #, / or @ in a password), or be like redis+sentinel://host1,host2/name or redis+cluster://host1,host2',
+  );
 
 export const VARIABLES = z.object({
   NODE_ENV: z.string().toLowerCase().default('development'),
@@ -42,7 +51,7 @@ export const VARIABLES = z.object({
   DATABASE_URL: url('postgres', 'postgresql').optional(),
   DATABASE_POOL_SIZE: wholeNumber(2, 1000).default(10),
   DATABASE_QUERY_TIMEOUT_SECONDS: wholeNumber(0, 86400).default(30),
-  REDIS_URL: url('redis', 'rediss').optional(),
+  REDIS_URL: redisUrl.optional(),
   SESSION_TTL_SECONDS: wholeNumber(1, 86400).default(300),
   SESSION_EXPIRY: oneOf('sliding', 'fixed').default('sliding'),
   SESSION_MAX_KB: wholeNumber(16, 262_144).default(4096),
@@ -50,7 +59,8 @@ export const VARIABLES = z.object({
   SESSION_KEY_PREFIX: z
     .string()
     .regex(/^[!-~]{1,64}$/, 'must be at most 64 ASCII characters, with no spaces')
-    .default('starhash:'),
+    .default(DEFAULT_PREFIX),
+  CALLER_HISTORY_DAYS: wholeNumber(0, 3650).default(0),
   WRITE_RETENTION_DAYS: wholeNumber(2, 36_500).default(30),
   WRITE_FOLLOW_UP_SECONDS: wholeNumber(30, 604_800).default(900),
   WRITE_REPEAT_SECONDS: wholeNumber(0, 86400).default(600),
@@ -66,6 +76,10 @@ export const VARIABLES = z.object({
     .optional(),
   AFRICASTALKING_SENDER_ID: z.string().optional(),
   AFRICASTALKING_SMS_URL: url('https', 'http').optional(),
+  AFRICASTALKING_REPORT_SECRET: z
+    .string()
+    .regex(/^[\w-]{16,}$/, 'must be 16 or more letters, digits, - or _')
+    .optional(),
   SIMULATOR_PHONE: z.string().regex(E164, 'must be a number like +233241234567').default('+233241234567'),
   SIMULATOR_CODE: z.string().refine(isServiceCode, 'must be a code like *1234#').optional(),
   SIMULATOR_TITLE: z.string().default('Starhash simulator'),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { listOf, url, wholeNumber } from './values.js';
+import { flag, listOf, url, wholeNumber } from './values.js';
 
 const positive = (error: string): z.ZodType<number, string> =>
   z
@@ -26,6 +26,12 @@ export const TELEMETRY_VARIABLES = {
   TELEMETRY_DURATION_BUCKETS: buckets,
   TELEMETRY_REQUEST_SIZE_BUCKETS: buckets,
   TELEMETRY_RESPONSE_SIZE_BUCKETS: buckets,
+  TELEMETRY_VERSION: z.string().optional(),
+  TELEMETRY_HOSTNAME: z.string().optional(),
+  TELEMETRY_IP: z.string().optional(),
+  TELEMETRY_TIMELINE_BUCKET_MS: wholeNumber(1000, 3_600_000).default(60_000),
+  TELEMETRY_HOST_ROUTES: flag.default(false),
+  ELASTICSEARCH_TEMPLATE: flag.default(false),
   ELASTICSEARCH_URL: url('https', 'http').optional(),
   ELASTICSEARCH_API_KEY: z
     .string()

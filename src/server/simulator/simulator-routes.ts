@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Router } from 'express';
 import { maskPhone } from '../../engine/log.js';
 import { tellsRepeats } from '../../integrations/remote/play-gateway.js';
-import { listSms } from '../../integrations/sms/sms.js';
+import { listSms } from '../../integrations/sms/list-sms.js';
 import { ApiError } from '../api/api-error.js';
 import type { Identify } from '../api/identify.js';
 import { readBody } from '../http/read-body.js';
@@ -15,7 +15,7 @@ const INBOX_SIZE = 20;
 
 /** The page at `/simulator`, and the routes that it calls. */
 export function simulatorRoutes(instance: Instance, identify: Identify): Router {
-  const { runtime, settings, endpoints, storage, log } = instance;
+  const { runtime, settings, endpoints, log } = instance;
   const { program } = runtime;
   // By this the page sees that the server has restarted, perhaps with other flows.
   const boot = randomUUID();
@@ -43,7 +43,7 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
       response.json((await import('./lay-out.js')).layOut(flow, program.navigation));
     })
     .get('/inbox', async ({ query }, response) => {
-      const messages = await listSms(storage.db, runtime.keyring, { to: String(query.phone), limit: INBOX_SIZE });
+      const messages = await listSms(runtime.container.use, { to: String(query.phone), limit: INBOX_SIZE });
       response.json({ boot, messages });
     })
     .post('/hop', async (request, response) => {

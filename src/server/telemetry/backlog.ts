@@ -14,6 +14,11 @@ export function queueDepth(queue: JobQueue): Promise<QueueDepth | undefined> {
   return ifAnswered(queue.depth());
 }
 
+/** What this instance is waiting for just now, by stage. */
+export function workInFlight({ runtime, telemetry }: Instance): Record<string, number> {
+  return { request: telemetry.requests.inFlight, ...runtime.inFlight, job: runtime.background.jobsRunning };
+}
+
 export function unsettledWrites({ storage, settings, runtime }: Instance): Promise<UnsettledWrites | undefined> {
   return ifAnswered(countUnsettled(storage.db, settings.SESSION_KEY_PREFIX, runtime.now()));
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Send } from '../../integrations/http/send.js';
 import type { Settings } from '../settings/settings.js';
+import { RECORD_MAPPINGS } from './record-mappings.js';
 import type { RequestRecord } from './request-record.js';
 
 const BATCH = 500;
@@ -20,6 +21,7 @@ export class ElasticsearchBuffer {
   readonly #waiting: Waiting[] = [];
   readonly #run = randomUUID();
   readonly #url: URL;
+  #needsTemplate: boolean;
   #numbered = 0;
   #sending: Promise<void> | undefined;
 
@@ -29,8 +31,7 @@ export class ElasticsearchBuffer {
     private readonly send: Send,
   ) {
     this.#url = new URL(url);
-    this.#url.pathname = this.#url.pathname.replace(/\/?$/, '/_bulk');
-    this.#url.searchParams.set('filter_path', 'items.*.status');
+    this.#needsTemplate = settings.ELASTICSEARCH_TEMPLATE;
   }
 
   get size(): number {
@@ -52,6 +53,7 @@ export class ElasticsearchBuffer {
 
   async #sendAll(): Promise<void> {
     let refusal: number | undefined;
+    if (this.#needsTemplate && this.size > 0) await this.#installTemplate();
     for (let more = this.size > 0; more; ) {
       const batch = this.#waiting.slice(0, BATCH);
       // Under steady traffic the buffer is never empty, and chasing it would send a few records at a time.
@@ -68,23 +70,44 @@ export class ElasticsearchBuffer {
     if (refusal) throw new Error(`Elasticsearch refused records with ${refusal}.`);
   }
 
+  /** Before the first record, since a template shapes only the indices that are made after it. */
+  async #installTemplate(): Promise<void> {
+    const prefix = this.settings.ELASTICSEARCH_INDEX_PREFIX;
+    // Of two prefixes of which one begins with the other, the longer must win.
+    const template = {
+      index_patterns: [`${prefix}*`],
+      priority: 200 + prefix.length,
+      template: { mappings: RECORD_MAPPINGS },
+    };
+    const { status } = await this.#request(
+      'PUT',
+      `_index_template/starhash-${prefix}`,
+      'json',
+      JSON.stringify(template),
+    );
+    this.#needsTemplate = mayPassLater(status);
+    if (status >= 300) throw new Error(`Elasticsearch refused the index template with ${status}.`);
+  }
+
+  #request(method: 'PUT' | 'POST', path: string, type: 'json' | 'x-ndjson', body: string): ReturnType<Send> {
+    const key = this.settings.ELASTICSEARCH_API_KEY;
+    const url = new URL(this.#url);
+    url.pathname = url.pathname.replace(/\/?$/, `/${path}`);
+    if (path === '_bulk') url.searchParams.set('filter_path', 'items.*.status');
+    const headers = { 'content-type': `application/${type}`, ...(key && { authorization: `ApiKey ${key}` }) };
+    return this.send({ url: url.href, method, headers, body, timeoutMs: TIMEOUT_MS, maxReplyBytes: MAX_REPLY_BYTES });
+  }
+
   /** The status of each record. */
   async #post(batch: readonly Waiting[]): Promise<number[]> {
-    const { ELASTICSEARCH_API_KEY: key, ELASTICSEARCH_INDEX_PREFIX: prefix } = this.settings;
+    const prefix = this.settings.ELASTICSEARCH_INDEX_PREFIX;
     const lines = batch.map(({ number, record }) => {
       const day = record['@timestamp'].slice(0, 10).replaceAll('-', '.');
       // With an id, a record that is sent again replaces itself.
       const index = { _index: prefix + day, _id: `${this.#run}-${number}` };
       return `${JSON.stringify({ index })}\n${JSON.stringify(record)}\n`;
     });
-    const { status, body } = await this.send({
-      url: this.#url.href,
-      method: 'POST',
-      headers: { 'content-type': 'application/x-ndjson', ...(key && { authorization: `ApiKey ${key}` }) },
-      body: lines.join(''),
-      timeoutMs: TIMEOUT_MS,
-      maxReplyBytes: MAX_REPLY_BYTES,
-    });
+    const { status, body } = await this.#request('POST', '_bulk', 'x-ndjson', lines.join(''));
     if (status >= 300) return batch.map(() => status);
     const { items }: { items?: { index?: { status?: number } }[] } = JSON.parse(body.toString());
     return batch.map((_, at) => items?.[at]?.index?.status ?? 500);

@@ -2,7 +2,7 @@ import type { QueueDepth } from '../../db/jobs/queue.js';
 import type { UnsettledWrites } from '../../db/journal/count-unsettled.js';
 import { apiTraffic, type OperationTraffic } from '../../integrations/http/traffic.js';
 import type { Instance } from '../instance/open-instance.js';
-import { queueDepth, unsettledWrites } from './backlog.js';
+import { queueDepth, unsettledWrites, workInFlight } from './backlog.js';
 import type { ElasticsearchBuffer } from './elasticsearch.js';
 import { FAILED_RESULTS } from './finished-request.js';
 import type { HopStats } from './hop-stats.js';
@@ -23,6 +23,7 @@ export async function metrics(instance: Instance): Promise<Family[]> {
     ...ofHops(telemetry.hops, instance.endpoints),
     ...ofApis([...runtime.container.use(apiTraffic).values()]),
     ...ofScreens(telemetry),
+    gauge('starhash_in_flight', 'Work under way, by stage.', labelled('stage', workInFlight(instance))),
     gauge('starhash_database_up', 'Whether the database answered this scrape.', depth && writes ? 1 : 0),
     ...(depth ? ofQueue(depth) : []),
     ...(writes ? ofWrites(writes) : []),

@@ -1,9 +1,11 @@
 import type { Instance } from '../instance/open-instance.js';
-import { queueDepth, unsettledWrites } from './backlog.js';
+import { queueDepth, unsettledWrites, workInFlight } from './backlog.js';
+import { knownRoutes } from './definitions.js';
 import { FAILED_RESULTS } from './finished-request.js';
 import type { Histogram } from './histogram.js';
 import type { HopStats } from './hop-stats.js';
 import type { RequestStats, Series } from './request-stats.js';
+import type { KnownRoute } from './route-catalogue.js';
 
 export interface StatsQuery {
   readonly fields: readonly string[];
@@ -15,16 +17,26 @@ export interface StatsQuery {
 const USUAL_METHODS = ['GET', 'POST', 'PUT', 'DELETE'];
 
 /** The reply of `/stats`, in the shape that swagger-stats gives it. An unknown name in `fields` is ignored. */
-export async function stats(instance: Instance, { fields, path, method }: StatsQuery): Promise<object> {
+export async function stats(
+  instance: Instance,
+  { fields, path, method }: StatsQuery,
+  loadRoutes: () => Promise<unknown>,
+): Promise<object> {
   const { requests, hops, usage } = instance.telemetry;
   const now = Date.now();
   const series = requests.series();
   const summary = (some: readonly Series[]): Record<string, number> => summarise(requests, some, now);
-  const byOperation = (some: readonly Series[], describe: (some: readonly Series[]) => object): object =>
-    group(some, 'path', (ofPath) => group(ofPath, 'method', describe));
-  const definition = ([first]: readonly Series[]): object => {
-    const gateway = instance.endpoints.find(({ paths }) => first && paths.includes(first.path))?.gateway.name;
-    return { deprecated: false, tags: gateway ? ['gateway', gateway] : [] };
+  const byOperation = <Item extends Pick<Series, 'path' | 'method'>>(
+    some: readonly Item[],
+    describe: (some: [Item, ...Item[]]) => object,
+  ): object => group(some, 'path', (ofPath) => group(ofPath, 'method', describe));
+  const routes = (): Promise<KnownRoute[]> => loadRoutes().then(() => knownRoutes(instance));
+  const isWanted = (each: Pick<Series, 'path' | 'method'>): boolean =>
+    each.path === path && each.method === method?.toUpperCase();
+  const operation = ([{ definition, parameters }]: [KnownRoute, ...KnownRoute[]]): object => {
+    const some = series.filter(isWanted);
+    const byName = Object.fromEntries(parameters.map((parameter) => [parameter.name, parameter]));
+    return { defs: definition, stats: summary(some), details: { ...details(requests, some), parameters: byName } };
   };
   const errors = series.filter(({ code }) => code >= 400);
   const count = (some: readonly Series[]): number => requests.sum(some).count;
@@ -43,13 +55,10 @@ export async function stats(instance: Instance, { fields, path, method }: StatsQ
     timeline: () => requests.timeline.fields(now),
     lasterrors: () => requests.lastErrors,
     longestreq: () => requests.slowest,
-    apidefs: () => byOperation(series, definition),
+    apidefs: async () => byOperation(await routes(), ([{ definition }]) => definition),
     apistats: () => byOperation(series, summary),
-    apiop: () =>
-      byOperation(
-        series.filter((each) => each.path === path && each.method === method?.toUpperCase()),
-        (some) => ({ defs: definition(some), stats: summary(some), details: details(requests, some) }),
-      ),
+    apiop: async () => byOperation((await routes()).filter(isWanted), operation),
+    inflight: () => workInFlight(instance),
     errors: () => ({
       statuscode: group(errors, 'code', count),
       topnotfound: countPaths((code) => code === 404),
@@ -76,13 +85,9 @@ export async function stats(instance: Instance, { fields, path, method }: StatsQ
   return { ...reply, ...Object.fromEntries(added) };
 }
 
-function group(
-  series: readonly Series[],
-  by: 'path' | 'method' | 'code',
-  describe: (some: Series[]) => unknown,
-): object {
-  const keys = [...new Set(series.map((each) => each[by]))];
-  return Object.fromEntries(keys.map((key) => [key, describe(series.filter((each) => each[by] === key))]));
+function group<Item>(items: readonly Item[], by: keyof Item, describe: (some: [Item, ...Item[]]) => unknown): object {
+  const keys = [...new Set(items.map((each) => each[by]))];
+  return Object.fromEntries(keys.map((key) => [key, describe(items.filter((each) => each[by] === key) as [Item])]));
 }
 
 function summarise(requests: RequestStats, series: readonly Series[], now: number): Record<string, number> {

@@ -18,8 +18,13 @@ export interface Usage {
   readonly cpu: number;
 }
 
-export function identity({ APP_NAME }: Settings): Identity {
-  return { name: APP_NAME, version: VERSION, hostname: hostname(), ip: ownAddress() ?? '127.0.0.1' };
+export function identity(settings: Settings): Identity {
+  return {
+    name: settings.APP_NAME,
+    version: settings.TELEMETRY_VERSION ?? VERSION,
+    hostname: settings.TELEMETRY_HOSTNAME ?? hostname(),
+    ip: settings.TELEMETRY_IP ?? ownAddress() ?? '127.0.0.1',
+  };
 }
 
 function ownAddress(): string | undefined {

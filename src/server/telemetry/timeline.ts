@@ -2,41 +2,44 @@ import type { Settings } from '../settings/settings.js';
 import type { Usage } from './system.js';
 import { Tally } from './tally.js';
 
-const MINUTE_MS = 60_000;
 const LENGTH = 60;
 
-interface Minute {
+interface Bucket {
   readonly id: number;
   readonly tally: Tally;
   sys?: Usage;
 }
 
-/** The last hour, by the minute. */
+/** The last 60 buckets, which are minutes unless set. */
 export class Timeline {
-  readonly #ring: Minute[] = [];
+  readonly #ring: Bucket[] = [];
 
   constructor(
     private readonly settings: Settings,
     private readonly startedAt: number,
   ) {}
 
-  at(now: number): Minute {
-    const id = Math.floor(now / MINUTE_MS);
-    let minute = this.#ring[id % LENGTH];
-    if (minute?.id !== id) {
-      minute = { id, tally: new Tally(this.settings), sys: undefined };
-      this.#ring[id % LENGTH] = minute;
+  get #bucketMs(): number {
+    return this.settings.TELEMETRY_TIMELINE_BUCKET_MS;
+  }
+
+  at(now: number): Bucket {
+    const id = Math.floor(now / this.#bucketMs);
+    let bucket = this.#ring[id % LENGTH];
+    if (bucket?.id !== id) {
+      bucket = { id, tally: new Tally(this.settings), sys: undefined };
+      this.#ring[id % LENGTH] = bucket;
     }
-    return minute;
+    return bucket;
   }
 
   fields(now: number): object {
-    const current = Math.floor(now / MINUTE_MS);
+    const current = Math.floor(now / this.#bucketMs);
     const data = Array.from({ length: LENGTH }, (_, index) => {
-      const start = (current - LENGTH + 1 + index) * MINUTE_MS;
+      const start = (current - LENGTH + 1 + index) * this.#bucketMs;
       const { id, tally, sys = { rss: 0, heapTotal: 0, heapUsed: 0, external: 0, cpu: 0 } } = this.at(start);
-      // The first minute and the current one are not whole.
-      const seconds = Math.max((Math.min(start + MINUTE_MS, now) - Math.max(start, this.startedAt)) / 1000, 1);
+      // The first bucket and the current one are not whole.
+      const seconds = Math.max((Math.min(start + this.#bucketMs, now) - Math.max(start, this.startedAt)) / 1000, 1);
       const rates = {
         req_rate: tally.count / seconds,
         err_rate: tally.errors / seconds,
@@ -45,7 +48,7 @@ export class Timeline {
       return [id, { stats: { ...tally.fields(), ...rates }, sys }];
     });
     return {
-      settings: { bucket_duration: MINUTE_MS, bucket_current: current, length: LENGTH },
+      settings: { bucket_duration: this.#bucketMs, bucket_current: current, length: LENGTH },
       data: Object.fromEntries(data),
     };
   }

@@ -7,6 +7,7 @@ import { ACTIONS } from '../../engine/dialogue/navigation.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
 import type { View } from '../../engine/dialogue/view.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
+import { takesSecret } from '../../engine/flow/screen.js';
 import { MUST_BE_SYNCHRONOUS } from '../../engine/flow/synchronous.js';
 import type { Program } from '../../engine/program.js';
 import type { HopValue, Scope } from '../../engine/scope.js';
@@ -50,7 +51,6 @@ const LAST_PAGE_OF_LONG_LIST = 10;
 const LAST_BATCH_FROM = 50;
 const KEYS_FOR_PROBE = 50;
 const KEYS_OF_LATER_SEARCH = 3;
-const ASKS_FOR_SECRET = /\b(PIN|password|passcode)\b/i;
 
 /** The engine's own dialogue, stepped with sampled outcomes in place of services, and checked at every step. */
 export class Model {
@@ -244,10 +244,7 @@ export class Model {
       resumable: dialogue.wroteResumably || dialogue.isResumable(),
       elapsedMs: elapsedOf(trail),
       depth: (trail.previous?.depth ?? 0) + 1,
-      asksSecret: Boolean(
-        shown?.screen.read &&
-          (shown.screen.kind === 'secret' || shown.screen.readsSecret || ASKS_FOR_SECRET.test(shown.view.parts.text)),
-      ),
+      asksSecret: Boolean(shown?.screen.read && takesSecret(shown.screen, shown.view.parts.text)),
     };
     if (this.coverage.size > this.#covered) this.pioneers.add(step);
     this.#covered = this.coverage.size;

@@ -1,0 +1,4 @@
+import type { MongoClient } from 'mongodb';
+import { mongoStore } from 'starhash';
+
+export const storeOn = (client: MongoClient) => mongoStore(client.db('ussd').collection('sessions'));
