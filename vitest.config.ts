@@ -9,6 +9,7 @@ export default defineConfig({
       { find: /^starhash$/, replacement: source('src/index.ts') },
       { find: /^starhash\/ixo$/, replacement: source('src/ixo.ts') },
       { find: /^starhash\/openapi$/, replacement: source('src/openapi.ts') },
+      { find: /^starhash\/payments$/, replacement: source('src/payments.ts') },
       { find: /^starhash\/testing$/, replacement: source('src/testing/index.ts') },
       { find: /^starhash\/xstate$/, replacement: source('src/xstate.ts') },
     ],

@@ -5,6 +5,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { build } from './build.js';
 import { check, describeVerdict } from './checker/check.js';
 import { readEvidence } from './checker/evidence.js';
+import { type PaymentChaos, runPaymentChaos } from './payments/run-payments.js';
 import { runChaos } from './run-chaos.js';
 import type { StoreName } from './schedule.js';
 
@@ -19,6 +20,8 @@ interface Flags {
   readonly careless?: boolean;
   readonly journal: boolean;
   readonly check?: string;
+  readonly payments?: PaymentChaos['provider'];
+  readonly orders: number;
 }
 
 const within = (min: number, max: number) => (text: string) => {
@@ -37,6 +40,8 @@ const flags = new Command('chaos')
   .option('--out <folder>', 'for the transcripts, the fault log and the ledgers (default: a temporary folder)')
   .option('--careless', 'use a session store with no compare-and-set, to see the checker fail')
   .option('--no-journal', 'use a journal that forgets every write, to see the checker fail')
+  .addOption(new Option('--payments <provider>', 'sell through this provider instead').choices(['mpesa', 'momo']))
+  .option('--orders <count>', 'with --payments', within(20, 20_000), 500)
   .option('--check <folder>', 'only check an earlier run')
   .parse()
   .opts<Flags>();
@@ -52,6 +57,18 @@ async function run({ deadline: deadlineMs, grace: graceMs, ...rest }: Flags): Pr
   return out;
 }
 
-const verdict = check(readEvidence(flags.check ?? (await run(flags))));
-console.log(describeVerdict(verdict));
-process.exitCode = verdict.violations.length > 0 ? 1 : 0;
+async function sell(provider: PaymentChaos['provider']): Promise<number> {
+  const out = resolve(flags.out ?? mkdtempSync(join(tmpdir(), 'starhash-chaos-')));
+  const { entry, remove } = await build();
+  const { violations, counts } = await runPaymentChaos({ ...flags, provider, out, entry }).finally(remove);
+  console.log(counts, `\nLogs in ${out}\n${violations.join('\n') || 'No rule was broken.'}`);
+  return violations.length;
+}
+
+async function moveMoney(): Promise<number> {
+  const verdict = check(readEvidence(flags.check ?? (await run(flags))));
+  console.log(describeVerdict(verdict));
+  return verdict.violations.length;
+}
+
+process.exitCode = (await (flags.payments ? sell(flags.payments) : moveMoney())) > 0 ? 1 : 0;

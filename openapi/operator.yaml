@@ -352,9 +352,15 @@ paths:
       summary: Queues an SMS with a one-time code, with which the person sets a new PIN
       parameters:
         - $ref: "#/components/parameters/phone"
+        - name: despiteSimSwap
+          in: query
+          description: Leaves out the SIM-swap check
+          schema: { type: boolean }
       responses:
         "202": { $ref: "#/components/responses/object" }
         "404": { $ref: "#/components/responses/error" }
+        "409": { $ref: "#/components/responses/error" }
+        "503": { $ref: "#/components/responses/error" }
   /backends:
     get:
       operationId: listBackends

@@ -28,6 +28,7 @@ export { type Caller, currentHop, type Hop, type HopValue, hopValue } from './en
 export type { Secret } from './engine/secrets/secret.js';
 export type { Connection } from './engine/services/connection.js';
 export { type Provider, provide } from './engine/services/container.js';
+export { deferredWrite, deferredWrites } from './engine/services/deferred-write.js';
 export { type Dependency, dependency } from './engine/services/dependency.js';
 export { OutcomeUnknownError, ServiceTimeoutError } from './engine/services/outcome.js';
 export { type PinCheck, type PinVerdict, pinCheck } from './engine/services/pin-check.js';

@@ -3,6 +3,7 @@ import { journal } from '../../src/engine/journal/journal.js';
 import { carelessStore } from './careless-store.js';
 import { forgetfulJournal } from './forgetful-journal.js';
 import { tellHarness } from './harness.js';
+import { seedShop } from './seed-shop.js';
 import { shop } from './shop.js';
 import { wallet } from './wallet.js';
 
@@ -11,6 +12,7 @@ process.stdin.on('end', () => process.exit()).resume();
 
 const sessionStore = process.env.CHAOS_CARELESS ? carelessStore(process.env.DATABASE_URL) : undefined;
 const providers = process.env.CHAOS_NO_JOURNAL ? [provide(journal, forgetfulJournal())] : [];
-const server = await createServer({ ...wallet, serviceCodes: { '*5678#': shop } }, { sessionStore, providers });
+const app = process.env.PAYMENT_PROVIDER ? seedShop : { ...wallet, serviceCodes: { '*5678#': shop } };
+const server = await createServer(app, { sessionStore, providers });
 await server.listen();
 tellHarness('ready');

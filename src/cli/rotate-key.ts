@@ -9,7 +9,7 @@ export function rotateKey(options: { app: string }): Promise<void> {
     console.log(
       `Values moved to the key ${keyring.currentId}: ${await resealAll(storage.db, keyring, settings.SESSION_KEY_PREFIX)}`,
     );
-    for (const extension of extensions) console.log(await extension.rotateKey(container.use));
+    for (const { rotateKey } of extensions) if (rotateKey) console.log(await rotateKey(container.use));
     const left = await background.queue.reseal();
     if (left > 0)
       throw new Error(`${left} waiting jobs still need the old key. Keep it until they are done, and run this again.`);

@@ -9,7 +9,9 @@ export async function types(document: string, options: { out?: string; name?: st
   if (!/^[A-Z]\w*$/.test(name) || /^(Secret|Record|(Readonly|Uint8)?Array)$/.test(name)) {
     throw new Error(`"${name}" cannot name the interface. Write a name such as BankApi.`);
   }
-  const code = writeTypes(await loadDocument(document), name);
+  const loaded = await loadDocument(document);
+  for (const { id, problem } of loaded.broken) console.error(`"${id}" is left out: ${problem}`);
+  const code = writeTypes(loaded, name);
   if (!out) return void process.stdout.write(code);
   await mkdir(dirname(out), { recursive: true });
   await writeFile(out, code);

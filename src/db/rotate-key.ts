@@ -12,6 +12,11 @@ const SEALED_COLUMNS: readonly (readonly [table: string, column: string, owner: 
   ['starhash_write', 'sealed_flow', "'write ' || id"],
   ['starhash_code', 'sealed_code', "'code ' || phone"],
   ['starhash_screen', 'sealed_screen', "'screen ' || phone"],
+  ['starhash_payment', 'sealed_request', "'payment ' || id"],
+  ['starhash_payment', 'sealed_provider_id', "'payment ' || id"],
+  ['starhash_payment', 'sealed_heard', "'payment ' || id"],
+  ['starhash_payment', 'sealed_status', "'payment ' || id"],
+  ['starhash_token', 'sealed_token', "'token ' || name"],
   ['starhash_identity', 'sealed_keys', "'keys ' || phone"],
   ['starhash_identity', 'sealed_profile', "'profile ' || phone"],
   ['starhash_identity', 'sealed_pin_record', "'pin record ' || phone"],
@@ -21,7 +26,14 @@ const SEALED_COLUMNS: readonly (readonly [table: string, column: string, owner: 
 ];
 
 // Their rows name their app, and another app's are under another key.
-const OF_ONE_APP = ['starhash_write', 'starhash_sms', 'starhash_code', 'starhash_screen'];
+const OF_ONE_APP = [
+  'starhash_write',
+  'starhash_sms',
+  'starhash_code',
+  'starhash_screen',
+  'starhash_payment',
+  'starhash_token',
+];
 
 const BATCH = 500;
 

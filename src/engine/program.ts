@@ -53,6 +53,8 @@ export interface Program {
   readonly askable: ReadonlyMap<string, ServiceDefinition>;
   /** The name of a service that promises callers an SMS, if any does. */
   readonly promisesSms?: string;
+  /** The names of the extensions that its services run on. */
+  readonly extensions: ReadonlySet<string>;
   /** Some flow or screen is marked `private`. */
   readonly hasPrivate: boolean;
   readonly middleware: readonly Middleware[];
@@ -91,7 +93,11 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
       services.filter(({ lookUp }) => lookUp),
       'writes with a lookUp',
     ),
-    promisesSms: services.find(({ durable, tellBySms, sendsSms }) => durable || tellBySms || sendsSms)?.name,
+    promisesSms: services.find(
+      ({ durable, deferred, tellBySms, sendsSms, extension }) =>
+        !extension && (durable || deferred || tellBySms || sendsSms),
+    )?.name,
+    extensions: new Set(services.flatMap(({ extension }) => extension ?? [])),
     hasPrivate: written.some(({ root }) => stateNodes(root).some(({ tags }) => tags.includes(PRIVATE))),
     middleware: flows.middleware ?? [],
     inspect: flows.inspect,

@@ -45,6 +45,8 @@ export interface Hop {
 export interface Scope extends Hop {
   /** Without it, a list of any length stays in the context. */
   readonly lists?: ListKeeper;
+  /** The way that the caller came in by. */
+  readonly setting?: { readonly channel: { readonly name: string }; readonly sessionId: string | undefined };
   seal(text: string): Secret;
   reveal(secret: Secret): string;
 }

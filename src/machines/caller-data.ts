@@ -10,11 +10,7 @@ export const callerData: CallerData = {
   }),
 
   async erase(phone, { use }) {
-    await use(airtimeTables)
-      .deleteFrom('airtime_order')
-      .where('phone', '=', phone)
-      .where('completed', '=', true)
-      .execute();
+    await use(airtimeTables).deleteFrom('airtime_order').where('phone', '=', phone).execute();
     await use(airtimeTables).deleteFrom('demo_charge').where('phone', '=', phone).execute();
     const member = await use(members)
       .updateTable('member')

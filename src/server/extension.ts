@@ -1,3 +1,4 @@
+import type { Router } from 'express';
 import type { Job } from '../db/jobs/job.js';
 import type { Provider } from '../engine/services/container.js';
 import type { Use } from '../engine/services/dependency.js';
@@ -7,16 +8,23 @@ import type { Settings } from './settings/settings.js';
 
 /** An optional part of the framework, such as `ixo()`. Its fields are not public API. */
 export interface Extension {
+  /** Set if services ask for it by name. */
+  readonly name?: string;
   readonly jobs: readonly Job<never>[];
-  providers(settings: Settings): readonly Provider[];
+  /** `use` works only once they are all in place. */
+  providers(settings: Settings, use: Use): readonly Provider[];
   /** Before the first hop. */
   start(use: Use): Promise<unknown>;
   /** Every few seconds, in each worker. */
   chores(use: Use): Promise<void>;
+  /** Removes what has grown old. */
+  tidy?(use: Use): Promise<void>;
   /** For its operations in the operator's document. */
-  handlers(use: Use): Handlers;
+  handlers?(use: Use): Handlers;
+  /** Routes that others call. */
+  routes?(use: Use): Promise<Router>;
   /** Moves what it keeps outside the database to the current key, and says what it did. */
-  rotateKey(use: Use): Promise<string>;
+  rotateKey?(use: Use): Promise<string>;
   /** Further fields of a caller's export. */
   exportCaller?(use: Use, phone: string): Promise<object>;
   /** `needsPin`: what it keeps must stay behind the person's PIN. */

@@ -31,6 +31,7 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
     restart: () => runtime.restart(),
     state: () => state,
     messages: (phone) => runtime.messages(phone),
+    answerPrompt: (phone, answer) => runtime.answerPrompt(phone, answer),
     post: (post) => runtime.post(post),
     problems: () => runtime.problems,
     close: () => runtime.close(),

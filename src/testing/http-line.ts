@@ -29,6 +29,12 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
     restart: () => refuse('restart the process'),
     state: () => undefined,
     messages: () => refuse('read the SMS outbox'),
+    async answerPrompt(phone, answer) {
+      const asked = { path: '/simulator/prompt', body: { phone, answer }, headers };
+      const { status, body } = await postTo(new URL(url).origin, asked);
+      if (status !== 200 && status !== 404) throw new Error(`The server answered ${status}: ${JSON.stringify(body)}`);
+      return status === 200;
+    },
     post: (post) => postTo(new URL(url).origin, post),
     problems: () => [],
     close: async () => {},

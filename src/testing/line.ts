@@ -1,5 +1,6 @@
 import type { Gateway } from '../engine/gateway/define-gateway.js';
 import type { Body } from '../integrations/http/write-body.js';
+import type { PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
 import type { Post, PostReply } from './post.js';
 
 /** What a test phone talks over: the engine in this process, or a server. */
@@ -14,6 +15,8 @@ export interface Line {
   state(): string | undefined;
   /** The texts in the SMS outbox for this phone, oldest first. */
   messages(phone: string): Promise<string[]>;
+  /** False if this phone has no prompt yet. */
+  answerPrompt(phone: string, answer: PromptAnswer): Promise<boolean>;
   post(post: Post): Promise<PostReply>;
   /** The warnings and errors that the app has logged. */
   problems(): readonly string[];

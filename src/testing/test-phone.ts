@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnyStateMachine } from 'xstate';
 import { isMachine } from '../engine/xstate-internals.js';
+import { PROMPT_ANSWERS, type PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
 import type { App } from '../server/app.js';
 import { engineLine } from './engine-line.js';
 import { Handset, type Subscriber } from './handset.js';
@@ -35,6 +36,8 @@ export interface PhoneSteps {
   expectEnd(text?: string | RegExp): PhoneChain;
   /** Waits for an SMS to this phone that holds this text. */
   expectSms(text: string | RegExp): PhoneChain;
+  /** Waits for the prompt of a payment's stand-in, and answers it. `ignore` lets it run out. */
+  answerPrompt(answer: PromptAnswer): PhoneChain;
   /** Sends the last request again, and requires the same bytes back. */
   repeat(): PhoneChain;
   hangUp(): PhoneChain;
@@ -105,6 +108,13 @@ async function awaitSms(
   }
 }
 
+async function answerPrompt(line: Line, phone: string, answer: PromptAnswer): Promise<void> {
+  if (!PROMPT_ANSWERS.includes(answer))
+    throw new Error(`answerPrompt() takes one of ${PROMPT_ANSWERS.join(', ')}, and not "${answer}".`);
+  for (const end = Date.now() + SMS_WAIT_MS; !(await line.answerPrompt(phone, answer)); await sleep(50))
+    if (Date.now() > end) throw new Error(`No prompt came in ${SMS_WAIT_MS} ms.`);
+}
+
 export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean): TestPhone {
   const handset = new Handset(line, subscriber, checkSize);
 
@@ -144,6 +154,7 @@ export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean):
       expect: (text) => step(() => check(text, false)),
       expectEnd: (text = '') => step(() => check(text, true)),
       expectSms: (text) => step(() => awaitSms(line, subscriber.phone, text)),
+      answerPrompt: (answer) => step(() => answerPrompt(line, subscriber.phone, answer)),
       repeat: () => step(() => handset.repeat()),
       hangUp: () => step(() => handset.drop('hangup')),
       timeOut: () => step(() => handset.drop('timeout')),

@@ -19,14 +19,15 @@ import { type Provider, provide } from '../engine/services/container.js';
 import { sendCode } from '../engine/services/one-time-codes.js';
 import { clock } from '../engine/services/standard.js';
 import type { SessionStore } from '../engine/session/session-store.js';
+import type { PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
 import { listSms } from '../integrations/sms/list-sms.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
 import { sendSms } from '../integrations/sms/sms.js';
 import type { App } from '../server/app.js';
 import { Connections } from '../server/instance/connections.js';
 import { type AppRuntime, createRuntime } from '../server/instance/create-runtime.js';
+import { standInWallets } from '../server/payments/stand-in.js';
 import { type Environment, loadSettings, type Settings } from '../server/settings/settings.js';
-
 import { type Post, type PostReply, postInProcess } from './post.js';
 
 export interface EngineOptions {
@@ -39,7 +40,11 @@ export interface EngineOptions {
 }
 
 export function testSettings(environment: Environment | undefined): Settings {
-  return loadSettings({ PIN_ENCRYPTION_KEY: randomBytes(16).toString('hex'), ...environment });
+  return loadSettings({
+    PIN_ENCRYPTION_KEY: randomBytes(16).toString('hex'),
+    PAYMENT_DELAY_SECONDS: '0',
+    ...environment,
+  });
 }
 
 /** What a replay sets, so that it needs no database and shows the screens of the model. */
@@ -121,7 +126,8 @@ export class TestRuntime {
       return connections;
     };
     this.#needsDatabase =
-      !staged && (Boolean(app.migrations || app.jobs || app.extensions) || usesDatabase(program, providers));
+      !staged &&
+      (Boolean(app.migrations || app.jobs || this.current.extensions.length) || usesDatabase(program, providers));
   }
 
   /** Starts the database if the app will use it, since that takes seconds that a hop does not have. */
@@ -147,6 +153,15 @@ export class TestRuntime {
     await this.#work();
     const queued = await listSms(this.current.container.use, { to, limit: 100 });
     return [...queued.flatMap(({ text }) => text ?? []).reverse(), ...results];
+  }
+
+  async answerPrompt(phone: string, answer: PromptAnswer): Promise<boolean> {
+    await this.ready();
+    const wallets = this.current.container.use(standInWallets)();
+    if (!wallets) throw new Error('There is no prompt to answer, since payments here do not go to a stand-in.');
+    const prompt = wallets.promptOn(phone);
+    if (prompt) await wallets.answer(prompt, answer);
+    return prompt !== undefined;
   }
 
   async post(post: Post): Promise<PostReply> {

@@ -1,3 +1,4 @@
+import { testPhone } from 'starhash/testing';
 import { expect, test } from 'vitest';
 import app from '../../src/machines/index.js';
 import { conEnd, serve } from '../support/instance.js';
@@ -12,36 +13,38 @@ async function loggedIn(server) {
 }
 
 needing('postgres')('the airtime demo', () => {
-  test("lists the provider's bundles, charges once under repeats, and is completed by one callback", async () => {
-    const env = { ...(await sharedSettings()), PORT: String(await freePort()) };
+  async function paying() {
+    const env = { ...(await sharedSettings()), PORT: String(await freePort()), PAYMENT_DELAY_SECONDS: '0' };
     const server = await serve(app, env);
-    const rows = (table) => query(env.DATABASE_URL, `select * from ${table}`);
     const { call } = await loggedIn(server);
     expect(await call.send(server, '6')).toContain('2. 120 minutes for 10\n3. 300 minutes for 20');
     expect(await call.send(server, '2')).toContain('Demo: buy 120 minutes for 10? Enter your PIN.');
-    expect(await call.send(server, '1111')).toContain('Wrong PIN');
-    expect(await rows('demo_charge')).toEqual([]);
-
     call.entries.push('7391');
     const replies = await Promise.all(Array.from({ length: 10 }, () => call.post(server)));
-    expect([...new Set(replies)]).toEqual(['END Demo order placed. An SMS follows when it is complete.']);
-    const [{ reference }] = await until(async () => {
-      const orders = await rows('airtime_order where completed');
-      return orders.length > 0 && orders;
-    });
-    expect(await rows('demo_charge')).toEqual([{ key: reference, phone: '+233241234567', price: 10 }]);
+    expect([...new Set(replies)]).toEqual([expect.stringMatching(/^END Approve the payment/)]);
+    const inbox = async () => (await fetch(`${server.url}/simulator/inbox?phone=%2B233241234567`)).json();
+    expect(await until(async () => (await inbox()).prompt)).toMatchObject({ amount: '10', currency: 'GHS' });
+    const charges = () => query(env.DATABASE_URL, 'select phone, price from demo_charge');
+    expect(await charges()).toEqual([]);
+    return {
+      charges,
+      async answer(answer) {
+        await testPhone(`${server.url}/api/ussd`).answerPrompt(answer);
+        return until(async () => (await inbox()).messages[0]?.text);
+      },
+    };
+  }
 
-    const callBack = (id, key) =>
-      fetch(`${server.url}/callbacks/airtime/orders/${id}/completed`, {
-        method: 'POST',
-        headers: { 'x-api-key': key },
-      });
-    const again = await Promise.all([callBack(reference, 'demo'), callBack('other', 'demo'), callBack(reference, 'x')]);
-    expect(again.map(({ status }) => status)).toEqual([204, 404, 401]);
-    const messages = async () => (await (await fetch(`${server.url}/api/sms`)).json()).messages;
-    // A message shows its text only once a job has put it in the outbox.
-    await until(async () => (await messages()).some(({ text }) => text));
-    expect((await messages()).map(({ text }) => text)).toEqual([expect.stringContaining('120 minutes is complete')]);
+  test("lists the provider's bundles, prompts once under repeats, and delivers once it is paid", async () => {
+    const { answer, charges } = await paying();
+    expect(await answer('approve')).toContain('120 minutes is complete');
+    expect(await charges()).toEqual([{ phone: '+233241234567', price: 10 }]);
+  });
+
+  test('delivers nothing if the prompt is declined', async () => {
+    const { answer, charges } = await paying();
+    expect(await answer('decline')).toBe('The payment was not made.');
+    expect(await charges()).toEqual([]);
   });
 
   test('is off in production', async () => {

@@ -1,7 +1,8 @@
 import { provide } from 'starhash';
+import { collect } from 'starhash/payments';
 import { explore, flowTests } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
-import { listBundles, orderAirtime } from '../../src/machines/airtime/provider.js';
+import { createOrder, listBundles } from '../../src/machines/airtime/provider.js';
 import app from '../../src/machines/index.js';
 import options from '../../starhash.check.js';
 
@@ -24,7 +25,8 @@ describe('on the real app', async () => {
       headers: {},
       payload: [{ id: 'small', name: '50 minutes', price: 5 }],
     })),
-    provide(orderAirtime, () => {}),
+    provide(collect, ({ amount, reference }, { caller: { phone } }) => ({ id: 'p1', phone, amount, reference })),
+    provide(createOrder, () => ({ status: 202, headers: {} })),
   ];
   for (const { name, run } of await flowTests(app, { real: true, prepare, providers, deadlineMs: 60_000 }))
     test(name, run);

@@ -268,7 +268,7 @@ onEachDatabase('the stored journal', (settings) => {
     };
     const parts = { result: { text: 'Sent' }, checkpoint: { key: 'key' } };
     const [full] = await add(journal, sealed(1, parts), sealed(2, { result: {} }));
-    expect(await resealAll(db, new Keyring('new', ['old']))).toBe(4);
+    expect(await resealAll(db, new Keyring('new', ['old']), 'app:')).toBe(4);
 
     const [moved] = await journal.chain(full.id);
     expect(openEntry(after, moved)).toMatchObject(parts);

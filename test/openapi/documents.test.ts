@@ -78,16 +78,50 @@ test('a downloaded document cannot read a local file', async () => {
   await expect(openApi('bank', `${url}/a.json`)).rejects.toThrow(DocumentError);
 });
 
-const withGet = (get) => stringify(documentOf({ '/a': { get } }));
+const broken = { Outer: { properties: { inner: { $ref: '#/nope' } } } };
+const outer = json({ $ref: '#/components/schemas/Outer' });
+
+test.each([
+  [{ parameters: [{ $ref: '#/nope' }] }, 'paths./a.get.parameters.0: the $ref "#/nope" leads nowhere'],
+  [{ parameters: [{ name: 'x', in: 'url' }] }, 'paths./a.get.parameters: "x" is in "url"'],
+  [{ parameters: [{ $ref: 'gone.yaml' }] }, /refers to .*gone\.yaml, and it cannot be read: ENOENT/],
+  [{ parameters: [{ $ref: 'parts.yaml#/nope' }] }, 'the $ref "parts.yaml#/nope" leads nowhere'],
+  [{ parameters: [{ $ref: 'parts.yaml#/bad' }] }, 'the $ref "#/nope" leads nowhere'],
+  [{ responses: { 200: outer } }, 'inner: the $ref "#/nope" leads nowhere'],
+])('a broken operation fails alone, with the place (%#)', async (get, message) => {
+  const paths = {
+    '/a': { get },
+    '/again': { get },
+    '/b': { get: { parameters: [{ $ref: 'parts.yaml#/good' }] } },
+    '/c': { $ref: '#/gone' },
+  };
+  const parts = stringify({ good: { name: 'x', in: 'query' }, bad: { $ref: '#/nope' } });
+  const api = await openApi(
+    'bank',
+    saved({ 'a.yaml': stringify(documentOf(paths, { components: { schemas: broken } })), 'parts.yaml': parts }),
+  );
+  expect([api.select(), api.request('getB', { params: { x: 1 } }).qs]).toEqual([['getB'], { x: '1' }]);
+  expect(() => api.operation('getA')).toThrow(message);
+  expect(() => api.operation('hidden')).toThrow('It may be at paths./c');
+});
+
+test('an operation is not spared by a broken schema that another has met first', async () => {
+  const get = { responses: { 200: outer } };
+  expect(
+    (await openApi('bank', documentOf({ '/a': { get }, '/b': { get } }, { components: { schemas: broken } }))).select(),
+  ).toEqual([]);
+});
+
+test('a quoted text that goes on at its key is read', async () => {
+  const file = saved({ 'a.yaml': 'swagger: "2.0"\ninfo:\n  description: "One\n  two"\npaths:\n  /a:\n    get: {}' });
+  expect((await openApi('bank', file)).select()).toEqual(['getA']);
+});
 
 test.each([
   [stringify(bank({ openapi: '3.2.0' })), 'OpenAPI 3.2.0 is not supported'],
   ['openapi: 3.0.0\npaths:\n  /a: [\n  b: 1\n', /line \d+, column \d+/],
   [Buffer.from(accented, 'latin1'), 'servers.0.url: is not UTF-8'],
   ['title: none', 'neither an "openapi" nor a "swagger" field'],
-  [withGet({ parameters: [{ $ref: '#/nope' }] }), 'paths./a.get.parameters.0: the $ref "#/nope" leads nowhere'],
-  [withGet({ parameters: [{ name: 'x', in: 'url' }] }), 'paths./a.get.parameters: "x" is in "url"'],
-  [withGet({ parameters: [{ $ref: 'gone.yaml' }] }), /refers to .*gone\.yaml, and it cannot be read: ENOENT/],
 ])('a document that cannot be used is refused with the place (%#)', async (text, message) => {
   const file = saved({ 'bad.yaml': text });
   await expect(openApi('bank', file)).rejects.toThrow(message);

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { flow, sendSms, text } from 'starhash';
 import { expect, onTestFinished, test } from 'vitest';
 import example from '../fixtures/members-app.js';
+import { seed } from '../payments/shop.js';
 import { openPage } from '../support/browser.js';
 import { openServer, serve } from '../support/instance.js';
 import { freePort } from '../support/servers.js';
@@ -46,6 +47,21 @@ async function simulator(url, options) {
 }
 
 needing('postgres', 'chromium')('the simulator', () => {
+  test("shows a payment's prompt, and the SMS that follows its approval", async () => {
+    const { url } = await serve({ machine: seed }, { ...(await sharedSettings()), PAYMENT_DELAY_SECONDS: '0' });
+    const { page, press, type, read } = await simulator(url);
+    await press('Dial');
+    expect(await type('1')).toContain('Approve the payment');
+    await page.getByText('Pay GHS 50 for SEED?').waitFor();
+    if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/prompt.png` });
+    await press('Approve');
+    await page.getByText('Paid 5000. Receipt 9001.').waitFor();
+    expect([await page.locator('#prompt').isVisible(), await read('steps')]).toEqual([
+      false,
+      expect.stringContaining('approve'),
+    ]);
+  });
+
   test('creates an account across a drop, and the funnel shows it', async () => {
     const { url } = await serve(example, await sharedSettings());
     const { page, press, type, read, lit } = await simulator(url);

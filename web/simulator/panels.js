@@ -19,10 +19,17 @@ export function addStep(action, { result, ms, services = [] }) {
   const calls = services.map(({ service, kind, outcome, ms }) =>
     row(`${kind} ${service}`, `${outcome}, ${time(ms)}`, 'call'),
   );
-  const outcome = result ? `${result === 'moved' ? '' : `${result}, `}${time(ms)}` : 'nothing sent';
+  const parts = [result === 'moved' ? undefined : result, ms === undefined ? undefined : time(ms)];
+  const outcome = parts.filter(Boolean).join(', ') || 'nothing sent';
   const steps = byId('steps');
   steps.append(html('li', {}, row(action, outcome), ...calls));
   steps.scrollTop = steps.scrollHeight;
+}
+
+function showPrompt(prompt) {
+  const text = prompt ? `Pay ${prompt.currency} ${prompt.amount} for ${prompt.reference}?` : '';
+  byId('prompt').hidden = !prompt;
+  if (byId('prompt-text').textContent !== text) byId('prompt-text').textContent = text;
 }
 
 const UNDER_WAY = ['queued', 'sending'];
@@ -30,7 +37,8 @@ let shownInbox = '';
 
 /** Resolves with the id of the server's current run. */
 export async function refreshInbox(phone) {
-  const { boot, messages } = await api(`inbox?phone=${encodeURIComponent(phone)}`);
+  const { boot, messages, prompt } = await api(`inbox?phone=${encodeURIComponent(phone)}`);
+  showPrompt(prompt);
   // A live region is read out again whenever it is rebuilt.
   if (JSON.stringify(messages) === shownInbox) return boot;
   shownInbox = JSON.stringify(messages);

@@ -139,6 +139,13 @@ async function drop(phase) {
   if (hop.silent) notify(`${turn.gateway} does not report this, so the session stays until it expires.`);
 }
 
+async function answerPrompt(answer) {
+  await api('prompt', 'POST', { phone: phoneNumber(), answer });
+  recording.steps.push({ method: 'answerPrompt', argument: answer });
+  addStep(answer, { result: 'prompt answered' });
+  await refreshInbox(phoneNumber());
+}
+
 function clear() {
   startRecording(undefined);
   last = undefined;
@@ -189,6 +196,7 @@ on('phone', 'submit', send);
 on('repeat', 'click', repeat);
 on('drop', 'click', () => drop('hangup'));
 on('time-out', 'click', () => drop('timeout'));
+for (const answer of ['approve', 'decline', 'ignore']) on(answer, 'click', () => answerPrompt(answer));
 on('save', 'click', () => saveTest(recording.line, recording.steps));
 on('clear', 'click', clear);
 byId('flow').addEventListener('change', ({ target }) => drawFlow(target.value));

@@ -10,6 +10,7 @@ import { funnels } from './007-funnels.js';
 import { journal } from './008-journal.js';
 import { codes } from './009-codes.js';
 import { support } from './010-support.js';
+import { payments } from './011-payments.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -23,4 +24,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '008-journal': journal,
   '009-codes': codes,
   '010-support': support,
+  '011-payments': payments,
 };

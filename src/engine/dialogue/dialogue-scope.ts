@@ -17,6 +17,7 @@ export function dialogueScope(
     now: hop.now,
     get: hop.get,
     lists: hop.lists,
+    setting: hop.setting,
     seal: hop.seal,
     reveal: hop.reveal,
     language: languages.choose(state.language, hop.language),

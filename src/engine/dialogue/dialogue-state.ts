@@ -1,3 +1,4 @@
+import type { Cart } from '../gateway/exchange.js';
 import type { Standing } from './standing.js';
 import type { StoredSnapshot } from './stored-snapshot.js';
 import type { Notice } from './view.js';
@@ -41,6 +42,8 @@ export interface DialogueState {
   /** The large values of packed frames that the flow on show does not hold. Set whenever a frame is packed. */
   values?: Record<string, string>;
   closing?: string;
+  /** Goes out with the last page of the closing text. */
+  cart?: Cart;
   /** The id of the state on show. */
   screen?: string;
   /** That screen is left out of a caller's history. */

@@ -1,7 +1,8 @@
 import type { AnyEventObject } from 'xstate';
 import { EVENTS, type Option, RESUMABLE, type Screen, takesSecret } from '../flow/screen.js';
+import type { Word } from '../language/words.js';
 import { withScope } from '../scope.js';
-import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
+import { type Outcome, OutcomeUnknownError, outcomeKind } from '../services/outcome.js';
 import {
   type Answered,
   consentAfter,
@@ -24,7 +25,7 @@ import type { NavigationAction } from './navigation.js';
 import { remark, showPage, turnPage } from './paging.js';
 import { restore } from './restore.js';
 import type { Stage } from './stage.js';
-import { mayStart, type Standing } from './standing.js';
+import { mayStart } from './standing.js';
 import type { ShownPage, View } from './view.js';
 import { WriteWatch } from './write-watch.js';
 
@@ -62,6 +63,8 @@ export class Dialogue {
   wrote = false;
   /** A resumable flow made a write in this hop. */
   wroteResumably = false;
+  /** Its flow would have gone on while a deferred write is pending. */
+  wasMadeToClose = false;
   readonly scope: DialogueScope;
   readonly #stage: Stage;
   readonly #state: DialogueState;
@@ -206,7 +209,7 @@ export class Dialogue {
   settle(waiting: WaitingService, outcome: Outcome): void {
     if (!this.#tree) return;
     const { service } = waiting;
-    this.#writes.settled(waiting, outcomeKind(outcome));
+    this.#writes.settled(waiting, outcome);
     // Only a time-out proves that a write never started.
     const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
     if (mayHaveWritten && !service.backMayCross) {
@@ -222,7 +225,11 @@ export class Dialogue {
     this.#step(() => settle(waiting.actor, outcome));
     const { standing } = this.#state;
     const next = standing?.slip && this.waiting();
-    if (next && !mayStart(next.service, standing)) this.#cutShortFor(standing);
+    // The flow goes on from this write later, so the dialogue cannot go on as well.
+    const mustClose = service.deferred && outcomeKind(outcome) === 'pending';
+    const goesOn = mustClose && this.#tree && (this.waiting() || this.#tree.screen()?.screen.kind !== 'end');
+    this.wasMadeToClose = Boolean(goesOn);
+    if (goesOn || (next && !mayStart(next.service, standing))) this.#cutShort(this.#writes.closingWord);
   }
 
   show(): Shown {
@@ -280,8 +287,9 @@ export class Dialogue {
   }
 
   fail(error: unknown): void {
-    if (error instanceof StillRunningError) {
-      this.#cutShort('stillRunning');
+    const word = this.#writes.wordFor(error);
+    if (word) {
+      this.#cutShort(word);
       return;
     }
     const state = innermostOf(this.#lastFlows) ?? this.#stage.machine?.id ?? '';
@@ -313,7 +321,7 @@ export class Dialogue {
   #mayShow(active: ActiveScreen): boolean {
     const { standing, notice } = this.#state;
     const verdict = this.#writes.judge(active);
-    if (verdict === 'replace') this.#cutShortFor(standing);
+    if (verdict === 'replace') this.#cutShort(this.#writes.closingWord);
     if (verdict === 'warn') {
       const warning = this.scope.say(standing?.outcome === 'done' ? 'partlyDone' : 'resultUnseen');
       this.scope.notify(notice ? `${warning}\n${notice.text}` : warning);
@@ -321,14 +329,10 @@ export class Dialogue {
     return verdict !== 'replace';
   }
 
-  #cutShortFor(standing: Standing | undefined): void {
-    this.#cutShort(standing?.outcome === 'pending' ? 'stillRunning' : 'outcomeUnknown');
-  }
-
-  #cutShort(word: 'stillRunning' | 'outcomeUnknown' | 'error'): void {
+  #cutShort(word: Word): void {
     this.#writes.end(true);
     this.close(this.scope.say(word));
-    this.#gist = word === 'stillRunning' ? this.#state.closing : undefined;
+    this.#gist = word === 'outcomeUnknown' || word === 'error' ? undefined : this.#state.closing;
   }
 
   #fit(tree: FlowTree): void {

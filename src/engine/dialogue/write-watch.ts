@@ -1,5 +1,6 @@
+import type { Word } from '../language/words.js';
 import type { ErrorRoute } from '../scope.js';
-import type { OutcomeKind } from '../services/outcome.js';
+import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import { serviceOf } from '../services/service.js';
 import type { DialogueState } from './dialogue-state.js';
 import { failureTargets } from './error-routes.js';
@@ -14,13 +15,31 @@ export class WriteWatch {
   /** A write was done, and the flow has not finished what goes with it. */
   leftUndone = false;
   #before: Pick<DialogueState, 'home' | 'history' | 'wroteIn'> | undefined;
+  /** The last service's error, with that service's own words for it. */
+  #last: { readonly error: unknown; readonly word?: Word } | undefined;
 
   constructor(private readonly state: DialogueState) {}
 
+  /** For a dialogue that is cut short after a write. */
+  get closingWord(): Word {
+    if (this.state.standing?.outcome !== 'pending') return 'outcomeUnknown';
+    return (this.#last?.error instanceof StillRunningError && this.#last.word) || 'stillRunning';
+  }
+
+  /** The closing words for an error that no route took, if it is no fault of the flow. */
+  wordFor(error: unknown): Word | undefined {
+    const own = this.#last && this.#last.error === error ? this.#last.word : undefined;
+    if (error instanceof StillRunningError) return own ?? 'stillRunning';
+    return this.state.standing || error instanceof OutcomeUnknownError ? undefined : own;
+  }
+
   /** Before the flow gets the outcome. */
-  settled(waiting: WaitingService, outcome: OutcomeKind): void {
+  settled(waiting: WaitingService, result: Outcome): void {
     const { state } = this;
     const { service, node, actor, path } = waiting;
+    const outcome = outcomeKind(result);
+    this.#last = 'error' in result ? { error: result.error, word: service.wordFor?.(result.error) } : undefined;
+    if (this.#last?.error instanceof StillRunningError) state.cart = this.#last.error.cart;
     if (service.kind === 'write') this.#before ??= { home: state.home, history: state.history, wroteIn: state.wroteIn };
     if (!state.standing && !carriesRequest(service)) return;
     const wasAssumed = state.standing?.isAssumed;

@@ -20,7 +20,10 @@ interface Routes<Context extends MachineContext, Output, Names extends FlowNames
   readonly done: Next<Context, Output, Names>;
   /** A write may or may not have happened. This never falls to `failed`; without a route, the caller is told so. */
   readonly unknown?: Next<Context, unknown, Names>;
-  /** A durable service goes on after the hop. Without a route, the caller is told to expect an SMS. */
+  /**
+   * A durable or deferred service goes on after the hop. Without a route, the caller is told to expect an SMS. After a
+   * deferred one it must lead straight to an `end`.
+   */
   readonly pending?: Next<Context, unknown, Names>;
 }
 

@@ -107,6 +107,11 @@ export function tagsFor(options: StateOptions): string[] {
   return [...(options.needsPin ? [NEEDS_PIN] : []), ...(options.private ? [PRIVATE] : [])];
 }
 
+/** The flow cannot be at rest here, as it can at a menu or a text. */
+export function isQuestion(screen: Screen | undefined): boolean {
+  return screen?.kind === 'confirm' || screen?.kind === 'entry' || screen?.kind === 'secret';
+}
+
 const ASKS_FOR_SECRET = /\b(PIN|password|passcode)\b/i;
 
 /** By its kind, its parser or its words. */

@@ -12,7 +12,7 @@ import { Scene } from '../scene/scene.js';
 import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
 import { Overtaken, Session } from '../session/session.js';
 import { callWrite, followWrite, type Run, settleWrite, timeFor } from './follow-write.js';
-import { about, backOff, changed, type Held, keep, leased } from './held.js';
+import { about, backOff, changed, firstLookAt, type Held, keep, leased } from './held.js';
 import { thawOutcome } from './learn-outcome.js';
 import { mayRunAgain } from './new-entry.js';
 
@@ -106,7 +106,7 @@ async function runAgain(run: Run, held: Held, dialogue: Dialogue, waiting: Waiti
 
 async function giveUp({ runtime, log }: Scene, held: Held): Promise<void> {
   const state = held.entry.state === 'running' ? 'unknown' : held.entry.state;
-  const dueAt = !isKnown({ state }) && held.checkpoint.canAsk ? runtime.now() : undefined;
+  const dueAt = firstLookAt(held, runtime.now());
   await keep(runtime, changed(held, { state, flow: 'stranded', dueAt, tries: 0 }));
   log.error(about(held), 'what follows a write was not done; see GET /api/writes');
 }

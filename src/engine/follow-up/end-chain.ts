@@ -1,11 +1,12 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
+import { isQuestion } from '../flow/screen.js';
 import { type FlowState, isKnown, isSettled } from '../journal/entry.js';
 import { freeze } from '../journal/frozen.js';
 import type { OpenedEntry, Result } from '../journal/opened-entry.js';
 import { type Landing, landingOf } from '../scene/landing.js';
 import type { Scene } from '../scene/scene.js';
-import { about, backOff, changed, type Held, keep } from './held.js';
+import { about, changed, firstLookAt, type Held, keep } from './held.js';
 import { waitOf, withoutHistory } from './new-entry.js';
 
 interface Ending {
@@ -20,8 +21,7 @@ export function handedOn(held: Held, place: string, now: number, flow: FlowState
 }
 
 function leftAs(held: Held, flow: FlowState, now: number, checkpoint: Partial<Held['checkpoint']>): Held {
-  const dueAt = !isKnown(held.entry) && held.checkpoint.canAsk ? backOff(now, 0, Infinity) : undefined;
-  return changed(held, { flow, dueAt, tries: 0 }, checkpoint);
+  return changed(held, { flow, dueAt: firstLookAt(held, now), tries: 0 }, checkpoint);
 }
 
 /** Records that a flow has come to its screen. */
@@ -30,7 +30,10 @@ export function endChain(ending: Ending, held: Held, dialogue: Dialogue): Promis
   const { went } = held.checkpoint;
   // The dialogue can do nothing more and the flow has done nothing about it, so the true outcome's route is still open.
   const isParked = !isKnown(held.entry) && went.length === 0 && landing.state.closing !== undefined;
-  const flow = dialogue.leftUndone ? 'stranded' : isParked ? 'parked' : 'over';
+  const isLateSuccess = held.checkpoint.deferral && held.entry.isLate && held.entry.state === 'done';
+  // Its dialogue closed long ago, so nobody will answer.
+  const asksInVain = isLateSuccess && isQuestion(dialogue.shown?.screen);
+  const flow = dialogue.leftUndone || asksInVain ? 'stranded' : isParked ? 'parked' : 'over';
   const checkpoint = { went: [...went, landing.state.screen ?? ''], ahead: undefined };
   return record(ending, leftAs(held, flow, ending.scene.runtime.now(), checkpoint), dialogue, landing);
 }
@@ -60,7 +63,10 @@ async function record({ scene, isAwaited }: Ending, ended: Held, dialogue: Dialo
     result: result.text,
   };
   const landing = { ...bare, written };
-  const isUntold = checkpoint.tellsBySms && written.isKnown && !isAwaited();
+  const isOwedSms = checkpoint.tellsBySms && !isAwaited();
+  // An operator may take long, and the caller is waiting for an SMS.
+  const unsure = entry.flow === 'stranded' ? dialogue.scope.say('outcomeUnknown') : undefined;
+  const text = isOwedSms ? (written.isKnown ? result.text : unsure) : undefined;
   // The outcome matters more than a list: without its items, the dialogue starts over.
   if (scene.lists.hasUnsaved && !isAwaited()) await scene.lists.save().catch(() => {});
   await keep(
@@ -71,7 +77,7 @@ async function record({ scene, isAwaited }: Ending, ended: Held, dialogue: Dialo
       checkpoint: { ...checkpoint, landing: freeze({ ...landing, state: withoutHistory(landing.state) }) },
     },
     {
-      sms: isUntold && result.text ? { to: entry.phone, text: result.text } : undefined,
+      sms: text ? { to: entry.phone, text } : undefined,
       patienceMs: runtime.writes.followUpMs,
     },
   );

@@ -9,7 +9,7 @@ import { uuidFrom, writeDigests } from '../journal/write-id.js';
 import { callService } from '../scene/call-service.js';
 import type { Landing } from '../scene/landing.js';
 import type { Scene } from '../scene/scene.js';
-import type { Outcome } from '../services/outcome.js';
+import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
 import { endChain, handedOn, strand } from './end-chain.js';
 import { changed, type Held, keep, leased } from './held.js';
 import { errorText, learnOutcome } from './learn-outcome.js';
@@ -71,6 +71,9 @@ export function settleWrite(
   waiting: WaitingService,
   outcome: Outcome,
 ): Performed {
+  // The flow steps at once, so it reads its own key even from an error object that a service throws for every caller.
+  if ('error' in outcome && outcome.error instanceof OutcomeUnknownError)
+    Reflect.defineProperty(outcome.error, 'idempotencyKey', { value: held.checkpoint.key, configurable: true });
   dialogue.settle(waiting, outcome);
   const state = stateOf(outcome);
   const known = isKnown({ state });

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { WORKER_GRACE_MS } from '../journal/entry.js';
+import { isKnown, WORKER_GRACE_MS } from '../journal/entry.js';
 import type { Notice } from '../journal/journal.js';
 import { type Checkpoint, type OpenedEntry, openEntry, sealEntry } from '../journal/opened-entry.js';
 import type { Runtime } from '../runtime.js';
@@ -91,6 +91,12 @@ export function retryDelay(tries: number): number {
 /** When to look at an entry again: after 1 s, then 2, 4 and so on. */
 export function backOff(now: number, tries: number, longestMs: number): number {
   return now + Math.min(1000 * 2 ** tries, longestMs);
+}
+
+/** When a worker is to see to a write that its flow has just left. Undefined if there is nothing to learn. */
+export function firstLookAt({ entry, checkpoint: { canAsk, deferral } }: Held, now: number): number | undefined {
+  if (isKnown(entry)) return undefined;
+  return canAsk ? now + (deferral?.lookUpAfterMs ?? 1000) : deferral?.until;
 }
 
 /** The fields that say which write a log line is about. */

@@ -5,6 +5,7 @@ import type { OpenedEntry } from '../journal/opened-entry.js';
 import { maskNumbers } from '../log.js';
 import type { Runtime } from '../runtime.js';
 import type { Outcome } from '../services/outcome.js';
+import type { LookUpAnswer } from '../services/service.js';
 import { about, changed, findEntry, keep, retryDelay } from './held.js';
 
 const LONGEST_ERROR = 500;
@@ -14,6 +15,14 @@ export function errorText(outcome: Outcome): string | undefined {
   const { error } = outcome;
   const text = error instanceof Error ? error.message : typeof error === 'object' ? 'An object was thrown.' : error;
   return maskNumbers(String(text)).slice(0, LONGEST_ERROR);
+}
+
+/** Undefined unless the answer is a final one. */
+export function outcomeFrom(answer: LookUpAnswer<unknown> | undefined, what: string): Outcome | undefined {
+  if (answer?.status === 'done') return { output: answer.output };
+  if (answer?.status !== 'failed') return undefined;
+  const { code, detail = `The provider says that ${what} was not done.` } = answer;
+  return { error: Object.assign(new Error(detail), code !== undefined && { code }) };
 }
 
 function freezeOutcome(outcome: Outcome): string | undefined {
@@ -29,8 +38,11 @@ export function thawOutcome(frozen: string, secrets: readonly string[]): Outcome
 }
 
 /** An entry, once it is known that its write was done or failed. A worker then sees to its flow. */
-export function withLearnt<Opened extends OpenedEntry>(opened: Opened, outcome: Outcome, now: number): Opened {
-  const { entry } = opened;
+export function withLearnt<Opened extends OpenedEntry>(runtime: Runtime, opened: Opened, outcome: Outcome): Opened {
+  const { entry, checkpoint } = opened;
+  const now = runtime.now();
+  // These may take longer than a flow is otherwise waited for.
+  const renewed = checkpoint?.deferral || checkpoint?.isJob ? { giveUpAt: now + runtime.writes.followUpMs } : {};
   const frozen = freezeOutcome(outcome);
   // What was done on the strength of the opposite outcome cannot be put right from here.
   const isStranded = isKnown(entry) || entry.flow === 'stranded' || frozen === undefined;
@@ -38,34 +50,48 @@ export function withLearnt<Opened extends OpenedEntry>(opened: Opened, outcome: 
   const dueAt = isStranded ? undefined : now - WORKER_GRACE_MS;
   const learnt = { state: stateOf(outcome), flow, dueAt, tries: 0, endedAt: now, isLate: true } as const;
   return {
-    ...changed<OpenedEntry>(opened, learnt, { outcome: frozen }),
+    ...changed<OpenedEntry>(opened, learnt, { outcome: frozen, ...renewed }),
     result: { ...opened.result, error: errorText(outcome) },
   } as Opened;
 }
 
 /** Records what the first run of a write came to, after its flow had stopped waiting. It never rejects. */
 export async function learnOutcome(runtime: Runtime, id: string, outcome: Outcome): Promise<void> {
-  const { tasks, log, writes } = runtime;
+  await recordOutcome(runtime, id, outcome, { patienceMs: runtime.writes.followUpMs }).catch(({ cause: err }) =>
+    runtime.log.error({ write: id, state: stateOf(outcome), err }, 'could not record the late outcome of a write'),
+  );
+}
+
+/** Waits until nobody else has the entry. False if there is no such write. */
+export async function recordOutcome(
+  runtime: Runtime,
+  id: string,
+  outcome: Outcome,
+  { patienceMs, isOfAllRuns }: { patienceMs: number; isOfAllRuns?: boolean },
+): Promise<boolean> {
+  const { tasks, log } = runtime;
   const state = stateOf(outcome);
-  const end = performance.now() + writes.followUpMs;
-  let err: unknown;
+  const end = performance.now() + patienceMs;
+  let cause: unknown;
   for (let tries = 0; !tasks.isClosed && performance.now() < end; tries++) {
     try {
       const opened = await findEntry(runtime, id);
-      if (!opened || opened.entry.state === state) return;
+      if (!opened) return false;
       const { entry, checkpoint } = opened;
       // Another run may have gone through.
-      if (state === 'failed' && (checkpoint?.runs ?? 2) > 1) return;
+      const saysTooLittle = state === 'failed' && !isOfAllRuns && (checkpoint?.runs ?? 2) > 1;
+      if (entry.state === state || saysTooLittle) return true;
       const isBusy = entry.flow === 'going' && (entry.state !== 'running' || leaseLeft(entry, runtime.now()) > 0);
       if (!isBusy) {
-        const { flow } = (await keep(runtime, withLearnt(opened, outcome, runtime.now()))).entry;
+        const { flow } = (await keep(runtime, withLearnt(runtime, opened, outcome))).entry;
         log[flow === 'stranded' ? 'error' : 'info']({ ...about(opened), state, flow }, 'a write has ended late');
-        return runtime.wakeWorker?.();
+        runtime.wakeWorker?.();
+        return true;
       }
     } catch (error) {
-      err = error;
+      cause = error;
     }
     await sleep(retryDelay(tries), undefined, { ref: false });
   }
-  log.error({ write: id, state, err }, 'could not record the late outcome of a write');
+  throw new Error('The outcome of the write could not be recorded.', { cause });
 }

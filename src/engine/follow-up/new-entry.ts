@@ -57,6 +57,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
   const key = place.key ?? keyOf(waiting, dialogue, id);
   const now = runtime.now();
   const isJob = Boolean(service.durable && runtime.runDurably);
+  const terms = service.deferred?.(runtime.container.use);
   const { name, limit, unicode, ascii, deadlineMs } = setting.channel;
   return {
     entry: {
@@ -91,7 +92,8 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       runs: 1,
       canAsk: isJob || service.lookUp !== undefined,
       isJob,
-      tellsBySms: place.tellsBySms || Boolean(service.tellBySms),
+      deferral: terms && { until: now + terms.withinMs, lookUpAfterMs: terms.lookUpAfterMs },
+      tellsBySms: place.tellsBySms || Boolean(service.tellBySms || terms),
       giveUpAt: place.giveUpAt ?? now + runtime.writes.followUpMs,
       atWrite: waitOf(dialogue, waiting),
       went: [],

@@ -92,5 +92,5 @@ function reopened(runtime: Runtime, opened: OpenedEntry, { outcome, output }: Se
   }
   if (!checkpoint.atWrite) return undefined;
   const told = outcome === 'done' ? { output } : { error: new Error('An operator found that it was not done.') };
-  return withLearnt(changed(opened, { flow: 'parked' }, { giveUpAt, ahead: undefined }), told, now);
+  return withLearnt(runtime, changed(opened, { flow: 'parked' }, { giveUpAt, ahead: undefined }), told);
 }

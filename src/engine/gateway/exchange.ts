@@ -38,6 +38,15 @@ export interface Incoming {
   readonly delivered?: boolean;
 }
 
+/** A charge that a gateway collects itself, once the dialogue has closed. */
+export interface Cart {
+  /** The one session that may be charged. A redial can show the same screen again. */
+  readonly sessionId: string;
+  readonly name: string;
+  /** In major units, such as `50.00`. */
+  readonly price: string;
+}
+
 /** One reply. Every field is the same for a repeat, so bytes made from these fields are too. */
 export interface Reply {
   readonly text: string;
@@ -50,6 +59,7 @@ export interface Reply {
   readonly number: number;
   /** When it was made, in milliseconds since 1970. */
   readonly at: number;
+  readonly cart?: Cart;
 }
 
 /** A request that cannot be served. The message names the field, and never holds its value. */

@@ -1,6 +1,6 @@
 import { type Outcome, outcomeKind } from '../services/outcome.js';
 
-/** `pending` is a durable write that goes on as a job. `failed` always means that nothing was done. */
+/** `pending` is a durable write that goes on as a job, or a deferred one. `failed` always means that nothing was done. */
 export type WriteState = 'running' | 'pending' | 'done' | 'failed' | 'unknown';
 
 /** Where the flow that made a write stands. */

@@ -19,6 +19,8 @@ export interface Checkpoint {
   /** Its provider or its job can be asked what became of it. */
   readonly canAsk: boolean;
   readonly isJob: boolean;
+  /** Set for a deferred write. It is pending `until` then, and unknown after. */
+  readonly deferral?: { readonly until: number; readonly lookUpAfterMs: number };
   readonly tellsBySms: boolean;
   /** After this time no service of the flow starts by itself. */
   readonly giveUpAt: number;

@@ -83,6 +83,9 @@ const OPTIONAL_WORDS = {
   wrongCode: 'Wrong code. {tries, plural, one {# try} other {# tries}} left.',
   codeExpired: 'That code has expired.',
   tooManyCodes: 'No more codes for {minutes, plural, one {# minute} other {# minutes}}.',
+  approvePrompt: 'Approve the payment when your phone asks. The result comes by SMS.',
+  notPaid: 'The payment was not made.',
+  noFunds: 'The payment was not made: your balance is too low.',
 };
 
 /** Everything the framework itself says to a caller, in ICU message format. */

@@ -23,9 +23,11 @@ export function servicesUnder(parents: Iterable<AnyStateMachine>): ServiceDefini
   return [...new Set(logics.flatMap((logic) => serviceOf(logic) ?? []))];
 }
 
-/** The optional words that the screens of these flows may say. */
+/** The optional words that the screens and services of these flows may say. */
 export function wordsUnder(parents: Iterable<AnyStateMachine>): Word[] {
-  return flowsUnder(parents).flatMap(({ root }) => stateNodes(root).flatMap((node) => screenOf(node)?.words ?? []));
+  const flows = flowsUnder(parents);
+  const screens = flows.flatMap(({ root }) => stateNodes(root).map(screenOf));
+  return [...screens, ...servicesUnder(flows)].flatMap((each) => each?.words ?? []);
 }
 
 /** The transitions that a flow's author wrote: not Home, a helper's own, or the return from a flow that never finishes. */

@@ -31,7 +31,7 @@ export function landingOf(dialogue: Dialogue, written?: Written): Landing {
   const state = dialogue.save();
   return {
     state,
-    reply: { text, at: dialogue.scope.now, screen: state.screen, end, secret },
+    reply: { text, at: dialogue.scope.now, screen: state.screen, end, secret, cart: end ? state.cart : undefined },
     isEnd: dialogue.shown?.screen.kind === 'end',
     isResumable: dialogue.isResumable(),
     wroteResumably: dialogue.wroteResumably,

@@ -28,6 +28,7 @@ export class Scene {
     this.lists = new KeptLists(runtime);
     this.scope = {
       lists: this.lists,
+      setting,
       caller: setting.caller,
       now: runtime.now(),
       language: runtime.program.languages.choose(language),

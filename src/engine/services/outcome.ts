@@ -1,3 +1,5 @@
+import type { Cart } from '../gateway/exchange.js';
+
 /** A read ran out of time, or there was no time left to start a write. Nothing was changed. */
 export class ServiceTimeoutError extends Error {
   override readonly name = 'ServiceTimeoutError';
@@ -6,11 +8,15 @@ export class ServiceTimeoutError extends Error {
 /** A write may or may not have happened. Throw it from a write that cannot tell, such as after a lost reply. */
 export class OutcomeUnknownError extends Error {
   override readonly name: string = 'OutcomeUnknownError';
+  /** Of the write, for an `unknown` route that looks it up. */
+  declare readonly idempotencyKey?: string;
 }
 
-/** A durable service goes on after the hop, and its result will come by SMS. */
+/** A durable or deferred service goes on after the hop, and its result will come by SMS. */
 export class StillRunningError extends OutcomeUnknownError {
   override readonly name = 'StillRunningError';
+  /** Goes out with the closing screen. */
+  cart?: Cart;
 }
 
 export type Outcome = { readonly output: unknown } | { readonly error: unknown };

@@ -1,4 +1,5 @@
 import { fromPromise, type PromiseActorLogic } from 'xstate';
+import type { Word } from '../language/words.js';
 import type { Caller, Hop } from '../scope.js';
 import type { Secret } from '../secrets/secret.js';
 import type { Use } from './dependency.js';
@@ -77,7 +78,13 @@ export type LookUpAnswer<Output> =
   | ({ readonly status: 'done' } & (undefined extends Output
       ? { readonly output?: Output }
       : { readonly output: Output }))
-  | { readonly status: 'failed' | 'unknown' };
+  | {
+      readonly status: 'failed' | 'unknown';
+      /** The `code` of the error that the `failed` route gets. */
+      readonly code?: string;
+      /** For the operator. */
+      readonly detail?: string;
+    };
 
 /** A service as the engine sees it. Methods, not function properties, so that any service is assignable to it. */
 export interface ServiceDefinition<Input = unknown, Output = unknown> {
@@ -104,6 +111,14 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   /** Its output is the dialogue's language from then on. */
   readonly setsLanguage?: boolean;
   readonly durable?: DurableOptions<Input, Output>;
+  /** Set if `run` only starts it, and throws `StillRunningError`. */
+  deferred?(use: Use): { readonly withinMs: number; readonly lookUpAfterMs: number };
+  /** The closing screen for an error that no route takes. */
+  wordFor?(error: unknown): Word;
+  /** The optional words among those. */
+  readonly words?: readonly Word[];
+  /** The name of the extension that it runs on, which answers for its settings. */
+  readonly extension?: string;
   run(input: Input, call: WriteCall): Promise<Output> | Output;
   samples?(input: Input): readonly Output[];
   readonly errors?: readonly unknown[];
@@ -138,7 +153,7 @@ export function serviceOf(logic: unknown): ServiceDefinition | undefined {
   return (logic as Partial<Service<unknown, unknown>> | undefined)?.service;
 }
 
-function sampler<Input, Output>({
+export function sampler<Input, Output>({
   samples,
 }: ServiceOptions<Input, Output>): ((input: Input) => readonly Output[]) | undefined {
   return typeof samples === 'object' ? () => samples : samples;

@@ -80,6 +80,7 @@ interface StoredReply {
   readonly screen?: string;
   readonly end?: true;
   readonly secret?: true;
+  readonly cart?: Reply['cart'];
 }
 
 /** A session, as `writeRecord` stores it. */
@@ -180,13 +181,13 @@ export function replyAt(record: SessionRecord, index: number): Reply {
   const position = kept ? index : seen.length - 1;
   const stored = replies.at(position - seen.length);
   if (!stored) throw new Error('This session has no reply yet.');
-  const { text, at, screen, end, secret }: StoredReply = JSON.parse(stored);
-  return { text, at, screen, end: end ?? false, secret: secret ?? false, number: position + 1 };
+  const { text, at, screen, end, secret, cart }: StoredReply = JSON.parse(stored);
+  return { text, at, screen, end: end ?? false, secret: secret ?? false, cart, number: position + 1 };
 }
 
 export function withReply(record: SessionRecord, mark: Mark, reply: Omit<Reply, 'number'>): SessionRecord {
-  const { text, at, screen, end, secret } = reply;
-  const stored: StoredReply = { text, at, screen, end: end || undefined, secret: secret || undefined };
+  const { text, at, screen, end, secret, cart } = reply;
+  const stored: StoredReply = { text, at, screen, end: end || undefined, secret: secret || undefined, cart };
   return withFields(record, {
     seen: [...record.seen, mark.hash],
     replies: [...record.replies.slice(1 - REPLIES_KEPT), JSON.stringify(stored)],

@@ -5,6 +5,8 @@ export interface AmqpMessage {
   readonly exchange: string;
   readonly routingKey: string;
   readonly body: object;
+  readonly headers?: Readonly<Record<string, string | number | boolean>>;
+  readonly appId?: string;
 }
 
 interface Lane {
@@ -37,10 +39,17 @@ export class Link {
   }
 
   /** Resolves when the broker has confirmed that a queue has the message. */
-  async publish({ id, exchange, routingKey, body }: AmqpMessage): Promise<void> {
+  async publish({ id, exchange, routingKey, body, headers, appId }: AmqpMessage): Promise<void> {
     if (this.blockedBy) throw new Error(`it blocks publishers (${this.blockedBy})`);
     const lane = await this.#lane(exchange);
-    const properties = { messageId: id, contentType: 'application/json', persistent: true, mandatory: true };
+    const properties = {
+      messageId: id,
+      headers,
+      appId,
+      contentType: 'application/json',
+      persistent: true,
+      mandatory: true,
+    };
     const failure = await new Promise((resolve) =>
       lane.channel.publish(exchange, routingKey, Buffer.from(JSON.stringify(body)), properties, resolve),
     );

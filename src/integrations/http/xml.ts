@@ -18,21 +18,55 @@ function unescapeText(text: string): string {
 }
 
 // Values stay text, with their leading zeros. Only XML's own five entities and character references are read.
-const parser = new XMLParser({
+const READING = {
   parseTagValue: false,
   processEntities: false,
   ignoreDeclaration: true,
   ignorePiTags: true,
   removeNSPrefix: true,
-  tagValueProcessor: (_, text) => unescapeText(text),
+  tagValueProcessor: (_: string, text: string) => unescapeText(text),
+};
+
+/** No element's name can start with it. */
+export const ATTRIBUTE = '@';
+
+const elementParser = new XMLParser(READING);
+const attributeParser = new XMLParser({
+  ...READING,
+  ignoreAttributes: false,
+  attributeNamePrefix: ATTRIBUTE,
+  attributeValueProcessor: (_, text) => unescapeText(text),
 });
+
+const written = (value: unknown): string => escapeText(String(value).replace(ILLEGAL, ''));
 
 const builder = new XMLBuilder({
   processEntities: false,
-  tagValueProcessor: (_, value) => escapeText(String(value).replace(ILLEGAL, '')),
+  ignoreAttributes: false,
+  attributeNamePrefix: ATTRIBUTE,
+  suppressBooleanAttributes: false,
+  tagValueProcessor: (_, value) => written(value),
+  attributeValueProcessor: (_, value) => written(value).replace(/["'\t\n\r]/g, (mark) => `&#${mark.charCodeAt(0)};`),
 });
 
-export function parseXml(text: string): unknown {
+/** Each element's attributes, by its path in what `parseXml` gives, such as `Result.Item.0`. */
+export type XmlAttributes = Readonly<Record<string, Readonly<Record<string, string>> | undefined>>;
+
+/** Undefined if there are none. */
+export function xmlAttributes(text: string): XmlAttributes | undefined {
+  function* under(node: unknown, path: readonly string[]): Generator<[string, Record<string, string>]> {
+    if (typeof node !== 'object' || node === null) return;
+    const own = Object.entries(node).flatMap(([key, value]) =>
+      key.startsWith(ATTRIBUTE) ? [[key.slice(1), value]] : [],
+    );
+    if (own.length > 0) yield [path.join('.'), Object.fromEntries(own)];
+    for (const [key, child] of Object.entries(node)) yield* under(child, [...path, key]);
+  }
+  const found = [...under(parseXml(text, attributeParser), [])];
+  return found.length > 0 ? Object.fromEntries(found) : undefined;
+}
+
+export function parseXml(text: string, parser = elementParser): unknown {
   // Gateways paste in what the caller typed, so a bare ampersand is let through.
   const xml = text
     .replace(/<!\[CDATA\[(.*?)(?:\]\]>|$)/gs, (_, content: string) => escapeText(content))

@@ -1,5 +1,5 @@
 import { type AnyOperations, type Api, connect, type OperationType } from './connect.js';
-import { type ApiDocument, loadDocument } from './document.js';
+import { type ApiDocument, DocumentError, loadDocument } from './document.js';
 import { suggestion } from './errors.js';
 import { operationsOf } from './operations.js';
 import type { ApiOptions } from './options.js';
@@ -21,11 +21,24 @@ export async function openApi<Operations = AnyOperations>(
   return connect(name, document, options, (id) => {
     const operation = operations.get(id);
     if (operation) return { operation };
-    const sharers = document.operations.filter(({ raw }) => raw.operationId === id).map((sharer) => `"${sharer.id}"`);
+    const { problem } = document.broken.find((each) => each.id === id) ?? {};
+    if (problem) throw new DocumentError(`The operation "${id}" of "${name}" cannot be used: ${problem}`);
+    const sharers = [...document.operations, ...document.broken]
+      .filter(({ raw }) => raw.operationId === id)
+      .map((sharer) => `"${sharer.id}"`);
     if (sharers.length > 0)
       throw new Error(`"${id}" names several operations of "${name}". Write ${sharers.join(' or ')}.`);
-    throw new Error(`The API "${name}" has no operation "${id}".${suggestion(id, [...operations.keys()])}`);
+    throw new Error(
+      `The API "${name}" has no operation "${id}".${suggestion(id, [...operations.keys()])}${unreadPaths(document)}`,
+    );
   });
+}
+
+/** A path that cannot be read hides the ids of its operations. */
+function unreadPaths({ broken }: ApiDocument): string {
+  return broken
+    .flatMap(({ raw, problem }) => (Object.keys(raw).length > 0 ? [] : ` It may be at ${problem}.`))
+    .join('');
 }
 
 type Route = `${'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS'} /${string}`;
@@ -48,12 +61,13 @@ export function httpApi<Operations = Record<Route, OperationType>>(
     servers: [],
     securitySchemes: {},
     operations: [],
+    broken: [],
   };
   return connect(name, document, options, (id) => {
     const [, method = '', path] = /^([A-Z]+) (\/\S*)$/.exec(id) ?? [];
     const requestBody = method === 'GET' || method === 'HEAD' ? undefined : {};
     const [operation] = path ? operationsOf({ paths: { [path]: { [method]: { requestBody } } } }) : [];
-    if (operation) return { operation, open: true };
+    if (operation && !operation.problem) return { operation, open: true };
     throw new Error(`"${id}" is not an operation of "${name}". Write a method and a path, such as "GET /rates/{id}".`);
   });
 }

@@ -6,7 +6,7 @@ import { preferredType } from './format-body.js';
 import type { Target } from './format-request.js';
 import type { Link } from './link.js';
 import type { ApiCall, ApiResult, FormattedRequest } from './options.js';
-import { payloadOf, retryAfterMs } from './read-reply.js';
+import { attributesOf, payloadOf, retryAfterMs } from './read-reply.js';
 import { percentEncode } from './serialise.js';
 import { validatorFor } from './validate.js';
 
@@ -57,19 +57,22 @@ async function judge(exchange: Exchange, reply: HttpReply): Promise<{ result: Ap
   const { raw, onReceive, validateReplies } = link.settings;
   let problems: string[] = [];
   let payload: unknown;
+  let attributes: ApiResult['attributes'];
   try {
     payload = raw ? reply.body : payloadOf(reply);
+    attributes = raw ? undefined : attributesOf(reply);
   } catch {
     payload = reply.body.toString();
     problems = ['payload: is not what its content type says'];
   }
-  const received = { payload, headers: reply.headers, status: reply.status };
+  const received = { payload, headers: reply.headers, status: reply.status, ...(attributes && { attributes }) };
   const changed = await onReceive?.(received, { operation: target.name, call });
   const result = changed ?? received;
   const { status } = result;
   const details = () => ({
     status,
     body: scrub(exchange, Buffer.isBuffer(result.payload) ? result.payload.toString() : result.payload),
+    ...(result.attributes && { attributes: scrub(exchange, result.attributes) as ApiResult['attributes'] }),
   });
   if (status >= 200 && status < 300) {
     if (result.payload !== payload) problems = [];

@@ -1,17 +1,17 @@
 import { baseUrl } from './base-url.js';
 import { ApiCallError } from './errors.js';
-import { type Target, withQuery } from './format-request.js';
+import { lowerCased, type Target, withQuery } from './format-request.js';
 import { type Json, record } from './json.js';
 import type { Link } from './link.js';
 import { accessToken, basicLogin } from './oauth.js';
-import type { FormattedRequest, Settings } from './options.js';
+import type { FetchToken, FormattedRequest, Settings } from './options.js';
 import { percentEncode } from './serialise.js';
 
 interface Credential {
   readonly in: unknown;
   readonly name: string;
   readonly prefix?: string;
-  readonly value: string | { readonly tokenUrl: string; readonly scope: string };
+  readonly value: string | FetchToken | { readonly tokenUrl: string; readonly scope: string };
 }
 
 const SENSITIVE = /auth|key|token|secret|cookie|pass|sign/i;
@@ -38,7 +38,19 @@ function offer(settings: Settings, schemeName: string, scheme: Json, scopes: str
   return clientId && tokenUrl ? authorization('Bearer ', { tokenUrl: String(tokenUrl), scope }) : undefined;
 }
 
-function credentialsFor(
+/** Some documents declare `Authorization` as a parameter, and not as a scheme. */
+function credentialsFor(target: Target, settings: Settings, request: FormattedRequest): Credential[] {
+  const isLogin = ({ name, in: where }: Pick<Credential, 'name' | 'in'>): boolean =>
+    where === 'header' && /^authorization$/i.test(name);
+  const declared = declaredCredentials(target, settings, request);
+  // A token function may call the same API, with a login of its own.
+  if (request.headers.authorization) return declared.filter(({ value }) => typeof value !== 'function');
+  if (declared.some(isLogin) || !target.operation.parameters.some(isLogin)) return declared;
+  const login = offer(settings, '', { type: 'bearer' }, []) ?? offer(settings, '', { type: 'basic' }, []);
+  return [...declared, ...(login ?? [])];
+}
+
+function declaredCredentials(
   { name, document, operation }: Target,
   settings: Settings,
   request: FormattedRequest,
@@ -87,12 +99,22 @@ export async function authorise(
 ): Promise<FormattedRequest> {
   const headers = { ...request.headers };
   const query: string[] = [];
-  for (const { in: where, name, prefix = '', value } of credentialsFor(target, link.settings, request)) {
-    const base = baseUrl(target.document, target.operation, link.settings)?.replace(/\/*$/, '/');
-    const text =
-      typeof value === 'string'
-        ? value
-        : await accessToken(link, target.name, new URL(value.tokenUrl, base).href, value.scope, waitMs);
+  const credentials = credentialsFor(target, link.settings, request);
+  const tokenFor = (value: Exclude<Credential['value'], string>): Promise<string> => {
+    if (typeof value === 'function') return accessToken(link, target.name, value, waitMs);
+    const url = new URL(
+      value.tokenUrl,
+      baseUrl(target.document, target.operation, link.settings)?.replace(/\/*$/, '/'),
+    );
+    const keys = credentials.flatMap((each) =>
+      each.in === 'header' && typeof each.value === 'string' ? [[each.name, each.value]] : [],
+    );
+    const { authorization: _, ...own } = lowerCased({ ...link.settings.headers, ...Object.fromEntries(keys) });
+    const headers = url.origin === new URL(request.url).origin ? own : {};
+    return accessToken(link, target.name, { url: url.href, scope: value.scope, headers }, waitMs);
+  };
+  for (const { in: where, name, prefix = '', value } of credentials) {
+    const text = typeof value === 'string' ? value : await tokenFor(value);
     secrets.push(text);
     if (where === 'query') query.push(`${percentEncode(name)}=${percentEncode(text)}`);
     else if (where === 'cookie') headers.cookie = [headers.cookie ?? [], `${name}=${text}`].flat().join('; ');

@@ -6,7 +6,7 @@ import { type Service, type ServiceDefinition, toService, type WriteCall } from 
 import { baseUrl } from './base-url.js';
 import type { ApiDocument } from './document.js';
 import { asWholeWrite, doubtAfterWrites } from './effects.js';
-import { formatRequest, type Target } from './format-request.js';
+import { formatRequest, prepareChecks, type Target } from './format-request.js';
 import { createLink, type Link } from './link.js';
 import {
   type ApiCall,
@@ -30,7 +30,8 @@ export interface OperationType {
 
 export type AnyOperations = Record<string, OperationType>;
 
-type InputOf<Type> = Type extends { input: infer Input } ? Input : never;
+type InputOf<Type> = Type extends { input: infer Input } ? OrUndocumented<Input> : never;
+type OrUndocumented<Input> = Input extends object ? Input & Pick<ApiInput, 'undocumentedBody'> : Input;
 type ResultOf<Type> = ApiResult<Type extends { payload: infer Payload } ? Payload : never>;
 
 export interface Api<Operations = AnyOperations>
@@ -57,7 +58,10 @@ export interface Api<Operations = AnyOperations>
   ): Promise<ResultOf<Operations[Id]>>;
 }
 
+const SAMPLE_KEY = '00000000-0000-4000-8000-000000000000';
+
 interface Entry {
+  readonly target: Target;
   readonly service: Service<ApiInput | undefined, ApiResult, WriteCall>;
   options?: OperationOptions;
 }
@@ -93,7 +97,11 @@ export function connect<Operations>(
     target: Target,
     chosen: OperationOptions,
   ): ServiceDefinition<ApiInput | undefined, ApiResult> => {
-    const { timeoutMs, idempotent, idempotencyKey, durable, samples = () => resultSamples(target.operation) } = chosen;
+    const documented = (): ApiResult[] =>
+      resultSamples(target.operation).map((each) =>
+        chosen.returnKey ? { ...each, idempotencyKey: SAMPLE_KEY } : each,
+      );
+    const { timeoutMs, idempotent, idempotencyKey, durable, samples = documented } = chosen;
     const kind = kindOf(target, chosen);
     if (chosen.cache && kind === 'write') {
       throw new Error(`${target.name} is a write, so it cannot be cached. If it changes nothing, add kind: 'read'.`);
@@ -139,6 +147,7 @@ export function connect<Operations>(
       const link = createLink(name, settingsWith(environment, use), use, log);
       Object.assign(held, { link, isStopped: false });
       await earlier?.client.close();
+      for (const { target } of entries.values()) prepareChecks(target);
       if (document.operations.some((operation) => !baseUrl(document, operation, link.settings))) {
         log.warn({}, `No host is known for the API "${name}". Set its url.`);
       }
@@ -147,7 +156,7 @@ export function connect<Operations>(
     health: ({ use }) => (use(state).link?.breaker.isOpen ? 'down' : 'ready'),
     operation(id, chosen) {
       const target = { ...targetOf(id), ...(chosen?.name && { name: `${name}.${chosen.name}` }) };
-      const entry = entries.get(target.name) ?? { service: toService(definitionOf(target, {})) };
+      const entry = entries.get(target.name) ?? { target, service: toService(definitionOf(target, {})) };
       entries.set(target.name, entry);
       if (chosen && entry.options && outline(chosen) !== outline(entry.options)) {
         throw new Error(`${target.name} already has other options. State them once, or give these a \`name\`.`);

@@ -3,9 +3,14 @@ import { isRecord, type Json } from './json.js';
 /** Places that no request depends on, where a `$ref` may be mere data or may lead nowhere. */
 const ASIDE = /\.(examples?|links|callbacks|x-[^.]*)(\.|$)/;
 
-function pointTo(root: Json, ref: string): unknown {
+/** In place of a `$ref` to another file that leads nowhere. It holds the reason. */
+export const BROKEN_REF = 'x-broken-ref';
+
+/** With `stopsAtRef`, it gives the first `$ref` on the way, beyond which it cannot see. */
+export function pointTo(root: unknown, ref: string, stopsAtRef = false): unknown {
   let node: unknown = root;
   for (const part of ref.split('/').slice(1)) {
+    if (stopsAtRef && isRecord(node) && typeof node.$ref === 'string') return node;
     const key = part
       .replace(/(%[\da-f]{2})+/gi, decodeURIComponent)
       .replaceAll('~1', '/')
@@ -17,6 +22,7 @@ function pointTo(root: Json, ref: string): unknown {
 
 /** The node that a chain of `$ref`s ends at, with the members that stood beside them. */
 export function follow(root: Json, node: unknown, place: string, seen: readonly string[] = []): unknown {
+  if (isRecord(node) && node[BROKEN_REF] && !ASIDE.test(place)) throw new Error(`${place}: ${node[BROKEN_REF]}`);
   if (!isRecord(node) || typeof node.$ref !== 'string') return node;
   const { $ref, ...beside } = node;
   const target = seen.includes($ref) ? undefined : pointTo(root, $ref);

@@ -1,7 +1,8 @@
+import { bundle } from './bundle.js';
 import { follow } from './dereference.js';
 import { isRecord, type Json, list, mapValues, record } from './json.js';
 import { type Operation, operationsOf } from './operations.js';
-import { bundle, labelOf, locate, readSource } from './read-source.js';
+import { labelOf, locate, readSource } from './read-source.js';
 
 export type { Content, Media, Operation, Parameter, Schema } from './operations.js';
 
@@ -17,6 +18,8 @@ export interface ApiDocument {
   readonly url?: string;
   readonly securitySchemes: Readonly<Record<string, Json>>;
   readonly operations: readonly Operation[];
+  /** Those that have a `problem`. */
+  readonly broken: readonly Operation[];
 }
 
 export class DocumentError extends Error {
@@ -53,6 +56,15 @@ export function serverUrl(server: unknown, values: Readonly<Record<string, strin
   });
 }
 
+/** One that leads nowhere is like one that is not declared. */
+function schemeAt(root: Json, scheme: unknown): Json {
+  try {
+    return record(follow(root, scheme, 'securitySchemes'));
+  } catch {
+    return {};
+  }
+}
+
 /** Loads Swagger 2.0, or OpenAPI 3.0 or 3.1, from an object, a file or a URL. */
 export async function loadDocument(source: object | string | URL): Promise<ApiDocument> {
   const location = typeof source === 'string' || source instanceof URL ? locate(source) : undefined;
@@ -65,6 +77,7 @@ export async function loadDocument(source: object | string | URL): Promise<ApiDo
     const url = location?.protocol === 'file:' ? undefined : location;
     const servers = version.startsWith('2') ? swaggerServers(bundled, url) : list(bundled.servers);
     const schemes = record(bundled.securityDefinitions ?? record(bundled.components).securitySchemes);
+    const operations = operationsOf(bundled);
     return {
       version,
       bundled,
@@ -73,8 +86,9 @@ export async function loadDocument(source: object | string | URL): Promise<ApiDo
         .replace(/^(?=[^/])/, '/'),
       servers,
       url: url && labelOf(url),
-      securitySchemes: mapValues(schemes, (scheme, name) => record(follow(bundled, scheme, `securitySchemes.${name}`))),
-      operations: operationsOf(bundled),
+      securitySchemes: mapValues(schemes, (scheme) => schemeAt(bundled, scheme)),
+      operations: operations.filter(({ problem }) => !problem),
+      broken: operations.filter(({ problem }) => problem),
     };
   } catch (error) {
     const reason = (error as Error).message.trim();

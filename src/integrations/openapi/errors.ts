@@ -1,5 +1,6 @@
 import { closest } from 'fastest-levenshtein';
 import { markDoubt } from '../../engine/services/doubt.js';
+import type { XmlAttributes } from '../http/xml.js';
 
 export type ApiFailure =
   | 'invalid-request'
@@ -19,6 +20,7 @@ interface Details {
   readonly unsent?: boolean;
   readonly status?: number;
   readonly body?: unknown;
+  readonly attributes?: XmlAttributes;
   readonly problems?: readonly string[];
 }
 
@@ -28,6 +30,7 @@ export class ApiCallError extends Error {
   readonly status?: number;
   /** The reply's body, parsed if it can be. */
   readonly body?: unknown;
+  declare readonly attributes?: XmlAttributes;
   readonly problems?: readonly string[];
 
   constructor(

@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { FORM_TYPE } from '../http/write-body.js';
-import { writeXml } from '../http/xml.js';
-import { isRecord, record } from './json.js';
+import { isRecord } from './json.js';
 import { type Content, type Media, MULTIPART_TYPE, type Serialisation } from './operations.js';
-import { flatten } from './plain-schema.js';
 import { joinPairs, pairs, textOf, verbatim } from './serialise.js';
+import { xmlBody } from './xml-body.js';
 
 const FORM: Serialisation = { style: 'form', explode: true };
 
@@ -40,21 +39,6 @@ function multipart(fields: [string, unknown][], { encoding = {} }: Media, bounda
   return Buffer.concat([...parts, `--${boundary}--\r\n`].map((chunk) => Buffer.from(chunk)));
 }
 
-/** Applies the schema's element names and wrapped lists. */
-function xmlContent(value: unknown, written: unknown): unknown {
-  const schema = flatten(record(written));
-  if (Array.isArray(value)) return value.map((item) => xmlContent(item, schema.items));
-  if (!isRecord(value)) return value;
-  const elements = Object.entries(value).map(([key, member]) => {
-    const property = record(record(schema.properties)[key]);
-    const { name = key, wrapped } = record(property.xml);
-    const itemName = record(record(property.items).xml).name ?? name;
-    const content = xmlContent(member, property);
-    return wrapped ? [name, { [String(itemName)]: content }] : [itemName, content];
-  });
-  return Object.fromEntries(elements);
-}
-
 export function formatBody(value: unknown, type: string, media: Media): { type: string; body: string | Uint8Array } {
   if (value instanceof Uint8Array) return { type: type.includes('*') ? 'application/octet-stream' : type, body: value };
   if (/json|\*/i.test(type))
@@ -71,9 +55,5 @@ export function formatBody(value: unknown, type: string, media: Media): { type: 
     const boundary = randomUUID();
     return { type: `${MULTIPART_TYPE}; boundary=${boundary}`, body: multipart(fields, media, boundary) };
   }
-  if (!/xml/i.test(type)) return { type, body: textOf(value) };
-  // With no name for the root in the schema, the body's one member is the root.
-  const root = record(media.schema?.xml).name;
-  const content = record(xmlContent(value, media.schema));
-  return { type, body: writeXml(root ? { [String(root)]: content } : content) };
+  return { type, body: /xml/i.test(type) ? xmlBody(value, media.schema) : textOf(value) };
 }

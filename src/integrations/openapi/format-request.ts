@@ -89,6 +89,15 @@ function requiredTypes({ document, operation }: Target): Record<string, string> 
   );
 }
 
+/** Compiles the checks that the operation's first call would otherwise wait for. */
+export function prepareChecks({ document, operation }: Target): void {
+  const validator = validatorFor(document);
+  for (const { schema, contentType } of operation.parameters)
+    validator(schema, { direction: 'request', coerce: !contentType })(undefined, '');
+  for (const { schema } of Object.values(operation.body?.content ?? {}))
+    validator(schema, { direction: 'request' })(undefined, '');
+}
+
 /** Validates the input and writes the request, without credentials. Any secret is already revealed. */
 export function formatRequest(
   target: Target,
@@ -100,7 +109,7 @@ export function formatRequest(
   const base = baseUrl(document, operation, options);
   if (!base) throw new ApiCallError('invalid-request', name, 'no host is known. Set the option `url`.');
   const problems = Object.keys(input)
-    .filter((key) => key !== 'params' && key !== 'body')
+    .filter((key) => !['params', 'body', 'undocumentedBody'].includes(key))
     .map((key) => `${key}: is neither params nor body`);
   const plain = record(mapLeaves(input, (leaf) => (leaf instanceof Date ? leaf.toISOString() : leaf)));
   const success = Object.entries(operation.responses).find(([status, { content }]) => status < '3' && content);
@@ -130,15 +139,18 @@ export function formatRequest(
   if (cookies.length > 0) headers.cookie = joinPairs(cookies, '; ');
 
   let body: FormattedRequest['body'];
-  if (plain.body === undefined) {
+  const isUndocumented = plain.undocumentedBody !== undefined;
+  const content = isUndocumented ? plain.undocumentedBody : plain.body;
+  if (isUndocumented && plain.body !== undefined) problems.push('undocumentedBody: cannot be given with body');
+  if (content === undefined) {
     if (operation.body?.required) problems.push('body: is required');
-  } else if (operation.body) {
-    const type = extras.contentType ?? preferredType(operation.body.content) ?? 'application/json';
-    const media = operation.body.content[type] ?? {};
-    const ready = plain.body instanceof Uint8Array || (typeof plain.body === 'string' && /xml/i.test(type));
+  } else if (operation.body || isUndocumented) {
+    const type = extras.contentType ?? preferredType(operation.body?.content) ?? 'application/json';
+    const media = (!isUndocumented && operation.body?.content[type]) || {};
+    const ready = content instanceof Uint8Array || (typeof content === 'string' && /xml/i.test(type));
     const check = validatorFor(document)(ready ? undefined : media.schema, { direction: 'request' });
-    problems.push(...check(plain.body, 'body').problems);
-    const formatted = formatBody(plain.body, type, media);
+    problems.push(...check(content, 'body').problems);
+    const formatted = formatBody(content, type, media);
     body = formatted.body;
     // Only this type has the boundary.
     if (!headers['content-type'] || formatted.type.includes('boundary=')) headers['content-type'] = formatted.type;

@@ -24,6 +24,7 @@ interface Cached {
 /** What one app keeps for one API. */
 export interface Link {
   readonly settings: Settings;
+  readonly use: Use;
   readonly now: () => number;
   readonly log?: Log;
   readonly client: ReturnType<typeof httpClient>;
@@ -63,6 +64,7 @@ export function createLink(name: string, settings: Settings, use: Use, log?: Log
   const counted = use(apiTraffic);
   return {
     settings,
+    use,
     now,
     log,
     client: httpClient(secureContext(name, settings.tls)),

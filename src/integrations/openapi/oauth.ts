@@ -3,6 +3,7 @@ import { FORM_TYPE } from '../http/write-body.js';
 import { ApiCallError } from './errors.js';
 import { record } from './json.js';
 import type { Link, Token } from './link.js';
+import type { FetchToken } from './options.js';
 import { payloadOf } from './read-reply.js';
 import { percentEncode } from './serialise.js';
 
@@ -12,7 +13,31 @@ const USUAL_LIFE_SECONDS = 300;
 export const basicLogin = (user: string, password = ''): string =>
   Buffer.from(`${user}:${password}`).toString('base64');
 
-async function requestToken(link: Link, name: string, url: string, scope: string): Promise<[string, number]> {
+/** A client-credentials request. `headers` are the API's own, for a token server at its origin. */
+export interface TokenRequest {
+  readonly url: string;
+  readonly scope: string;
+  readonly headers: Readonly<Record<string, string>>;
+}
+
+async function ownToken({ use, settings }: Link, name: string, fetchToken: FetchToken): Promise<[string, number]> {
+  const signal = AbortSignal.timeout(settings.timeoutMs);
+  const overrun = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+  const given = await Promise.race([(async () => fetchToken({ use, signal }))(), overrun]).catch((error) => {
+    // With no cause: a lost reply there must not put the API's own request in doubt.
+    throw new ApiCallError('credentials', name, `the token function failed: ${error?.message}`);
+  });
+  const { token, expiresIn } = typeof given === 'string' ? { token: given, expiresIn: undefined } : record(given);
+  if (typeof token !== 'string' || !token)
+    throw new ApiCallError('credentials', name, 'the token function must give text, or { token, expiresIn }.');
+  return [token, Number(expiresIn) * 1000 || Infinity];
+}
+
+async function requestToken(
+  link: Link,
+  name: string,
+  { url, scope, headers: shared }: TokenRequest,
+): Promise<[string, number]> {
   const { clientId = '', clientSecret = '', clientAuth, timeoutMs, maxReplyBytes } = link.settings;
   const inBody = clientAuth === 'body';
   const login = basicLogin(percentEncode(clientId), percentEncode(clientSecret));
@@ -22,6 +47,7 @@ async function requestToken(link: Link, name: string, url: string, scope: string
     ...(inBody && { client_id: clientId, client_secret: clientSecret }),
   });
   const headers = {
+    ...shared,
     accept: 'application/json',
     'content-type': FORM_TYPE,
     ...(!inBody && { authorization: `Basic ${login}` }),
@@ -43,14 +69,20 @@ async function requestToken(link: Link, name: string, url: string, scope: string
   });
 }
 
-/** A client-credentials token. Calls that need one at the same time share one request. */
-export function accessToken(link: Link, name: string, url: string, scope: string, waitMs: number): Promise<string> {
-  const key = `${url} ${scope}`;
+/** Calls that need a token at the same time share one request. */
+export function accessToken(
+  link: Link,
+  name: string,
+  source: TokenRequest | FetchToken,
+  waitMs: number,
+): Promise<string> {
+  const isOwn = typeof source === 'function';
+  const key = isOwn ? '' : `${source.url} ${source.scope}`;
   let token = link.tokens.get(key);
   if (!token || token.expires <= link.now()) {
     const fresh: Token = {
       expires: Infinity,
-      value: requestToken(link, name, url, scope).then(
+      value: (isOwn ? ownToken(link, name, source) : requestToken(link, name, source)).then(
         ([value, lifeMs]) => {
           fresh.expires = link.now() + Math.max(lifeMs - RENEW_EARLY_MS, lifeMs / 2);
           return value;

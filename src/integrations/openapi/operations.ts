@@ -49,6 +49,8 @@ export interface Operation {
   readonly servers: readonly unknown[];
   /** As written, with its `x-` fields. */
   readonly raw: Json;
+  /** Why it cannot be used. Only its id, method and path are then known. */
+  readonly problem?: string;
 }
 
 export const MULTIPART_TYPE = 'multipart/form-data';
@@ -137,7 +139,7 @@ function declaredParameters(path: string, place: string, written: unknown[]): Js
 
 /** Every operation of a bundled document, in one shape for all versions. */
 export function operationsOf(root: Json): Operation[] {
-  const resolve = dereferencer(root);
+  let resolve = dereferencer(root);
   const swagger = root.swagger !== undefined;
 
   const operationAt = (path: string, item: Json, method: string): Operation => {
@@ -185,9 +187,32 @@ export function operationsOf(root: Json): Operation[] {
     };
   };
 
+  const broken = (path: string, method: string, raw: Json, error: unknown): Operation => {
+    // It holds copies that were left half made.
+    resolve = dereferencer(root);
+    const id = String(raw.operationId || nameOf(method, path));
+    const empty = { parameters: [], responses: {}, security: [], servers: [] };
+    return { ...empty, id, method: method.toUpperCase(), path, raw, problem: (error as Error).message };
+  };
+
+  const operationsAt = (path: string, written: unknown): Operation[] => {
+    const item = record(follow(root, written, `paths.${path}`));
+    const methods = Object.keys(item).filter((key) => METHODS.test(key));
+    return methods.map((method) => {
+      try {
+        return operationAt(path, item, method);
+      } catch (error) {
+        return broken(path, method, record(item[method]), error);
+      }
+    });
+  };
+
   const operations = Object.entries(record(root.paths)).flatMap(([path, written]) => {
-    const item = path.startsWith('x-') ? {} : record(follow(root, written, `paths.${path}`));
-    return Object.keys(item).flatMap((key) => (METHODS.test(key) ? [operationAt(path, item, key)] : []));
+    try {
+      return path.startsWith('x-') ? [] : operationsAt(path, written);
+    } catch (error) {
+      return broken(path, 'any', {}, error);
+    }
   });
   return withUniqueIds(operations);
 }

@@ -2,10 +2,14 @@ import type { Caller } from '../../engine/scope.js';
 import type { Use } from '../../engine/services/dependency.js';
 import type { ServiceCall, WriteOptions } from '../../engine/services/service.js';
 
+import type { XmlAttributes } from '../http/xml.js';
+
 export interface ApiInput {
   /** Path, query, header and cookie parameters. Where two share a name, write `'query.id'`. */
   readonly params?: Readonly<Record<string, unknown>>;
   readonly body?: unknown;
+  /** In place of `body`, where the document leaves it out. It is sent unchecked, as JSON unless `contentType` is set. */
+  readonly undocumentedBody?: unknown;
 }
 
 export type HeaderValues = Readonly<Record<string, string | string[] | undefined>>;
@@ -14,7 +18,20 @@ export interface ApiResult<Payload = unknown> {
   readonly payload: Payload;
   readonly headers: HeaderValues;
   readonly status: number;
+  /** Of an XML reply that has any, by each element's path in `payload`: `attributes?.Result?.status`. */
+  readonly attributes?: XmlAttributes;
+  /** What was sent in the idempotency header, if the operation has `returnKey`. */
+  readonly idempotencyKey?: string;
 }
+
+export interface TokenCall {
+  readonly use: Use;
+  /** Aborted after the connection's `timeoutMs`. */
+  readonly signal: AbortSignal;
+}
+
+/** `expiresIn` is in seconds. Without it, a token is kept until it is refused. */
+export type FetchToken = (call: TokenCall) => Promise<string | { readonly token: string; readonly expiresIn?: number }>;
 
 export interface FormattedRequest {
   /** With its query. */
@@ -63,7 +80,8 @@ export interface ApiOptions {
   readonly apiKey?: string | Readonly<Record<string, string>>;
   /** For an API whose document does not say. */
   readonly apiKeyHeader?: string;
-  readonly token?: string;
+  /** A function is called again when its token has expired, or after a 401. */
+  readonly token?: string | FetchToken;
   readonly username?: string;
   readonly password?: string;
   readonly clientId?: string;
@@ -96,6 +114,8 @@ export interface OperationOptions<Input = ApiInput | undefined, Output = ApiResu
   readonly retries?: number;
   /** Which of the operation's media types to send. JSON unless set, if it is offered. */
   readonly contentType?: string;
+  /** Puts the key that a write sent in its result. */
+  readonly returnKey?: boolean;
   /** For reads. Each caller has entries of their own, unless `key` says what they share. */
   readonly cache?: { readonly ttlMs: number; key?(input: Input, caller: Caller | undefined): string };
 }

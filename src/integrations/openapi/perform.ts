@@ -77,7 +77,11 @@ export async function perform(
   const request = formatRequest(target, input, link.settings, { contentType: options.contentType, idempotencyKey });
   const timeLeftMs = (): number => end - performance.now();
   const exchange = { link, target, request, call, timeLeftMs, secrets: secrets.map(({ text }) => text) };
-  const send = async (): Promise<ApiResult> => withoutEchoes(await withRetries(exchange, options), secrets);
+  const sentKey = request.headers[String(link.settings.idempotencyHeader ?? 'Idempotency-Key').toLowerCase()];
+  const send = async (): Promise<ApiResult> => {
+    const result = withoutEchoes(await withRetries(exchange, options), secrets);
+    return options.returnKey && sentKey ? { ...result, idempotencyKey: sentKey } : result;
+  };
 
   if (isWrite) {
     spendKey(link, target, given, call);

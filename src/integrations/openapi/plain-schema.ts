@@ -9,6 +9,24 @@ const ONE_SCHEMA =
 const SCHEMA_LIST = /^(allOf|anyOf|oneOf|prefixItems)$/;
 const SCHEMA_MAP = /^(properties|patternProperties|dependentSchemas)$/;
 
+const HAS_PARTS = ['properties', 'items', 'allOf', 'anyOf', 'oneOf'];
+
+/** What would be passed over in silence: a bound that is no number, and text where a schema belongs. */
+export function uncheckedIn(schema: unknown, place: string, seen = new Set<unknown>()): string[] {
+  if (typeof schema === 'string') return [`${place} is ${JSON.stringify(schema)}, and must be a schema`];
+  if (!isRecord(schema) || seen.has(schema)) return [];
+  seen.add(schema);
+  return Object.entries(schema).flatMap(([key, value]) => {
+    const at = `${place}.${key}`;
+    if (SCHEMA_MAP.test(key) || SCHEMA_LIST.test(key) || (key === 'items' && Array.isArray(value)))
+      return Object.entries(value ?? {}).flatMap(([name, each]) => uncheckedIn(each, `${at}.${name}`, seen));
+    if (ONE_SCHEMA.test(key)) return uncheckedIn(value, at, seen);
+    if (!BOUNDS.test(key) || value === null || (key.startsWith('exclusive') && typeof value === 'boolean')) return [];
+    const isNumber = typeof value !== 'object' && /^-?\d/.test(String(value)) && Number.isFinite(Number(value));
+    return isNumber ? [] : [`${at} is ${JSON.stringify(value)}, and must be a number`];
+  });
+}
+
 export function typesOf(schema: Json): string[] {
   return [schema.type].flat().flatMap((type) => TYPES.filter((known) => known === String(type).toLowerCase()));
 }
@@ -34,9 +52,14 @@ export function flatten(schema: Json, seen: readonly Json[] = []): Json {
 
 /**
  * Rewrites a schema of any OpenAPI version as JSON Schema 2020-12 without cycles, keeping only the keywords that
- * can be checked. `$defs` belongs at the root of whatever embeds `schema`.
+ * can be checked. `$defs` belongs at the root of whatever embeds `schema`. `later` stands in for the schema of a member
+ * that has parts of its own.
  */
-export function plainSchema(root: unknown, direction: Direction): { schema: unknown; $defs: Json } {
+export function plainSchema(
+  root: unknown,
+  direction: Direction,
+  later: (member: Json) => Json,
+): { schema: unknown; $defs: Json } {
   const $defs: Json = {};
   const names = new Map<Json, string>();
 
@@ -53,12 +76,19 @@ export function plainSchema(root: unknown, direction: Direction): { schema: unkn
     return { $ref: `#/$defs/${name}`, default: schema.default };
   };
 
+  const member = (schema: unknown): unknown =>
+    isRecord(schema) && HAS_PARTS.some((key) => key in schema)
+      ? { ...later(schema), default: schema.default }
+      : convert(schema);
+
   const keywords = (schema: Json): Json => {
     if (isBinary(schema)) return {};
     const plain: Json = {};
     const properties = record(flatten(schema).properties);
     for (const [key, value] of Object.entries(schema)) {
       if (key === 'items' && Array.isArray(value)) plain.prefixItems = value.map(convert);
+      else if (key === 'properties') plain.properties = mapValues(record(value), member);
+      else if (key === 'items' || key === 'additionalProperties') plain[key] = member(value);
       else if (ONE_SCHEMA.test(key)) plain[key] = convert(value);
       else if (SCHEMA_MAP.test(key)) plain[key] = mapValues(record(value), convert);
       else if (SCHEMA_LIST.test(key) && list(value).length > 0) {

@@ -1,6 +1,7 @@
 import { decodeBody, parseBody } from '../http/parse-body.js';
 import type { HttpReply } from '../http/send.js';
 import { FORM_TYPE } from '../http/write-body.js';
+import { type XmlAttributes, xmlAttributes } from '../http/xml.js';
 
 /** The body by its content type: parsed, text or bytes. It throws if JSON or XML is malformed. */
 export function payloadOf({ body, headers }: HttpReply): unknown {
@@ -18,6 +19,12 @@ export function payloadOf({ body, headers }: HttpReply): unknown {
   } catch {
     return text;
   }
+}
+
+/** Those of a reply that `payloadOf` has read as XML. */
+export function attributesOf({ body, headers }: HttpReply): XmlAttributes | undefined {
+  const type = String(headers['content-type'] ?? '');
+  return /[/+]xml/i.test(type) && body.length > 0 ? xmlAttributes(decodeBody(body, type).trim()) : undefined;
 }
 
 /** How long a reply asks to be left alone, in seconds or until a date. */

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { decodeBody } from '../http/parse-body.js';
-import { isRecord, type Json, record } from './json.js';
+import { indentQuotedLines } from './quoted-lines.js';
 
 const DOWNLOAD_MS = 15_000;
 const PROSE = /(?<!\.properties)\.(info|description|summary|title|tags|examples?|externalDocs|x-[^.]*)$/;
@@ -33,7 +33,14 @@ async function parse(text: string): Promise<unknown> {
   } catch {
     // YAML also reads JSON with a trailing comma, and its errors give a line and a column.
     const yaml = await import('yaml');
-    return yaml.parse(text, { merge: true, maxAliasCount: 10_000, logLevel: 'error' });
+    const read = (source: string): unknown =>
+      yaml.parse(source, { merge: true, maxAliasCount: 10_000, logLevel: 'error' });
+    try {
+      return read(text);
+    } catch {
+      // It keeps the lines' numbers, so an error that is left still points to its place.
+      return read(indentQuotedLines(text));
+    }
   }
 }
 
@@ -57,38 +64,4 @@ export async function readSource(url: URL): Promise<unknown> {
   const root = await parse(text.replace(/\r\n?/g, '\n'));
   if (!isUtf16 && !isUtf8(bytes)) refuseUndecoded(root, '');
   return root;
-}
-
-function hasExternalRef(value: unknown): boolean {
-  if (isRecord(value) && typeof value.$ref === 'string' && !value.$ref.startsWith('#')) return true;
-  return typeof value === 'object' && value !== null && Object.values(value).some(hasExternalRef);
-}
-
-/** Takes in the files that a document refers to, so that only internal `$ref`s remain. */
-export async function bundle(root: Json, url: URL): Promise<Json> {
-  if (!hasExternalRef(root)) return root;
-  const { default: SwaggerParser } = await import('@apidevtools/swagger-parser');
-  let failure: Error | undefined;
-  const own = {
-    order: 1,
-    // A downloaded document reaches no local file. Its other hosts go to the library, which refuses private ones.
-    canRead: (file: { url: string }) => url.protocol === 'file:' || file.url.startsWith(`${url.origin}/`),
-    async read(file: { url: string }) {
-      const target = /^(https?|file):/.test(file.url) ? new URL(file.url) : locate(decodeURIComponent(file.url));
-      try {
-        return JSON.stringify(await readSource(target));
-      } catch (error) {
-        failure = new Error(`it refers to ${labelOf(target)}, and ${(error as Error).message}`);
-        throw failure;
-      }
-    },
-  };
-  // The library refuses version numbers that it has not met, though they make no difference to bundling.
-  const accepted = { ...root, swagger: '2.0', info: { title: '', version: '' }, paths: record(root.paths) };
-  const base = url.protocol === 'file:' ? fileURLToPath(url) : labelOf(url);
-  const resolve = { file: false, own };
-  const bundled = await SwaggerParser.bundle(base, accepted as never, { resolve }).catch((error) => {
-    throw failure ?? error;
-  });
-  return JSON.parse(JSON.stringify({ ...bundled, swagger: root.swagger, info: root.info }));
 }

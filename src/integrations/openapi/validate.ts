@@ -34,6 +34,16 @@ const occurrences: SchemaValidateFunction = (rules: unknown[], items: unknown[])
   return occurrences.errors.length === 0;
 };
 
+const LATER = 'x-later';
+
+/** Its value gives the check for a member, which is thus compiled only when a value first has that member. */
+const later: SchemaValidateFunction = (checkOf: () => ValidateFunction, data: unknown, _, place) => {
+  const check = checkOf();
+  const isValid = check(data, place);
+  later.errors = check.errors ?? [];
+  return isValid;
+};
+
 function createAjv(coerce: boolean): Ajv2020 {
   // Loaded on first use, by a caller that cannot wait for an import.
   const require = createRequire(import.meta.url);
@@ -48,9 +58,10 @@ function createAjv(coerce: boolean): Ajv2020 {
     multipleOfPrecision: 6,
     coerceTypes: coerce && 'array',
     useDefaults: coerce,
-    code: { regExp: Object.assign((source: string) => patternOf(source), { code: 'patternOf' }) },
+    code: { optimize: false, regExp: Object.assign((source: string) => patternOf(source), { code: 'patternOf' }) },
   });
   require('ajv-formats')(ajv);
+  ajv.addKeyword({ keyword: LATER, errors: true, modifying: coerce, validate: later });
   return ajv.addKeyword({ keyword: 'x-occurrences', type: 'array', errors: true, validate: occurrences });
 }
 
@@ -65,31 +76,44 @@ function describe({ instancePath, keyword, params, message }: ErrorObject, name:
 
 const validators = new WeakMap<ApiDocument, Validator>();
 
-/** Checks values against a document's schemas. Each is compiled when it first checks one. */
+/** Checks values against a document's schemas. Each part is compiled when it first checks one. */
 export function validatorFor(document: ApiDocument): Validator {
   const known = validators.get(document);
   if (known) return known;
   const engines = new Map<boolean, Ajv2020>();
   const compiled = new WeakMap<Schema, Record<string, ValidateFunction>>();
 
-  const compile = (source: Schema, direction: Direction, coerce: boolean): ValidateFunction => {
+  const checkFor = (source: Schema, direction: Direction, coerce: boolean): ValidateFunction => {
+    const variants = compiled.get(source) ?? {};
+    const key = `${direction} ${coerce}`;
+    if (variants[key]) return variants[key];
     const ajv = engines.get(coerce) ?? createAjv(coerce);
     engines.set(coerce, ajv);
-    const { schema, $defs } = plainSchema(source, direction);
-    // Ajv coerces in place, so the value needs a holder.
-    return ajv.compile({ type: 'object', properties: { value: schema }, $defs });
+    const { schema, $defs } = plainSchema(source, direction, (member) => ({
+      [LATER]: () => checkFor(member, direction, coerce),
+    }));
+    const check = ajv.compile({ allOf: [schema], $defs });
+    compiled.set(source, Object.assign(variants, { [key]: check }));
+    return check;
   };
 
   const validator: Validator =
     (schema, { direction, coerce = false }) =>
     (value, name) => {
       if (!schema) return { value, problems: [] };
-      const variants = compiled.get(schema) ?? {};
-      const key = `${direction} ${coerce}`;
-      const check = variants[key] ?? compile(schema, direction, coerce);
-      compiled.set(schema, Object.assign(variants, { [key]: check }));
-      const errorsOf = (held: object): ErrorObject[] =>
-        check(held) ? [] : (check.errors ?? []).filter(({ keyword }) => keyword !== 'if');
+      const check = checkFor(schema, direction, coerce);
+      const errorsOf = (held: { value?: unknown }): ErrorObject[] => {
+        // Ajv coerces in place, so the value needs a holder.
+        const place = {
+          instancePath: '/value',
+          parentData: held,
+          parentDataProperty: 'value',
+          rootData: held,
+          dynamicAnchors: {},
+        };
+        const isValid = held.value === undefined || check(held.value, place);
+        return isValid ? [] : (check.errors ?? []).filter(({ keyword }) => keyword !== 'if');
+      };
       const holder = { value: coerce ? mapLeaves(value, (leaf) => leaf) : value };
       let errors = errorsOf(holder);
       if (errors.length > 0) {

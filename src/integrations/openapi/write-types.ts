@@ -92,6 +92,20 @@ export function writeTypes(document: ApiDocument, name: string): string {
     return typeOf(content?.[type]?.schema, direction);
   };
 
+  // A parameter is text on the wire, and an id such as "058" must keep its zero.
+  const parameterType = ({ schema, contentType }: Parameter): string => {
+    const isNumeric = (each: unknown): boolean => {
+      const plain = flatten(record(each));
+      return !contentType && !plain.enum && typesOf(plain).some((type) => type === 'integer' || type === 'number');
+    };
+    const text = '(number | string | Secret)';
+    const also = isNumeric(schema) ? [text] : isNumeric(schema.items) ? [`ReadonlyArray<${text}>`] : [];
+    return join(
+      [typeOf(schema, 'request'), ...also].filter((type) => type !== 'number' || also.length === 0),
+      '|',
+    );
+  };
+
   const operationType = ({ id, parameters, body, responses, raw }: Operation): string => {
     // The connection may supply a header, or an API key.
     const needed = ({ required, in: where, schema, name: key }: Parameter): boolean =>
@@ -102,7 +116,7 @@ export function writeTypes(document: ApiDocument, name: string): string {
     const params = parameters.map((parameter) => {
       const shared = parameters.some((other) => other !== parameter && other.name === parameter.name);
       const key = shared ? `${parameter.in}.${parameter.name}` : parameter.name;
-      return member(key, needed(parameter), typeOf(parameter.schema, 'request'));
+      return member(key, needed(parameter), parameterType(parameter));
     });
     const input = block([
       member('params', parameters.some(needed), params.length > 0 ? block(params) : 'Record<string, never>'),

@@ -1,8 +1,9 @@
 import { flow, storedPin } from 'starhash';
+import { collect, type Payment, payOut } from 'starhash/payments';
 import { t } from '../locales/index.js';
-import { type Bundle, listBundles, orderAirtime } from './provider.js';
+import { type Bundle, createOrder, listBundles } from './provider.js';
 
-const { machine, list, askPin, call, show, end } = flow<{ bundle: Bundle }>();
+const { machine, list, askPin, call, show, end } = flow<{ bundle: Bundle; payment: Payment }>();
 
 export const airtime = machine({
   id: 'airtime',
@@ -17,9 +18,24 @@ export const airtime = machine({
       next: 'confirm',
       failed: 'sorry',
     }),
-    confirm: askPin(storedPin, { always: true, prompt: t('confirmAirtime', ({ bundle }) => bundle), next: 'order' }),
-    order: call(orderAirtime, { input: ({ bundle }) => bundle, done: 'ordered', failed: 'sorry' }),
-    ordered: end(t('airtimeOrdered')),
+    confirm: askPin(storedPin, { always: true, prompt: t('confirmAirtime', ({ bundle }) => bundle), next: 'pay' }),
+    pay: call(collect, {
+      input: ({ bundle }) => ({ amount: bundle.price * 100, reference: 'AIRTIME' }),
+      save: 'payment',
+      done: 'deliver',
+    }),
+    // The dialogue has closed by now, so the last screen comes by SMS.
+    deliver: call(createOrder, {
+      input: ({ bundle, payment: { id, phone } }) => ({ body: { reference: id, phone, bundleId: bundle.id } }),
+      done: 'delivered',
+      failed: 'refund',
+    }),
+    refund: call(payOut, {
+      input: ({ payment }) => ({ amount: payment.amount, reference: 'REFUND' }),
+      done: 'refunded',
+    }),
+    delivered: end(t('airtimeCompleted', ({ bundle }) => bundle)),
+    refunded: end(t('airtimeRefunded')),
     sorry: show(t('notNow')),
   },
 });

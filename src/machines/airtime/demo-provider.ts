@@ -1,6 +1,5 @@
-import { job, jobs, settings } from 'starhash';
 import { ApiError, type ApiRequest, serveApi, tokenAuth } from 'starhash/openapi';
-import { DEMO_KEY, isDemoOn, ownUrl } from './demo.js';
+import { DEMO_KEY, isDemoOn } from './demo.js';
 import { airtimeTables } from './tables.js';
 
 const BUNDLES = [
@@ -9,13 +8,7 @@ const BUNDLES = [
   { id: 'large', name: '300 minutes', price: 20 },
 ];
 
-export const callBack = job('demoCallback', async (reference: string, { use, signal }) => {
-  const url = `${ownUrl(use(settings))}/callbacks/airtime/orders/${encodeURIComponent(reference)}/completed`;
-  const { ok, status } = await fetch(url, { method: 'POST', headers: { 'x-api-key': DEMO_KEY }, signal });
-  if (!ok) throw new Error(`The callback got status ${status}.`);
-});
-
-type NewOrder = ApiRequest<{ 'Idempotency-Key'?: string }, { reference: string; phone: string; bundleId: string }>;
+type NewOrder = ApiRequest<{ 'Idempotency-Key'?: string }, { phone: string; bundleId: string }>;
 
 /** Stands where a real provider's API would be. Delete it once you have one. */
 export const demoProvider = serveApi({
@@ -25,20 +18,14 @@ export const demoProvider = serveApi({
   auth: [tokenAuth({ header: 'x-api-key', token: DEMO_KEY })],
   handlers: {
     listBundles: () => BUNDLES,
-    async createOrder({ params, body: { reference, phone, bundleId }, use }: NewOrder) {
+    async createOrder({ params, body: { phone, bundleId }, use }: NewOrder) {
       const bundle = BUNDLES.find(({ id }) => id === bundleId);
       if (!bundle) throw new ApiError(404, 'bundle_not_found', 'There is no such bundle.');
       await use(airtimeTables)
-        .transaction()
-        .execute(async (transaction) => {
-          const charged = await transaction
-            .insertInto('demo_charge')
-            .values({ key: params['Idempotency-Key'] ?? crypto.randomUUID(), phone, price: bundle.price })
-            .onConflict((conflict) => conflict.doNothing())
-            .returning('key')
-            .executeTakeFirst();
-          if (charged) await use(jobs).enqueue(callBack, reference, { transaction, delaySeconds: 1 });
-        });
+        .insertInto('demo_charge')
+        .values({ key: params['Idempotency-Key'] ?? crypto.randomUUID(), phone, price: bundle.price })
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
     },
   },
 });

@@ -1,8 +1,7 @@
-import { settings, write } from 'starhash';
+import { settings } from 'starhash';
 import { openApi } from 'starhash/openapi';
 import { DEMO_KEY, ownUrl } from './demo.js';
 import type { AirtimeApi } from './provider-types.js';
-import { airtimeTables } from './tables.js';
 
 export type Bundle = AirtimeApi['listBundles']['payload'][number];
 
@@ -14,17 +13,4 @@ export const provider = await openApi<AirtimeApi>('airtime', new URL('provider.y
 
 export const listBundles = provider.operation('listBundles', { cache: { ttlMs: 60_000, key: () => 'everyone' } });
 
-export const orderAirtime = write(
-  'orderAirtime',
-  async (bundle: Bundle, call) => {
-    const { use, caller, language, idempotencyKey: reference } = call;
-    // Stored first, since the callback may come before the provider's reply does.
-    await use(airtimeTables)
-      .insertInto('airtime_order')
-      .values({ reference, phone: caller.phone, bundle: bundle.name, language })
-      .onConflict((conflict) => conflict.doNothing())
-      .execute();
-    await provider.send('createOrder', { body: { reference, phone: caller.phone, bundleId: bundle.id } }, call);
-  },
-  { idempotent: true },
-);
+export const createOrder = provider.operation('createOrder', { idempotent: true });

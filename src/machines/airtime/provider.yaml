@@ -33,7 +33,7 @@ paths:
                 phone: { type: string }
                 bundleId: { type: string }
       responses:
-        "202": { description: Charged. A callback follows when the airtime is sent }
+        "202": { description: The airtime is sent }
         "404": { description: There is no such bundle }
 components:
   securitySchemes:

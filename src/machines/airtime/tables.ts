@@ -2,6 +2,7 @@ import type { Generated, Migration } from 'kysely';
 import { database, dependency } from 'starhash';
 
 type AirtimeTables = {
+  /** The first release's orders. They are only exported and erased. */
   airtime_order: { reference: string; phone: string; bundle: string; language: string; completed: Generated<boolean> };
   /** The demo provider's own ledger. */
   demo_charge: { key: string; phone: string; price: number };

@@ -76,8 +76,8 @@ export const en = {
   airtime: 'Airtime (demo)',
   bundleLabel: '{name} for {price, number}',
   confirmAirtime: 'Demo: buy {name} for {price, number}? Enter your PIN.',
-  airtimeOrdered: 'Demo order placed. An SMS follows when it is complete.',
-  airtimeCompleted: 'Your demo order of {bundle} is complete. No real airtime was sent.',
+  airtimeRefunded: 'Your demo order could not be delivered, and your payment has been sent back.',
+  airtimeCompleted: 'Your demo order of {name} is complete. No real airtime was sent.',
 };
 
 export type MessageKey = keyof typeof en;

@@ -80,8 +80,8 @@ export const fr: Translation<MessageKey> = {
   airtime: 'Crédit (démo)',
   bundleLabel: '{name} pour {price, number}',
   confirmAirtime: 'Démo : acheter {name} pour {price, number} ? Entrez votre PIN.',
-  airtimeOrdered: 'Commande de démo passée. Un SMS suivra une fois terminée.',
-  airtimeCompleted: "Votre commande de démo de {bundle} est terminée. Aucun vrai crédit n'a été envoyé.",
+  airtimeRefunded: "Votre commande de démo n'a pas pu être livrée, et votre paiement a été remboursé.",
+  airtimeCompleted: "Votre commande de démo de {name} est terminée. Aucun vrai crédit n'a été envoyé.",
 
   starhash: {
     back: 'Retour',
@@ -120,6 +120,9 @@ export const fr: Translation<MessageKey> = {
     resumeResult: 'Votre dernière demande a un résultat.',
     startOver: 'Recommencer',
     cannotResume: 'Cette session ne peut pas reprendre.',
+    approvePrompt: 'Validez le paiement quand votre téléphone le demande. Le résultat arrive par SMS.',
+    notPaid: "Le paiement n'a pas été effectué.",
+    noFunds: "Le paiement n'a pas été effectué : votre solde est insuffisant.",
     lastResult: 'La dernière fois : {result}',
     stillRunning: 'Nous avons votre demande. Le résultat arrive par SMS.',
     workFailed: "Désolé, votre demande n'a pas abouti.",

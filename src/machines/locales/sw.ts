@@ -80,8 +80,8 @@ export const sw: Translation<MessageKey> = {
   airtime: 'Muda wa maongezi (mfano)',
   bundleLabel: '{name} kwa {price, number}',
   confirmAirtime: 'Mfano: nunua {name} kwa {price, number}? Weka PIN yako.',
-  airtimeOrdered: 'Agizo la mfano limewekwa. SMS itafuata likikamilika.',
-  airtimeCompleted: 'Agizo lako la mfano la {bundle} limekamilika. Hakuna muda halisi uliotumwa.',
+  airtimeRefunded: 'Agizo lako la mfano halikuweza kutumwa, na malipo yako yamerudishwa.',
+  airtimeCompleted: 'Agizo lako la mfano la {name} limekamilika. Hakuna muda halisi uliotumwa.',
 
   starhash: {
     back: 'Rudi',
@@ -120,6 +120,9 @@ export const sw: Translation<MessageKey> = {
     resumeResult: 'Ombi lako la mwisho lina jibu.',
     startOver: 'Anza upya',
     cannotResume: 'Kikao hicho hakiwezi kuendelea.',
+    approvePrompt: 'Idhinisha malipo simu yako ikikuuliza. Matokeo yatakuja kwa SMS.',
+    notPaid: 'Malipo hayakufanyika.',
+    noFunds: 'Malipo hayakufanyika: salio lako halitoshi.',
     lastResult: 'Mara ya mwisho: {result}',
     stillRunning: 'Tumepokea ombi lako. Matokeo yanakuja kwa SMS.',
     workFailed: 'Samahani, ombi lako halikufanikiwa.',

@@ -3,6 +3,7 @@ import { Router } from 'express';
 import { closest } from 'fastest-levenshtein';
 import type { ApiDocument, Operation } from '../../integrations/openapi/document.js';
 import { record } from '../../integrations/openapi/json.js';
+import { uncheckedIn } from '../../integrations/openapi/plain-schema.js';
 import { validatorFor } from '../../integrations/openapi/validate.js';
 import { routeCatalogue } from '../telemetry/route-catalogue.js';
 import { type ApiHost, answerOperation, isOpen, type Serving } from './answer-operation.js';
@@ -28,7 +29,13 @@ export async function apiRouter(
   const title = String(record(document.bundled.info).title ?? 'API');
   const basePath = (api.basePath ?? document.basePath).replace(/\/$/, '');
   const operations = document.operations.filter(({ id }) => !onlyHandled || id in api.handlers);
-  const problems = problemsOf(api, operations, identify);
+  const handledBroken = document.broken.filter(({ id }) => Object.hasOwn(api.handlers, id));
+  const problems = [
+    ...handledBroken.map(({ problem }) => String(problem)),
+    ...problemsOf(api, [...operations, ...handledBroken], identify),
+    ...operations.flatMap(uncheckedOf),
+  ];
+  for (const { id, problem } of document.broken) instance.log.warn({ api: title, problem }, `"${id}" is not served`);
   if (!onlyHandled && !/^(\/[\w.~-]+)+$/.test(basePath))
     problems.push('it needs a `basePath` of its own, such as /callbacks');
   if (problems.length > 0) throw new Error(`The API "${title}" cannot be served: ${problems.join('; ')}.`);
@@ -60,6 +67,13 @@ export async function apiRouter(
     await answerOperation(serving, found, request, response);
   });
   return Router().use(basePath || '/', routes);
+}
+
+function uncheckedOf({ id, parameters, body }: Operation): string[] {
+  return [
+    ...parameters.flatMap(({ name, schema }) => uncheckedIn(schema, `${id}: ${name}`)),
+    ...Object.values(body?.content ?? {}).flatMap(({ schema }) => uncheckedIn(schema, `${id}: body`)),
+  ];
 }
 
 function problemsOf(

@@ -1,5 +1,7 @@
 import { jobs } from '../../db/jobs/job.js';
 import { database } from '../../db/schema.js';
+import type { Log } from '../../engine/log.js';
+import { log } from '../../engine/services/standard.js';
 import { amqpUrl, publishEvent } from '../../integrations/amqp/events.js';
 import type { ApiRequest, EventTarget, ServedApi } from './served-api.js';
 
@@ -35,6 +37,18 @@ function at(root: object, path: string): unknown {
     .reduce<unknown>((value, key) => (typeof value === 'object' && value ? Reflect.get(value, key) : undefined), root);
 }
 
+function formatted(log: Log, target: EventTarget, event: object): object {
+  if (!target.format) return event;
+  try {
+    const body: unknown = target.format(JSON.parse(JSON.stringify(event)));
+    if (typeof body === 'object' && body && !(body instanceof Promise)) return JSON.parse(JSON.stringify(body));
+    throw new Error('It must return an object, at once.');
+  } catch (err) {
+    log.error({ err }, "an event's `format` failed, so the event goes as it is");
+    return event;
+  }
+}
+
 /**
  * Writes the audit row before the handler runs, so that no change goes unrecorded even if the process dies in it.
  * Events are queued with the row's outcome, so a broker that is down loses none.
@@ -66,16 +80,11 @@ export async function beginRecord(
     use(database)
       .transaction()
       .execute(async (transaction) => {
-        const publish = (
-          kind: string,
-          { exchange = 'starhash', routingKey = `${kind}.${operation}` }: EventTarget,
-          event: object,
-        ): Promise<unknown> =>
-          use(jobs).enqueue(
-            publishEvent,
-            { exchange, routingKey, body: { format: 1, kind, api, operation, username, ...event } },
-            { transaction },
-          );
+        const publish = (kind: string, target: EventTarget, event: object): Promise<unknown> => {
+          const { exchange = 'starhash', routingKey = `${kind}.${operation}`, headers, appId } = target;
+          const body = formatted(use(log), target, { format: 1, kind, api, operation, username, ...event });
+          return use(jobs).enqueue(publishEvent, { exchange, routingKey, headers, appId, body }, { transaction });
+        };
         if (begun) await transaction.updateTable('starhash_audit').set({ status }).where('id', '=', begun.id).execute();
         if (begun && use(amqpUrl))
           await publish('audit', audited, { ...begun, address, status, request: JSON.parse(row.request) });

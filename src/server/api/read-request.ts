@@ -1,7 +1,9 @@
 import type { Request } from 'express';
 import { decodeBody, parseBody, parseForm } from '../../integrations/http/parse-body.js';
+import { xmlAttributes } from '../../integrations/http/xml.js';
 import type { Operation, Parameter } from '../../integrations/openapi/document.js';
 import type { Validator } from '../../integrations/openapi/validate.js';
+import { withAttributes } from '../../integrations/openapi/xml-body.js';
 import { readBody } from '../http/read-body.js';
 import { ApiError, invalid } from './api-error.js';
 
@@ -122,8 +124,11 @@ async function parsed(
       return { value: await partsOf(bytes, contentType), schema: media.schema, coerce: true };
     }
     const value = parseBody(bytes, contentType) as object;
+    const [root = '', element] = kind === 'xml' ? (Object.entries(value)[0] ?? []) : [];
+    const attributes = kind === 'xml' ? xmlAttributes(decodeBody(bytes, contentType).trim()) : undefined;
+    const xml = attributes ? withAttributes(element, media.schema, attributes, root) : element;
     return {
-      value: kind === 'xml' ? Object.values(value)[0] : kind === 'form' ? { ...value } : value,
+      value: kind === 'xml' ? xml : kind === 'form' ? { ...value } : value,
       schema: media.schema,
       coerce: media !== declared(/json/),
     };

@@ -38,6 +38,11 @@ export interface EventTarget {
   readonly exchange?: string;
   /** `audit.<operationId>` or `report.<operationId>` unless set. */
   readonly routingKey?: string;
+  /** The message's AMQP headers. */
+  readonly headers?: Readonly<Record<string, string | number | boolean>>;
+  readonly appId?: string;
+  /** Makes the JSON that is sent, from the event with its secrets masked. If it throws, the event is sent as it is. */
+  format?(event: Readonly<Record<string, unknown>>): object;
 }
 
 /** `objectId` and `data` are dotted paths, such as `request.params.id` or `response.order`. */

@@ -81,6 +81,7 @@ export class Background {
     const tidy = async (): Promise<void> => {
       const { SESSION_KEY_PREFIX, WRITE_RETENTION_DAYS, CALLER_HISTORY_DAYS } = container.use(appSettings);
       await tidyJournal(this.db, SESSION_KEY_PREFIX, now(), WRITE_RETENTION_DAYS);
+      for (const extension of this.app.extensions ?? []) await extension.tidy?.(container.use);
       await removeOldCodes(this.db, SESSION_KEY_PREFIX, now());
       await removeOldScreens(container.use, CALLER_HISTORY_DAYS);
       await this.db.deleteFrom('starhash_sms_report').where('created_at', '<', KEPT).execute();

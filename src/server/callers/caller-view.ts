@@ -71,9 +71,7 @@ export async function exportCaller(instance: Instance, phone: string): Promise<o
     .where('request', '~', source)
     .orderBy('id')
     .execute();
-  const ofExtensions = await Promise.all(
-    (app.extensions ?? []).map((extension) => extension.exportCaller?.(use, phone)),
-  );
+  const ofExtensions = await Promise.all(runtime.extensions.map((extension) => extension.exportCaller?.(use, phone)));
   return {
     format: 1,
     exportedAt: new Date(runtime.now()),

@@ -31,7 +31,7 @@ export async function eraseCaller(instance: Instance, phone: string): Promise<Er
   const source = numberPattern(phone);
   const kept: Kept[] = [...((await app.callerData?.erase?.(phone, { use })) ?? [])];
   let keepsPin = false;
-  for (const extension of app.extensions ?? []) {
+  for (const extension of runtime.extensions) {
     const left = await extension.eraseCaller?.(use, phone);
     kept.push(...(left?.kept ?? []));
     keepsPin ||= left?.needsPin ?? false;

@@ -5,6 +5,7 @@ import { database } from '../../db/schema.js';
 import type { Storage } from '../../db/storage.js';
 import { StoredCodes } from '../../db/stored-codes.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
+import { deferredWritesOf } from '../../engine/follow-up/finish-deferred.js';
 import { Tasks } from '../../engine/follow-up/tasks.js';
 import { journal } from '../../engine/journal/journal.js';
 import { languageChoices, languageOf } from '../../engine/language/set-language.js';
@@ -13,6 +14,8 @@ import type { Program } from '../../engine/program.js';
 import type { Runtime } from '../../engine/runtime.js';
 import { Keyring } from '../../engine/secrets/keyring.js';
 import { Container, type Provider, provide } from '../../engine/services/container.js';
+import { deferredWrites } from '../../engine/services/deferred-write.js';
+import type { Use } from '../../engine/services/dependency.js';
 import { oneTimeCodes } from '../../engine/services/one-time-codes.js';
 import {
   log as appLog,
@@ -24,11 +27,15 @@ import {
 import { listCache } from '../../engine/session/kept-lists.js';
 import { RecentSessions } from '../../engine/session/recent-sessions.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
+import { PAYMENTS } from '../../integrations/payments/terms.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
 import { MAX_SMS_LENGTH, sms } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { Background } from '../background/background.js';
+import type { Extension } from '../extension.js';
+import { payments } from '../payments/extension.js';
 import { appSettings, type Settings } from '../settings/settings.js';
+import { simSwapProviders } from './sim-swap.js';
 import { chooseSmsProvider } from './sms-provider.js';
 
 export interface RuntimeParts {
@@ -49,7 +56,13 @@ export function keyringOf(settings: Settings): Keyring {
   );
 }
 
-export type AppRuntime = Runtime & { readonly background: Background };
+export type AppRuntime = Runtime & { readonly background: Background; readonly extensions: readonly Extension[] };
+
+/** The app's own, and any that its services run on. */
+function extensionsOf(program: Program, listed: readonly Extension[] = []): readonly Extension[] {
+  const lacksPayments = program.extensions.has(PAYMENTS) && !listed.some(({ name }) => name === PAYMENTS);
+  return lacksPayments ? [...listed, payments()] : listed;
+}
 
 /** Joins an app, its settings and its storage into what the engine runs on. */
 export function createRuntime({
@@ -61,7 +74,9 @@ export function createRuntime({
   log,
   keys = keyringOf(settings),
 }: RuntimeParts): AppRuntime {
-  const background = new Background(program, app, db, keys, settings.SESSION_KEY_PREFIX);
+  const extensions = extensionsOf(program, app.extensions);
+  const background = new Background(program, { jobs: app.jobs, extensions }, db, keys, settings.SESSION_KEY_PREFIX);
+  const use: Use = (dependency) => container.use(dependency);
   const container: Container = new Container([
     provide(database, db),
     provide(keyring, keys),
@@ -70,10 +85,8 @@ export function createRuntime({
     provide(appLog, log),
     provide(appPrefix, settings.SESSION_KEY_PREFIX),
     provide(languageChoices, storedLanguageChoices(db)),
-    provide(
-      smsProvider,
-      chooseSmsProvider(settings, (dependency) => container.use(dependency)),
-    ),
+    provide(smsProvider, chooseSmsProvider(settings, use)),
+    ...simSwapProviders(settings, use),
     provide(
       journal,
       storedJournal(db, settings.SESSION_KEY_PREFIX, ({ to, text }, transaction) =>
@@ -92,12 +105,13 @@ export function createRuntime({
     ),
     provide(languageOf, async (phone) => program.languages.choose(await container.use(languageChoices).get(phone))),
     background.provider,
-    ...(app.extensions ?? []).flatMap((extension) => extension.providers(settings)),
+    ...extensions.flatMap((extension) => extension.providers(settings, use)),
     ...providers,
   ]);
   container.set(containerItself, container);
-  return {
+  const runtime: AppRuntime = {
     program,
+    extensions,
     container,
     log,
     background,
@@ -122,4 +136,6 @@ export function createRuntime({
     },
     now: container.use(clock),
   };
+  container.set(deferredWrites, deferredWritesOf(runtime));
+  return runtime;
 }

@@ -80,7 +80,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       ]);
     }
     await runtime.background.queue.start();
-    for (const extension of app.extensions ?? []) await extension.start(runtime.container.use);
+    for (const extension of runtime.extensions) await extension.start(runtime.container.use);
     const connections = new Connections(app.connections ?? [], settings, runtime.container.use, log);
     await connections.start();
     const connectionSwitches = new ConnectionSwitches(storage.db, settings.SESSION_KEY_PREFIX, connections);

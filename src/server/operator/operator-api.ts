@@ -41,7 +41,7 @@ function handlersOf(instance: Instance): Handlers {
     ),
     backendHandlers(db, runtime.program, hosts),
     settings.production ? {} : tryBackend(db, use(http).send, hosts),
-    ...(app.extensions ?? []).map((extension) => extension.handlers(use)),
+    ...(app.extensions ?? []).map((extension) => extension.handlers?.(use)),
   );
 }
 

@@ -3,11 +3,31 @@ import { pins } from '../../db/pins.js';
 import { database } from '../../db/schema.js';
 import { languageChoices } from '../../engine/language/set-language.js';
 import type { Runtime } from '../../engine/runtime.js';
+import type { Use } from '../../engine/services/dependency.js';
+import { log } from '../../engine/services/standard.js';
+import { isBarredBySwap, simSwapTerms } from '../../integrations/sim-swap/sim-swap.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
 import { sms } from '../../integrations/sms/sms.js';
 import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 import { international } from './international.js';
+
+const SIM_CHECK_MS = 10_000;
+
+/** The code would go to whoever holds the new SIM. */
+async function refuseNewSim(use: Use, phone: string): Promise<void> {
+  const advice = 'No code was sent. If you are sure who holds the phone, add ?despiteSimSwap=true.';
+  const isSwapped = await isBarredBySwap(use, 'pin-reset', phone, AbortSignal.timeout(SIM_CHECK_MS)).catch((err) => {
+    use(log).warn({ err }, 'the SIM-swap check failed');
+    throw new ApiError(503, 'sim_check_failed', `The SIM could not be checked. ${advice}`);
+  });
+  if (isSwapped)
+    throw new ApiError(
+      409,
+      'sim_swapped',
+      `This SIM was changed in the last ${use(simSwapTerms).hours} hours. ${advice}`,
+    );
+}
 
 export function pinHandlers({ program: { languages }, now }: Runtime): Handlers {
   const noPin = (): ApiError => new ApiError(404, 'pin_not_found', 'This phone has no PIN.');
@@ -22,10 +42,11 @@ export function pinHandlers({ program: { languages }, now }: Runtime): Handlers 
       if (!unlocked) throw noPin();
       return { unlocked: true };
     },
-    async resetPin({ params, use }: ApiRequest<{ phone: string }>) {
+    async resetPin({ params, use }: ApiRequest<{ phone: string; despiteSimSwap?: boolean }>) {
       const phone = international(params.phone);
       if (use(smsProvider) === noProvider)
         throw new ApiError(409, 'no_sms_provider', 'The code could not be sent: SMS_PROVIDER is not set.');
+      if (!params.despiteSimSwap) await refuseNewSim(use, phone);
       const say = languages.say(languages.choose(await use(languageChoices).get(phone)));
       const started = await startReset(use(database), use(pins), phone, now(), (code, transaction) =>
         use(sms).send(phone, say('resetCode', { code, minutes: RESET_MINUTES }), { transaction }),

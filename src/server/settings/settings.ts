@@ -10,6 +10,8 @@ import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from '.
 import { IXO_VARIABLES } from './ixo-settings.js';
 import { nearMisses } from './near-misses.js';
 import { OPERATOR_VARIABLES } from './operator-settings.js';
+import { isPaymentVariable } from './payment-settings.js';
+import { SIM_SWAP_VARIABLES, simSwapProblems } from './sim-swap-settings.js';
 import { TELEMETRY_VARIABLES } from './telemetry-settings.js';
 import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
 
@@ -84,6 +86,7 @@ export const VARIABLES = z.object({
   SIMULATOR_CODE: z.string().refine(isServiceCode, 'must be a code like *1234#').optional(),
   SIMULATOR_TITLE: z.string().default('Starhash simulator'),
   ...IXO_VARIABLES,
+  ...SIM_SWAP_VARIABLES,
   ...OPERATOR_VARIABLES,
   ...TELEMETRY_VARIABLES,
 });
@@ -93,6 +96,8 @@ export type Settings = Readonly<z.output<typeof VARIABLES>> &
   AllGatewaySettings & {
     /** The `API_…` variables, which connections read. */
     readonly apiVariables: Readonly<Record<string, string>>;
+    /** Unchecked. An app that takes payments reads them. */
+    readonly paymentVariables?: Readonly<Record<string, string>>;
     readonly HOST: string;
     readonly production: boolean;
     /** About names that look like a slip for a setting. They hold no values, and a server logs them as it starts. */
@@ -109,7 +114,11 @@ export class SettingsError extends Error {
   }
 }
 
-const NEVER_QUOTED = /KEY|SECRET|TOKEN|URL|PASSWORD|USERS|MNEMONIC|SERVER/;
+const NEVER_QUOTED = /KEY|SECRET|TOKEN|URL|PASSWORD|USERS|MNEMONIC|SERVER|CREDENTIAL/;
+
+export function complaint(name: string, message: string, given: Environment): string {
+  return `${name} ${message}${NEVER_QUOTED.test(name) ? '' : ` (it is ${JSON.stringify(given[name])})`}`;
+}
 
 /**
  * Checks settings, and throws one error that lists every bad one. With no argument it reads `.env` in the working
@@ -122,10 +131,8 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
   );
   const production = given.NODE_ENV?.toLowerCase() === 'production';
   const { data, error } = VARIABLES.safeParse(given);
-  const problems: string[] = [];
-  const complain = (name: string, message: string): void => {
-    problems.push(`${name} ${message}${NEVER_QUOTED.test(name) ? '' : ` (it is ${JSON.stringify(given[name])})`}`);
-  };
+  const problems = simSwapProblems(given);
+  const complain = (name: string, message: string): void => void problems.push(complaint(name, message, given));
   for (const { path, message } of error?.issues ?? []) complain(String(path[0]), message);
   const gateways = readGatewaySettings(given, complain);
   if (production && !given.PIN_ENCRYPTION_KEY) {
@@ -149,12 +156,15 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
   );
   // A slip in a name may be why a setting is missing.
   if (!data || problems.length > 0) throw new SettingsError([...problems, ...warnings]);
+  const those = (isMeant: (name: string) => boolean): Record<string, string> =>
+    Object.fromEntries(
+      Object.entries(given).flatMap(([name, value]) => (isMeant(name) && value ? [[name, value]] : [])),
+    );
   return {
     ...data,
     ...gateways,
-    apiVariables: Object.fromEntries(
-      Object.entries(given).flatMap(([name, value]) => (name.startsWith('API_') && value ? [[name, value]] : [])),
-    ),
+    apiVariables: those((name) => name.startsWith('API_')),
+    paymentVariables: those(isPaymentVariable),
     production,
     warnings,
     HOST: data.HOST ?? (production ? '0.0.0.0' : '127.0.0.1'),

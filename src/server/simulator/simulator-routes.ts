@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Router } from 'express';
 import { maskPhone } from '../../engine/log.js';
+import { PROMPT_ANSWERS } from '../../integrations/payments/stand-ins/wallets.js';
 import { tellsRepeats } from '../../integrations/remote/play-gateway.js';
 import { listSms } from '../../integrations/sms/list-sms.js';
 import { ApiError } from '../api/api-error.js';
@@ -8,6 +9,7 @@ import type { Identify } from '../api/identify.js';
 import { readBody } from '../http/read-body.js';
 import { webPage } from '../http/web-page.js';
 import type { Instance } from '../instance/open-instance.js';
+import { standInWallets } from '../payments/stand-in.js';
 import { allFlows } from './inspect-session.js';
 import { simulateHop } from './simulate-hop.js';
 
@@ -19,6 +21,7 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
   const { program } = runtime;
   // By this the page sees that the server has restarted, perhaps with other flows.
   const boot = randomUUID();
+  const wallets = runtime.container.use(standInWallets);
   const routes = Router()
     .use(async (request, response, next) => {
       response.locals.user = await identify(request, response);
@@ -44,7 +47,19 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
     })
     .get('/inbox', async ({ query }, response) => {
       const messages = await listSms(runtime.container.use, { to: String(query.phone), limit: INBOX_SIZE });
-      response.json({ boot, messages });
+      const { key, amount, currency, reference } = wallets()?.promptOn(String(query.phone)) ?? {};
+      response.json({ boot, messages, prompt: key ? { amount, currency, reference } : null });
+    })
+    .post('/prompt', async (request, response) => {
+      const { phone, answer } = readJson((await readBody(request)) ?? Buffer.of()) ?? {};
+      const known = PROMPT_ANSWERS.find((each) => each === answer);
+      if (!known) throw new ApiError(400, 'invalid_request', `answer must be one of: ${PROMPT_ANSWERS.join(', ')}.`);
+      const standIn = wallets();
+      if (!standIn) throw new ApiError(409, 'no_stand_in', 'Payments here do not go to a stand-in.');
+      const prompt = standIn.promptOn(String(phone));
+      if (!prompt) throw new ApiError(404, 'prompt_not_found', 'This phone has no prompt.');
+      await standIn.answer(prompt, known);
+      response.json({ answered: true });
     })
     .post('/hop', async (request, response) => {
       const bytes = await readBody(request);

@@ -29,6 +29,7 @@ import { Findings } from './findings.js';
 import type { Invariants } from './invariants.js';
 import { modelLists } from './model-lists.js';
 import type { Outcomes } from './outcomes.js';
+import { deferredProblem, isAfterClose } from './rules/deferred.js';
 import { inputProblem } from './rules/input-problems.js';
 import { TimeLeft } from './rules/time-left.js';
 import { screenProblems } from './screen-problems.js';
@@ -192,6 +193,8 @@ export class Model {
     if (fault) this.#reportFault(fault, trail, lastState, inGate);
     else if (shown && this.#isWorthReading(state, shown.view, saved))
       for (const problem of screenProblems(shown.screen, shown.view, saved)) this.findings.add(problem, state, trail);
+    const late = deferredProblem(trail, active?.screen, dialogue);
+    if (late) this.findings.add(late, state, trail);
     // Among a search's thousands of numbers, one would hold a PIN's digits by chance.
     if (!isProbe) this.#checkSecrets(trail, stored);
     if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });
@@ -209,11 +212,13 @@ export class Model {
     const batch = view?.parts.batch;
     const hasBatch = batch?.hasMore && batch.before < LAST_BATCH_FROM;
     const turnsPage = more ? !(view?.isLong && (saved.page ?? 0) >= LAST_PAGE_OF_LONG_LIST) : hasBatch;
-    let entries = turnsPage ? navigationKeys.slice(0, 1) : [];
+    const isOver = isAfterClose(trail);
+    let entries = turnsPage && !isOver ? navigationKeys.slice(0, 1) : [];
     let offer: Offer | undefined;
     // Each language has a round of its own, so this one ends where the caller switches.
     const isSameLanguage = (saved.language ?? trail.round.language) === trail.round.language;
-    if (active && view && dialogue.tree && isSameLanguage && (isProbe || this.variants.admit(state, place, variant))) {
+    const goesOn = isSameLanguage && !isOver;
+    if (active && view && dialogue.tree && goesOn && (isProbe || this.variants.admit(state, place, variant))) {
       const isFirstHere = this.variants.countAt(place) === 1;
       // Every query and every earlier answer would otherwise try thousands of items again.
       const isLaterSearch = view.isLong && active.screen.read && !isFirstHere;
@@ -240,7 +245,7 @@ export class Model {
       route: this.coverage.route,
       entries,
       navigationKeys,
-      identity: `${place} ${variant} ${JSON.stringify([saved.page, saved.notice, isSameLanguage || saved.language])}`,
+      identity: `${place} ${variant} ${isOver} ${JSON.stringify([saved.page, saved.notice, isSameLanguage || saved.language])}`,
       resumable: dialogue.wroteResumably || dialogue.isResumable(),
       elapsedMs: elapsedOf(trail),
       depth: (trail.previous?.depth ?? 0) + 1,
@@ -267,8 +272,8 @@ export class Model {
     const last = trail.calls.at(-1);
     if (!last || !('error' in last.outcome) || fault.cause !== last.outcome.error) {
       this.findings.add(flowProblem(fault), guardedState(fault.message) ?? fault.state, trail);
-    } else if (!inGate && !['unknown', 'pending'].includes(failureKind(fault.cause))) {
-      // A PIN gate, an unknown outcome and slow work have fitting screens of their own.
+    } else if (!inGate && !last.service.wordFor && !['unknown', 'pending'].includes(failureKind(fault.cause))) {
+      // A PIN gate, a payment, an unknown outcome and slow work have fitting screens of their own.
       const message = `If "${last.service.name}" fails, the caller gets the general error screen. Give this state a \`failed\` route.`;
       this.findings.add(['unhandled-failure', message], lastState, trail);
     }

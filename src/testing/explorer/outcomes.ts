@@ -20,7 +20,15 @@ const REAL_CALL_MS = 10_000;
 const FAILED = { error: markNoEffect(new Error('The service failed.')) };
 const TIMED_OUT = { error: markNoEffect(new ServiceTimeoutError('The service ran out of time.')) };
 const PENDING = { error: new StillRunningError('The service goes on as a job.') };
-const UNKNOWN = { error: new OutcomeUnknownError('The write may or may not have happened.') };
+// Fixed, so that a replay keeps it and shows the model's screens.
+const SAMPLE_KEY = { value: '00000000-0000-4000-8000-000000000000' };
+const UNKNOWN = {
+  error: Object.defineProperty(
+    new OutcomeUnknownError('The write may or may not have happened.'),
+    'idempotencyKey',
+    SAMPLE_KEY,
+  ),
+};
 
 /** What each service may answer. The walk is synchronous, so real calls are noted, and made between walks. */
 export class Outcomes {
@@ -68,7 +76,7 @@ export class Outcomes {
       ...(service.errors ?? []).map((error) => reported(service, { error }, [])),
       TIMED_OUT,
       ...(service.kind === 'write' ? [UNKNOWN] : []),
-      ...(service.durable ? [PENDING] : []),
+      ...(service.durable || service.deferred ? [PENDING] : []),
     ];
     return [...guess, ...[...answers, ...failures].map((outcome) => ({ service, input, state, outcome }))];
   }

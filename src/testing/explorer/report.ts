@@ -25,6 +25,7 @@ export type FaultKind =
   | 'hidden-key'
   | 'unhandled-failure'
   | 'service-loop'
+  | 'after-close'
   | 'error'
   | 'cannot-fit'
   | 'pages'

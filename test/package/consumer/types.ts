@@ -2,6 +2,7 @@ import { flow } from 'starhash';
 
 export * as ixo from 'starhash/ixo';
 export * as openapi from 'starhash/openapi';
+export * as payments from 'starhash/payments';
 export * as testing from 'starhash/testing';
 export * as xstate from 'starhash/xstate';
 

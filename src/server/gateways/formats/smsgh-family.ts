@@ -59,15 +59,19 @@ function shortReply({ text, end }: Reply, mask: boolean): object {
   return { Type: end ? 'Release' : 'Response', Message: text, MaskNextRoute: mask || undefined };
 }
 
-export const hubtel: Gateway = family('hubtel', true, ({ text, end, secret }, request) => ({
-  SessionId: request.echo('SessionId'),
-  Type: end ? 'release' : 'response',
-  Message: text,
-  Label: text.split('\n')[0],
-  DataType: end ? 'display' : 'input',
-  FieldType: 'text',
-  Mask: secret || undefined,
-}));
+export const hubtel: Gateway = family('hubtel', true, ({ text, end, secret, cart }, request) => {
+  const isCharged = cart !== undefined && cart.sessionId === String(request.echo('SessionId'));
+  return {
+    SessionId: request.echo('SessionId'),
+    Type: isCharged ? 'AddToCart' : end ? 'release' : 'response',
+    Message: text,
+    Label: text.split('\n')[0],
+    DataType: end ? 'display' : 'input',
+    FieldType: 'text',
+    Mask: secret || undefined,
+    Item: isCharged ? { ItemName: cart.name, Qty: 1, Price: Number(cart.price) } : undefined,
+  };
+});
 
 export const hubtelLegacy: Gateway = family('hubtel-legacy', true, (reply) => shortReply(reply, reply.secret));
 export const crossSwitch: Gateway = family('cross-switch', false, (reply) => shortReply(reply, reply.secret));

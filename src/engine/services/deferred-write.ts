@@ -1,0 +1,52 @@
+import { type Dependency, dependency } from './dependency.js';
+import { StillRunningError } from './outcome.js';
+import { type LookUpAnswer, type Service, sampler, toService, type WriteCall, type WriteOptions } from './service.js';
+
+const HOUR_MS = 3_600_000;
+
+export interface DeferredOptions<Input, Output>
+  extends Omit<WriteOptions<Input, Output>, 'durable' | 'idempotencyKey' | 'tellBySms'> {
+  /** With no outcome by then, it is `unknown` and shown to an operator. A later outcome still counts. 1 hour unless set. */
+  readonly withinMs?: number;
+}
+
+/**
+ * A write that `start` only sets going. The dialogue closes; the flow goes on by `done` or `failed` once `lookUp` or
+ * `deferredWrites.finish` has the outcome, and the caller gets its next screen by SMS.
+ *
+ * @example
+ * const apply = deferredWrite<Loan, Terms>('apply', (loan, { use, idempotencyKey }) => use(bank).apply(loan, idempotencyKey));
+ */
+export function deferredWrite<Input = undefined, Output = unknown>(
+  name: string,
+  start: (input: Input, call: WriteCall) => unknown,
+  options: DeferredOptions<NoInfer<Input>, NoInfer<Output>> = {},
+): Service<Input, Output, WriteCall> {
+  const { withinMs = HOUR_MS } = options;
+  if (!(Number.isFinite(withinMs) && withinMs > 0))
+    throw new Error(`${name}: withinMs is ${withinMs}. It must be a number above 0.`);
+  return toService({
+    ...options,
+    kind: 'write',
+    name,
+    samples: sampler(options),
+    deferred: () => ({ withinMs, lookUpAfterMs: Math.min(1000, withinMs) }),
+    async run(input, call) {
+      await start(input, call);
+      throw new StillRunningError(`"${name}" has started, and finishes later.`);
+    },
+  });
+}
+
+/** `key` is the write's `idempotencyKey`. */
+export interface DeferredWrites {
+  /**
+   * Records the outcome, for a callback that has proved who sent it. A repeat changes nothing, and the opposite of a
+   * known outcome goes to an operator. False if no write has this key. If it rejects, have the sender try again.
+   */
+  finish(key: string, outcome: LookUpAnswer<unknown> & { readonly status: 'done' | 'failed' }): Promise<boolean>;
+  /** Has the write's `lookUp` run now, for a callback that is only a cue. False if it waits for no outcome. */
+  lookUp(key: string): Promise<boolean>;
+}
+
+export const deferredWrites: Dependency<DeferredWrites> = dependency('deferredWrites');

@@ -1,0 +1,209 @@
+import { hash, randomBytes } from 'node:crypto';
+import { type Generated, type Kysely, type Selectable, sql } from 'kysely';
+import { database } from '../../db/schema.js';
+import type { Keyring } from '../../engine/secrets/keyring.js';
+import { type Dependency, dependency } from '../../engine/services/dependency.js';
+import { appPrefix, clock, keyring } from '../../engine/services/standard.js';
+import type { PaymentRequest, PaymentStatus } from './provider.js';
+import { CALLBACK_PATH, paymentTerms } from './terms.js';
+
+const FORMAT = 1;
+
+/** How far a payment has got with its provider. Its id, its outcome and its flow are the journal's. */
+interface Table {
+  id: string;
+  app: string;
+  format: Generated<number>;
+  provider: string;
+  token_hash: string;
+  /** Safaricom's ids hold the phone's number. */
+  provider_id_hash: string | null;
+  sends: Generated<number>;
+  /** Null while it is certain that the provider does not have it. */
+  sent_at: Date | null;
+  to_report: Generated<boolean>;
+  created_at: Date;
+  sealed_request: string;
+  sealed_provider_id: string | null;
+  sealed_heard: string | null;
+  sealed_status: string | null;
+}
+
+export type Order = Omit<PaymentRequest, 'callbackUrl' | 'ageMs' | 'providerId' | 'heard'>;
+
+export interface PaymentRow {
+  readonly provider: string;
+  readonly request: PaymentRequest;
+  readonly sends: number;
+  readonly sentAt: Date | null;
+  /** Once it is paid or declined. */
+  readonly status?: PaymentStatus;
+}
+
+type Db = Kysely<{ starhash_payment: Table }>;
+
+const digest = (text: string): string => hash('sha256', text, 'hex');
+
+class PaymentRows {
+  constructor(
+    private readonly db: Db,
+    private readonly keys: Keyring,
+    private readonly app: string,
+    private readonly now: () => number,
+    private readonly publicUrl: string,
+  ) {}
+
+  /** It is not stored yet. */
+  draft(order: Order): { request: PaymentRequest; token: string } {
+    // In hex, since Safaricom refuses a URL that holds certain words.
+    const token = randomBytes(16).toString('hex');
+    return { token, request: { ...order, callbackUrl: `${this.publicUrl}${CALLBACK_PATH}/${token}`, ageMs: 0 } };
+  }
+
+  /** A payment that is there already stays as it is. With a `providerId`, it counts as sent. */
+  async add(order: Order, provider: string, token: string, providerId?: string): Promise<void> {
+    const created_at = new Date(this.now());
+    await this.db
+      .insertInto('starhash_payment')
+      .values({
+        ...this.#known(order.id, providerId),
+        id: order.id,
+        app: this.app,
+        provider,
+        token_hash: digest(token),
+        sent_at: providerId ? created_at : null,
+        created_at,
+        sealed_request: this.#seal(order.id, { ...order, token }),
+      })
+      .onConflict((conflict) => conflict.column('id').doNothing())
+      .execute();
+  }
+
+  async find(
+    by: { id: string } | { token: string } | { provider: string; providerId: string },
+  ): Promise<PaymentRow | undefined> {
+    const match =
+      'token' in by
+        ? { token_hash: digest(by.token) }
+        : 'id' in by
+          ? by
+          : { provider: by.provider, provider_id_hash: digest(by.providerId) };
+    const rows = this.db.selectFrom('starhash_payment').selectAll();
+    const row = await rows.where((where) => where.and({ ...match, app: this.app })).executeTakeFirst();
+    return row && this.#open(row);
+  }
+
+  /** Records, before it happens, that it may have been sent. False if another worker has got there first. */
+  async claim({ request: { id }, sends }: PaymentRow): Promise<boolean> {
+    const update = this.#update(id).set({ sends: sends + 1, sent_at: new Date(this.now()) });
+    const claimed = update.where('sends', '=', sends).where('sealed_status', 'is', null).returning('id');
+    return (await claimed.executeTakeFirst()) !== undefined;
+  }
+
+  /** The claim that was made on this row came to nothing. */
+  async release({ request: { id }, sends, sentAt }: PaymentRow): Promise<void> {
+    await this.#update(id)
+      .set({ sent_at: sentAt })
+      .where('sends', '=', sends + 1)
+      .execute();
+  }
+
+  async identify(id: string, providerId: string): Promise<void> {
+    await this.#update(id).set(this.#known(id, providerId)).execute();
+  }
+
+  async hear(id: string, heard: unknown): Promise<void> {
+    await this.#update(id)
+      .set({ sealed_heard: this.#seal(id, heard) })
+      .execute();
+  }
+
+  /** With `sends`, only if nobody has claimed it since. */
+  async conclude(id: string, status: PaymentStatus, toReport: boolean, sends?: number): Promise<boolean> {
+    const concluded = this.#update(id)
+      .set({ ...this.#known(id, status.providerId), sealed_status: this.#seal(id, status), to_report: toReport })
+      .$if(sends !== undefined, (query) => query.where('sends', '=', sends ?? 0));
+    return (await concluded.returning('id').executeTakeFirst()) !== undefined;
+  }
+
+  async toReport(): Promise<string[]> {
+    const rows = this.db
+      .selectFrom('starhash_payment')
+      .select('id')
+      .where('app', '=', this.app)
+      .where('to_report', '=', true);
+    return (await rows.execute()).map(({ id }) => id);
+  }
+
+  /** Runs `queue` in the one transaction that takes the payment off that list. */
+  takeToReport(id: string, queue: (transaction: Db) => Promise<unknown>): Promise<void> {
+    return this.db.transaction().execute(async (transaction) => {
+      const taken = this.#update(id, transaction).set({ to_report: false }).where('to_report', '=', true);
+      if (await taken.returning('id').executeTakeFirst()) await queue(transaction);
+    });
+  }
+
+  /** A payment goes when its write has left the journal. */
+  async tidy(): Promise<void> {
+    await sql`
+      delete from starhash_payment payment where app = ${this.app} and created_at < now() - interval '1 day'
+        and not exists (select from starhash_write where id = payment.id)`.execute(this.db);
+  }
+
+  /** Those of a caller's hops that are settled. */
+  async erase(phone: string): Promise<void> {
+    await sql`
+      delete from starhash_payment where app = ${this.app} and id in (
+        select id from starhash_write where phone = ${phone} and app = ${this.app} and turn not in (
+          select turn from starhash_write where phone = ${phone} and app = ${this.app} and not is_settled
+        )
+      )`.execute(this.db);
+  }
+
+  async idsOf(phone: string): Promise<string[]> {
+    const { rows } = await sql<{ id: string }>`
+      select id from starhash_write join starhash_payment using (id, app)
+      where phone = ${phone} and app = ${this.app} order by begun_at`.execute(this.db);
+    return rows.map(({ id }) => id);
+  }
+
+  #update(id: string, db = this.db) {
+    return db.updateTable('starhash_payment').where('id', '=', id);
+  }
+
+  #seal(id: string, value: unknown): string {
+    return this.keys.seal(JSON.stringify(value), `payment ${id}`);
+  }
+
+  #known(id: string, providerId: string | undefined): Partial<Pick<Table, 'provider_id_hash' | 'sealed_provider_id'>> {
+    return providerId ? { provider_id_hash: digest(providerId), sealed_provider_id: this.#seal(id, providerId) } : {};
+  }
+
+  #open(row: Selectable<Table>): PaymentRow {
+    if (row.format !== FORMAT)
+      throw new Error(`This payment has format ${row.format}, from a later release. This one reads ${FORMAT}.`);
+    const open = (sealed: string | null) =>
+      sealed ? JSON.parse(this.keys.open(sealed, `payment ${row.id}`)) : undefined;
+    const { token, ...order } = open(row.sealed_request);
+    const request = {
+      ...order,
+      callbackUrl: `${this.publicUrl}${CALLBACK_PATH}/${token}`,
+      ageMs: this.now() - row.created_at.getTime(),
+      providerId: open(row.sealed_provider_id),
+      heard: open(row.sealed_heard),
+    };
+    return { provider: row.provider, request, sends: row.sends, sentAt: row.sent_at, status: open(row.sealed_status) };
+  }
+}
+
+export const paymentRows: Dependency<PaymentRows> = dependency(
+  'paymentRows',
+  (use) =>
+    new PaymentRows(
+      use(database) as unknown as Db,
+      use(keyring),
+      use(appPrefix),
+      use(clock),
+      use(paymentTerms).publicUrl,
+    ),
+);
