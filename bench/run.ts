@@ -3,11 +3,13 @@ import { cpus } from 'node:os';
 import { onStage } from './driver/stage.js';
 import { burst } from './parts/burst.js';
 import { growth } from './parts/growth.js';
+import { login } from './parts/login.js';
 import { memory } from './parts/memory.js';
 import { overload } from './parts/overload.js';
-import { peers } from './parts/peers.js';
+import { peers, stores } from './parts/peers.js';
+import { smpp } from './parts/smpp.js';
 
-const PARTS = new Map(Object.entries({ peers, growth, memory, burst, overload }));
+const PARTS = new Map(Object.entries({ peers, login, smpp, stores, growth, memory, burst, overload }));
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...PARTS.keys()];
 const parts = names.map((name) => {

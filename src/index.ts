@@ -43,4 +43,5 @@ export type { CallerData } from './server/callers/caller-data.js';
 export { createServer, type Server } from './server/create-server.js';
 export { remote } from './server/gateways/remote.js';
 export { appSettings as settings, loadSettings, type Settings } from './server/settings/settings.js';
+export { networkPush } from './server/smpp/push.js';
 export type { RequestRecord } from './server/telemetry/request-record.js';

@@ -23,6 +23,11 @@ export class Caller {
     return this.hops === this.#steps.length;
   }
 
+  /** For a gateway that sends only the last entry. */
+  get turn(): { phone: string; entry: string } {
+    return { phone: this.#phone.slice(1), entry: this.#steps[this.hops]?.[0] ?? '' };
+  }
+
   request(format: Format): string {
     const [entry = ''] = this.#steps[this.hops] ?? [];
     this.#text += this.hops > 1 ? `*${entry}` : entry;

@@ -20,6 +20,8 @@ export interface Entry {
   readonly format?: Format;
   /** A dialogue's hops go to each in turn. */
   readonly instances?: number;
+  /** In place of HTTP. It resolves with the screen, as CON or END and its text. */
+  send?(caller: Caller): Promise<string>;
 }
 
 interface Instance {
@@ -57,6 +59,7 @@ export class Contender {
   }
 
   send(caller: Caller): Promise<string> {
+    if (this.entry.send) return this.entry.send(caller);
     const { client } = this.instances[(caller.number + caller.hops) % this.instances.length] as Instance;
     return client.post(caller.request(this.entry.format ?? 'con-end'));
   }

@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Caller, newTransfer } from './caller.js';
 import type { Contender } from './contender.js';
+import { storeCpuUs } from './store-cpu.js';
 
 export const IN_FLIGHT = 50;
 
 export interface Throughput {
   readonly cpuUs: number;
+  /** PostgreSQL's and Redis's together. */
+  readonly storesUs: number;
   readonly perSecond: number;
 }
 
@@ -24,10 +27,12 @@ export async function finish(contender: Contender, caller: Caller): Promise<void
 /** The cost of each hop that `run` makes and counts. */
 export async function metered(contender: Contender, run: () => Promise<number>): Promise<Throughput> {
   const before = await contender.usage();
+  const storesBefore = storeCpuUs();
   const start = performance.now();
   const hops = await run();
   const seconds = (performance.now() - start) / 1000;
-  return { cpuUs: ((await contender.usage()).cpuUs - before.cpuUs) / hops, perSecond: hops / seconds };
+  const cpuUs = ((await contender.usage()).cpuUs - before.cpuUs) / hops;
+  return { cpuUs, storesUs: (storeCpuUs() - storesBefore) / hops, perSecond: hops / seconds };
 }
 
 /** Whole transfers, as fast as they are answered. */

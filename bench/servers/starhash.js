@@ -1,7 +1,7 @@
-import { amount, createServer, defineApp, flow, memoryStore, write } from 'starhash';
+import { amount, createServer, defineApp, flow, memoryStore, pins, storedPin, write } from 'starhash';
 import { report, transfer } from './contender.js';
 
-const { machine, menu, ask, confirm, call, end } = flow();
+const { machine, menu, ask, secret, confirm, call, end } = flow();
 
 // The same check as the peers make.
 const recipient = (entry) => (/^0\d{9}$/.test(entry) ? { value: entry } : { error: 'Invalid entry.' });
@@ -25,6 +25,28 @@ const others = Array.from({ length: Number(process.env.SCREENS ?? 10) / 5 - 1 },
   label: `Service ${index}`,
   flow: sendMoney(`other${index}`),
 }));
+const join = machine({
+  id: 'join',
+  initial: 'pin',
+  states: {
+    pin: secret('New PIN', { save: 'pin', next: 'save' }),
+    save: call(
+      write('setPin', (pin, { use, caller, reveal }) => use(pins).set(caller.phone, reveal(pin))),
+      { input: ({ pin }) => pin, done: 'saved' },
+    ),
+    saved: end('Saved'),
+  },
+});
+const account = machine({
+  id: 'account',
+  pin: storedPin,
+  initial: 'top',
+  states: { top: menu('Account', [{ label: 'Send money', flow: sendMoney('pay') }]) },
+});
+const withPins = [
+  { label: 'Join', flow: join },
+  { label: 'Log in', flow: account },
+];
 const main = machine({
   id: 'main',
   initial: 'top',
@@ -32,6 +54,7 @@ const main = machine({
     top: menu('Wallet', [
       { label: 'Send money', flow: sendMoney('send') },
       { label: 'More', next: 'more' },
+      ...(process.env.WITH_PINS ? withPins : []),
     ]),
     more: menu('More', others),
   },

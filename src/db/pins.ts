@@ -14,12 +14,26 @@ const MINUTE = 60_000;
 const FIRST_LOCK_MS = 5 * MINUTE;
 const LONGEST_LOCK_MS = 24 * 60 * MINUTE;
 
+/** `PIN_SCRYPT_DAYS`. */
+export const scryptDays: Dependency<number> = dependency('scryptDays', () => 7);
+
+/** When this database was taken over from the first release. Undefined if that never had it. */
+async function upgradedAt(db: Database): Promise<number | undefined> {
+  const { rows } = await sql<{ at: Date | null }>`
+    select nullif(max(ran_at), min(ran_at)) as at from starhash_migration
+    where name in ('starhash/007-funnels', 'starhash/008-journal')`.execute(db);
+  return rows[0]?.at?.getTime();
+}
+
 class StoredPins implements Pins {
+  #upgrade: { readonly at: number | undefined } | undefined;
+
   constructor(
     private readonly db: Database,
     private readonly keys: Keyring,
     private readonly now: () => number,
     private readonly hasher: PinHasher,
+    private readonly scryptDays: number,
   ) {}
 
   async set(owner: string, pin: string): Promise<void> {
@@ -27,7 +41,8 @@ class StoredPins implements Pins {
   }
 
   async prepare(owner: string, pin: string): Promise<PreparedPin> {
-    const sealed_hash = this.keys.seal(await this.hasher.hash(pin), `pin ${owner}`);
+    const hash = await this.hasher.admit(async () => this.hasher.hash(pin, await this.#mayMeetFirstRelease()));
+    const sealed_hash = this.keys.seal(hash, `pin ${owner}`);
     return {
       async save(transaction) {
         await sql`
@@ -38,13 +53,26 @@ class StoredPins implements Pins {
     };
   }
 
-  async verify(owner: string, pin: string): Promise<PinVerdict> {
+  /** A guess that is turned away is not counted. */
+  verify(owner: string, pin: string): Promise<PinVerdict> {
+    return this.hasher.admit(() => this.#verify(owner, pin));
+  }
+
+  async #mayMeetFirstRelease(): Promise<boolean> {
+    this.#upgrade ??= { at: await upgradedAt(this.db) };
+    const { at } = this.#upgrade;
+    return at !== undefined && this.scryptDays > 0 && this.now() < at + this.scryptDays * 24 * 60 * MINUTE;
+  }
+
+  async #verify(owner: string, pin: string): Promise<PinVerdict> {
     const guess = await this.#countGuess(owner);
     if ('status' in guess) return guess;
     const { sealed, hash, ifWrong } = guess;
     if (!(await this.hasher.matches(pin, hash))) return ifWrong;
 
-    const sealed_hash = this.keys.isCurrent(sealed) ? sealed : this.keys.seal(hash, `pin ${owner}`);
+    const upgraded = await this.hasher.upgraded(pin, hash, await this.#mayMeetFirstRelease());
+    const isCurrent = upgraded === hash && this.keys.isCurrent(sealed);
+    const sealed_hash = isCurrent ? sealed : this.keys.seal(upgraded, `pin ${owner}`);
     await this.db
       .updateTable('starhash_pin')
       .set({ sealed_hash, failures: 0, locked_until: null })
@@ -93,7 +121,7 @@ function locked(ms: number): PinVerdict {
 
 export const pins: Dependency<Pins> = dependency(
   'pins',
-  (use) => new StoredPins(use(database), use(keyring), use(clock), new PinHasher(use(sideThreads))),
+  (use) => new StoredPins(use(database), use(keyring), use(clock), new PinHasher(use(sideThreads)), use(scryptDays)),
 );
 
 /** A PIN check against `pins`, for the caller's phone number. */

@@ -3,7 +3,7 @@ import { askAgain } from './consent/ask-again.js';
 import type { Inspect } from './dialogue/flow-tree.js';
 import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from './dialogue/navigation.js';
 import { prepareMachine, stateNodes } from './dialogue/prepare-machine.js';
-import { PRIVATE, RESUMABLE } from './flow/screen.js';
+import { PRIVATE, RESUMABLE, screenOf } from './flow/screen.js';
 import { isServiceCode } from './gateway/service-code.js';
 import { Shortcuts } from './hop/dial/shortcuts.js';
 import type { Catalogue } from './language/catalogue.js';
@@ -55,6 +55,8 @@ export interface Program {
   readonly promisesSms?: string;
   /** The names of the extensions that its services run on. */
   readonly extensions: ReadonlySet<string>;
+  /** The ids of the states that take only their options' keys. */
+  readonly menus: ReadonlySet<string>;
   /** Some flow or screen is marked `private`. */
   readonly hasPrivate: boolean;
   readonly middleware: readonly Middleware[];
@@ -98,6 +100,11 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
         !extension && (durable || deferred || tellBySms || sendsSms),
     )?.name,
     extensions: new Set(services.flatMap(({ extension }) => extension ?? [])),
+    menus: new Set(
+      written
+        .flatMap(({ root }) => stateNodes(root))
+        .flatMap((node) => (screenOf(node) && !screenOf(node)?.read ? node.id : [])),
+    ),
     hasPrivate: written.some(({ root }) => stateNodes(root).some(({ tags }) => tags.includes(PRIVATE))),
     middleware: flows.middleware ?? [],
     inspect: flows.inspect,

@@ -33,7 +33,7 @@ export interface Server {
  * await server.listen();
  */
 export async function createServer(app: App, options: ServerOptions = {}): Promise<Server> {
-  const instance = await openInstance(app, options);
+  const instance = await openInstance(app, options, true);
   const { runtime, settings, storage, telemetry, log } = instance;
   const limit = rateLimit(settings.RATE_LIMIT_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}requests`, storage.redis);
   const gateways = gatewayRoutes(runtime, instance.endpoints, settings, limit, telemetry.requests);

@@ -1,8 +1,7 @@
 import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { checkFixedReplies } from '../engine/hop/fixed-reply.js';
 import { hop } from '../engine/hop/hop.js';
-import { writeBody } from '../integrations/http/write-body.js';
-import { fieldsOf } from '../integrations/remote/play-gateway.js';
+import { fieldsOf, rawRequestOf, replyFor } from '../integrations/remote/play-gateway.js';
 import { decodeRequest } from '../server/gateways/decode-request.js';
 import type { Line } from './line.js';
 import type { TestRuntime } from './test-runtime.js';
@@ -19,13 +18,15 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
       const fields = fieldsOf(request);
       const decoded = decodeRequest(gateway, fields);
       const incoming = { ...decoded, language: decoded.language ?? language };
-      const reply = await hop(runtime.current, gateway, incoming, performance.now(), {
+      const reply = await hop(
+        runtime.current,
         gateway,
         incoming,
-        request: () => request,
-      });
+        performance.now(),
+        rawRequestOf(gateway, incoming, request),
+      );
       state = reply.screen;
-      return writeBody(gateway.encode(reply, fields), gateway.replyFormat).body;
+      return replyFor(gateway, reply, fields);
     },
     moveClock: (ms) => runtime.moveClock(ms),
     restart: () => runtime.restart(),

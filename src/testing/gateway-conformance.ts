@@ -3,8 +3,14 @@ import { flow } from '../engine/flow/flow.js';
 import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { InvalidRequestError, type Phase } from '../engine/gateway/exchange.js';
 import { Fields } from '../engine/gateway/fields.js';
-import { writeBody } from '../integrations/http/write-body.js';
-import { fieldsOf, readReply, requestFor, tellsRepeats, turnOf } from '../integrations/remote/play-gateway.js';
+import {
+  fieldsOf,
+  readReply,
+  replyFor,
+  requestFor,
+  tellsRepeats,
+  turnOf,
+} from '../integrations/remote/play-gateway.js';
 import { decodeRequest } from '../server/gateways/decode-request.js';
 import type { NamedTest } from './named-test.js';
 import { TEST_NUMBER, type TestPhone, testPhone } from './test-phone.js';
@@ -70,11 +76,8 @@ const CHECKS: Record<string, (gateway: Gateway) => unknown> = {
         if (!(error instanceof InvalidRequestError)) throw error;
       }
       const reply = { text: 'Invalid input.', end: true };
-      const { body } = writeBody(
-        gateway.encode({ ...reply, secret: false, number: 0, at: 0 }, request),
-        gateway.replyFormat,
-      );
-      assert.deepEqual(readReply(gateway, body), reply);
+      const written = replyFor(gateway, { ...reply, secret: false, number: 0, at: 0 }, request);
+      assert.deepEqual(readReply(gateway, written), reply);
     }
   },
 };

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Phase } from '../engine/gateway/exchange.js';
 import { measure } from '../engine/text/gsm.js';
-import type { Body } from '../integrations/http/write-body.js';
-import { type Call, readReply, requestFor, turnOf } from '../integrations/remote/play-gateway.js';
+import { type Call, type GatewayRequest, readReply, requestFor, turnOf } from '../integrations/remote/play-gateway.js';
 import type { Line } from './line.js';
 import { type Exchange, formatTranscript, type PhoneScreen } from './transcript.js';
 
@@ -18,7 +17,7 @@ export class Handset {
   readonly exchanges: Exchange[] = [];
   screen: PhoneScreen | undefined;
   #call: OpenCall | undefined;
-  #last: { request: Body<string>; reply: string } | undefined;
+  #last: { request: GatewayRequest; reply: string } | undefined;
 
   constructor(
     private readonly line: Line,
@@ -45,7 +44,7 @@ export class Handset {
     call.over = true;
   }
 
-  get lastRequest(): Body<string> | undefined {
+  get lastRequest(): GatewayRequest | undefined {
     return this.#last?.request;
   }
 
@@ -81,11 +80,11 @@ export class Handset {
     call.over = (await this.#exchange(request, action)).end;
   }
 
-  async #exchange(request: Body<string>, action: string): Promise<PhoneScreen> {
+  async #exchange(request: GatewayRequest, action: string): Promise<PhoneScreen> {
     const { gateway } = this.line;
     const reply = await this.line.exchange(request, this.subscriber.language);
     const screen = readReply(gateway, reply);
-    this.#last = { request, reply };
+    this.#last = { request, reply: reply.body };
     this.screen = screen;
     this.exchanges.push({ action, screen });
     const { used, room, unit } = measure(screen.text, gateway.limit);

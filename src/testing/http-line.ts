@@ -1,5 +1,6 @@
 import type { Gateway } from '../engine/gateway/define-gateway.js';
 import { DEFAULT_SERVICE_CODE } from '../engine/program.js';
+import { withPath } from '../integrations/remote/play-gateway.js';
 import type { Line } from './line.js';
 import { postTo } from './post.js';
 
@@ -11,19 +12,21 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
   return {
     gateway,
     serviceCode: DEFAULT_SERVICE_CODE,
-    async exchange({ contentType, body }) {
+    async exchange({ contentType, body, path }) {
+      if ('isLink' in gateway) throw new Error('SMPP has no URL. Give the test phone the app, or use the simulator.');
+      const target = withPath(url, path);
       const signal = AbortSignal.timeout(gateway.deadlineMs);
       const request =
         gateway.format === 'query'
-          ? fetch(`${url}${url.includes('?') ? '&' : '?'}${body}`, { headers, signal })
-          : fetch(url, { method: 'POST', headers: { ...headers, 'content-type': contentType }, body, signal });
+          ? fetch(`${target}${url.includes('?') ? '&' : '?'}${body}`, { headers, signal })
+          : fetch(target, { method: 'POST', headers: { ...headers, 'content-type': contentType }, body, signal });
       const response = await request.catch((error) => {
         const reason = signal.aborted ? `no reply came in ${gateway.deadlineMs} ms` : (error.cause ?? error).message;
         throw new Error(`The request to ${new URL(url).origin} failed: ${reason}.`);
       });
       const text = await response.text();
       if (!response.ok) throw new Error(`The server answered ${response.status}: ${text}`);
-      return text;
+      return { body: text, headers: Object.fromEntries(response.headers) };
     },
     moveClock: () => refuse('move the clock'),
     restart: () => refuse('restart the process'),

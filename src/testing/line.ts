@@ -1,14 +1,14 @@
 import type { Gateway } from '../engine/gateway/define-gateway.js';
-import type { Body } from '../integrations/http/write-body.js';
 import type { PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
+import type { GatewayReply, GatewayRequest } from '../integrations/remote/play-gateway.js';
 import type { Post, PostReply } from './post.js';
 
 /** What a test phone talks over: the engine in this process, or a server. */
 export interface Line {
   readonly gateway: Gateway;
   readonly serviceCode: string;
-  /** Sends a request in the gateway's format, and returns the reply's body. `language` serves where that has no hint. */
-  exchange(request: Body<string>, language?: string): Promise<string>;
+  /** Sends a request in the gateway's format, and returns its reply. `language` serves where that has no hint. */
+  exchange(request: GatewayRequest, language?: string): Promise<GatewayReply>;
   moveClock(ms: number): void;
   restart(): Promise<void>;
   /** The id of the state last shown, where that can be known. */

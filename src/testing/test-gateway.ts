@@ -1,6 +1,7 @@
 import { defineGateway, type Gateway } from '../engine/gateway/define-gateway.js';
 import type { Channel } from '../engine/gateway/exchange.js';
 import { findGateway } from '../server/gateways/formats/index.js';
+import { linkGateways } from '../server/gateways/formats/smpp.js';
 import { withSettings } from '../server/gateways/with-settings.js';
 import { gatewaySettingsFor } from '../server/settings/gateway-settings.js';
 import { type EngineOptions, testSettings } from './test-runtime.js';
@@ -17,8 +18,10 @@ export function testGateway(
   { gateway = 'ixo', limit, unicode, ascii, deadlineMs, copyMs, settings }: GatewayChoice & WithSettings,
   own?: readonly Gateway[],
 ): Gateway {
-  const format = typeof gateway === 'string' ? findGateway(gateway, own) : gateway;
-  const base = withSettings(format, gatewaySettingsFor(testSettings(settings), format.name));
+  const loaded = testSettings(settings);
+  const format =
+    typeof gateway === 'string' ? findGateway(gateway, [...linkGateways(loaded), ...(own ?? [])]) : gateway;
+  const base = withSettings(format, gatewaySettingsFor(loaded, format.name));
   return defineGateway({
     ...base,
     limit: limit ?? base.limit,

@@ -61,7 +61,8 @@ describe.each(BUILT_IN_GATEWAYS.map((gateway) => [gateway.name, gateway]))(
       await dialogue('2', '52');
       const shown = await request();
       await request('1');
-      expect(paid).toEqual(shown === 'Pay 52?' ? [52] : []);
+      // With no mark, the dial is a wrong key, and the question stands under that line.
+      expect(paid).toEqual(shown === 'Pay 52?' || shown === 'Invalid choice.' ? [52] : []);
     });
 
     test('does not let a very late copy of the dial turn a PIN into an amount', async () => {
@@ -69,7 +70,8 @@ describe.each(BUILT_IN_GATEWAYS.map((gateway) => [gateway.name, gateway]))(
       expect((await dialogue('52', '2')).at(-1)).toBe('PIN');
       moveClock(25_000);
       await request();
-      expect(await request('52', '2', '7391')).toBe('Sum');
+      // With no mark, that copy is a wrong PIN at worst.
+      expect(await request('52', '2', '7391')).toBe(gateway.name === 'flares' ? 'Bye' : 'Sum');
     });
 
     test('does not let very late copies of a whole dialogue pay', async () => {

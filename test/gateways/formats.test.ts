@@ -8,6 +8,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { readReply, requestFor, turnOf } from '../../src/integrations/remote/play-gateway.js';
 import { BUILT_IN_GATEWAYS, findGateway } from '../../src/server/gateways/formats/index.js';
 import { openServer, ROOT } from '../support/instance.js';
+import { until } from '../support/servers.js';
 
 // Composed by a model from public descriptions of each format. Its guesses are under `assumed`.
 const VECTORS = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/gateway-vectors.json'), 'utf8')).filter(
@@ -50,11 +51,17 @@ beforeAll(async () => {
   return () => server.close().then(() => rmSync(DATA_DIR, { recursive: true }));
 });
 
-async function send(name, { method = 'POST', contentType, body, query }) {
+async function send(name, { method = 'POST', contentType, body, query, path = '' }) {
   const headers = contentType ? { 'content-type': contentType } : {};
-  const response = await fetch(`${server.url}/ussd/${name}${query ? `?${query}` : ''}`, { method, headers, body });
+  const response = await fetch(`${server.url}/ussd/${name}${path}${query ? `?${query}` : ''}`, {
+    method,
+    headers,
+    body,
+  });
   return { status: response.status, headers: response.headers, body: await response.text() };
 }
+
+const asRead = ({ body, headers }) => ({ body, headers: Object.fromEntries(headers) });
 
 function startAfresh() {
   store = memoryStore();
@@ -69,7 +76,7 @@ describe.each(VECTORS)('$gateway', ({ gateway: name, hops, signals, volatile, ph
   const gateway = findGateway(name);
   const steady = (body) =>
     volatile.reduce((text, field) => text.replace(new RegExp(`"${field}":"[^"]*"|<${field}>[^<]*`), field), body);
-  const screenOf = async (request) => readReply(gateway, (await send(name, request)).body);
+  const screenOf = async (request) => readReply(gateway, asRead(await send(name, request)));
 
   for (const { name, run } of gatewayTests(gateway)) test(name, run);
 
@@ -88,6 +95,8 @@ describe.each(VECTORS)('$gateway', ({ gateway: name, hops, signals, volatile, ph
   test.each(signals)('closes the session on $phase, and takes no entry from it', async (signal) => {
     startAfresh();
     await send(name, hops[0]);
+    // Infobip's phone is noted beside the hop.
+    if (signal.path) await until(async () => (await store.list({ prefix: '#phone', limit: 1 })).total);
     expect((await send(name, signal)).status).toBe(200);
     expect([heard, (await store.list({ openOnly: true, limit: 1 })).total]).toEqual([[], 0]);
   });
@@ -150,15 +159,15 @@ describe.each(VECTORS)('$gateway', ({ gateway: name, hops, signals, volatile, ph
     const property = fc.asyncProperty(edits, async (cuts) => {
       startAfresh();
       await send(name, first);
-      const [key] = (await store.list({ limit: 1 })).keys;
+      const [key] = (await store.list({ limit: 1, openOnly: true })).keys;
       const before = await store.load(key);
       const body = cuts.reduce(
         (bytes, [at, drop, added]) => Buffer.concat([bytes.subarray(0, at), added, bytes.subarray(at + drop)]),
         original,
       );
-      const reply = await send(name, { contentType: second.contentType, body });
+      const reply = await send(name, { contentType: second.contentType, body, path: second.path });
       expect(reply.status).toBe(200);
-      const { text } = readReply(gateway, reply.body);
+      const { text } = readReply(gateway, asRead(reply));
       expect(text).toMatch(
         /^(Invalid input|Welcome|Your session has expired|Please type|Thank you|Sorry, this service code)/,
       );

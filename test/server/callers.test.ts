@@ -155,7 +155,7 @@ onEachDatabase('a caller', (settings) => {
       writeCount: 2,
       sessions: [{}, {}, {}],
     });
-    expect(JSON.stringify(exported)).not.toMatch(/\b(739154|8506|scrypt)\b/);
+    expect(JSON.stringify(exported)).not.toMatch(/\b(739154|8506|argon2id)\b/);
 
     expect(await api(`/api/callers/${PHONE}`, 'DELETE')).toMatchObject({
       erased: { writes: 2, pins: 1, screens: 13, sessions: 3 },

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { findJsmpp } from './jsmpp.js';
 import { findRabbitmq, startRabbitmq } from './rabbitmq.js';
 import { buildRelease, hasCommit } from './releases.js';
 import { findProgram, startPostgres, startRedis } from './servers.js';
@@ -19,6 +20,8 @@ const SERVERS = {
   prometheus: program('prometheus'),
   pgbouncer: program('pgbouncer'),
   mongod: program('mongod'),
+  tshark: { ...program('tshark'), slow: true },
+  jsmpp: { find: findJsmpp, start: () => ({ url: findJsmpp(), remove() {} }), slow: true },
   postgres: { find: () => findProgram('initdb'), start: startPostgres },
   redis: { find: () => findProgram('redis-server'), start: startRedis },
   synapse: { find: findSynapse, start: startSynapse, slow: true },

@@ -70,12 +70,12 @@ export function deployment(releases, { redis }) {
     rmSync(folder, { recursive: true, force: true });
   });
 
-  async function start(name, { worker }) {
+  async function start(name, { worker, env: own }) {
     const release = await releases(name);
     // An instance with a channel to its parent stops when that dies.
     const child = fork(release.command, ['serve', '--app', release.compiled(APP)], {
       cwd: release.folder,
-      env: { ...env, RELEASE: name, WORKER_ENABLED: String(worker) },
+      env: { ...env, ...own, RELEASE: name, WORKER_ENABLED: String(worker) },
       execArgv: [],
       silent: true,
     });

@@ -1,6 +1,6 @@
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { until } from '../support/servers.js';
-import { needing } from '../support/stores.js';
+import { needing, sharedSettings } from '../support/stores.js';
 import { RECEIPT } from './bank.js';
 import { BACK, BY_SMS, CONTINUE, deployment, MENU, releasesSince, SENT, UNCONFIRMED, YES } from './deployment.js';
 
@@ -28,6 +28,24 @@ function rollingDeploy(stores) {
       const entries = await caller.journal();
       return entries.length > 0 && entries.every((entry) => entry.is_settled) && entries;
     }, 'the journal to be settled');
+
+  test('a PIN that either release has set or checked works at the other', async () => {
+    const own = await sharedSettings();
+    const old = await site.start('old', { worker: false, env: own });
+    onTestFinished(old.kill);
+    const today = await anotherOfToday({ worker: false, env: own });
+    for (const [setter, other] of [
+      [old, today],
+      [today, old],
+    ]) {
+      const caller = site.newCaller();
+      await caller.dial(setter, MENU.newPin, '7391');
+      for (const instance of [other, setter, other]) {
+        expect(await caller.dial(instance, MENU.voucher, '1111')).toContain('Wrong PIN');
+        expect(await caller.send(instance, '7391')).not.toMatch(/PIN|Sorry/);
+      }
+    }
+  });
 
   test('11ad128 starts on a database that has the journal, and serves', async () => {
     const migrations = await site.sql('select name from starhash_migration');

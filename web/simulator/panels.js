@@ -4,9 +4,14 @@ const row = (left, right, kind = '') =>
   html('div', { class: `row ${kind}` }, html('span', {}, left), html('span', {}, right));
 const time = (ms) => `${ms.toFixed(ms < 10 ? 1 : 0)} ms`;
 
+function headOf({ path, contentType, headers }) {
+  const lines = Object.entries({ 'Content-Type': contentType, ...headers }).map((header) => header.join(': '));
+  return [...(path ? [path] : []), ...lines].join('\n');
+}
+
 export function showWire({ request, reply }) {
   for (const [id, message] of Object.entries({ request, reply }))
-    byId(id).textContent = message ? `Content-Type: ${message.contentType}\n\n${message.body}` : 'None.';
+    byId(id).textContent = message ? `${headOf(message)}\n\n${message.body}` : 'None.';
 }
 
 export function showContext(flows) {

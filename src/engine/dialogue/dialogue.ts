@@ -332,7 +332,7 @@ export class Dialogue {
   #cutShort(word: Word): void {
     this.#writes.end(true);
     this.close(this.scope.say(word));
-    this.#gist = word === 'outcomeUnknown' || word === 'error' ? undefined : this.#state.closing;
+    this.#gist = ['outcomeUnknown', 'error', 'busy'].includes(word) ? undefined : this.#state.closing;
   }
 
   #fit(tree: FlowTree): void {

@@ -1,6 +1,6 @@
 import type { Word } from '../language/words.js';
 import type { ErrorRoute } from '../scope.js';
-import { type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
+import { BusyError, type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import { serviceOf } from '../services/service.js';
 import type { DialogueState } from './dialogue-state.js';
 import { failureTargets } from './error-routes.js';
@@ -30,7 +30,8 @@ export class WriteWatch {
   wordFor(error: unknown): Word | undefined {
     const own = this.#last && this.#last.error === error ? this.#last.word : undefined;
     if (error instanceof StillRunningError) return own ?? 'stillRunning';
-    return this.state.standing || error instanceof OutcomeUnknownError ? undefined : own;
+    if (this.state.standing || error instanceof OutcomeUnknownError) return undefined;
+    return error instanceof BusyError ? 'busy' : own;
   }
 
   /** Before the flow gets the outcome. */

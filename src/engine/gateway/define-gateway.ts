@@ -41,7 +41,13 @@ export interface GatewayDefinition extends Partial<Channel> {
   readonly serviceCode?: string;
   /** Keys with which the network pages a long screen itself, and which it leaves in the accumulated text. */
   readonly pagingKeys?: readonly string[];
+  /** What follows the gateway's URL, such as `/session/{sessionId}/{step}`. Its parts are read and simulated as fields. */
+  readonly pathFields?: string;
+  /** The query field in which the gateway sends a password. It counts as `GATEWAY_SECRET`. */
+  readonly secretField?: string;
   decode(request: Fields): Incoming;
+  /** The request as names and values, for middleware, where the format nests them in lists. */
+  flatten?(request: Fields): object;
   /** Text is sent as it is. It must not throw on a bad request, so read `request` only with `echo`. */
   encode(reply: Reply, request: Fields): string | object;
   headers?(reply: Reply): Record<string, string>;
@@ -49,7 +55,7 @@ export interface GatewayDefinition extends Partial<Channel> {
   readonly simulate: {
     /** Undefined if the gateway sends nothing in this phase. */
     request(turn: Turn): object | undefined;
-    reply(reply: Fields, body: string): { readonly text: string; readonly end: boolean };
+    reply(reply: Fields, body: string, headers: Fields): { readonly text: string; readonly end: boolean };
   };
 }
 

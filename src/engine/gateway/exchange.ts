@@ -34,6 +34,10 @@ export interface Incoming {
   readonly requestId?: string;
   /** Only if it counts up through a dialogue and is the same on repeats. */
   readonly sequence?: number;
+  /** On an entry, where nothing marks a dial: it is one if the session is new and `dialled` is a code that is served. */
+  readonly mayBeDial?: boolean;
+  /** On a dial: the next dialogue may have the same id at once, so only a dial that nothing has followed can be a copy. */
+  readonly idRecurs?: boolean;
   /** On a report that the dialogue is over: its closing screen reached the phone. */
   readonly delivered?: boolean;
 }

@@ -5,7 +5,20 @@ import { InvalidRequestError } from './exchange.js';
  * leads into a nested field, and numbers and booleans read as text.
  */
 export class Fields {
-  constructor(private readonly values: unknown) {}
+  constructor(
+    private readonly values: unknown,
+    private readonly names?: Readonly<Record<string, string>>,
+  ) {}
+
+  /** The same fields, for a site that has other names for some. The keys of `names` are in lower case. */
+  renamed(names: Readonly<Record<string, string>>): Fields {
+    return new Fields(this.values, names);
+  }
+
+  /** With further fields, which win. */
+  with(more: object): Fields {
+    return new Fields({ ...Object(this.values), ...more }, this.names);
+  }
 
   /** Throws if the field is missing. It may be empty. */
   text(name: string): string {
@@ -34,7 +47,7 @@ export class Fields {
 
   /** A repeated field, or a single one as a list of one. */
   list(name: string): Fields[] {
-    return [this.#find(name) ?? []].flat().map((item) => new Fields(item));
+    return [this.#find(name) ?? []].flat().map((item) => new Fields(item, this.names));
   }
 
   /** An array of single values, or one value as a list of one. Throws if the field is missing. */
@@ -51,7 +64,8 @@ export class Fields {
 
   #find(name: string): unknown {
     let value = this.values;
-    for (const part of name.includes('.') ? name.split('.') : [name]) {
+    for (const usual of name.includes('.') ? name.split('.') : [name]) {
+      const part = this.names?.[usual.toLowerCase()] ?? usual;
       if (typeof value !== 'object' || value === null) return undefined;
       const key = Object.hasOwn(value, part)
         ? part

@@ -6,6 +6,8 @@ import type { Incoming } from './exchange.js';
 export interface RawRequest {
   readonly gateway: Gateway;
   readonly incoming: Incoming;
+  /** The same, parsed. */
+  values(): unknown;
   request(): { readonly contentType: string; readonly body: string | Buffer };
 }
 

@@ -2,14 +2,15 @@ import { Overtaken } from '../session/session.js';
 import type { SessionRecord } from '../session/session-record.js';
 import { carryOut } from './carry-out.js';
 import { decide, type Request } from './decide.js';
+import { asDialOrEntry } from './dial/unmarked-dial.js';
 import type { HopContext } from './hop-context.js';
 import type { Answer } from './hop-result.js';
 import { copyWindowMs, markOf } from './recognise.js';
 
 /** Loads the session, decides and carries that out. It starts over whenever another request gets there first. */
-export async function answer(hop: HopContext): Promise<Answer> {
-  const { session, deadline } = hop;
-  let guess = session.guess(hop.incoming);
+export async function answer(asItCame: HopContext): Promise<Answer> {
+  const { session, deadline, incoming } = asItCame;
+  let guess = session.guess(incoming);
   let movesAtFirst: number | undefined;
 
   for (let tries = 0; guess || deadline.forReply > 0; tries++) {
@@ -17,6 +18,7 @@ export async function answer(hop: HopContext): Promise<Answer> {
     const moves = record?.moves ?? 0;
     if (!guess) movesAtFirst ??= moves;
     guess = undefined;
+    const hop = incoming.mayBeDial ? { ...asItCame, incoming: await asDialOrEntry(asItCame, incoming) } : asItCame;
     const request = requestOf(hop, record, moves !== (movesAtFirst ?? moves));
     try {
       const answered = await carryOut(hop, decide(record, request), request.mark, tries);

@@ -21,9 +21,12 @@ export function markOf({ phase, text, sequence, requestId }: Incoming, hash: Has
   return { hash: phase === 'start' ? UNMARKED_DIAL : '' };
 }
 
+const lacksOwnId = ({ sessionId, idRecurs }: Incoming): boolean => sessionId === undefined || idRecurs === true;
+
 /** With no session id, this is all that tells one dial from another. */
-export function dialOf({ sessionId, serviceCode, dialled, text, requestId }: Incoming, hash: Hash): string | undefined {
-  return sessionId === undefined ? hash(`dial ${JSON.stringify([serviceCode, dialled, text, requestId])}`) : undefined;
+export function dialOf(incoming: Incoming, hash: Hash): string | undefined {
+  const { serviceCode, dialled, text, requestId } = incoming;
+  return lacksOwnId(incoming) ? hash(`dial ${JSON.stringify([serviceCode, dialled, text, requestId])}`) : undefined;
 }
 
 // A gateway sends its copy when its deadline has passed, and a caller takes longer to read a screen and dial again.
@@ -49,7 +52,7 @@ export function recognise(
 ): Recognition {
   const starts = incoming.phase === 'start';
   if (!record) return { kind: starts ? 'new' : 'expired' };
-  if (starts && incoming.sessionId === undefined) {
+  if (starts && lacksOwnId(incoming)) {
     const mayBeCopy = incoming.requestId !== undefined || (closeBehind && record.moves === 1 && !record.dropped);
     if (!mayBeCopy || record.dial !== dialOf(incoming, hash)) return { kind: 'new' };
   }

@@ -8,6 +8,11 @@ export interface MiddlewareHop extends Hop {
   readonly sessionId: string | undefined;
   /** This is the dialogue's first hop. */
   readonly first: boolean;
+  /**
+   * The gateway's fields, as it named them, without those that hold an entry or its secret. Undefined where a flow goes on
+   * with no request, as after a crash or a payment.
+   */
+  request(): Readonly<Record<string, unknown>> | undefined;
   readonly use: Use;
   set<T>(value: HopValue<T>, to: NoInfer<T>): void;
   /** Closes the dialogue with this text. Call it in place of `next`. */

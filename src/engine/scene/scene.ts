@@ -3,13 +3,14 @@ import { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import { listsNear } from '../dialogue/history.js';
 import type { Reply } from '../gateway/exchange.js';
+import { rawRequest } from '../gateway/raw-request.js';
+import { withoutEntries } from '../gateway/without-entries.js';
 import type { Log } from '../log.js';
 import type { Runtime } from '../runtime.js';
 import type { HopValue, Scope } from '../scope.js';
 import { sealerFor } from '../secrets/secret.js';
 import { KeptLists } from '../session/kept-lists.js';
-import { runMiddleware } from './middleware.js';
-
+import { type MiddlewareHop, runMiddleware } from './middleware.js';
 import type { Setting } from './setting.js';
 
 /** What one hop's dialogues and services run in. */
@@ -70,9 +71,24 @@ export class Scene {
     if (program.middleware.length === 0) return core();
     const { channel, sessionId, first } = this.setting;
     const { caller, now, language, get } = this.scope;
+    const request = (): ReturnType<MiddlewareHop['request']> => {
+      const came = get(rawRequest);
+      return came && withoutEntries(came.gateway, came.incoming, came.values());
+    };
     return runMiddleware(
       program.middleware,
-      { caller, now, language, get, set: this.set, use: container.use, gateway: channel.name, sessionId, first },
+      {
+        caller,
+        now,
+        language,
+        get,
+        set: this.set,
+        use: container.use,
+        gateway: channel.name,
+        sessionId,
+        first,
+        request,
+      },
       core,
       (err) => this.log.error({ err }, 'middleware failed after the reply was stored'),
     );

@@ -5,6 +5,11 @@ export class ServiceTimeoutError extends Error {
   override readonly name = 'ServiceTimeoutError';
 }
 
+/** The instance is past its capacity, and nothing was done. With no route for it, the caller gets the busy screen. */
+export class BusyError extends Error {
+  override readonly name = 'BusyError';
+}
+
 /** A write may or may not have happened. Throw it from a write that cannot tell, such as after a lost reply. */
 export class OutcomeUnknownError extends Error {
   override readonly name: string = 'OutcomeUnknownError';

@@ -4,8 +4,8 @@ import { Worker } from 'node:worker_threads';
 import pLimit from 'p-limit';
 import { type Dependency, dependency } from './dependency.js';
 
-// One core is left for hops, and each PIN hash takes 32 MB.
-const THREADS = Math.min(Math.max(availableParallelism() - 1, 1), 4);
+// One core is left for hops, and a PIN's hash takes up to 32 MB.
+export const THREADS = Math.min(Math.max(availableParallelism() - 1, 1), 4);
 // Low enough to give way at once, and high enough to get a tenth of a core that is never free.
 const NICENESS = 10;
 const IDLE_MS = 60_000;

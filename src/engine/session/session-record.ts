@@ -111,7 +111,7 @@ export interface SessionRecord {
   readonly redial?: Redial;
   /** A keyed hash of the dial, if the gateway gave no session id. */
   readonly dial?: string;
-  /** One of its accumulated texts is also a listed shortcut. */
+  /** A request of it could pass for a dial once it is forgotten, as an accumulated text that is a listed shortcut could. */
   readonly likeShortcut?: boolean;
   /** The later dialogue that ended this one. */
   readonly releasedTo?: string;

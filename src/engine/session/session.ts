@@ -50,6 +50,8 @@ export function leastKeptMs({ mode, ttlMs }: Expiry): number {
 /** One session in the store, as one hop last saw it. */
 export class Session {
   record: SessionRecord | undefined;
+  /** What `load` last found, even if it has expired. */
+  kept: SessionRecord | undefined;
   #revision: string | undefined;
   #data: string | undefined;
   /** The record is from this process's memory, and the store has not yet agreed. */
@@ -89,6 +91,7 @@ export class Session {
 
   async load(): Promise<SessionRecord | undefined> {
     const kept = await this.loadKept();
+    this.kept = kept;
     this.record = kept && kept.expiresAt > this.runtime.now() ? kept : undefined;
     return this.record;
   }

@@ -37,7 +37,7 @@ async function sendOrGiveUp(use: Use, row: PaymentRow, signal: AbortSignal): Pro
   const { request, sentAt, sends } = row;
   const { delayMs, withinMs } = use(paymentTerms);
   const waiting = { status: 'unknown', detail: 'The provider does not have it yet.' } as const;
-  if (request.ageMs > (request.kind === 'collect' ? delayMs + PROMPT_WITHIN_MS : withinMs / 2)) {
+  if (request.ageMs > Math.max(delayMs + PROMPT_WITHIN_MS, request.kind === 'payOut' ? withinMs / 2 : 0)) {
     if (sentAt && use(clock)() < sentAt.getTime() + IN_FLIGHT_MS) return waiting;
     const status = { status: 'declined', reason: 'unavailable', detail: 'The provider could not be reached.' } as const;
     return (await rows.conclude(request.id, status, false, sends)) ? answerFor(request, status) : waiting;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { markDoubt } from '../../engine/services/doubt.js';
 import { NoReplyError, type Send } from '../http/send.js';
-import type { Body } from '../http/write-body.js';
+import { type GatewayRequest, withPath } from './play-gateway.js';
 import type { RemoteTarget } from './types.js';
 
 export const MAX_REPLY_BYTES = 64 * 1024;
@@ -22,7 +22,7 @@ export class RemoteError extends Error {
 }
 
 export interface Delivery {
-  readonly request: Body;
+  readonly request: GatewayRequest<string | Buffer>;
   /** It goes in the query string. */
   readonly inQuery: boolean;
   readonly key: string;
@@ -36,9 +36,10 @@ export async function deliver(
   send: Send,
   target: RemoteTarget,
   delivery: Delivery,
-): Promise<{ body: Buffer; contentType: string }> {
-  const { url = '', timeoutMs = 5000, retries = 2, retryDelayMs = 200 } = target;
+): Promise<{ body: Buffer; contentType: string; headers: object }> {
+  const { timeoutMs = 5000, retries = 2, retryDelayMs = 200 } = target;
   const { request, inQuery, key, repeatable } = delivery;
+  const url = withPath(target.url ?? '', request.path);
   const end = performance.now() + delivery.timeLeftMs;
   const headers = {
     'idempotency-key': key,
@@ -61,7 +62,7 @@ export async function deliver(
         body,
         headers: got,
       } = await send({ ...sent, headers, timeoutMs: waitMs, maxReplyBytes: MAX_REPLY_BYTES });
-      if (status < 300) return { body, contentType: String(got['content-type'] ?? '') };
+      if (status < 300) return { body, contentType: String(got['content-type'] ?? ''), headers: got };
       problem = `${new URL(url).origin} answered with status ${status}${status < 400 ? ', and redirects are not followed' : ''}.`;
       worthRetrying = status >= 500;
       mayHaveArrived ||= status >= 500;

@@ -73,7 +73,7 @@ export async function exchange(
   const delivery = { request, inQuery, repeatable, key: call.idempotencyKey, timeLeftMs: call.timeLeftMs - MARGIN_MS };
   try {
     const reply = await deliver(call.use(http).send, target, delivery);
-    return read(target, gateway, decodeBody(reply.body, reply.contentType));
+    return read(target, gateway, decodeBody(reply.body, reply.contentType), reply.headers);
   } catch (error) {
     throw judged(error, isFirst);
   }
@@ -87,18 +87,21 @@ function judged(error: unknown, isDial: boolean): unknown {
 }
 
 /** The gateway's own bytes, unless they hold earlier entries or are not the first request that the remote awaits. */
-function originalRequest({ gateway, incoming, request }: RawRequest, turn: Turn): Body | undefined {
+function originalRequest({ gateway, incoming, request, values }: RawRequest, turn: Turn): Body | undefined {
   const holdsEarlierEntries = incoming.text !== undefined || (incoming.dialled ?? turn.dialled) !== turn.dialled;
-  if (turn.phase === 'entry' && !holdsEarlierEntries && incoming.entry?.trim() === turn.entry) return request();
+  // OLA's backends require a `provider`, which the request may lack.
+  const isWhole = !gateway.pathFields && (gateway.name !== 'ola' || new Fields(values()).echo('provider') !== '');
+  if (turn.phase === 'entry' && isWhole && !holdsEarlierEntries && incoming.entry?.trim() === turn.entry)
+    return request();
   return requestFor(gateway, { ...turn, sessionId: incoming.sessionId ?? turn.sessionId });
 }
 
-export function read(target: RemoteTarget, gateway: Gateway | undefined, body: string): RemoteReply {
+export function read(target: RemoteTarget, gateway: Gateway | undefined, body: string, headers?: object): RemoteReply {
   try {
     const parsed = (): unknown => (/^\s*[{[<]/.test(body) ? parseBody(Buffer.from(body)) : body);
     if (target.transformResponse) return checked(target.transformResponse(parsed()));
     if (!gateway) return checked(parsed());
-    const { text, end } = readReply(gateway, body);
+    const { text, end } = readReply(gateway, { body, headers });
     return { message: text, require_feedback: !end };
   } catch (error) {
     throw new RemoteError(`The remote's reply cannot be read: ${(error as Error).message}`, true);

@@ -24,13 +24,21 @@ export interface SmsFilter {
   readonly isForOwner?: boolean;
 }
 
+/** A long message has an id for each part. It has failed if one part has, and is delivered only when all are. */
+const reportOf = (app: string) => sql`
+  select case when bool_or(delivery = 'failed') then 'failed'
+      when count(*) filter (where delivery = 'delivered') = cardinality(string_to_array(sms.detail, ',')) then 'delivered'
+      when count(*) > 0 then 'pending' end as delivery,
+    (array_agg(detail order by delivery = 'failed' desc, delivery = 'pending' desc))[1] as detail
+  from starhash_sms_report where app = ${app} and provider_id = any(string_to_array(sms.detail, ','))`;
+
 /** An app's messages, newest first. The first release named no app, so its messages are those whose key the app has. */
 export async function listSms(use: Use, { to, delivery, limit, isForOwner }: SmsFilter): Promise<SmsRecord[]> {
   const [app, keys] = [use(appPrefix), use(keyring)];
   const rows = await use(database)
     .selectFrom('starhash_sms as sms')
-    .leftJoin('starhash_sms_report as report', (join) =>
-      join.onRef('report.provider_id', '=', 'sms.detail').on('report.app', '=', app),
+    .leftJoinLateral(sql<{ delivery: Delivery | null; detail: string }>`(${reportOf(app)})`.as('report'), (join) =>
+      join.onTrue(),
     )
     .selectAll('sms')
     .select(['report.delivery', 'report.detail as deliveryDetail'])

@@ -19,16 +19,21 @@ export function gatewayGuard(
   { SECRET = [], ALLOWED_IPS }: GatewaySettings,
   settings: Settings,
   limit: RateLimit,
+  secretField = 'secret',
 ): Guard {
   const secrets = SECRET.map(secretMatcher);
   const isAllowed = ALLOWED_IPS && addressTest(ALLOWED_IPS);
   const isSecret = (offered: string | string[] | null | undefined): boolean =>
     typeof offered === 'string' && secrets.some((test) => test(offered));
+  const isInQuery = (query: string): boolean => {
+    // A secret has no spaces, so a plus sign is one.
+    const fields = new URLSearchParams(query.replaceAll('+', '%2B'));
+    return isSecret(fields.get('secret')) || isSecret(fields.get(secretField));
+  };
   const isProven = (request: IncomingMessage, query: string): boolean =>
     isSecret(request.headers['x-gateway-secret']) ||
     isSecret(request.headers.authorization?.replace(/^Bearer +/i, '')) ||
-    // A secret has no spaces, so a plus sign is one.
-    (query !== '' && isSecret(new URLSearchParams(query.replaceAll('+', '%2B')).get('secret'))) ||
+    (query !== '' && isInQuery(query)) ||
     Boolean(isAllowed?.(clientAddress(request, settings)));
 
   async function judge(address: string): Promise<Refusal | undefined> {

@@ -45,6 +45,8 @@ export function decodeRequest(gateway: Gateway, request: Fields, serviceCode?: s
     pagingKeys: gateway.pagingKeys,
     dialled: isShort ? undefined : incoming.dialled,
     delivered: incoming.delivered,
+    mayBeDial: incoming.mayBeDial,
+    idRecurs: incoming.idRecurs,
     phone,
     serviceCode: isShort ? gateway.serviceCode : code,
     network: networkOf(phone, incoming.network),

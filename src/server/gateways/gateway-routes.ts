@@ -29,10 +29,14 @@ export function gatewayRoutes(
   const batcher = new RequestBatcher();
   const routes = new Map(
     endpoints.flatMap(({ gateway, paths, settings: own }) => {
-      const guard = gatewayGuard(own, settings, limit);
+      const guard = gatewayGuard(own, settings, limit, gateway.secretField);
       return paths.map((path) => [path, { gateway, guard, path, stats, batcher }] as const);
     }),
   );
+  const longer = [...routes.values()].flatMap((route) => {
+    const template = route.gateway.pathFields?.replace(/\{(\w+)\}/g, '(?<$1>[^/]+)');
+    return template ? { route, pattern: new RegExp(`^${route.path}${template}/?$`) } : [];
+  });
   let inFlight = 0;
   let drained: (() => void) | undefined;
   const ended = (): void => {
@@ -42,10 +46,13 @@ export function gatewayRoutes(
     handle(request, response) {
       const url = request.url ?? '';
       const mark = url.includes('?') ? url.indexOf('?') : url.length;
-      const route = routes.get(url) ?? routes.get(url.slice(0, mark).replace(/(\/events)?\/?$/, ''));
+      const exact = routes.get(url) ?? routes.get(url.slice(0, mark).replace(/(\/events)?\/?$/, ''));
+      const matched = exact ? undefined : longer.find(({ pattern }) => pattern.test(url.slice(0, mark)));
+      const route = exact ?? matched?.route;
+      const inPath = matched?.pattern.exec(url.slice(0, mark))?.groups;
       if (!route || !METHODS.includes(request.method ?? '')) return false;
       inFlight++;
-      serveHop(runtime, route, { request, response, query: url.slice(mark + 1) }).then(ended, (err) => {
+      serveHop(runtime, route, { request, response, query: url.slice(mark + 1), inPath }).then(ended, (err) => {
         runtime.log.error({ err }, 'could not encode a reply');
         response.destroy();
         ended();

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { unescape as decodePart } from 'node:querystring';
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
 import { InvalidRequestError, type Reply } from '../../engine/gateway/exchange.js';
 import { Fields } from '../../engine/gateway/fields.js';
@@ -10,12 +11,13 @@ import { Trace } from '../../engine/hop/trace.js';
 import type { Runtime } from '../../engine/runtime.js';
 import { withFields } from '../../engine/with-fields.js';
 import { parseBody, parseForm } from '../../integrations/http/parse-body.js';
-import { FORM_TYPE, writeBody } from '../../integrations/http/write-body.js';
+import { type Body, FORM_TYPE, writeBody } from '../../integrations/http/write-body.js';
 import type { Guard } from '../access/gateway-guard.js';
 import { MAX_BODY_BYTES, readBody } from '../http/read-body.js';
 import { CLIENT_LEFT } from '../telemetry/finished-request.js';
 import type { RequestStats } from '../telemetry/request-stats.js';
 import { decodeRequest } from './decode-request.js';
+import { isInfobip, notePhone, withPhone } from './infobip-sessions.js';
 import type { RequestBatcher } from './request-batcher.js';
 
 interface Route {
@@ -30,13 +32,15 @@ interface Exchange {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   readonly query: string;
+  /** The gateway's `pathFields`, still percent-encoded. */
+  readonly inPath?: Readonly<Record<string, string>>;
 }
 
 /** Answers one HTTP request from a gateway, always with a screen in that gateway's format. */
 export async function serveHop(
   runtime: Runtime,
   { gateway, guard, path, stats, batcher }: Route,
-  { request, response, query }: Exchange,
+  { request, response, query, inPath }: Exchange,
 ): Promise<void> {
   const receivedAt = performance.now();
   const { log } = runtime;
@@ -70,13 +74,31 @@ export async function serveHop(
       log.warn({ gateway: gateway.name, address: refusal.address }, `request refused: ${why}`);
     }
     const contentType = request.headers['content-type'] ?? '';
-    fields = new Fields(bytes.length > 0 ? parseBody(bytes, contentType) : parseForm(query));
+    const values = bytes.length > 0 ? parseBody(bytes, contentType) : parseForm(query);
+    fields = new Fields(values);
+    if (inPath)
+      fields = fields.with(Object.fromEntries(Object.entries(inPath).map(([name, part]) => [name, decodePart(part)])));
+    if (!refusal && isInfobip(gateway)) {
+      const found = await withPhone(runtime, gateway, fields);
+      if ('answer' in found) return count(200, send(response, 200, writeBody(found.answer, 'json')));
+      fields = found.fields;
+    }
     if (!refusal) {
       const incoming = decodeRequest(gateway, fields, query && new Fields(parseForm(query)).optional('service_code'));
       const asItCame: RawRequest['request'] = () =>
-        bytes.length > 0 ? { contentType, body: bytes } : { contentType: FORM_TYPE, body: withoutSecret(query) };
+        bytes.length > 0
+          ? { contentType, body: bytes }
+          : { contentType: FORM_TYPE, body: withoutSecret(query, gateway) };
+      if (incoming.phase === 'start' && isInfobip(gateway)) runtime.tasks.track(notePhone(runtime, gateway, incoming));
       trace = new Trace(gateway.name);
-      reply = await hop(runtime, gateway, incoming, receivedAt, { gateway, incoming, request: asItCame }, trace);
+      reply = await hop(
+        runtime,
+        gateway,
+        incoming,
+        receivedAt,
+        { gateway, incoming, request: asItCame, values: () => values },
+        trace,
+      );
     }
   } catch (error) {
     if (request.readableAborted) return count(CLIENT_LEFT, 0);
@@ -96,7 +118,10 @@ export async function serveHop(
   }
   reply ??= fixedReply(runtime, gateway, word ?? 'unavailable');
   try {
-    count(status, writeReply(response, status, gateway, reply, fields));
+    count(
+      status,
+      send(response, status, writeBody(gateway.encode(reply, fields), gateway.replyFormat), gateway.headers?.(reply)),
+    );
   } catch (error) {
     count(500, 0);
     throw error;
@@ -104,8 +129,12 @@ export async function serveHop(
 }
 
 /** Returns the size of the body. */
-function writeReply(response: ServerResponse, status: number, gateway: Gateway, reply: Reply, fields: Fields): number {
-  const { contentType, body } = writeBody(gateway.encode(reply, fields), gateway.replyFormat);
+function send(
+  response: ServerResponse,
+  status: number,
+  { contentType, body }: Body<string>,
+  own?: Record<string, string>,
+): number {
   const size = Buffer.byteLength(body);
   const headers = {
     'content-type': contentType,
@@ -113,14 +142,14 @@ function writeReply(response: ServerResponse, status: number, gateway: Gateway, 
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',
   };
-  response.writeHead(status, gateway.headers ? withFields(gateway.headers(reply), headers) : headers);
+  response.writeHead(status, own ? withFields(own, headers) : headers);
   response.end(body);
   return size;
 }
 
-function withoutSecret(query: string): string {
+function withoutSecret(query: string, { secretField = 'secret' }: Gateway): string {
   return query
     .split('&')
-    .filter((pair) => !new URLSearchParams(pair).has('secret'))
+    .filter((pair) => !['secret', secretField].some((name) => new URLSearchParams(pair).has(name)))
     .join('&');
 }

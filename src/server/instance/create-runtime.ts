@@ -1,6 +1,7 @@
 import { developmentKey } from '../../db/data-dir.js';
 import { storedJournal } from '../../db/journal/stored-journal.js';
 import { storedLanguageChoices } from '../../db/language-choices.js';
+import { scryptDays } from '../../db/pins.js';
 import { database } from '../../db/schema.js';
 import type { Storage } from '../../db/storage.js';
 import { StoredCodes } from '../../db/stored-codes.js';
@@ -83,6 +84,7 @@ export function createRuntime({
     provide(appSettings, settings),
     provide(amqpUrl, settings.AMQP_URL),
     provide(appLog, log),
+    provide(scryptDays, settings.PIN_SCRYPT_DAYS),
     provide(appPrefix, settings.SESSION_KEY_PREFIX),
     provide(languageChoices, storedLanguageChoices(db)),
     provide(smsProvider, chooseSmsProvider(settings, use)),

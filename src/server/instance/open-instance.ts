@@ -12,6 +12,7 @@ import { type Endpoint, endpoints } from '../gateways/endpoints.js';
 import { createLogger } from '../logging/logger.js';
 import { forwarding } from '../registry/forwarding.js';
 import { loadSettings, type Settings, SettingsError } from '../settings/settings.js';
+import { SmppLinks } from '../smpp/smpp-links.js';
 import { Telemetry } from '../telemetry/telemetry.js';
 import { ConnectionSwitches } from './connection-switches.js';
 import { Connections } from './connections.js';
@@ -36,6 +37,7 @@ export interface Instance {
   readonly settings: Settings;
   readonly storage: Storage;
   readonly endpoints: readonly Endpoint[];
+  readonly links: SmppLinks;
   readonly maintenance: Maintenance;
   readonly connections: Connections;
   readonly connectionSwitches: ConnectionSwitches;
@@ -50,17 +52,19 @@ const CROWD = 64;
 const JOB_GRACE_MS = 10_000;
 const JOURNAL_POLL_MS = 1000;
 
-export async function openInstance(app: App, options: ServerOptions): Promise<Instance> {
+/** `servesLinks`: it binds its SMPP links for dialogues. */
+export async function openInstance(app: App, options: ServerOptions, servesLinks = false): Promise<Instance> {
   const settings = options.settings ?? loadSettings();
   const program = compile(app, settings.ZM_SERVICE_CODES);
   const served = endpoints(settings, app.gateways);
   for (const { gateway } of served) checkFixedReplies(program, gateway);
   const log = await createLogger(settings, options.logTo);
   for (const warning of settings.warnings) log.warn(warning);
+  const links = new SmppLinks(settings, log);
   const storage = await openStorage(settings, app.migrations, log);
   const maintenance = new Maintenance(storage.db);
   try {
-    const providers = [...(app.providers ?? []), ...(options.providers ?? [])];
+    const providers = [...links.providers, ...(app.providers ?? []), ...(options.providers ?? [])];
     const sessions = options.sessionStore ?? app.sessionStore ?? storage.sessions;
     const core = createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log });
     const telemetry = new Telemetry(core, storage.db, settings, app.onRequest);
@@ -87,6 +91,8 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
     await connectionSwitches.follow(log);
     await maintenance.start();
     await telemetry.start();
+    links.attach(runtime, served, telemetry.requests);
+    if (servesLinks) links.serve();
     const worker = settings.WORKER_ENABLED
       ? runtime.background.startWorker(runtime, settings.WORKER_CONCURRENCY)
       : undefined;
@@ -100,6 +106,7 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       runtime,
       settings,
       storage,
+      links,
       maintenance,
       connections,
       connectionSwitches,
@@ -107,17 +114,20 @@ export async function openInstance(app: App, options: ServerOptions): Promise<In
       log,
       endpoints: served,
       async close() {
+        await links.drain();
         clearInterval(sweep);
         maintenance.stop();
         clearInterval(polling);
         followUps?.stop();
         await Promise.all([telemetry.close(), worker?.stop(JOB_GRACE_MS), runtime.tasks.close(JOB_GRACE_MS)]);
+        await links.close();
         await connectionSwitches.close();
         await connections.stop();
         await runtime.container.close().finally(storage.close);
       },
     };
   } catch (error) {
+    await links.close();
     await storage.close();
     throw error;
   }

@@ -6,7 +6,8 @@ import type { Settings } from '../settings/settings.js';
 
 export function chooseSmsProvider(settings: Settings, use: Use): SmsProvider {
   const { SMS_PROVIDER = settings.production ? undefined : 'outbox' } = settings;
-  if (SMS_PROVIDER !== 'africastalking') return SMS_PROVIDER ? outbox : noProvider;
+  // An SMPP link provides its own.
+  if (SMS_PROVIDER !== 'africastalking') return SMS_PROVIDER === 'outbox' ? outbox : noProvider;
   const account = {
     username: settings.AFRICASTALKING_USERNAME ?? '',
     apiKey: settings.AFRICASTALKING_API_KEY ?? '',

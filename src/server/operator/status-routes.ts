@@ -8,6 +8,7 @@ export function statusRoutes({
   storage: { db },
   runtime: { store },
   connections,
+  links,
   log,
 }: Instance): Router {
   const health = storeHealth(db, store, log);
@@ -31,6 +32,8 @@ export function statusRoutes({
         sessions,
         // One that is down fails only the flows that use it, so it does not take the instance out of service.
         connections: connections.health(),
+        // Nor does a link: another instance could bind no better.
+        ...(links.all.size > 0 && { smpp: links.states() }),
       });
     });
 }

@@ -30,6 +30,9 @@ export const GATEWAY_VARIABLES = z.object({
   ASCII: flag.optional(),
   COUNTRY: callingCode.optional(),
   SERVICE_CODE: z.string().refine(isServiceCode, 'must be a code like *384*123#').optional(),
+  FIELDS: listOf(
+    z.string().regex(/^[\w-]+:[\w-]+$/, "must be pairs like SessionID:session, with the site's name second"),
+  ).optional(),
   PAGING_KEYS: listOf(z.string().regex(/^[\d#]+$/, 'must be keys like 98, separated by commas')).optional(),
 });
 

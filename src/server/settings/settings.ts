@@ -3,6 +3,7 @@ import { DEFAULT_PREFIX } from '../../db/jobs/lanes.js';
 import { redisGroupOf } from '../../db/redis-address.js';
 import { E164 } from '../../engine/gateway/e164.js';
 import { isServiceCode } from '../../engine/gateway/service-code.js';
+import { variablePart } from '../../engine/gateway/variable-name.js';
 import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { readEnvFile } from './env-file.js';
@@ -12,6 +13,7 @@ import { nearMisses } from './near-misses.js';
 import { OPERATOR_VARIABLES } from './operator-settings.js';
 import { isPaymentVariable } from './payment-settings.js';
 import { SIM_SWAP_VARIABLES, simSwapProblems } from './sim-swap-settings.js';
+import { readSmppSettings, type SmppSettings, smppNames } from './smpp-settings.js';
 import { TELEMETRY_VARIABLES } from './telemetry-settings.js';
 import { flag, listOf, oneOf, url, wholeNumber } from './values.js';
 
@@ -68,9 +70,14 @@ export const VARIABLES = z.object({
   WRITE_REPEAT_SECONDS: wholeNumber(0, 86400).default(600),
   PIN_ENCRYPTION_KEY: key.optional(),
   PIN_ENCRYPTION_OLD_KEYS: listOf(key).default([]),
+  PIN_SCRYPT_DAYS: wholeNumber(0, 3650).default(7),
   WORKER_ENABLED: flag.default(true),
   WORKER_CONCURRENCY: wholeNumber(1, 1000).default(50),
-  SMS_PROVIDER: oneOf('outbox', 'africastalking').optional(),
+  SMS_PROVIDER: z
+    .string()
+    .toLowerCase()
+    .regex(/^(outbox|africastalking|smpp(-[a-z\d-]+)?)$/, 'must be one of: outbox, africastalking, smpp, smpp-<link>')
+    .optional(),
   AFRICASTALKING_USERNAME: z.string().optional(),
   AFRICASTALKING_API_KEY: z
     .string()
@@ -96,6 +103,8 @@ export type Settings = Readonly<z.output<typeof VARIABLES>> &
   AllGatewaySettings & {
     /** The `API_…` variables, which connections read. */
     readonly apiVariables: Readonly<Record<string, string>>;
+    /** By the name of each link's gateway. */
+    readonly smppLinks?: Readonly<Record<string, SmppSettings>>;
     /** Unchecked. An app that takes payments reads them. */
     readonly paymentVariables?: Readonly<Record<string, string>>;
     readonly HOST: string;
@@ -135,6 +144,11 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
   const complain = (name: string, message: string): void => void problems.push(complaint(name, message, given));
   for (const { path, message } of error?.issues ?? []) complain(String(path[0]), message);
   const gateways = readGatewaySettings(given, complain);
+  const smppLinks = readSmppSettings(given, complain);
+  if (data?.SMS_PROVIDER?.startsWith('smpp') && !smppLinks[data.SMS_PROVIDER]?.SMS_SENDER) {
+    const prefix = variablePart(data.SMS_PROVIDER);
+    problems.push(`${prefix}_URL and ${prefix}_SMS_SENDER are required by this SMS_PROVIDER`);
+  }
   if (production && !given.PIN_ENCRYPTION_KEY) {
     problems.push('PIN_ENCRYPTION_KEY is required in production; make one with `openssl rand -hex 32`');
   }
@@ -147,12 +161,13 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
   if (given.OPERATOR_JWKS_URL && !given.OPERATOR_JWT_AUDIENCE)
     problems.push('OPERATOR_JWKS_URL needs OPERATOR_JWT_AUDIENCE, or a token meant for any other service would do');
   if (production) {
-    const named = VARIABLES.shape.GATEWAYS.safeParse(given.GATEWAYS).data ?? ['ixo'];
-    problems.push(...named.flatMap((name) => unprovenProblem(gateways, name) ?? []));
+    const named =
+      VARIABLES.shape.GATEWAYS.safeParse(given.GATEWAYS).data ?? (Object.keys(smppLinks).length > 0 ? [] : ['ixo']);
+    problems.push(...named.flatMap((name) => (smppLinks[name] ? [] : (unprovenProblem(gateways, name) ?? []))));
   }
   const warnings = nearMisses(
     Object.keys(given).filter((name) => given[name]),
-    Object.keys(VARIABLES.shape),
+    [...Object.keys(VARIABLES.shape), ...smppNames(Object.keys(given))],
   );
   // A slip in a name may be why a setting is missing.
   if (!data || problems.length > 0) throw new SettingsError([...problems, ...warnings]);
@@ -164,6 +179,7 @@ export function loadSettings(environment: Environment = { ...readEnvFile('.env')
     ...data,
     ...gateways,
     apiVariables: those((name) => name.startsWith('API_')),
+    smppLinks,
     paymentVariables: those(isPaymentVariable),
     production,
     warnings,

@@ -6,8 +6,14 @@ import { Trace } from '../../engine/hop/trace.js';
 import { MASK } from '../../engine/secrets/secret.js';
 import { sessionKey } from '../../engine/session/session-record.js';
 import { measure } from '../../engine/text/gsm.js';
-import { writeBody } from '../../integrations/http/write-body.js';
-import { fieldsOf, readReply, requestFor, turnOf } from '../../integrations/remote/play-gateway.js';
+import {
+  fieldsOf,
+  rawRequestOf,
+  readReply,
+  replyFor,
+  requestFor,
+  turnOf,
+} from '../../integrations/remote/play-gateway.js';
 import { ApiError } from '../api/api-error.js';
 import { decodeRequest } from '../gateways/decode-request.js';
 import type { Instance } from '../instance/open-instance.js';
@@ -39,12 +45,20 @@ export async function simulateHop({ runtime, endpoints }: Instance, body: unknow
   const decoded = orInvalid(() => decodeRequest(gateway, fields));
   const incoming = { ...decoded, language: decoded.language ?? call.language };
   const trace = new Trace(name);
-  const rawRequest = { gateway, incoming, request: () => request };
-  const reply = await hop(runtime, gateway, incoming, performance.now(), rawRequest, trace);
+  const reply = await hop(
+    runtime,
+    gateway,
+    incoming,
+    performance.now(),
+    rawRequestOf(gateway, incoming, request),
+    trace,
+  );
   const masked = requestWith(entries.map(({ text, secret }) => (secret ? MASK : text))) ?? request;
   // Some formats echo the entry.
-  const encoded = writeBody(gateway.encode(reply, fieldsOf(masked)), gateway.replyFormat);
-  const screen = readReply(gateway, encoded.body);
+  const encoded = replyFor(gateway, reply, fieldsOf(masked));
+  // Some formats acknowledge a drop with no screen.
+  const isDrop = phase === 'hangup' || phase === 'timeout';
+  const screen = isDrop ? { text: reply.text, end: true } : readReply(gateway, encoded);
   return {
     ...screen,
     secret: reply.secret,

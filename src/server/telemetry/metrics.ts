@@ -23,6 +23,7 @@ export async function metrics(instance: Instance): Promise<Family[]> {
     ...ofHops(telemetry.hops, instance.endpoints),
     ...ofApis([...runtime.container.use(apiTraffic).values()]),
     ...ofScreens(telemetry),
+    ...ofLinks(instance.links),
     gauge('starhash_in_flight', 'Work under way, by stage.', labelled('stage', workInFlight(instance))),
     gauge('starhash_database_up', 'Whether the database answered this scrape.', depth && writes ? 1 : 0),
     ...(depth ? ofQueue(depth) : []),
@@ -120,6 +121,31 @@ function ofApis(operations: readonly OperationTraffic[]): Family[] {
     gauge('starhash_operation_calls_in_flight', 'Requests to an API that wait for their reply.', waiting),
     counter('starhash_operation_messages_total', 'Requests to an API, and its replies.', eachWay('messages')),
     counter('starhash_operation_body_bytes_total', 'Size of their bodies.', eachWay('bytes')),
+  ];
+}
+
+function ofLinks({ all }: Instance['links']): Family[] {
+  if (all.size === 0) return [];
+  const links = Array.from(all, ([gateway, { link }]) => ({ gateway, link }));
+  const events = links.flatMap(({ gateway, link }) =>
+    Object.entries(link.counts).map(([event, count]): Sample => [{ gateway, event }, count]),
+  );
+  return [
+    gauge(
+      'starhash_smpp_bound',
+      'Whether a link is bound.',
+      links.map(({ gateway, link }): Sample => [{ gateway }, Number(link.isBound)]),
+    ),
+    gauge(
+      'starhash_smpp_queued',
+      'Messages that wait for a link.',
+      links.map(({ gateway, link }): Sample => [{ gateway }, link.queued]),
+    ),
+    counter(
+      'starhash_smpp_events_total',
+      'PDUs sent, received and refused; binds; and messages that were throttled.',
+      events,
+    ),
   ];
 }
 

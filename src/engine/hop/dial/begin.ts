@@ -58,7 +58,7 @@ export async function begin(hop: HopContext): Promise<Answer> {
     redial,
     ...(replaced && inPlaceOf(hop, replaced, blank.startedAt)),
     dial: dialOf(incoming, hash),
-    likeShortcut: incoming.text ? true : undefined,
+    likeShortcut: incoming.text || incoming.mayBeDial ? true : undefined,
   });
   const reply = await move(hop, record, markOf(incoming, hash), {
     shortcut: isShortcut && !redial ? typed : [],

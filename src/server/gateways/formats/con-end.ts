@@ -31,6 +31,39 @@ const reply: GatewayDefinition['simulate']['reply'] = (_, body) => {
   return { text: body.slice(4), end: body.startsWith('END') };
 };
 
+/** A GET whose entries accumulate. The arguments are the names of its fields. */
+function accumulatedGet(name: string, session: string, phone: string, code: string, input: string): Gateway {
+  return defineGateway({
+    name,
+    format: 'query',
+    callingCode: '254',
+    decode(request) {
+      const text = request.optional(input) ?? '';
+      const phase = text === '' ? 'start' : 'entry';
+      return {
+        phase,
+        sessionId: request.text(session),
+        phone: request.text(phone),
+        serviceCode: request.text(code),
+        text,
+      };
+    },
+    encode,
+    simulate: {
+      request: withoutSignals((turn) => ({
+        [session]: turn.sessionId,
+        [phone]: turn.msisdn,
+        [code]: turn.serviceCode,
+        [input]: turn.text,
+      })),
+      reply,
+    },
+  });
+}
+
+export const safaricom: Gateway = accumulatedGet('safaricom', 'SESSION_ID', 'ORIG', 'DEST', 'USSD_PARAMS');
+export const advanta: Gateway = accumulatedGet('advanta', 'SESSIONID', 'MSISDN', 'USSDCODE', 'INPUT');
+
 const identity = ({ sessionId, serviceCode, phone }: Turn): object => ({ sessionId, serviceCode, phoneNumber: phone });
 
 export const ixo: Gateway = defineGateway({

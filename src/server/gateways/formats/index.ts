@@ -2,15 +2,20 @@ import type { Gateway } from '../../../engine/gateway/define-gateway.js';
 import { airteltigo } from './airteltigo.js';
 import { arkesel } from './arkesel.js';
 import { beem } from './beem.js';
-import { africastalking, ixo } from './con-end.js';
+import { advanta, africastalking, ixo, safaricom } from './con-end.js';
+import { flares, flaresXml } from './flares.js';
+import { infobip } from './infobip.js';
 import { moov } from './moov.js';
 import { mtn } from './mtn.js';
 import { nalo } from './nalo.js';
 import { ola } from './ola.js';
+import { PLAIN_SMPP } from './smpp.js';
 import { crossSwitch, emergent, hubtel, hubtelLegacy } from './smsgh-family.js';
 import { southpawsl } from './southpawsl.js';
 import { telecel } from './telecel.js';
+import { xmlrpc } from './xmlrpc.js';
 
+/** Those that come by HTTP. */
 export const BUILT_IN_GATEWAYS: readonly Gateway[] = [
   ixo,
   africastalking,
@@ -27,11 +32,17 @@ export const BUILT_IN_GATEWAYS: readonly Gateway[] = [
   moov,
   beem,
   southpawsl,
+  flares,
+  flaresXml,
+  xmlrpc,
+  infobip,
+  safaricom,
+  advanta,
 ];
 
-/** The built-in gateways and an app's own, which replace any of the same name. */
+/** The built-in gateways, SMPP among them, and an app's own, which replace any of the same name. */
 export function allGateways(own: readonly Gateway[] = []): Map<string, Gateway> {
-  return new Map([...BUILT_IN_GATEWAYS, ...own].map((gateway) => [gateway.name, gateway]));
+  return new Map([...BUILT_IN_GATEWAYS, PLAIN_SMPP, ...own].map((gateway) => [gateway.name, gateway]));
 }
 
 export function findGateway(name: string, own?: readonly Gateway[]): Gateway {

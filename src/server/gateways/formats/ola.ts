@@ -1,18 +1,22 @@
 import { defineGateway, type Gateway } from '../../../engine/gateway/define-gateway.js';
 import { withoutSignals } from './message.js';
 
+// OLA's backends require the field.
+const NO_PROVIDER = 'unknown';
+
 export const ola: Gateway = defineGateway({
   name: 'ola',
   format: 'json',
   callingCode: '258',
   decode(request) {
     const entry = request.optional('input') ?? '';
+    const provider = request.optional('provider');
     return {
       phase: entry === '' ? 'start' : 'entry',
       sessionId: request.text('session_id'),
       requestId: request.text('transaction_id'),
       phone: request.text('msisdn'),
-      network: request.optional('provider'),
+      network: provider === NO_PROVIDER ? undefined : provider,
       serviceCode: request.optional('service_code'),
       entry,
     };
@@ -25,7 +29,7 @@ export const ola: Gateway = defineGateway({
   }),
   simulate: {
     request: withoutSignals(({ network, msisdn, sessionId, requestId, entry }) => ({
-      provider: network?.toLowerCase(),
+      provider: network?.toLowerCase() ?? NO_PROVIDER,
       msisdn,
       session_id: sessionId,
       transaction_id: requestId,

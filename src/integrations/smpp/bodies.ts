@@ -1,0 +1,131 @@
+import { NO_BODY } from './pdu.js';
+
+export const TAG = {
+  receiptedMessageId: 0x001e,
+  userMessageReference: 0x0204,
+  messagePayload: 0x0424,
+  messageState: 0x0427,
+  ussdServiceOp: 0x0501,
+  itsSessionInfo: 0x1383,
+} as const;
+
+export interface Address {
+  readonly ton: number;
+  readonly npi: number;
+  readonly number: string;
+}
+
+/** The body of `deliver_sm` and `submit_sm`. */
+export interface ShortMessage {
+  readonly serviceType: string;
+  readonly source: Address;
+  readonly destination: Address;
+  readonly esmClass: number;
+  readonly registeredDelivery: number;
+  readonly dataCoding: number;
+  readonly text: Buffer;
+  /** By tag. */
+  readonly options: ReadonlyMap<number, Buffer>;
+}
+
+export interface Login {
+  readonly systemId: string;
+  readonly password: string;
+  readonly systemType: string;
+  readonly range: Address;
+}
+
+/** It says what is wrong, and quotes nothing. */
+export class MalformedError extends Error {
+  override readonly name = 'MalformedError';
+}
+
+const VERSION = 0x34;
+const LONGEST_TEXT = 254;
+
+const byte = (...values: number[]): string => String.fromCharCode(...values);
+const addressOf = ({ ton, npi, number }: Address): string => `${byte(ton, npi)}${number}\0`;
+const optionOf = (tag: number, value: Buffer): string =>
+  byte(tag >> 8, tag & 0xff, value.length >> 8, value.length & 0xff) + value.toString('latin1');
+
+export function writeBind({ systemId, password, systemType, range }: Login): Buffer {
+  return Buffer.from(`${systemId}\0${password}\0${systemType}\0${byte(VERSION)}${addressOf(range)}`, 'latin1');
+}
+
+export function writeShortMessage(message: ShortMessage): Buffer {
+  const { serviceType, source, destination, esmClass, registeredDelivery, dataCoding, text, options } = message;
+  const fits = text.length <= LONGEST_TEXT;
+  let body = `${serviceType}\0${addressOf(source)}${addressOf(destination)}`;
+  // The zeros are protocol, priority, schedule and validity; then replacement; then the default message.
+  body += byte(esmClass, 0, 0, 0, 0, registeredDelivery, 0, dataCoding, 0, fits ? text.length : 0);
+  body += fits ? text.toString('latin1') : optionOf(TAG.messagePayload, text);
+  for (const [tag, value] of options) body += optionOf(tag, value);
+  return Buffer.from(body, 'latin1');
+}
+
+class Reader {
+  #at = 0;
+
+  constructor(private readonly body: Buffer) {}
+
+  get isDone(): boolean {
+    return this.#at === this.body.length;
+  }
+
+  bytes(count: number, field: string): Buffer {
+    if (this.#at + count > this.body.length) throw new MalformedError(`${field} runs past the end`);
+    this.#at += count;
+    return this.body.subarray(this.#at - count, this.#at);
+  }
+
+  number(size: number, field: string): number {
+    if (this.#at + size > this.body.length) throw new MalformedError(`${field} runs past the end`);
+    this.#at += size;
+    return this.body.readUIntBE(this.#at - size, size);
+  }
+
+  text(field: string, longest: number): string {
+    const end = this.body.indexOf(0, this.#at);
+    if (end < 0 || end - this.#at > longest) throw new MalformedError(`${field} does not end within ${longest} bytes`);
+    const text = this.body.toString('latin1', this.#at, end);
+    this.#at = end + 1;
+    return text;
+  }
+
+  address(field: string): Address {
+    // The standard allows 20, and some centres put a whole dial string here.
+    return { ton: this.number(1, field), npi: this.number(1, field), number: this.text(field, 182) };
+  }
+}
+
+/** Throws only `MalformedError`. */
+export function readShortMessage(body: Buffer): ShortMessage {
+  const reader = new Reader(body);
+  const serviceType = reader.text('service_type', 16);
+  const [source, destination] = [reader.address('source_addr'), reader.address('destination_addr')];
+  const esmClass = reader.number(3, 'esm_class') >> 16;
+  reader.text('schedule_delivery_time', 16);
+  reader.text('validity_period', 16);
+  const registeredDelivery = reader.number(2, 'registered_delivery') >> 8;
+  const dataCoding = reader.number(2, 'data_coding') >> 8;
+  const short = reader.bytes(reader.number(1, 'sm_length'), 'short_message');
+  const options = new Map<number, Buffer>();
+  while (!reader.isDone) options.set(reader.number(2, 'a tag'), reader.bytes(reader.number(2, 'a length'), 'a TLV'));
+  const text = short.length > 0 ? short : (options.get(TAG.messagePayload) ?? NO_BODY);
+  options.delete(TAG.messagePayload);
+  return { serviceType, source, destination, esmClass, registeredDelivery, dataCoding, text, options };
+}
+
+/** An option that is a number of one or two bytes. */
+export function numberIn({ options }: ShortMessage, tag: number): number | undefined {
+  const value = options.get(tag);
+  if (!value) return undefined;
+  if (value.length < 1 || value.length > 2)
+    throw new MalformedError(`the TLV 0x${tag.toString(16)} has ${value.length} bytes`);
+  return value.readUIntBE(0, value.length);
+}
+
+export function readMessageId(body: Buffer): string {
+  const end = body.indexOf(0);
+  return body.toString('latin1', 0, end < 0 ? body.length : end);
+}
