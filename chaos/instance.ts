@@ -21,6 +21,8 @@ export class Instance {
   agent = new Agent();
   /** The references of the writes that it is running. */
   readonly writes = new Set<string>();
+  /** Its answers to `weighHeap`, in bytes. */
+  readonly heap: number[] = [];
   #child: ChildProcess | undefined;
   #closed: Promise<unknown> = Promise.resolve();
 
@@ -50,6 +52,11 @@ export class Instance {
     return [...this.writes];
   }
 
+  /** Asks for the size of its heap after a collection. */
+  weighHeap(): void {
+    this.#child?.stdin?.write('\n');
+  }
+
   pause(): void {
     this.isUp = false;
     this.#child?.kill('SIGSTOP');
@@ -65,13 +72,15 @@ export class Instance {
   #launch(): Promise<boolean> {
     const { entry, env, logFile, onUnaskedExit } = this.options;
     const log = openSync(logFile, 'a');
-    const child = spawn(process.execPath, [entry], {
+    const child = spawn(process.execPath, ['--expose-gc', entry], {
       // Away from the repository, whose .env would be read.
       cwd: dirname(entry),
       env: { ...env, HOST: '127.0.0.1', PORT: String(this.port) },
       stdio: ['pipe', log, log, 'pipe'],
     });
     closeSync(log);
+    // An instance that has died is reported by its exit.
+    child.stdin?.on('error', () => {});
     this.#child = child;
     this.#closed = once(child, 'close');
     this.writes.clear();
@@ -81,6 +90,7 @@ export class Instance {
       createInterface({ input }).on('line', (line) => {
         const [event, ref = ''] = line.split(' ');
         if (event === 'ready') resolve(true);
+        else if (event === 'heap') this.heap.push(Number(ref));
         else if (event === 'begin') this.writes.add(ref);
         else this.writes.delete(ref);
       });

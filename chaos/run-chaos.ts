@@ -12,7 +12,7 @@ import { Network } from './network.js';
 import { Provider } from './provider.js';
 import { now, Recorder } from './recorder.js';
 import { startForgetfulRedis } from './redis.js';
-import { INSTANCES, type StoreName, schedule, storesOf } from './schedule.js';
+import { INSTANCES, type StoreName, SURVIVOR, schedule, storesOf } from './schedule.js';
 import { settle } from './settle.js';
 import { watchStalls } from './stalls.js';
 import { runTraffic } from './traffic.js';
@@ -20,6 +20,8 @@ import { runTraffic } from './traffic.js';
 export interface ChaosOptions extends Omit<Terms, 'stores'> {
   readonly seed: string;
   readonly sessions: StoreName;
+  /** How many callers are on the phone at a time, beside the shop's. */
+  readonly atOnce?: number;
   /** The folder for the evidence and the instances' logs. */
   readonly out: string;
   /** From `build()`. */
@@ -31,14 +33,16 @@ export interface ChaosOptions extends Omit<Terms, 'stores'> {
   readonly signal?: AbortSignal;
 }
 
+export const AT_ONCE = 40;
+
 /** Makes one run and leaves its evidence in `out`. Whatever it starts, it stops. */
 export async function runChaos(options: ChaosOptions): Promise<void> {
-  const { seed, hops, kills, sessions, deadlineMs, graceMs, out, entry } = options;
-  const callers = Math.min(Math.max(Math.round(hops / 8), 100), 5000);
+  const { seed, hops, kills, sessions, deadlineMs, graceMs, out, entry, atOnce = AT_ONCE } = options;
+  const callers = Math.min(Math.max(Math.round(hops / 8), 100, atOnce), 5000);
   const lanes = schedule(seed, hops, kills, sessions);
   const terms: Terms = { hops, kills, deadlineMs, graceMs, stores: storesOf(sessions) };
   mkdirSync(out, { recursive: true });
-  writeFileSync(join(out, FILES.terms), JSON.stringify({ ...terms, seed, sessions, callers, lanes }));
+  writeFileSync(join(out, FILES.terms), JSON.stringify({ ...terms, seed, sessions, callers, atOnce, lanes }));
 
   const stores: Stores = {};
   const instances: Instance[] = [];
@@ -86,12 +90,13 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
     const network = (): Network =>
       new Network(instances, recorder, { secret, deadlineMs, timeoutMs: 5 * (deadlineMs + graceMs) });
     const targets = { instances, stores, recorder, deadlineMs, graceMs };
-    await runTraffic({ seed, hops, callers, lanes }, [network(), network()], targets, mustStop);
+    await runTraffic({ seed, hops, callers, atOnce, lanes }, [network(), network()], targets, mustStop);
 
     // Longer than a lease and a worker's next poll.
     const quietMs = deadlineMs + 2500;
     const unsettled = await settle({ port: instances[0]?.port ?? 0, token }, provider, quietMs, options.signal);
     writeFileSync(join(out, FILES.unsettled), JSON.stringify(unsettled));
+    writeFileSync(join(out, FILES.heap), JSON.stringify(instances[SURVIVOR]?.heap));
     writeFileSync(join(out, FILES.provider), JSON.stringify(provider.books));
     await Promise.all(instances.map((instance) => instance.kill()));
     writeFileSync(join(out, FILES.ledger), JSON.stringify(await readLedger(postgres.url)));

@@ -6,13 +6,14 @@ import { build } from './build.js';
 import { check, describeVerdict } from './checker/check.js';
 import { readEvidence } from './checker/evidence.js';
 import { type PaymentChaos, runPaymentChaos } from './payments/run-payments.js';
-import { runChaos } from './run-chaos.js';
+import { AT_ONCE, runChaos } from './run-chaos.js';
 import type { StoreName } from './schedule.js';
 
 interface Flags {
   readonly seed: string;
   readonly hops: number;
   readonly kills: number;
+  readonly atOnce: number;
   readonly sessions: StoreName;
   readonly deadline: number;
   readonly grace: number;
@@ -32,7 +33,8 @@ const within = (min: number, max: number) => (text: string) => {
 const flags = new Command('chaos')
   .description('Moves money through three instances under faults, then checks the transcripts against the ledger.')
   .option('--seed <text>', "fixes the callers' scripts and the fault schedule, but not the timing", '1')
-  .option('--hops <count>', 'at least this many hops, not counting copies', within(500, 500_000), 15_000)
+  .option('--hops <count>', 'at least this many hops, not counting copies', within(500, 2_000_000), 15_000)
+  .option('--at-once <count>', 'callers on the phone at a time', within(10, 500), AT_ONCE)
   .option('--kills <count>', 'instances to kill; the other faults grow with it', within(0, 500), 10)
   .addOption(new Option('--sessions <store>', 'where sessions are').choices(['redis', 'postgres']).default('redis'))
   .option('--deadline <ms>', "the gateways' deadline", within(1000, 20_000), 2000)
@@ -66,7 +68,7 @@ async function sell(provider: PaymentChaos['provider']): Promise<number> {
 }
 
 async function moveMoney(): Promise<number> {
-  const verdict = check(readEvidence(flags.check ?? (await run(flags))));
+  const verdict = check(await readEvidence(flags.check ?? (await run(flags))));
   console.log(describeVerdict(verdict));
   return verdict.violations.length;
 }

@@ -14,6 +14,8 @@ export type PlannedFault = Blow & {
 };
 
 export const INSTANCES = 3;
+/** It is paused but never killed, so that a leak would show in its heap. */
+export const SURVIVOR = INSTANCES - 1;
 
 export function storesOf(sessions: StoreName): StoreName[] {
   return sessions === 'redis' ? ['postgres', 'redis'] : ['postgres'];
@@ -25,7 +27,7 @@ export function schedule(seed: string, hops: number, kills: number, sessions: St
   const onInstances = (kind: 'kill' | 'pause', length: number): Blow[] =>
     Array.from({ length }, (_, index) => ({
       kind,
-      target: random.between(0, INSTANCES - 1),
+      target: random.between(0, kind === 'kill' ? SURVIVOR - 1 : SURVIVOR),
       inLeaversWrite: kind === 'kill' && index % 2 === 0,
     }));
   const round: Blow[] = [

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inject, type Targets } from './inject.js';
 import type { Network } from './network.js';
-import type { PlannedFault } from './schedule.js';
+import { type PlannedFault, SURVIVOR } from './schedule.js';
 import { goShopping } from './shopper.js';
 import { Visit } from './visit.js';
 
@@ -9,10 +9,11 @@ interface Plan {
   readonly seed: string;
   readonly hops: number;
   readonly callers: number;
+  readonly atOnce: number;
   readonly lanes: readonly (readonly PlannedFault[])[];
 }
 
-const AT_ONCE = 40;
+const HOPS_BETWEEN_WEIGHINGS = 10_000;
 const SHOPPERS_AT_ONCE = 8;
 const HOPS_BETWEEN_FAULTS = 100;
 // Longer than the framework waits between attempts to reconnect.
@@ -60,7 +61,18 @@ export async function runTraffic(
     }
   }
 
-  const calls = [...Array.from({ length: AT_ONCE }, call), ...Array.from({ length: SHOPPERS_AT_ONCE }, shop)];
+  async function weigh(): Promise<void> {
+    for (let due = HOPS_BETWEEN_WEIGHINGS; due <= plan.hops; due += HOPS_BETWEEN_WEIGHINGS) {
+      await reach(due);
+      if (network.hops >= due) targets.instances[SURVIVOR]?.weighHeap();
+    }
+  }
+
+  const calls = [
+    weigh(),
+    ...Array.from({ length: plan.atOnce }, call),
+    ...Array.from({ length: SHOPPERS_AT_ONCE }, shop),
+  ];
   const lanes = await Promise.allSettled(plan.lanes.map(strike));
   await sleep(CALM_MS);
   await reach(Math.max(plan.hops, network.hops + HOPS_BETWEEN_FAULTS));

@@ -2,8 +2,12 @@ import { connect, type Socket } from 'node:net';
 
 export const SECRET = 'only-for-the-benchmark';
 
+// The servers close a connection that is idle for 65 s. A busy one does so with a new request unread, which resets it.
+const MAX_IDLE_MS = 30_000;
+
 interface Connection {
   readonly socket: Socket;
+  usedAt: number;
   waiting?: { resolve(body: string): void; reject(error: Error): void };
 }
 
@@ -12,12 +16,14 @@ export class Client {
   readonly #idle: Connection[] = [];
   readonly #all = new Set<Connection>();
 
-  constructor(private readonly port: number) {}
+  constructor(
+    private readonly port: number,
+    private readonly maxIdleMs = MAX_IDLE_MS,
+  ) {}
 
   post(body: string): Promise<string> {
-    let connection = this.#idle.pop();
-    while (connection?.socket.destroyed) connection = this.#idle.pop();
-    const chosen = connection ?? this.#connect();
+    const chosen = this.#reuse() ?? this.#connect();
+    chosen.usedAt = performance.now();
     return new Promise((resolve, reject) => {
       chosen.waiting = { resolve, reject };
       chosen.socket.write(
@@ -31,9 +37,17 @@ export class Client {
     for (const { socket } of this.#all) socket.destroy();
   }
 
+  #reuse(): Connection | undefined {
+    for (let connection = this.#idle.pop(); connection; connection = this.#idle.pop()) {
+      if (performance.now() - connection.usedAt >= this.maxIdleMs) connection.socket.destroy();
+      if (!connection.socket.destroyed) return connection;
+    }
+    return undefined;
+  }
+
   #connect(): Connection {
     const socket = connect({ port: this.port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1');
-    const connection: Connection = { socket };
+    const connection: Connection = { socket, usedAt: 0 };
     let received = '';
     socket.on('data', (data) => {
       received += data;

@@ -8,6 +8,7 @@ export async function peers({ postgres, redis, start, starhash }: Stage): Promis
     await starhash('Starhash, Redis', { ...postgres, ...redis }),
     await start({ name: 'ussd-builder', file: 'peers/ussd-builder.js', env: redis }),
     await start({ name: 'advanced-ussd-builder', file: 'peers/advanced-ussd-builder.js', env: redis, format: 'nalo' }),
+    await start({ name: 'node:http and a bare journal', file: 'servers/floor.js', env: { ...postgres, ...redis } }),
   ]);
   target(
     'hops per CPU-second flat out, against ussd-builder',

@@ -8,7 +8,11 @@ import { shop } from './shop.js';
 import { wallet } from './wallet.js';
 
 // Never outlive the harness.
-process.stdin.on('end', () => process.exit()).resume();
+process.stdin.on('end', () => process.exit());
+process.stdin.on('data', () => {
+  globalThis.gc?.();
+  tellHarness(`heap ${process.memoryUsage().heapUsed}`);
+});
 
 const sessionStore = process.env.CHAOS_CARELESS ? carelessStore(process.env.DATABASE_URL) : undefined;
 const providers = process.env.CHAOS_NO_JOURNAL ? [provide(journal, forgetfulJournal())] : [];

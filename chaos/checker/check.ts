@@ -2,6 +2,7 @@ import { checkChains, checkUnsettled } from './chains.js';
 import { consentsOf } from './consents.js';
 import { type Counts, count } from './counts.js';
 import type { Evidence, Violation } from './evidence.js';
+import { checkHeap, countHeap } from './heap.js';
 import { groupBy, hopsOf } from './hops.js';
 import { checkAcknowledgements, checkBalances, checkCharges } from './money.js';
 import { checkPunctuality, checkScreens } from './replies.js';
@@ -34,9 +35,10 @@ export function check(whole: Evidence): Verdict {
     ...slips.filter(({ isExcused }) => !isExcused),
     ...(shop && shopCounts ? [...checkShop(shop, shopping), ...checkShopSubstance(terms, shopCounts)] : []),
     ...checkPunctuality(whole),
+    ...checkHeap(whole),
     ...checkSubstance(evidence, counts),
   ];
-  return { counts: { ...counts, ...shopCounts }, violations };
+  return { counts: { ...counts, ...shopCounts, ...countHeap(whole) }, violations };
 }
 
 export function describeVerdict({ counts, violations }: Verdict): string {

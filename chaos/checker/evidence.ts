@@ -1,5 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { createReadStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 
 // All times are milliseconds on the harness's monotonic clock.
 
@@ -106,6 +107,8 @@ export interface Evidence {
   readonly provider: ProviderBooks;
   readonly unsettled: readonly ListedWrite[];
   readonly shop?: ShopBooks;
+  /** Of the instance that is never killed: its bytes after a collection, at even steps of the run. */
+  readonly heap?: readonly number[];
 }
 
 export interface Violation {
@@ -121,19 +124,22 @@ export const FILES = {
   provider: 'provider.json',
   unsettled: 'unsettled.json',
   shop: 'shop.json',
+  heap: 'heap.json',
 } as const;
 
-export function readEvidence(folder: string): Evidence {
+export async function readEvidence(folder: string): Promise<Evidence> {
   const text = (name: string): string => readFileSync(join(folder, name), 'utf8');
-  const lines = <T>(name: string): T[] =>
-    text(name)
-      .split('\n')
-      .filter(Boolean)
-      .map((line) => JSON.parse(line));
+  // A long run's transcripts are more than a string can hold.
+  async function lines<T>(name: string): Promise<T[]> {
+    const all: T[] = [];
+    for await (const line of createInterface(createReadStream(join(folder, name)))) all.push(JSON.parse(line));
+    return all;
+  }
   return {
     terms: JSON.parse(text(FILES.terms)),
-    exchanges: lines(FILES.exchanges),
-    faults: lines(FILES.faults),
+    exchanges: await lines(FILES.exchanges),
+    faults: await lines(FILES.faults),
+    heap: JSON.parse(text(FILES.heap)),
     ledger: JSON.parse(text(FILES.ledger)),
     provider: JSON.parse(text(FILES.provider)),
     unsettled: JSON.parse(text(FILES.unsettled)),

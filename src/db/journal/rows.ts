@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { type Entry, type FlowState, isSettled, type Summary, type WriteState } from '../../engine/journal/entry.js';
+import type { Change } from '../../engine/journal/journal.js';
 
 export const JOURNAL_FORMAT = 1;
 
@@ -73,6 +74,25 @@ export function toRow(entry: Entry, app: string): WriteRow {
     sealed_input: entry.sealedInput,
     sealed_result: entry.sealedResult ?? null,
     sealed_flow: entry.sealedFlow ?? null,
+  };
+}
+
+/** The columns that can change, and the revision that the row must have. */
+export function toUpdate({ entry, expected }: Change): Partial<WriteRow> & Pick<Change, 'expected'> {
+  return {
+    id: entry.id,
+    expected,
+    revision: entry.revision,
+    state: entry.state,
+    flow: entry.flow,
+    is_settled: isSettled(entry),
+    is_late: entry.isLate,
+    tries: entry.tries,
+    settled_by: entry.settledBy && storable(entry.settledBy),
+    ended_at: dateOf(entry.endedAt),
+    due_at: dateOf(entry.dueAt),
+    sealed_result: entry.sealedResult,
+    sealed_flow: entry.sealedFlow,
   };
 }
 

@@ -2,7 +2,16 @@ import { sql } from 'kysely';
 import { type Change, type Journal, type Notice, RECENT_HOPS } from '../../engine/journal/journal.js';
 import { batched } from '../batched.js';
 import type { Database } from '../schema.js';
-import { JOURNAL_FORMAT, SUMMARY_COLUMNS, type SummaryRow, toEntry, toRow, toSummary, type WriteRow } from './rows.js';
+import {
+  JOURNAL_FORMAT,
+  SUMMARY_COLUMNS,
+  type SummaryRow,
+  toEntry,
+  toRow,
+  toSummary,
+  toUpdate,
+  type WriteRow,
+} from './rows.js';
 
 export type QueueSms = (sms: Notice, transaction: Database) => Promise<void>;
 
@@ -103,9 +112,7 @@ async function insertAll(db: Database, app: string, changes: readonly Change[]):
 
 /** It takes its row locks in the order of the ids, for the same reason. */
 async function updateAll(db: Database, app: string, changes: readonly Change[]): Promise<boolean[]> {
-  const given = changes.map(({ entry, expected }) =>
-    Object.assign(toRow(entry, app), { expected, sealed_input: null }),
-  );
+  const given = changes.map(toUpdate);
   const { rows } = await sql<Saved>`
     with locked as (
       select id from starhash_write where id = any(${changes.map(({ entry }) => entry.id)}::uuid[]) and app = ${app}

@@ -1,8 +1,8 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from 'node:crypto';
 import { hmacFor } from './hmac.js';
 
 interface Key {
-  readonly encryption: Buffer;
+  readonly encryption: KeyObject;
   readonly hashing: Buffer;
   hmac(text: string): string;
 }
@@ -10,12 +10,15 @@ interface Key {
 const FORMAT = 'v1';
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
+// Asking for random bytes costs as much as sealing a short text, whatever their number.
+const IVS_AT_ONCE = 256;
 
 /** The server's keys. The first one seals; the older ones still open what they sealed. */
 export class Keyring {
   /** Derived from the current key, so that it needs no setting of its own. */
   readonly currentId: string;
   readonly #keys = new Map<string, Key>();
+  #unusedIvs: Buffer = Buffer.alloc(0);
 
   constructor(current: string, older: readonly string[] = []) {
     this.currentId = this.#add(current);
@@ -38,10 +41,11 @@ export class Keyring {
 
   /** AES-256-GCM, as `v1.<key id>.<base64url of iv, tag, ciphertext>`. It opens only for the same `owner`. */
   seal(text: string, owner: string): string {
-    const iv = randomBytes(IV_BYTES);
+    const iv = this.#nextIv();
     const cipher = createCipheriv('aes-256-gcm', this.#key(this.currentId).encryption, iv).setAAD(Buffer.from(owner));
-    const ciphertext = Buffer.concat([cipher.update(text), cipher.final()]);
-    return `${FORMAT}.${this.currentId}.${Buffer.concat([iv, cipher.getAuthTag(), ciphertext]).toString('base64url')}`;
+    const ciphertext = [cipher.update(text), cipher.final()];
+    const payload = Buffer.concat([iv, cipher.getAuthTag(), ...ciphertext]);
+    return `${FORMAT}.${this.currentId}.${payload.toString('base64url')}`;
   }
 
   open(sealed: string, owner: string): string {
@@ -64,12 +68,18 @@ export class Keyring {
     return this.#key(keyId).hmac(text).slice(0, 16);
   }
 
+  #nextIv(): Buffer {
+    const ivs = this.#unusedIvs.length > 0 ? this.#unusedIvs : randomBytes(IV_BYTES * IVS_AT_ONCE);
+    this.#unusedIvs = ivs.subarray(IV_BYTES);
+    return ivs.subarray(0, IV_BYTES);
+  }
+
   #add(material: string): string {
     const derive = (purpose: string, bytes: number): Buffer =>
       Buffer.from(hkdfSync('sha256', material, 'starhash', purpose, bytes));
     const id = derive('id', 4).toString('hex');
     const hashing = derive('hashing', 32);
-    this.#keys.set(id, { encryption: derive('encryption', 32), hashing, hmac: hmacFor(hashing) });
+    this.#keys.set(id, { encryption: createSecretKey(derive('encryption', 32)), hashing, hmac: hmacFor(hashing) });
     return id;
   }
 
