@@ -32,13 +32,21 @@ async function app(url) {
   return {
     enqueue: (exchange, body) =>
       runtime.container.use(jobs).enqueue(publishEvent, { exchange, routingKey: 'a.b', body }),
-    retryNow: () =>
-      query(shared.DATABASE_URL, "update starhash_jobs.job set start_after = now() where state = 'retry'"),
-    reach: (state, count) =>
+    /** The jobs that have failed an attempt. Each is seen in its own time, since others are being tried meanwhile. */
+    async failing(count, cause = '') {
+      const seen = new Map();
+      await until(async () => {
+        for (const job of await list('retry')) if (job.error.includes(cause)) seen.set(job.id, job);
+        return seen.size === count;
+      }, `${count} jobs to fail with "${cause}"`);
+      return [...seen.values()];
+    },
+    // The waits have doubled for as long as the test has taken, so they are cut short.
+    completed: (count) =>
       until(async () => {
-        const found = await list(state);
-        return found.length === count && found;
-      }, `${count} jobs in the state ${state}`),
+        await query(shared.DATABASE_URL, "update starhash_jobs.job set start_after = now() where state = 'retry'");
+        return (await list('completed')).length === count;
+      }, `${count} jobs to be completed`),
   };
 }
 
@@ -127,12 +135,12 @@ needing('rabbitmq', 'postgres')('through the job queue', () => {
   afterAll(() => broker?.remove());
 
   test('an event waits for a binding, on the durable topic exchange that it declared', async () => {
-    const { enqueue, reach } = await app(broker.url);
+    const { enqueue, failing, completed } = await app(broker.url);
     const id = await enqueue('unbound', { n: 1 });
-    expect((await reach('retry', 1))[0].error).toContain('no queue is bound to "unbound"');
+    expect(await failing(1, 'no queue is bound to "unbound"')).toMatchObject([{ id }]);
     await onBroker(broker.url, (channel) => channel.checkExchange('unbound'));
     const received = await boundQueue(broker.url, 'unbound', { pattern: 'a.*' });
-    await reach('completed', 1);
+    await completed(1);
     expect(await received()).toMatchObject([{ messageId: id, body: { n: 1 } }]);
   });
 
@@ -150,16 +158,16 @@ needing('rabbitmq', 'postgres')('through the job queue', () => {
 
   test('events from before and during a crash of the broker all arrive', async () => {
     const received = await boundQueue(broker.url, 'audit');
-    const { enqueue, reach, retryNow } = await app(broker.url);
+    const { enqueue, failing, completed } = await app(broker.url);
     const ids = [await enqueue('audit', { n: 0 })];
-    await reach('completed', 1);
+    await completed(1);
     await broker.stop();
     for (let n = 1; n <= 20; n++) ids.push(await enqueue('audit', { n }));
-    expect(JSON.stringify(await reach('retry', 20))).not.toContain(new URL(broker.url).password);
+    expect(JSON.stringify(await failing(20))).not.toContain(new URL(broker.url).password);
     await broker.start();
-    // The waits have doubled for as long as the broker took to start.
-    await retryNow();
-    await reach('completed', 21);
+    // It listens before its queues are back.
+    await until(() => received().catch(() => false));
+    await completed(21);
     const arrived = Object.fromEntries((await received()).map(({ messageId, body }) => [messageId, body.n]));
     expect(arrived).toEqual(Object.fromEntries(ids.map((id, n) => [id, n])));
   });

@@ -6,10 +6,14 @@ import app from '../fixtures/members-app.js';
 import { httpStub } from '../support/http-stub.js';
 import { MEMBERS_APP, serve, starhash, startInstance } from '../support/instance.js';
 import { testChain } from '../support/ixo/test-chain.js';
-import { until } from '../support/servers.js';
+import { until as waitUntil } from '../support/servers.js';
 import { freshDatabase, needing, query, sharedSettings } from '../support/stores.js';
 import { SHARED_SECRET } from '../support/synapse.js';
 import { at } from './member.js';
+
+// On a busy machine a step may time out, and its job then waits twice as long before each new try.
+const JOURNEY_MS = 300_000;
+const until = (check) => waitUntil(check, String(check), JOURNEY_MS / 2);
 
 async function networks(options) {
   const chain = await testChain(options);
@@ -36,7 +40,9 @@ const idle = ({ DATABASE_URL }) =>
   );
 
 needing('postgres', 'synapse')('a member', () => {
-  test('claims in a collection of her own, is told of a rejection once, and stays on one chain', async () => {
+  test('claims in a collection of her own, is told of a rejection once, and stays on one chain', {
+    timeout: JOURNEY_MS,
+  }, async () => {
     const { chain, env } = await networks();
     const { machine, call, end } = flow();
     const claim = { type: 'Survey', answers: {}, collectionId: chain.collectionId };
@@ -67,7 +73,9 @@ needing('postgres', 'synapse')('a member', () => {
     await expect(serve(app, { ...settings, CHAIN_ID: 'other-1' })).rejects.toThrow('Use a new one for "other-1"');
   });
 
-  test('who began offline gets on chain once it is configured, and can be restored from the vault', async () => {
+  test('who began offline gets on chain once it is configured, and can be restored from the vault', {
+    timeout: JOURNEY_MS,
+  }, async () => {
     const { chain, env, merchant } = await networks();
     const settings = await sharedSettings();
     const offline = await serve(app, settings);
@@ -124,7 +132,7 @@ needing('postgres', 'synapse')('a member', () => {
   });
 
   test('ends with one DID, room, claim and payment, though the process is killed after each', {
-    timeout: 300_000,
+    timeout: JOURNEY_MS,
   }, async () => {
     const { chain, env, merchant } = await networks({ fake: true });
     const kills = [];

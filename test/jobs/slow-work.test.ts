@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { catalogue, flow, OutcomeUnknownError, read, write } from 'starhash';
 import { explore, testPhone } from 'starhash/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -207,18 +206,24 @@ needing('postgres')('a durable service', () => {
   });
 });
 
-test('a payment of 20 s answers in time, survives kill -9 half-way, is carried out once, and yields its SMS', async () => {
+test('a slow payment answers in time, survives kill -9 half-way, is carried out once, and yields its SMS', async () => {
   const payments = new Map();
+  const killed = deferred();
   const provider = await httpStub(({ body: key }) => {
-    if (!payments.has(key)) payments.set(key, sleep(20_000, `R${payments.size + 1}`));
+    if (!payments.has(key))
+      payments.set(
+        key,
+        killed.then(() => `R${payments.size}`),
+      );
     return payments.get(key);
   });
   const env = { DATA_DIR: tempFolder(), PROVIDER_URL: provider.url, IDEMPOTENT: 'true' };
   const first = await startInstance(env, 'fixtures/payment-app.ts');
   // The phone gives up at the gateway's deadline.
   await testPhone(`${first.url}/api/ussd`).dial().send('1').expectEnd(IN_PROGRESS);
-  await Promise.all([sleep(3000), until(() => provider.requests.length > 0)]);
+  await until(() => provider.requests.length > 0);
   await first.kill();
+  killed.resolve();
 
   const second = await startInstance(env, 'fixtures/payment-app.ts');
   await until(async () => (await texts(second)).length > 0);
