@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { type Entry, isKnown } from '../journal/entry.js';
 import { openEntry } from '../journal/opened-entry.js';
 import type { Runtime } from '../runtime.js';
@@ -8,10 +9,14 @@ import { lookUp } from './look-up.js';
 import { reconcile } from './reconcile.js';
 
 const LONGEST_WAIT_MS = 300_000;
+// Longer than another worker takes to poll.
+const HEAD_START_MS = 2500;
 
 /** Sees to the journal's entries as they fall due. Any number may run: an entry goes to whichever saves it first. */
 export class FollowUpWorker {
   readonly #inHand = new Set<string>();
+  /** Another release may know these flows, or have their key. This worker could beat it to every retry, so it holds back. */
+  readonly #failedAt = new LRUCache<string, true>({ max: 10_000 });
   #isPolling = false;
   #isWanted = false;
   #isStopped = false;
@@ -40,7 +45,7 @@ export class FollowUpWorker {
       while (this.#isWanted && !this.#isStopped && this.#inHand.size < this.concurrency) {
         this.#isWanted = false;
         const due = await journal.due(this.runtime.now(), this.concurrency);
-        const fresh = due.filter(({ id }) => !this.#inHand.has(id) && !this.#isStopped);
+        const fresh = due.filter((entry) => this.#mayTake(entry));
         for (const entry of fresh.slice(0, this.concurrency - this.#inHand.size)) tasks.track(this.#take(entry));
       }
     } catch (err) {
@@ -50,13 +55,19 @@ export class FollowUpWorker {
     }
   }
 
+  #mayTake({ id, dueAt = 0 }: Entry): boolean {
+    if (this.#isStopped || this.#inHand.has(id)) return false;
+    return !this.#failedAt.has(id) || this.runtime.now() >= dueAt + HEAD_START_MS;
+  }
+
   async #take(entry: Entry): Promise<void> {
     this.#inHand.add(entry.id);
-    const isDone = await attend(this.runtime, entry).then(
-      () => true,
+    const isDone = await attend(this.runtime, entry).catch(
       (err) => err instanceof Overtaken || this.#putOff(entry, err),
     );
     this.#inHand.delete(entry.id);
+    if (isDone) this.#failedAt.delete(entry.id);
+    else this.#failedAt.set(entry.id, true);
     if (isDone) this.poll();
   }
 
@@ -75,10 +86,13 @@ export class FollowUpWorker {
   }
 }
 
-async function attend(runtime: Runtime, entry: Entry): Promise<unknown> {
+/** False if its flow could not be carried on. */
+async function attend(runtime: Runtime, entry: Entry): Promise<boolean> {
   const held = openEntry(runtime.keyring, entry);
   if (!isHeld(held)) throw new Error('The entry is due, but has no checkpoint.');
   const scene = sceneFrom(runtime, held.checkpoint);
-  if (entry.flow === 'going') return carryOn({ scene, hopTimeLeftMs: () => 0, isAwaited: () => false }, held);
-  return isKnown(entry) ? reconcile(scene, held) : lookUp(scene, held);
+  if (entry.flow === 'going')
+    return Boolean(await carryOn({ scene, hopTimeLeftMs: () => 0, isAwaited: () => false }, held));
+  await (isKnown(entry) ? reconcile(scene, held) : lookUp(scene, held));
+  return true;
 }
