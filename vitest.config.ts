@@ -23,6 +23,8 @@ export default defineConfig({
     maxWorkers: 3,
     // The framework has no module-level state, so a worker loads it once for all of its files.
     isolate: false,
+    // The explorer makes much short-lived garbage.
+    execArgv: ['--max-semi-space-size=64'],
     // Generous, because some tests start servers: these catch hangs and do not measure speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import { Keyring } from '../../src/engine/secrets/keyring.js';
 import { freePort, startPostgres } from '../../test/support/servers.js';
 import { withClient } from '../bank.js';
@@ -28,6 +29,8 @@ export interface PaymentVerdict {
 
 const INSTANCES = 2;
 const ORDER_EVERY_MS = 150;
+// On a busy machine, more would mostly be told that the service is busy.
+const DIALOGUES_AT_ONCE = 4;
 const SETTLE_MS = 240_000;
 // Longer than a late callback takes.
 const QUIET_MS = 14_000;
@@ -114,10 +117,11 @@ export async function runPaymentChaos(options: PaymentChaos): Promise<PaymentVer
     await Promise.all(instances.map((instance) => instance.start()));
 
     const promised = new Map<string, boolean>();
+    const inTurn = pLimit(DIALOGUES_AT_ONCE);
     const buying = Array.from({ length: count }, async (_, index) => {
       const phone = `+${254_700_000_000 + index}`;
       await sleep(index * ORDER_EVERY_MS);
-      promised.set(phone, await buy(phone, instances, random));
+      promised.set(phone, await inTurn(buy, phone, instances, random));
     });
     for (let blow = 0; blow < kills; blow++) {
       await sleep((count * ORDER_EVERY_MS) / (kills + 1) / 2 + random.between(1000, 2000));

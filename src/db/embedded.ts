@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import type { PGlite, QueryOptions } from '@electric-sql/pglite';
 import { Kysely, PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
 import { lockDataDir } from './lock-data-dir.js';
+import { newPGlite } from './new-pglite.js';
 import { type Database, ping } from './schema.js';
 
 /** PostgreSQL inside this process, with its files under `dataDir`. */
@@ -16,7 +17,7 @@ export async function openEmbedded(dataDir: string): Promise<Database> {
       // Made aside and renamed, so that a kill during the first start leaves no half-made database.
       const draft = `${path}.new`;
       rmSync(draft, { recursive: true, force: true });
-      await (await PGlite.create(draft)).close();
+      await (await newPGlite(draft)).close();
       renameSync(draft, path);
     }
     const db = overPool(await asPool(await PGlite.create(path), unlock));
@@ -32,8 +33,7 @@ export async function openEmbedded(dataDir: string): Promise<Database> {
 /** A database in memory, which starts and is set up when it gets its first query. */
 export function lazyEmbedded(setUp: (db: Database) => Promise<unknown>): Database {
   return overPool(async () => {
-    const { PGlite } = await import('@electric-sql/pglite');
-    const pool = await asPool(await PGlite.create());
+    const pool = await asPool(await newPGlite());
     await setUp(overPool(pool));
     return pool;
   });

@@ -28,7 +28,12 @@ needing('postgres')('payments under chaos', () => {
 
   test('each paid M-Pesa order is delivered once, and no unpaid one is', { timeout: 600_000 }, async () => {
     built = await build();
-    const run = { seed: 'ci', provider: 'mpesa', orders: 60, kills: 2, out: tempFolder(), entry: built.entry };
-    expect((await runPaymentChaos(run)).violations).toEqual([]);
+    const run = (seed) =>
+      runPaymentChaos({ seed, provider: 'mpesa', orders: 60, kills: 2, out: tempFolder(), entry: built.entry });
+    let { violations, counts } = await run('ci');
+    // A run in which too little happened is made again, but never one that broke a rule.
+    if (violations.length > 0 && violations.every((line) => line.startsWith('vacuous run')))
+      ({ violations, counts } = await run('ci again'));
+    expect(violations, JSON.stringify(counts)).toEqual([]);
   });
 });

@@ -1,5 +1,6 @@
 import { explore } from 'starhash/testing';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Findings } from '../../src/testing/explorer/findings.js';
 
 // docs/testing.md lists their kinds.
 const MISSED =
@@ -14,6 +15,23 @@ async function findings(app, options) {
   return [...faults, ...warnings];
 }
 
+/** A finding is never withdrawn, so the rest of the search, which is most of its time, could not change the answer. */
+async function firstFinding(app) {
+  const { add } = Findings.prototype;
+  let found;
+  const spy = vi.spyOn(Findings.prototype, 'add').mockImplementation(function (...args) {
+    add.apply(this, args);
+    // The report may leave this kind out.
+    found ??= [...this.faults, ...this.warnings].find(({ kind }) => kind !== 'transliterated');
+    if (found) throw found;
+  });
+  onTestFinished(() => spy.mockRestore());
+  await explore(app, { faultMode: false }).catch((thrown) => {
+    if (!found) throw thrown;
+  });
+  return found;
+}
+
 /** Each kind of service has a test file of its own, so that they run side by side. */
 export function exploreKind({ flows, bugs }) {
   test.each(named(flows))('nothing is found in %s', async (_, { app }) => {
@@ -21,6 +39,6 @@ export function exploreKind({ flows, bugs }) {
   });
 
   test.each(named(bugs.filter(isFindable)))('it is found that %s', async (_, { app }) => {
-    expect(await findings(app, { faultMode: false })).not.toEqual([]);
+    expect(await firstFinding(app)).toHaveProperty('kind');
   });
 }

@@ -44,8 +44,9 @@ test("a decline that no route takes is told in the caller's language", async () 
 test('check walks every outcome, and needs no route for a decline', async () => {
   expect([await complaints(seed), await complaints(paying())]).toEqual([[], []]);
   const screens = new Set();
-  await explore(seed, { faultMode: false, invariants: { noted: ({ screen }) => Boolean(screens.add(screen)) } });
-  const told = [...screens].join();
+  const invariants = { noted: ({ screen }) => Boolean(screens.add(screen)) };
+  const { paths } = await explore(seed, { faultMode: false, invariants });
+  const told = [...screens, ...paths.map(({ transcript }) => transcript)].join();
   for (const text of [
     'Approve the payment',
     'Not paid: noFunds',

@@ -41,7 +41,8 @@ function rollingDeploy(stores) {
       const caller = site.newCaller();
       await caller.dial(setter, MENU.newPin, '7391');
       for (const instance of [other, setter, other]) {
-        expect(await caller.dial(instance, MENU.voucher, '1111')).toContain('Wrong PIN');
+        if ((await caller.dial(instance)).includes('Start over')) await caller.send(instance, '2');
+        expect(await caller.send(instance, MENU.voucher, '1111')).toContain('Wrong PIN');
         expect(await caller.send(instance, '7391')).not.toMatch(/PIN|Sorry/);
       }
     }
