@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { THRIFTY_NODE } from './test/support/thrifty-node.js';
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
@@ -24,7 +25,7 @@ export default defineConfig({
     // The framework has no module-level state, so a worker loads it once for all of its files.
     isolate: false,
     // The explorer makes much short-lived garbage.
-    execArgv: ['--max-semi-space-size=64'],
+    execArgv: ['--max-semi-space-size=64', ...THRIFTY_NODE],
     // Generous, because some tests start servers: these catch hangs and do not measure speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

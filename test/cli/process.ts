@@ -4,12 +4,13 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { ROOT } from '../support/instance.js';
 import { until } from '../support/servers.js';
+import { THRIFTY_NODE } from '../support/thrifty-node.js';
 
 export const BIN = join(ROOT, 'bin/starhash.js');
 
 /** Node in a folder of the test's choice. SIGTERM ends it, so that `dev` takes its server with it. */
 export function node(cwd, args, env = {}) {
-  const child = spawn(process.execPath, args, {
+  const child = spawn(process.execPath, [...THRIFTY_NODE, ...args], {
     cwd,
     env: { PATH: process.env.PATH, PORT: '0', LOG_FORMAT: 'json', ...env },
   });

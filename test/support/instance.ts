@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { createServer, loadSettings } from 'starhash';
 import { inject, onTestFinished } from 'vitest';
 import { until } from './servers.js';
+import { THRIFTY_NODE } from './thrifty-node.js';
 
 export const ROOT = join(import.meta.dirname, '../..');
 
@@ -22,7 +23,7 @@ export function tempFolder() {
 export function starhash(args, env = {}) {
   const built = inject('compiled');
   const given = args.map((arg) => arg.replace(/^(fixtures\/.*)\.ts$/, join(built, 'out/test/$1.js')));
-  const child = spawn(process.execPath, [join(built, 'dist/cli/main.js'), ...given], {
+  const child = spawn(process.execPath, [...THRIFTY_NODE, join(built, 'dist/cli/main.js'), ...given], {
     cwd: join(ROOT, 'test'),
     env: { PATH: process.env.PATH, PORT: '0', LOG_FORMAT: 'json', ...env },
   });

@@ -14,7 +14,8 @@ export interface DateOptions {
 }
 
 /** A date such as `1/2/2026`, `1-2-2026`, `1*2*2026` or `01022026`. The value is `YYYY-MM-DD`, which survives JSON. */
-export function date({ order, min, max }: DateOptions): Parser<string> {
+export function date(options: DateOptions): Parser<string> {
+  const { order, min, max }: DateOptions = options ?? {};
   if (!['DMY', 'MDY', 'YMD'].includes(order))
     throw new Error(`date(): order is "${order}". Use "DMY", "MDY" or "YMD".`);
   for (const bound of [min, max]) {
