@@ -106,6 +106,7 @@ test('a secret is the same in any digits, and neither form is shown in an error'
 test.each([
   [() => amount({ min: 5, max: 1 }), 'min (5) must not be above max (1)'],
   [() => date({}), 'Use "DMY", "MDY" or "YMD"'],
+  [() => date(), 'Use "DMY", "MDY" or "YMD"'],
   [() => date({ order: 'DMY', min: '1/2/2026' }), '"1/2/2026" is not a date'],
   [() => phone({ country: 'Ghana' }), '"Ghana" is not a country code'],
 ])('a parser refuses bad options: %#', (make, message) => {
