@@ -32,7 +32,6 @@ const entry = (fields) => ({
   state: 'running',
   flow: 'going',
   isLate: false,
-  isSeen: false,
   begunAt: NOW,
   tries: 0,
   sealedInput: 'input',
@@ -152,13 +151,14 @@ function contract(open) {
   });
 
   test('only markSeen makes an entry seen, and it neither blocks a save nor is undone by one', async () => {
-    const [first, second] = await add(journal, {}, { turn: 2, isSeen: true });
-    await Promise.all([first.id, randomUUID(), 'no-uuid'].map(journal.markSeen));
-    expect(await together(changing(first, { isSeen: false }), changing(second, { isSeen: true }))).toEqual([
+    const [first, second] = await add(journal, {}, { turn: 2, seenAt: 1 });
+    await Promise.all([first.id, randomUUID(), 'no-uuid'].map((id) => journal.markSeen(id, 5)));
+    await journal.markSeen(first.id, 9);
+    expect(await together(changing(first, { seenAt: undefined }), changing(second, { seenAt: 1 }))).toEqual([
       true,
       true,
     ]);
-    expect((await journal.recent(AMA, 0)).map(({ isSeen }) => isSeen)).toEqual([false, true]);
+    expect((await journal.recent(AMA, 0)).map(({ seenAt }) => seenAt)).toEqual([undefined, 5]);
   });
 }
 
@@ -196,7 +196,7 @@ onEachDatabase('the stored journal', (settings) => {
     const [first] = await add(ours, { dueAt: NOW });
     expect([await theirs.chain(first.id), await theirs.recent(AMA, 0), await theirs.due(NOW, 9)]).toEqual([[], [], []]);
     expect(await theirs.save([changing(first, { state: 'done' })])).toBe(false);
-    await theirs.markSeen(first.id);
+    await theirs.markSeen(first.id, 5);
     await add(theirs, {});
     expect(await ours.chain(first.id)).toEqual([first]);
   });

@@ -106,6 +106,20 @@ test('a redial is told the result, and does not resume at the confirm screen', a
   expect(app.keys).toHaveLength(1);
 });
 
+test('a hop whose session is lost and then hung up during its write does not say "dial again"', async () => {
+  const [begun, paid] = [deferred(), deferred()];
+  const app = shop({ run: () => begun.resolve() ?? paid });
+  for (const sent of ['', '50']) await app.text(sent);
+  const goBack = app.store.mark();
+  const paying = app.text('50*1');
+  await begun;
+  await goBack();
+  await app.instance().send({ phase: 'hangup' });
+  paid.resolve();
+  expect((await paying).text).toMatch(/^We could not confirm/);
+  expect(app.keys).toHaveLength(1);
+});
+
 test('a copy that has no time left for the write does not say that it failed', async () => {
   const spend = hopTime();
   const states = {

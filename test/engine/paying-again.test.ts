@@ -2,7 +2,7 @@ import { clock, flow, OutcomeUnknownError, pinCheck, provide, write } from 'star
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test, vi } from 'vitest';
 import { assign, fromPromise } from 'xstate';
-import { deferred, engine } from '../support/engine.js';
+import { deferred, engine, forgetful } from '../support/engine.js';
 
 const { machine, menu, ask, askPin, secret, confirm, call, show, end } = flow();
 const check = pinCheck('check', (pin) => pin === '7391');
@@ -121,6 +121,66 @@ describe('the same write again, when the first result may not have been seen', (
     expect((await text('50*1')).text).toContain('Do it again?');
     expect(pay).toHaveBeenCalledOnce();
   });
+
+  test.each([1, 2])(
+    'is not made by a copy of the Yes after a No, when the store goes back to request %i',
+    async (kept) => {
+      const { app, pay } = shop();
+      let now = Date.now();
+      const { text, store, runtime } = engine(app, { store: forgetful(), providers: [provide(clock, () => now++)] });
+      for (const sent of ['', '50', '50*1']) await text(sent);
+      const again = ['', '50', '50*1', '50*1*2'];
+      let goBack;
+      for (const [index, sent] of again.entries()) {
+        if (index === kept) goBack = store.mark();
+        await text(sent, { sessionId: 'b' });
+      }
+      await runtime.tasks.idle();
+      await goBack();
+      let last;
+      for (const sent of again.slice(kept, -1)) last = await text(sent, { sessionId: 'b' });
+      expect(last.text).toMatch(ASKED);
+      expect(pay).toHaveBeenCalledOnce();
+    },
+  );
+
+  test('is not made by a Yes that was held up while the caller read of it in a later dialogue', async () => {
+    const { app, pay } = shop();
+    let now = Date.now();
+    const { text, runtime } = engine(app, { providers: [provide(clock, () => now++)] });
+    for (const sent of ['', '50', '50*1']) await text(sent);
+    for (const sent of ['', '50']) await text(sent, { sessionId: 'b' });
+    for (const sent of ['', '50', '50*1', '50*1*2']) await text(sent, { sessionId: 'c' });
+    await runtime.tasks.idle();
+    expect((await text('50*1', { sessionId: 'b' })).text).toMatch(ASKED);
+    expect(pay).toHaveBeenCalledOnce();
+  });
+
+  test.each([
+    [true, 'Last time: Paid 50.'],
+    [false, 'Paid 50.'],
+  ])(
+    'that was cut off before the journal is made by its copy unless it has gone through since: %s',
+    async (hasPaid, reply) => {
+      const { app, pay } = shop({ options: { idempotent: true } });
+      let now = Date.now();
+      const { text, runtime } = engine(app, { providers: [provide(clock, () => now++)] });
+      for (const sessionId of ['a', 'b']) for (const sent of ['', '50']) await text(sent, { sessionId });
+      const [stuck, goOn] = [deferred(), deferred()];
+      const { save } = runtime.journal;
+      vi.spyOn(runtime.journal, 'save').mockImplementationOnce(
+        (...args) => stuck.resolve() ?? goOn.then(() => save(...args)),
+      );
+      const cutOff = text('50*1', { sessionId: 'b' });
+      await stuck;
+      if (hasPaid) await text('50*1', { sessionId: 'a' });
+      now += 20_000;
+      expect((await text('50*1', { sessionId: 'b' })).text).toBe(reply);
+      goOn.resolve();
+      expect((await cutOff).text).toBe(reply);
+      expect(pay).toHaveBeenCalledOnce();
+    },
+  );
 
   test('is told above the question that a shortcut leads to, whose Yes is then enough', async () => {
     const { app, pay } = shop();

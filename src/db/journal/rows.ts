@@ -23,7 +23,7 @@ export interface WriteRow {
   flow: FlowState;
   is_settled: boolean;
   is_late: boolean;
-  is_seen: boolean;
+  seen_at: Date | null;
   tries: number;
   settled_by: string | null;
   begun_at: Date;
@@ -36,10 +36,10 @@ export interface WriteRow {
 
 export type SummaryRow = Pick<
   WriteRow,
-  'id' | 'phone' | 'turn' | 'dialogue' | 'origin' | 'digest' | 'question' | 'is_seen' | 'begun_at'
+  'id' | 'phone' | 'turn' | 'dialogue' | 'origin' | 'digest' | 'question' | 'seen_at' | 'begun_at'
 >;
 
-export const SUMMARY_COLUMNS = sql`id, phone, turn, dialogue, origin, digest, question, is_seen, begun_at`;
+export const SUMMARY_COLUMNS = sql`id, phone, turn, dialogue, origin, digest, question, seen_at, begun_at`;
 
 const dateOf = (ms: number | undefined): Date | null => (ms === undefined ? null : new Date(ms));
 
@@ -65,7 +65,7 @@ export function toRow(entry: Entry, app: string): WriteRow {
     flow: entry.flow,
     is_settled: isSettled(entry),
     is_late: entry.isLate,
-    is_seen: false,
+    seen_at: null,
     tries: entry.tries,
     settled_by: entry.settledBy === undefined ? null : storable(entry.settledBy),
     begun_at: new Date(entry.begunAt),
@@ -96,7 +96,7 @@ export function toUpdate({ entry, expected }: Change): Partial<WriteRow> & Pick<
   };
 }
 
-export function toSummary({ id, turn, dialogue, origin, digest, question, is_seen, begun_at }: SummaryRow): Summary {
+export function toSummary({ id, turn, dialogue, origin, digest, question, seen_at, begun_at }: SummaryRow): Summary {
   return {
     id,
     turn,
@@ -104,7 +104,7 @@ export function toSummary({ id, turn, dialogue, origin, digest, question, is_see
     origin,
     digest,
     question: question ?? undefined,
-    isSeen: is_seen,
+    seenAt: seen_at?.getTime(),
     begunAt: begun_at.getTime(),
   };
 }

@@ -50,6 +50,17 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
       where one.id = any(${uuidsAmong(ids)}::uuid[]) and app = ${app} order by other.step`.execute(db);
     return ids.map((id) => rows.filter(({ asked }) => asked === id));
   });
+  const markSeen = batched(async (seen: { id: string; at: number }[]) => {
+    // A row that is being saved is passed over, so that this can never deadlock with a save.
+    await sql`
+      update starhash_write set seen_at = ${new Date(Math.max(...seen.map(({ at }) => at)))}
+      where id in (
+        select id from starhash_write
+        where id = any(${uuidsAmong(seen.map(({ id }) => id))}::uuid[]) and app = ${app} and seen_at is null
+        for update skip locked
+      )`.execute(db);
+    return seen.map(() => undefined);
+  });
 
   return {
     recent: (phone, since) => recent({ phone, since }),
@@ -73,15 +84,7 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
       }
     },
 
-    markSeen: batched(async (ids: string[]) => {
-      // A row that is being saved is passed over, so that this can never deadlock with a save.
-      await sql`
-        update starhash_write set is_seen = true
-        where id in (
-          select id from starhash_write where id = any(${uuidsAmong(ids)}::uuid[]) and app = ${app} for update skip locked
-        )`.execute(db);
-      return ids.map(() => undefined);
-    }),
+    markSeen: (id, at) => markSeen({ id, at }),
 
     async due(now, limit) {
       const { rows } = await sql<WriteRow>`

@@ -21,7 +21,7 @@ export const journal: Migration = {
         flow text not null,
         is_settled boolean not null,
         is_late boolean not null,
-        is_seen boolean not null default false,
+        seen_at timestamptz,
         tries integer not null,
         settled_by text,
         begun_at timestamptz not null,

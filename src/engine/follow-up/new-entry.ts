@@ -75,7 +75,6 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       state: 'running',
       flow: 'going',
       isLate: false,
-      isSeen: false,
       begunAt: now,
       tries: 0,
       sealedInput: runtime.keyring.seal(inputText(input), ownerOf(id)),

@@ -40,7 +40,8 @@ export async function carryOut(
       await noteDrop(hop);
       return fixed(hop, 'maintenance');
     case 'sayExpired':
-      return fixed(hop, 'expired');
+      // "Dial again" would invite a second payment, where a redial or the store took the session from under a write.
+      return fixed(hop, hop.session.pointsToWrite ? 'outcomeUnknown' : 'expired');
     case 'refuseLongEntry':
       throw new InvalidRequestError(
         hop.incoming.text === undefined ? 'entry' : 'text',

@@ -11,6 +11,7 @@ import { mayQuotePrivate, type PastScreen } from './past-screen.js';
 import type { Progress } from './progress.js';
 
 const SAVE_RETRY_MS = 100;
+const NEWS_KEPT = 3;
 
 /** Ends a move: renders its screen, and stores that with the dialogue's state. */
 export async function storeProgress(hop: HopContext, progress: Progress): Promise<Reply> {
@@ -40,7 +41,7 @@ export async function storeReply(
   record: SessionRecord,
   mark: Mark,
   landing: Landing,
-  { carried, tells: earlier, said }: Pick<Progress, 'carried' | 'tells' | 'said'> = {},
+  { carried, tells: earlier, said, read }: Pick<Progress, 'carried' | 'tells' | 'said' | 'read'> = {},
   handling: Handling = {},
 ): Promise<Reply> {
   const { session, runtime } = hop;
@@ -61,6 +62,7 @@ export async function storeReply(
     writes: written?.writes ?? record.writes,
     heard: record.heard && landed(record, record.heard, landing, handling),
     tells,
+    newsRead: read?.isKnown ? [...(record.newsRead ?? []), read.entry].slice(-NEWS_KEPT) : record.newsRead,
     secrets: secrets.length > 0 ? secrets : record.secrets,
   });
   const replied = withReply(moved, mark, landing.reply);
@@ -106,7 +108,7 @@ function isBehind(stored: SessionRecord | undefined, own: SessionRecord, entry: 
 /** Nothing waits for it: if it is lost, the caller is only asked once more than need be. */
 export function markSeen({ runtime, log }: HopContext, read: Telling | undefined): void {
   if (!read?.isKnown) return;
-  const marked = runtime.journal.markSeen(read.entry);
+  const marked = runtime.journal.markSeen(read.entry, runtime.now());
   runtime.tasks.track(marked.catch((err) => log.debug({ err }, 'could not note that a result was seen')));
 }
 

@@ -27,8 +27,8 @@ export interface Summary {
   readonly digest: string;
   /** A keyed hash of the confirm screen that was answered. */
   readonly question?: string;
-  /** The caller has answered a screen that told how the hop ended. */
-  readonly isSeen: boolean;
+  /** When the caller first answered a screen that told how the hop ended. */
+  readonly seenAt?: number;
   readonly begunAt: number;
 }
 

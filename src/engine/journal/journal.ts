@@ -23,10 +23,11 @@ export interface Journal {
   chain(id: string): Promise<Entry[]>;
   /**
    * Makes all of the changes and queues the SMS, or does nothing and resolves with false: if a revision is not the
-   * expected one, or a new entry's id or its turn and step are taken. It leaves `isSeen` as it is.
+   * expected one, or a new entry's id or its turn and step are taken. It leaves `seenAt` as it is.
    */
   save(changes: readonly Change[], sms?: Notice): Promise<boolean>;
-  markSeen(id: string): Promise<void>;
+  /** The first time stands. */
+  markSeen(id: string, at: number): Promise<void>;
   /** Entries whose `dueAt` has come, the longest due first. */
   due(now: number, limit: number): Promise<Entry[]>;
 }

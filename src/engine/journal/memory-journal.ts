@@ -35,15 +35,15 @@ export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) =
         staged.set(entry.id, entry);
       }
       for (const entry of staged.values()) {
-        entries.set(entry.id, { ...entry, isSeen: entries.get(entry.id)?.isSeen ?? false });
+        entries.set(entry.id, { ...entry, seenAt: entries.get(entry.id)?.seenAt });
         if (entry.dueAt !== undefined) onDue?.(entry.dueAt);
       }
       if (sms) messages.push(sms);
       return true;
     },
-    async markSeen(id) {
+    async markSeen(id, at) {
       const entry = entries.get(id);
-      if (entry) entries.set(id, { ...entry, isSeen: true });
+      if (entry) entries.set(id, { ...entry, seenAt: entry.seenAt ?? at });
     },
     async due(now, limit) {
       return where(({ dueAt = Infinity }) => dueAt <= now)

@@ -19,6 +19,8 @@ export interface Mark {
 export interface BegunWrite {
   /** The id of its entry in the journal. A PIN check has none, nor has a write of the first release. */
   readonly entry?: string;
+  /** The turn that it was to take there. The hop has not seen the phone's writes from that turn on. */
+  readonly turn?: number;
   /**
    * Where the service waits in the tree of flows. Empty if it has an entry: the first release, which knows no journal,
    * then says that it cannot confirm the write, and runs nothing.
@@ -128,6 +130,8 @@ export interface SessionRecord {
   readonly isAstray?: boolean;
   /** The screen on show tells of these writes, so an answer to it shows that the caller knows. */
   readonly tells?: Telling;
+  /** The last few writes whose final outcome was on a screen that the caller answered. */
+  readonly newsRead?: readonly string[];
   /** The sealed entries of a flow that may go on after its dialogue has closed. */
   readonly secrets?: readonly string[];
 }

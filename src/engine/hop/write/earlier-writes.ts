@@ -52,6 +52,8 @@ export function recentWrites({ runtime, incoming }: HopContext): Promise<Summary
   return journal.recent(incoming.phone, runtime.now() - Math.max(writes.repeatMs, expiry.ttlMs));
 }
 
+export const nextTurn = (recent: readonly Summary[]): number => (recent[0]?.turn ?? 0) + 1;
+
 /** The writes that this step has made already, which the session store has forgotten. */
 export async function findSameStep(
   { runtime }: HopContext,
@@ -137,7 +139,9 @@ async function unseenChain(
   for (const last of recent.filter(matches)) {
     if (last.begunAt <= runtime.now() - runtime.writes.repeatMs) break;
     // A request of a dialogue that the caller has left may come late, and was typed before they saw anything.
-    if (last.isSeen && last.begunAt <= record.startedAt) break;
+    // So what was read since this dialogue began counts only as far as its own record has it.
+    const wasSeen = (last.seenAt ?? Infinity) <= record.startedAt || record.newsRead?.includes(last.id);
+    if (wasSeen && last.begunAt <= record.startedAt) break;
     const chain = await runtime.journal.chain(last.id);
     if (chain.some(({ state }) => state !== 'failed')) return chain;
   }
@@ -203,6 +207,23 @@ export async function findRepeat(
     news: newsLine(news, record.dialogue.passed, dialogue.scope.say),
     tells: { entry: first.id, isKnown: news.isKnown },
   };
+}
+
+/** The news of the same write, if another dialogue has made it since the journal stood before `turn`. */
+export async function newsSince(
+  { runtime }: HopContext,
+  { record, dialogue }: Progress,
+  { digests, writes }: Intent,
+  recent: readonly Summary[],
+  turn = Infinity,
+): Promise<string | undefined> {
+  for (const other of recent) {
+    if (other.turn < turn || other.dialogue === writes.dialogue || !digests.includes(other.digest)) continue;
+    const chain = await runtime.journal.chain(other.id);
+    if (chain.some(({ state }) => state !== 'failed'))
+      return newsLine(newsOf(runtime.keyring, chain), record.dialogue.passed, dialogue.scope.say);
+  }
+  return undefined;
 }
 
 /** Where a dial leads straight to the question that was answered last time, the news goes above it, and it does the asking. */

@@ -14,7 +14,7 @@ export async function saveBegun(
   hop: HopContext,
   progress: Progress,
   { service, path }: WaitingService,
-  { idempotencyKey, entry }: Pick<BegunWrite, 'idempotencyKey' | 'entry'>,
+  { idempotencyKey, entry, turn }: Pick<BegunWrite, 'idempotencyKey' | 'entry' | 'turn'>,
 ): Promise<Progress> {
   const { runtime, deadline } = hop;
   const { dialogue, record, mark, scene } = progress;
@@ -25,6 +25,7 @@ export async function saveBegun(
   const resumable = wrote || (dialogue.isResumable() && !record.redial) ? { until, wrote } : undefined;
   const begun: BegunWrite = {
     entry,
+    turn,
     path: entry ? '' : path,
     waitsAt: entry && path,
     idempotencyKey,

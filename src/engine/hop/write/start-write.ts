@@ -8,7 +8,7 @@ import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 import { askFirst } from './ask-first.js';
 import { awaitFollowUp, runFor } from './await-follow-up.js';
-import { catchUp, findSameStep, type Intent, intentOf, recentWrites } from './earlier-writes.js';
+import { catchUp, findSameStep, type Intent, intentOf, nextTurn, recentWrites } from './earlier-writes.js';
 import { saveBegun } from './save-begun.js';
 
 /** What the hop has left. In a dialogue that has written before, this may be the refund, so it always gets its time. */
@@ -30,7 +30,8 @@ export async function startWrite(hop: HopContext, start: Progress, waiting: Wait
     if (asking) return asking;
 
     // The session first: a hang-up or a redial that got there before must stop the write.
-    if (tries === 0) progress = await saveBegun(hop, progress, waiting, { idempotencyKey: key, entry: intent.id });
+    const begun = { idempotencyKey: key, entry: intent.id, turn: nextTurn(recent) };
+    if (tries === 0) progress = await saveBegun(hop, progress, waiting, begun);
     if (progress.dialogue.fault) return progress;
     const serviceMs = timeToWrite(hop, progress, waiting);
     const end = performance.now() + serviceMs;
@@ -53,7 +54,7 @@ export function enter(
   key: string,
   serviceMs: number | undefined,
 ): Promise<Held | undefined> {
-  const turn = (recent[0]?.turn ?? 0) + 1;
+  const turn = nextTurn(recent);
   const { setting } = scene;
   const place = { turn, step: 0, origin, digest, question, setting, key, sessionKey: session.key, tellsBySms: false };
   const entry = newEntry(runtime, dialogue, waiting, Object.assign(place, writes));

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { carryOn, sceneFrom } from '../../follow-up/carry-on.js';
 import { type Held, isHeld } from '../../follow-up/held.js';
-import { mayRunAgain } from '../../follow-up/new-entry.js';
+import { guardsRepeat, mayRunAgain } from '../../follow-up/new-entry.js';
 import { leaseLeft } from '../../journal/entry.js';
 import { thaw } from '../../journal/frozen.js';
 import { openEntry } from '../../journal/opened-entry.js';
@@ -18,7 +18,7 @@ import { markOf } from '../recognise.js';
 import { runServices } from '../run-services.js';
 import { storeProgress, storeReply } from '../store-reply.js';
 import { runFor, unconfirmed, whileHopWaits, writtenBy } from './await-follow-up.js';
-import { intentOf, recentWrites } from './earlier-writes.js';
+import { intentOf, newsSince, recentWrites } from './earlier-writes.js';
 import { saveBegun } from './save-begun.js';
 import { enter, runWrite } from './start-write.js';
 
@@ -99,7 +99,8 @@ async function redoCheck(hop: HopContext, start: Progress, begun: BegunWrite): P
 
 /**
  * The hop was cut off before its write reached the journal, so the write never started. The entry made here keeps it
- * from starting yet. Only a copy of the request may still make it: anybody else has been told to try again.
+ * from starting yet. Only a copy of the request may still make it: anybody else has been told to try again. Even a copy
+ * may not if the same order has gone through meanwhile, since nobody was asked about that.
  */
 async function startLate(hop: HopContext, progress: Progress, begun: BegunWrite): Promise<Progress> {
   const { incoming, channel, session, deadline } = hop;
@@ -107,11 +108,14 @@ async function startLate(hop: HopContext, progress: Progress, begun: BegunWrite)
   if (!waiting || waiting.path !== begun.waitsAt) return unconfirmed(hop, progress, undefined);
   const isOwn = session.key === sessionKey(channel.name, incoming.phone, incoming.sessionId);
   const isCopy = isOwn && markOf(incoming, session.hasher(progress.record)).hash === begun.request.hash;
-  const timeMs = isCopy && begun.mayRunAgain ? deadline.forServices : 0;
   const intent = intentOf(hop, progress, waiting);
-  const held = await enter(hop, progress, waiting, intent, await recentWrites(hop), begun.idempotencyKey, timeMs);
+  const recent = await recentWrites(hop);
+  const news = guardsRepeat(waiting.service) && (await newsSince(hop, progress, intent, recent, begun.turn));
+  const timeMs = isCopy && begun.mayRunAgain && !news ? deadline.forServices : 0;
+  const held = await enter(hop, progress, waiting, intent, recent, begun.idempotencyKey, timeMs);
   if (!held) throw new Overtaken();
-  return runWrite(hop, progress, waiting, held, Math.min(timeMs, deadline.forServices));
+  const ran = await runWrite(hop, progress, waiting, held, Math.min(timeMs, deadline.forServices));
+  return news ? { ...ran, written: undefined, dialogue: closedWith(ran.scene, ran.record, news) } : ran;
 }
 
 /** A write that the first release began. The session is claimed first, so that the instance that began it can do no more. */
