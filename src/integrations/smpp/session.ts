@@ -26,8 +26,6 @@ export type OnResponse = (response: Pdu | undefined) => void;
 
 const NO_ID = Buffer.of(0);
 const LAST_SEQUENCE = 0x7fff_ffff;
-// Most screens are ready by then, and one write for both costs less than two.
-const ACK_WAITS_MS = 3;
 const MOST_UNWRITTEN_BYTES = 8 * 1024 * 1024;
 
 /** One connection to a centre. It matches responses to requests, answers the centre's own, and notices a dead peer. */
@@ -38,8 +36,6 @@ export class SmppSession {
   readonly #framer = new Framer();
   readonly #waiting = new Map<number, { readonly sentAt: number; readonly onResponse: OnResponse }>();
   #out: Buffer[] = [];
-  #isFlushDue = false;
-  #ackTimer: NodeJS.Timeout | undefined;
   #sequence = 0;
   #heardAt = performance.now();
   #isEnquiring = false;
@@ -91,23 +87,13 @@ export class SmppSession {
 
   #write(pdu: Pdu): void {
     this.counts.sent++;
-    this.#out.push(writePdu(pdu));
-    if (this.#isFlushDue) return;
-    // Several that wait may be filling the centre's window.
-    if (pdu.command === responseTo(COMMAND.deliverSm) && this.#out.length === 1) {
-      this.#ackTimer = setTimeout(this.#flush, ACK_WAITS_MS);
-    } else {
-      this.#isFlushDue = true;
-      process.nextTick(this.#flush);
-    }
+    if (this.#out.push(writePdu(pdu)) === 1) process.nextTick(this.#flush);
   }
 
   /** All that one turn has made goes in one write. */
   readonly #flush = (): void => {
     const out = this.#out;
     this.#out = [];
-    this.#isFlushDue = false;
-    clearTimeout(this.#ackTimer);
     if (out.length === 0 || !this.isOpen) return;
     this.#socket.write(out.length === 1 ? (out[0] as Buffer) : Buffer.concat(out));
     if (this.#socket.writableLength > MOST_UNWRITTEN_BYTES)
