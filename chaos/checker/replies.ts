@@ -1,5 +1,6 @@
+import { orderShown } from './consents.js';
 import type { Evidence, Exchange, Violation } from './evidence.js';
-import { groupBy, type Hop, storedReplies } from './hops.js';
+import { type Copy, groupBy, type Hop, storedReplies } from './hops.js';
 import { crossesLoss, lossesOf } from './losses.js';
 import { RESULTS, type Screen } from './screen.js';
 
@@ -28,12 +29,27 @@ function follows(answered: Screen | undefined, entry: string, { name, fields }: 
   return next.names.includes(name) && Object.entries(fields).every(([key, value]) => (known[key] ?? value) === value);
 }
 
+const orderAgreed = ({ phone, entry, answered }: Hop): string | undefined =>
+  answered?.name === 'confirm' && entry === answered.keys.yes
+    ? orderShown({ phone, fields: answered.fields })
+    : undefined;
+
+/** A yes that was cut off is told of the same order, which another dialogue has made before a copy took it over. */
+function isToldOfOtherTry(hop: Hop, { screen, session, endedAt }: Copy, ofCaller: readonly Hop[] = []): boolean {
+  const order = screen?.name === 'recalled' && orderAgreed(hop);
+  const begunAt = Math.min(...hop.copies.map(({ sentAt }) => sentAt));
+  const cameBetween = (copy: Copy): boolean =>
+    copy.session !== session && copy.endedAt >= begunAt && copy.sentAt <= endedAt;
+  return Boolean(order) && ofCaller.some((other) => orderAgreed(other) === order && other.copies.some(cameBetween));
+}
+
 /** A screen that breaks a rule. Only a loss of sessions in the middle of its dialogue can excuse it. */
 export type Slip = Violation & { readonly isExcused?: boolean };
 
 export function* checkScreens({ exchanges, faults }: Evidence, hops: readonly Hop[]): Iterable<Slip> {
   const losses = lossesOf(faults);
   const byPhone = groupBy(exchanges, ({ phone }) => phone);
+  const hopsByPhone = groupBy(hops, ({ phone }) => phone);
   /** A hang-up or a redial may close a dialogue; nothing else but a loss does. */
   const hadLeft = ({ phone, session, endedAt }: Exchange): boolean => {
     const sent = (byPhone.get(phone) ?? []).filter(({ sentAt }) => sentAt <= endedAt);
@@ -61,7 +77,10 @@ export function* checkScreens({ exchanges, faults }: Evidence, hops: readonly Ho
       const isExcused = bodiesOf(beforeLoss).length <= 1;
       yield { rule: 'copies differ', detail: `${label} got ${JSON.stringify(bodies)}`, isExcused };
     }
-    const wrong = [...beforeLoss, ...stored].find(({ screen }) => screen && !follows(answered, entry, screen));
+    const wrong = [...beforeLoss, ...stored].find(
+      (copy) =>
+        copy.screen && !follows(answered, entry, copy.screen) && !isToldOfOtherTry(hop, copy, hopsByPhone.get(phone)),
+    );
     if (wrong) {
       const detail = `${label}: "${entry}" at ${answered?.name} got ${JSON.stringify(wrong.reply?.text)}`;
       yield { rule: 'wrong screen', detail, isExcused: isAfterLoss(wrong) };

@@ -8,6 +8,8 @@ const late = [yes(SENT, { endedAt: 1700 })];
 const unanswered = [yes('', { reply: undefined, error: 'ECONNRESET' })];
 const during = (kind: Fault['kind'], target: Fault['target'], to = 900): Fault[] => [{ kind, target, from: 505, to }];
 const redial = exchange(0, '', '@1 menu', { session: 't', sentAt: 450 });
+const warned = yes('Your last request may have gone through.');
+const otherTry = (more) => yes(SENT, { session: 't', ...more });
 
 describe('the checker catches', () => {
   test.each<[string, string, Run]>([
@@ -31,6 +33,12 @@ describe('the checker catches', () => {
     ["another caller's name", "another's screen", { rest: [yes('@2 unknown ref=r')] }],
     ['two replies to one request', 'copies differ', { rest: [yes(SENT), yes(about('unknown'))] }],
     ['an entry that was not applied', 'wrong screen', { rest: [yes('@1 confirm ref=r to=2 amount=5')] }],
+    ['a warning of an order that no other dialogue made', 'wrong screen', { rest: [warned] }],
+    [
+      'a warning of an order that was made later',
+      'wrong screen',
+      { rest: [warned, otherTry({ sentAt: 800, endedAt: 810 })] },
+    ],
     ['a value that was never typed', 'wrong screen', { rest: [yes('@1 unknown ref=q')] }],
     ['Back across a write', 'wrong screen', { rest: [yes(SENT), exchange(6, '0', about('confirm'), { saw: SENT })] }],
     ['an open session that is gone', 'session lost', { rest: [yes(EXPIRED)], transfers: [] }],
@@ -64,6 +72,7 @@ describe('the checker catches', () => {
 describe('the checker allows', () => {
   test.each<[string, Run]>([
     ['a transfer and its repeat', { rest: [yes(SENT), yes(SENT)] }],
+    ['a warning of the same order in another dialogue', { rest: [warned, otherTry()] }],
     ['"unknown" with a row', { rest: [yes(about('unknown'))] }],
     ['"unknown" with no row', { rest: [yes(about('unknown'))], transfers: [] }],
     ['a copy that met a store that was down', { rest: [yes(SENT), yes(UNAVAILABLE)] }],
