@@ -87,10 +87,9 @@ export class View {
   }
 
   option(entry: string): KeyedOption | undefined {
-    const key = toAsciiDigits(entry).toLowerCase();
-    const hasKey = (option: KeyedOption): boolean => toAsciiDigits(option.key).toLowerCase() === key;
-    const fixed = this.fixed.find(hasKey);
-    if (fixed || !this.#skipped) return fixed ?? this.#keyed.find(hasKey);
+    const key = plainKey(entry);
+    const fixed = withKey(this.fixed, key);
+    if (fixed || !this.#skipped) return fixed ?? withKey(this.#keyed, key);
     const number = Number(key);
     const index = number - 1 - this.#skipped.filter((skipped) => skipped < number).length;
     const isListed = NUMBER.test(key) && !this.#skipped.includes(number) && index < this.parts.options.length;
@@ -208,6 +207,12 @@ export class View {
     while (this.option(String(number)) || isNavigationKey(this.parts.navigation, String(number))) number++;
     return String(number);
   }
+}
+
+const plainKey = (typed: string): string => toAsciiDigits(typed).toLowerCase();
+
+function withKey(options: readonly KeyedOption[], key: string): KeyedOption | undefined {
+  return options.find((option) => plainKey(option.key) === key);
 }
 
 /** `before` options have had their numbers already. */

@@ -1,5 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-
 /** Work that goes on after its hop has replied, so that a shutdown can wait for it. */
 export class Tasks {
   /** Set once nothing more is to be waited for or tried again. */
@@ -19,9 +17,14 @@ export class Tasks {
 
   /** Waits up to `graceMs`. What is still running then is in the journal, where another process finds it. */
   async close(graceMs: number): Promise<void> {
-    const timer = new AbortController();
-    await Promise.race([this.idle(), sleep(graceMs, undefined, { signal: timer.signal })]);
-    timer.abort();
+    let timer: NodeJS.Timeout | undefined;
+    await Promise.race([
+      this.idle(),
+      new Promise((resolve) => {
+        timer = setTimeout(resolve, graceMs);
+      }),
+    ]);
+    clearTimeout(timer);
     this.isClosed = true;
   }
 }

@@ -3,6 +3,9 @@ import { type Formatters, IntlMessageFormat } from 'intl-messageformat';
 export type Values = Readonly<Record<string, unknown>>;
 export type Message = (values?: Values) => string;
 
+// The type of a part that is plain text.
+const LITERAL = 0;
+
 /** Compiles ICU messages for one language. `where` names a message in errors. */
 export function messageCompiler(language: string, timeZone = 'UTC'): (text: string, where: string) => Message {
   const formatters = cachedFormatters(timeZone);
@@ -13,6 +16,11 @@ export function messageCompiler(language: string, timeZone = 'UTC'): (text: stri
       format = new IntlMessageFormat(text, language, undefined, { ignoreTag: true, formatters });
     } catch (error) {
       throw new Error(`${where} is not a valid ICU message (${(error as Error).message}): ${text}`);
+    }
+    const parts = format.getAst();
+    if (parts.every((part) => part.type === LITERAL)) {
+      const fixed = String(format.format());
+      return () => fixed;
     }
     return (values = {}) => {
       // ICU would print a missing value as nothing, and nobody would notice.

@@ -29,7 +29,9 @@ export class ReadCache {
   /** Stands for the last write of every caller who has been forgotten. */
   #forgottenAt = 0;
   readonly #wroteAt = new LRUCache<string, number>({
-    max: MOST_WRITERS,
+    // `max` would set aside room for them all, in every app that makes a write.
+    maxSize: MOST_WRITERS,
+    sizeCalculation: () => 1,
     dispose: (at, _, why) => {
       if (why === 'evict') this.#forgottenAt = Math.max(this.#forgottenAt, at);
     },

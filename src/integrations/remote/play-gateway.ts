@@ -2,6 +2,7 @@ import type { Gateway, Turn } from '../../engine/gateway/define-gateway.js';
 import type { Incoming, Phase, Reply } from '../../engine/gateway/exchange.js';
 import { Fields } from '../../engine/gateway/fields.js';
 import type { RawRequest } from '../../engine/gateway/raw-request.js';
+import { withFields } from '../../engine/with-fields.js';
 import { parseBody } from '../http/parse-body.js';
 import { type Body, writeBody } from '../http/write-body.js';
 
@@ -12,8 +13,7 @@ export interface Call extends Pick<Turn, 'sessionId' | 'phone' | 'serviceCode' |
 
 export function turnOf({ entries, ...call }: Call, phase: Phase): Turn {
   const number = entries.length + (phase === 'start' || phase === 'entry' ? 1 : 2);
-  return {
-    ...call,
+  return withFields(call, {
     phase,
     number,
     requestId: `${call.sessionId}-${number}`,
@@ -21,7 +21,7 @@ export function turnOf({ entries, ...call }: Call, phase: Phase): Turn {
     dialled: call.serviceCode,
     entry: phase === 'entry' ? (entries.at(-1) ?? '') : '',
     text: entries.join('*'),
-  };
+  });
 }
 
 export interface GatewayRequest<Content = string> extends Body<Content> {

@@ -12,22 +12,29 @@ import { hopsOf, type Trail } from './trail.js';
 
 /** The first thing in `value` that would come back from the store as something else. */
 export function jsonProblem(value: unknown, path: string, parents: readonly unknown[] = []): Problem | undefined {
-  const lost = (what: string): Problem => [
-    'not-json',
-    `${path} is ${what}, which does not survive being stored as JSON. Keep text, numbers, arrays and plain objects.`,
-  ];
-  if (['bigint', 'function', 'symbol'].includes(typeof value)) return lost(`a ${typeof value}`);
-  if (typeof value === 'number' && !Number.isFinite(value)) return lost(String(value));
-  if (value === undefined && Array.isArray(parents.at(-1))) return lost('undefined in an array');
+  const lost = whatIsLost(value, parents);
+  if (lost) {
+    const fix = 'Keep text, numbers, arrays and plain objects.';
+    return ['not-json', `${path} is ${lost}, which does not survive being stored as JSON. ${fix}`];
+  }
   if (typeof value !== 'object' || value === null || value instanceof Actor) return undefined;
-  if (parents.includes(value)) return lost('a loop');
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype && prototype !== Object.prototype && !Array.isArray(value)) return lost(`a ${value.constructor.name}`);
+  const above = [...parents, value];
   for (const [key, item] of Object.entries(value)) {
-    const problem = jsonProblem(item, `${path}.${key}`, [...parents, value]);
+    const problem = jsonProblem(item, `${path}.${key}`, above);
     if (problem) return problem;
   }
   return undefined;
+}
+
+function whatIsLost(value: unknown, parents: readonly unknown[]): string | undefined {
+  if (['bigint', 'function', 'symbol'].includes(typeof value)) return `a ${typeof value}`;
+  if (typeof value === 'number' && !Number.isFinite(value)) return String(value);
+  if (value === undefined && Array.isArray(parents.at(-1))) return 'undefined in an array';
+  if (typeof value !== 'object' || value === null || value instanceof Actor) return undefined;
+  if (parents.includes(value)) return 'a loop';
+  const prototype = Object.getPrototypeOf(value);
+  const isPlain = !prototype || prototype === Object.prototype || Array.isArray(value);
+  return isPlain ? undefined : `a ${value.constructor.name}`;
 }
 
 export const LARGE_BYTES = 32 * 1024;

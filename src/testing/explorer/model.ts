@@ -13,6 +13,7 @@ import type { Program } from '../../engine/program.js';
 import type { HopValue, Scope } from '../../engine/scope.js';
 import { failureKind } from '../../engine/services/outcome.js';
 import type { ScreenSize } from '../../engine/text/gsm.js';
+import { withFields } from '../../engine/with-fields.js';
 import { Coverage } from './coverage.js';
 import {
   asyncProblem,
@@ -47,6 +48,14 @@ export interface ModelParts {
 /** Makes a hop a probe, which follows one outcome of each service and leaves the walk's variants alone. */
 export type Choose = (calls: readonly Call[]) => Call | undefined;
 
+/** A hop that has been played up to a screen or a service. */
+interface Played {
+  readonly dialogue: Dialogue;
+  /** The state of its last service, or else the one that it began in. */
+  readonly lastState: string;
+  readonly inGate: boolean;
+}
+
 // Later pages of a long list are all made alike.
 const LAST_PAGE_OF_LONG_LIST = 10;
 const LAST_BATCH_FROM = 50;
@@ -73,9 +82,20 @@ export class Model {
     this.variants = parts.variants;
   }
 
-  /** Every screen that a hop can come to. `waitedAt` are the points at which it has already waited for a service. */
-  *finish(trail: Trail, choose?: Choose, waitedAt: readonly string[] = []): Generator<Step> {
-    const { dialogue, lastState, inGate } = this.#play(trail);
+  /** Every screen that a hop can come to. */
+  finish(trail: Trail, choose?: Choose): Generator<Step> {
+    return this.#goOn(this.#play(trail), trail, choose, []);
+  }
+
+  /** One hop of a probe. Unless `choose` is given, each service has its first outcome, which is a success. */
+  hopFrom(previous: Step, entry: string, choose: Choose = (calls) => calls[0]): Step | undefined {
+    const [step] = this.finish({ round: previous.round, previous, entry, calls: [] }, choose);
+    return step;
+  }
+
+  /** `waitedAt` are the points at which the hop has already waited for a service. */
+  *#goOn(played: Played, trail: Trail, choose: Choose | undefined, waitedAt: readonly string[]): Generator<Step> {
+    const { dialogue, lastState, inGate } = played;
     const waiting = dialogue.waiting();
     if (!this.#survivesJson(dialogue, waiting, trail)) return;
     if (!waiting) {
@@ -100,16 +120,20 @@ export class Model {
     const calls = outcomes.of(waiting, dialogue.scope, { hasTime, isProbe: choose !== undefined });
     const isNew =
       !choose && this.variants.admit(state, `${path} ${hasTime} ${this.#conditions(saved, trail)}`, variant);
-    for (const call of choose ? [choose(calls) ?? []].flat() : calls.slice(0, isNew ? undefined : 1)) {
+    const tried = choose ? [choose(calls) ?? []].flat() : calls.slice(0, isNew ? undefined : 1);
+    for (const [index, call] of tried.entries()) {
       const further = { ...trail, calls: [...trail.calls, call] };
       this.findings.extend(trail, further);
       const problem = durableProblem(waiting, call.outcome, dialogue.scope);
       if (problem) this.findings.add(problem, state, further);
-      yield* this.finish(further, choose, [...waitedAt, variant]);
+      this.coverage.trail = further;
+      // Running actors cannot be copied, so each outcome after the first needs the hop played again.
+      const next = index === 0 ? settled(played, call) : this.#play(further);
+      yield* this.#goOn(next, further, choose, [...waitedAt, variant]);
     }
   }
 
-  #play(trail: Trail): { dialogue: Dialogue; lastState: string; inGate: boolean } {
+  #play(trail: Trail): Played {
     const { round, previous, entry, calls } = trail;
     const { program, size } = this.parts;
     this.coverage.trail = trail;
@@ -126,16 +150,7 @@ export class Model {
     };
     const dialogue = new Dialogue(stage, previous && JSON.parse(previous.stored));
     if (entry !== undefined) dialogue.enter(entry);
-    let lastState = previous?.state ?? machine?.id ?? '';
-    let inGate = false;
-    for (const { outcome } of calls) {
-      const waiting = dialogue.waiting();
-      if (!waiting) break;
-      lastState = waiting.state;
-      inGate = dialogue.tree?.flows().some(({ snapshot }) => isPinGate(snapshot.machine)) ?? false;
-      dialogue.settle(waiting, outcome);
-    }
-    return { dialogue, lastState, inGate };
+    return calls.reduce(settled, { dialogue, lastState: previous?.state ?? machine?.id ?? '', inGate: false });
   }
 
   readonly #inspect = (event: InspectionEvent): void => {
@@ -186,7 +201,7 @@ export class Model {
     const { text, end, more } = dialogue.show();
     const saved = dialogue.save();
     const stored = JSON.stringify(saved);
-    const trail = { ...unshown, screen: { text, end } };
+    const trail = withFields(unshown, { screen: { text, end } });
     const state = active?.node.id ?? lastState;
     const { shown, fault } = dialogue;
 
@@ -237,8 +252,7 @@ export class Model {
         ...new Set([...own, ...entries, ...(isFirstHere ? navigationKeys : [view.keyOf('home') ?? []].flat())]),
       ];
     }
-    const step: Step = {
-      ...trail,
+    const step: Step = withFields(trail, {
       state,
       stored,
       offer,
@@ -250,7 +264,7 @@ export class Model {
       elapsedMs: elapsedOf(trail),
       depth: (trail.previous?.depth ?? 0) + 1,
       asksSecret: Boolean(shown?.screen.read && takesSecret(shown.screen, shown.view.parts.text)),
-    };
+    });
     if (this.coverage.size > this.#covered) this.pioneers.add(step);
     this.#covered = this.coverage.size;
     dialogue.release();
@@ -288,6 +302,15 @@ export class Model {
     const { round } = trail;
     return `${round.caller.serviceCode} ${round.label} ${passed} ${Boolean(history?.length)} ${elapsedOf(trail)} ${this.parts.invariants.past(trail, showing)}`;
   }
+}
+
+function settled(played: Played, { outcome }: Call): Played {
+  const { dialogue } = played;
+  const waiting = dialogue.waiting();
+  if (!waiting) return played;
+  const inGate = dialogue.tree?.flows().some(({ snapshot }) => isPinGate(snapshot.machine)) ?? false;
+  dialogue.settle(waiting, outcome);
+  return { dialogue, lastState: waiting.state, inGate };
 }
 
 function elapsedOf({ previous, pauseMs = 0 }: Trail): number {

@@ -1,7 +1,6 @@
 import { MAX_HOPS } from '../../../engine/hop/decide.js';
 import { LARGE_BYTES } from '../data-problems.js';
 import type { Model } from '../model.js';
-import { hopFrom } from '../search/probe.js';
 import { hopsOf, type Step } from '../trail.js';
 
 const flowBytes = ({ stored }: Step): number => JSON.stringify(JSON.parse(stored).flow ?? '').length;
@@ -27,7 +26,7 @@ function goRound(model: Model, loop: readonly Step[]): void {
     const before = flowBytes(step);
     for (const { entry = '', state, calls: made } of loop) {
       const outcomes = [...made];
-      step = hopFrom(model, step, entry, (calls) => {
+      step = model.hopFrom(step, entry, (calls) => {
         const like = outcomes.shift();
         return like?.service === calls[0]?.service ? like : calls[0];
       });

@@ -2,7 +2,6 @@ import { carriesRequest } from '../../../engine/dialogue/standing.js';
 import { inputText } from '../../../engine/journal/write-id.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
 import type { Model } from '../model.js';
-import { hopFrom } from '../search/probe.js';
 import { type Call, hopsOf, type Step, stepsBefore } from '../trail.js';
 
 const FARTHEST = 4;
@@ -67,7 +66,7 @@ function checkUnknown(model: Model, step: Step, lost: Call, afterFailure: Readon
 function checkNo(model: Model, confirm: Step): void {
   const isFormality = ({ offer }: Step): boolean => offer?.screen.kind === 'secret' || offer?.screen.kind === 'text';
   const [yes, no] = (confirm.offer?.taken ?? []).map((key) => {
-    const first = hopFrom(model, confirm, key);
+    const first = model.hopFrom(confirm, key);
     return first && [first, ...onward(model, first, isFormality)].find(({ calls }) => calls.some(isWrite));
   });
   const [byYes, byNo] = [yes, no].map((step) => step?.calls.find(isWrite));
@@ -82,7 +81,7 @@ function* onward(model: Model, from: Step, mayPass: (step: Step) => boolean, dep
   if (depth === FARTHEST || !from.offer || !mayPass(from)) return;
   const { screen, taken } = from.offer;
   for (const entry of taken.slice(0, screen.kind === 'secret' ? 1 : 5)) {
-    const next = hopFrom(model, from, entry);
+    const next = model.hopFrom(from, entry);
     if (!next) continue;
     yield next;
     if (!next.calls.some(isWrite)) yield* onward(model, next, mayPass, depth + 1);

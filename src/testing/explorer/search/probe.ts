@@ -1,6 +1,7 @@
 import { outcomeKind } from '../../../engine/services/outcome.js';
-import type { Choose, Model } from '../model.js';
+import type { Choose } from '../model.js';
 import { type Step, stepsBefore } from '../trail.js';
+import type { KnownHops } from './known-hops.js';
 import { chance } from './random.js';
 
 /** One way through a flow: the screen to start from, and a number that settles every choice after it. */
@@ -22,15 +23,8 @@ const MOST_HOPS = 24;
 const MOST_TRIES = 3;
 const NUMBERS = /\d+(?:[.,]\d+)*/g;
 
-export const firstSuccess: Choose = (calls) => calls[0];
-
-export function hopFrom(model: Model, previous: Step, entry: string, choose: Choose = firstSuccess): Step | undefined {
-  const [step] = model.finish({ round: previous.round, previous, entry, calls: [] }, choose);
-  return step;
-}
-
 /** Follows a lane until the dialogue ends or comes round again. `typed` gives the entries that are being tried. */
-export function probe(model: Model, { from, seed }: Lane, typed: (step: Step) => string | undefined): Probe {
+export function probe(hops: KnownHops, { from, seed }: Lane, typed: (step: Step) => string | undefined): Probe {
   const steps: Step[] = [];
   const visited = new Set(stepsBefore(from).map(({ state }) => state));
   let width = 1;
@@ -56,7 +50,7 @@ export function probe(model: Model, { from, seed }: Lane, typed: (step: Step) =>
     const entry =
       (kind === 'entry' && tries === 0 && !step.asksSecret ? typed(step) : undefined) ??
       (kind === 'confirm' || kind === 'secret' ? offer.taken[Number(saysNo)] : choice(open, state));
-    const next = entry === undefined ? undefined : hopFrom(model, step, entry, choose);
+    const next = entry === undefined ? undefined : hops.from(step, entry, choose);
     if (!next) break;
     steps.push(next);
     visited.add(state);

@@ -8,6 +8,7 @@ import type { Model } from '../model.js';
 import { hopsOf, type Step } from '../trail.js';
 import { type Candidates, candidatesFor } from './candidates.js';
 import type { Closures } from './closure.js';
+import { KnownHops } from './known-hops.js';
 import { type Mentions, mentionsIn, writtenIn } from './mentions.js';
 import { type Probe, probe } from './probe.js';
 import { mixtures, pairs, type Strategy, simpler, sweep, type Trial } from './strategies.js';
@@ -27,7 +28,8 @@ export class Search {
   readonly #searched = new Set<string>();
   readonly #candidates = new Map<string, Candidates>();
   readonly #mentions = new Map<AnyStateMachine, Mentions>();
-  #pioneers: Step[] = [];
+  readonly #known: KnownHops;
+  readonly #pioneers = new Set<Step>();
 
   constructor(
     private readonly model: Model,
@@ -35,6 +37,7 @@ export class Search {
     isThorough: boolean,
   ) {
     this.#effort = isThorough ? THOROUGH : USUAL;
+    this.#known = new KnownHops(model);
   }
 
   /** Searches the entry screens of these steps that it has not yet. Returns the hops that took a new transition. */
@@ -47,13 +50,13 @@ export class Search {
       this.#searched.add(state);
       this.cutShort.add(state);
     }
-    this.#pioneers = [];
+    this.#pioneers.clear();
     this.#inTurns(
       targets.map(([, starts]) => this.#first(starts, further)),
       start + budget,
     );
     this.#inTurns(further, start + budget);
-    return this.#pioneers;
+    return [...this.#pioneers];
   }
 
   /** The sweep of one lane, which shows what else is worth trying. */
@@ -112,9 +115,9 @@ export class Search {
   }
 
   #probe({ lane, typed }: Trial): Probe {
-    const made = probe(this.model, lane, typed);
+    const made = probe(this.#known, lane, typed);
     this.hops += Math.max(made.steps.length, 1);
-    this.#pioneers.push(...made.steps.filter((step) => this.model.pioneers.has(step)));
+    for (const step of made.steps) if (this.model.pioneers.has(step)) this.#pioneers.add(step);
     return made;
   }
 
