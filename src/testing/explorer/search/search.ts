@@ -159,6 +159,7 @@ export class Search {
 /** For each entry screen, ways to it that differ: first those that bring another key or output. */
 function startsByState(steps: readonly Step[], most: number): Map<string, Step[]> {
   const ways = new Map<string, Step[]>();
+  const places = new Set<string>();
   for (const step of steps) {
     if (
       step.offer?.screen.kind !== 'entry' ||
@@ -170,7 +171,9 @@ function startsByState(steps: readonly Step[], most: number): Map<string, Step[]
     // It has its warning, and each hop would copy it.
     if (step.stored.length > LARGE_BYTES) continue;
     const list = ways.get(step.state) ?? [];
-    if (list.length < most * 10) ways.set(step.state, list).get(step.state)?.push(step);
+    if (list.length >= most * 10 || places.size === places.add(placeOf(step)).size) continue;
+    list.push(step);
+    ways.set(step.state, list);
   }
   for (const [state, all] of ways) {
     const known = new Set<string>();
@@ -182,6 +185,13 @@ function startsByState(steps: readonly Step[], most: number): Map<string, Step[]
     ways.set(state, [...new Set([...novel, ...all])].slice(0, most));
   }
   return ways;
+}
+
+/** The same for steps that every value leads on from in the same way, though in another language. */
+function placeOf({ stored, round, elapsedMs }: Step): string {
+  const { flow, passed } = JSON.parse(stored);
+  const values = [...round.values].map(([{ name }, sample]) => [name, sample]);
+  return JSON.stringify([flow, passed, { ...round.caller, language: undefined }, values, elapsedMs]);
 }
 
 function choicesOf(step: Step): string[] {
