@@ -172,3 +172,99 @@ test('a session id that comes round again pays again, under a new key in the for
   expect(new Set(app.keys).size).toBe(2);
   for (const key of app.keys) expect(key).toMatch(/^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
 });
+
+describe('after the store has lost a whole session, and a copy of its dial has begun it afresh', () => {
+  const { menu } = flow();
+
+  /** Two ways to pay the same order. The second is taken, and its reply is lost. */
+  async function paidByWallet(mark) {
+    const paid = [];
+    const way = (name) => ({
+      [name]: ask(`Sum by ${name}`, { save: 'sum', next: `${name}Sure` }),
+      [`${name}Sure`]: confirm(({ sum }) => `Pay ${sum} by ${name}?`, { yes: `${name}Pay`, no: 'top' }),
+      [`${name}Pay`]: call(
+        write(name, () => void paid.push(name)),
+        { input: ({ sum }) => sum, done: 'paid' },
+      ),
+    });
+    const top = menu('Pay by', [
+      { label: 'Bank', next: 'bank' },
+      { label: 'Wallet', next: 'wallet' },
+    ]);
+    const states = { top, ...way('bank'), ...way('wallet'), paid: end(({ sum }) => `Paid ${sum}`) };
+    const store = forgetful();
+    const app = engine(machine({ id: 'shop', initial: 'top', states }), { store });
+    const send = async (...entries) =>
+      (await app.send({ phase: entries.length > 0 ? 'entry' : 'start', ...mark(entries) })).text;
+    const loseAll = store.mark();
+    for (const entries of [[], ['2'], ['2', '50'], ['2', '50', '1']]) await send(...entries);
+    await loseAll();
+    await send();
+    return { runtime: app.runtime, raw: app.send, paid, send };
+  }
+
+  describe.each(Object.entries(MARKS))('with %s', (_, mark) => {
+    test.each([[[]], [[['2']]]])(
+      'the retried Yes gets the result, and is no key or amount (copies: %j)',
+      async (copies) => {
+        const { send, paid } = await paidByWallet(mark);
+        for (const entries of copies) await send(...entries);
+        const reply = await send('2', '50', '1');
+        // A sequence that has gone up by one shows its next gap, so the entry is not applied at all.
+        const showsGap = copies.length > 0 && 'sequence' in mark([]);
+        expect(reply).toMatch(showsGap ? /^Sum by wallet/ : /^Last time: Paid 50$/);
+        expect(paid).toEqual(['wallet']);
+      },
+    );
+
+    test('the retried Yes gets its own reply when every request before it was copied too', async () => {
+      const { send, paid } = await paidByWallet(mark);
+      for (const entries of [['2'], ['2', '50']]) await send(...entries);
+      expect([await send('2', '50', '1'), paid]).toEqual(['Paid 50', ['wallet']]);
+    });
+  });
+
+  test('a request id costs one look at the journal for the whole dialogue, and a text none', async () => {
+    const looks = [];
+    for (const mark of [MARKS['a request id'], MARKS['accumulated text']]) {
+      const { send, runtime } = await paidByWallet(mark);
+      const recent = vi.spyOn(runtime.journal, 'recent');
+      for (const entries of [['2'], ['2', '50']]) await send(...entries);
+      looks.push(recent.mock.calls.length);
+    }
+    expect(looks).toEqual([1, 0]);
+  });
+
+  test('if the journal is out of reach for the retried Yes, its result comes before any other write', async () => {
+    const { send, paid, runtime } = await paidByWallet(MARKS['a request id']);
+    vi.spyOn(runtime.journal, 'recent').mockRejectedValueOnce(new Error('down'));
+    const entries = ['2', '50', '1'];
+    expect(await send(...entries)).toMatch(/^Sum by bank/);
+    await send(...entries, '50');
+    expect(await send(...entries, '50', '1')).toMatch(/^Last time: Paid 50\nPlease confirm again.\nPay 50 by bank\?\n/);
+    expect(paid).toEqual(['wallet']);
+    expect([await send(...entries, '50', '1', '1'), paid]).toEqual(['Paid 50', ['wallet', 'bank']]);
+  });
+
+  test.each([
+    ['071', ['wallet', 'bank']],
+    ['072', ['wallet']],
+  ])('where nothing marks a copy, the result comes before any other write, and %s decides', async (key, writes) => {
+    const { send, paid } = await paidByWallet((entries) => ({ entry: entries.at(-1) }));
+    expect(await send('1')).toMatch(/^Sum by bank/);
+    await send('50');
+    expect(await send('1')).toMatch(/^Last time: Paid 50\nPlease confirm again.\nPay 50 by bank\?\n071. Yes/);
+    await send(key);
+    expect(paid).toEqual(writes);
+  });
+
+  test('a dialogue under another session id is asked nothing', async () => {
+    const app = await paidByWallet(MARKS['a request id']);
+    const replies = [];
+    for (const [index, entry] of [undefined, '1', '50', '1'].entries()) {
+      const request = { sessionId: 'b', phase: entry ? 'entry' : 'start', entry, requestId: `r${index}` };
+      replies.push((await app.raw(request)).text);
+    }
+    expect([replies.at(-1), app.paid]).toEqual(['Paid 50', ['wallet', 'bank']]);
+  });
+});

@@ -157,12 +157,19 @@ describe('the same write again, when the first result may not have been seen', (
   });
 
   test.each([
-    [true, 'Last time: Paid 50.'],
-    [false, 'Paid 50.'],
+    [true, 'pay', 'Last time: Paid 50.'],
+    [true, 'warn', 'Last time: Paid 50.'],
+    [false, 'pay', 'Paid 50.'],
+    [false, 'warn', 'Paid 50.'],
   ])(
-    'that was cut off before the journal is made by its copy unless it has gone through since: %s',
-    async (hasPaid, reply) => {
-      const { app, pay } = shop({ options: { idempotent: true } });
+    'that was cut off before the journal is made by its copy unless it has gone through since: %s, from %s',
+    async (hasPaid, first, reply) => {
+      const warn = write('warn', () => {}, { idempotent: true, confirmRepeat: false });
+      const states = {
+        sure: confirm(({ sum }) => `Pay ${sum}?`, { yes: first, no: 'sum' }),
+        warn: call(warn, { done: 'pay', failed: 'sorry' }),
+      };
+      const { app, pay } = shop({ options: { idempotent: true }, states });
       let now = Date.now();
       const { text, runtime } = engine(app, { providers: [provide(clock, () => now++)] });
       for (const sessionId of ['a', 'b']) for (const sent of ['', '50']) await text(sent, { sessionId });

@@ -30,7 +30,9 @@ export interface Answered {
   readonly question: string;
   /** It proves or repeats a secret that is known already. */
   readonly isProof: boolean;
-  /** Set if it cannot count as consent to a write: what the caller must then be asked. */
+  /** What the caller is asked, if it is in doubt. */
+  readonly words: string;
+  /** Those words, if it cannot count as consent to a write. */
   readonly doubt?: string;
   /** The caller has not been shown these words. */
   readonly isUnread?: boolean;
@@ -87,16 +89,18 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
   // "Enter it again" asks for a copy.
   const mayBeCopy = doubts.mayBeCopy && confides !== -1;
   const isAstray = kind === 'secret' ? doubts.mayBeOtherPrompt : doubts.mayBeOtherScreen;
+  const isWhole = kind === 'secret' || isYes(view, option);
+  const chosen = isWhole ? question : choiceText(kind, question, option?.label ?? entry);
+  const words = kind === 'secret' && passing ? (gatePrompt ?? '') : chosen;
   // A screen that takes any text is a menu to the caller who chose one of its options.
   const answered = {
     kind: option && kind === 'entry' ? 'menu' : kind,
     question,
+    words,
     isProof: Boolean(passing) || confides === -1,
   };
   if (doubts.isAhead || !(hasChanged || isUnseen || mayBeCopy || isAstray)) return answered;
-  if (kind === 'secret') return { ...answered, doubt: passing ? (gatePrompt ?? '') : question };
-  const doubt = isYes(view, option) ? question : choiceText(kind, question, option?.label ?? entry);
-  return { ...answered, doubt, isUnread: hasChanged || isUnseen };
+  return { ...answered, doubt: words, isUnread: kind === 'secret' ? undefined : hasChanged || isUnseen };
 }
 
 export const choiceText = (kind: Screen['kind'], text: string, label: string): string =>

@@ -176,9 +176,9 @@ export class Dialogue {
   /**
    * While a write waits: what the caller must be asked first, unless their consent to it is certain. If the words that
    * they agreed to are gone, the dialogue goes back to that screen, and waits for nothing. That happens once, since
-   * some screens never read the same twice.
+   * some screens never read the same twice. `isInDoubt`: something that the dialogue cannot know speaks against it.
    */
-  weighConsent(): { readonly doubt?: string; readonly isSentBack?: true } {
+  weighConsent(isInDoubt = false): { readonly doubt?: string; readonly isSentBack?: true } {
     const state = this.#state;
     const { consent } = state;
     const isEarlier = consent && consent === this.#earlierConsent;
@@ -189,7 +189,7 @@ export class Dialogue {
       this.scope.notify(this.scope.say('confirmAgain'));
       return { isSentBack: true };
     }
-    return { doubt: doubtOf(state, this.answered?.doubt, now) };
+    return { doubt: doubtOf(state, isInDoubt ? (this.answered?.words ?? '') : this.answered?.doubt, now) };
   }
 
   isResumable(): boolean {

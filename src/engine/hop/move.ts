@@ -12,7 +12,9 @@ import { type Progress, startProgress } from './progress.js';
 import { runServices } from './run-services.js';
 import { storeProgress } from './store-reply.js';
 import { actOnVerdict, offerToKeep } from './write/answer-question.js';
-import { checkForgottenWrite, withNewsOfQuestion } from './write/earlier-writes.js';
+import { catchUp, checkForgottenWrite } from './write/forgotten-writes.js';
+import { mayHaveWritten, type Recalled, recall } from './write/lost-dialogue.js';
+import { withNewsOfQuestion } from './write/same-order.js';
 
 export interface MoveInput {
   /** With none, the move starts a new dialogue, or only adds a line to its screen. */
@@ -60,17 +62,23 @@ async function play(
   const hasReadNews = stored.redial && !stored.redial.offer && entry !== undefined;
   if (hasReadNews) await release(hop, stored);
   const isAsking = isAskingAgain(stored.dialogue);
-  const record = hasReadNews ? { ...stored, redial: undefined } : stored;
+  const known = hasReadNews ? { ...stored, redial: undefined } : stored;
+  const isSuspect = typeof entry === 'string' && mayHaveWritten(hop, known, mark, entry);
+  const { record, chain: made }: Recalled = isSuspect ? await recall(hop, known, mark) : { record: known };
 
   let progress = startProgress(scene, mark, record, () => reopen(scene, record));
   const { dialogue } = progress;
   const shown = (): string => replyAt(record, -1).text;
   if (entry !== undefined)
     dialogue.enter(typeof entry === 'string' ? entry : scene.scope.reveal(entry), { ...doubts, shown });
+  // At a consent, it may be back at the very step that it took before, and then gets that step's reply.
+  const isAtConsent = dialogue.answered?.kind === 'confirm' || dialogue.answered?.kind === 'secret';
+  if (made && !(isAtConsent && dialogue.waiting())) return await catchUp(hop, progress, made);
   if (hop.runtime.noteScreen && typeof entry === 'string') progress = { ...progress, said: dialogue.said };
   if (record.heard)
     progress = { ...progress, handling: { answered: dialogue.answered, wasRefused: dialogue.refusedEntry } };
   if (progress.dialogue.waiting()) progress = await runServices(hop, progress);
+  if (made && !progress.written) return await catchUp(hop, progress, made);
   for (const typed of shortcut) {
     if (!progress.dialogue.enterAhead(typed)) break;
     progress = await runServices(hop, progress);

@@ -1,5 +1,5 @@
 import type { HopContext } from '../hop/hop-context.js';
-import { glance } from '../hop/write/earlier-writes.js';
+import { glance } from '../hop/write/recent-writes.js';
 import { mayRead, newsOf } from '../journal/news.js';
 import { nextWriteId } from '../journal/write-id.js';
 import type { SessionRecord } from '../session/session-record.js';

@@ -128,6 +128,8 @@ export interface SessionRecord {
   readonly heard?: Heard;
   /** Its gateway marks repeats, but requests that it has no record of may come: of lost hops, or of that dialogue. */
   readonly isAstray?: boolean;
+  /** The journal's origins of requests that wrote in a dialogue which the store may have lost, once they were looked up. */
+  readonly lostOrigins?: readonly string[];
   /** The screen on show tells of these writes, so an answer to it shows that the caller knows. */
   readonly tells?: Telling;
   /** The last few writes whose final outcome was on a screen that the caller answered. */

@@ -4,7 +4,8 @@ import type { WaitingService } from '../../dialogue/flow-tree.js';
 import type { Summary } from '../../journal/entry.js';
 import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
-import { findRepeat, type Intent } from './earlier-writes.js';
+import type { Intent } from './intent.js';
+import { findRepeat, findSwallowed } from './same-order.js';
 
 /**
  * The question to put before a write: if the consent to it is in doubt, or the caller may not know that they have
@@ -18,17 +19,19 @@ export async function askFirst(
   recent: readonly Summary[],
 ): Promise<Progress | undefined> {
   const { dialogue, isAskedAgain } = progress;
-  const weighed = waiting.service.relays ? {} : dialogue.weighConsent();
+  const repeat = await findRepeat(hop, progress, waiting, intent, recent);
+  const other = repeat ? undefined : await findSwallowed(hop, progress, waiting, intent, recent);
+  const weighed = waiting.service.relays ? {} : dialogue.weighConsent(other !== undefined);
   if (weighed.isSentBack) return progress;
   const doubt = isAskedAgain ? undefined : weighed.doubt;
-  const repeat = await findRepeat(hop, progress, waiting, intent, recent);
-  if (doubt === undefined && !repeat) return undefined;
+  if (doubt === undefined && !repeat && !other) return undefined;
 
   const held = dialogue.save();
   if (dialogue.fault) return progress;
   const { say } = dialogue.scope;
-  const lines = repeat ? [repeat.news, doubt, say('askAgain')] : [say('confirmAgain'), doubt];
-  return putQuestion(hop, progress, { text: lines.filter(Boolean).join('\n'), held, tells: repeat?.tells });
+  const lines = repeat ? [repeat.news, doubt, say('askAgain')] : [other?.news, say('confirmAgain'), doubt];
+  const tells = (repeat ?? other)?.tells;
+  return putQuestion(hop, progress, { text: lines.filter(Boolean).join('\n'), held, tells });
 }
 
 /** Where a copy could hold a 1 or a 2, the answers get keys that it cannot. */

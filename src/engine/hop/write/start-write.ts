@@ -8,7 +8,9 @@ import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 import { askFirst } from './ask-first.js';
 import { awaitFollowUp, runFor } from './await-follow-up.js';
-import { catchUp, findSameStep, type Intent, intentOf, nextTurn, recentWrites } from './earlier-writes.js';
+import { catchUp, findSameStep } from './forgotten-writes.js';
+import { type Intent, intentOf } from './intent.js';
+import { nextTurn, recentWrites } from './recent-writes.js';
 import { saveBegun } from './save-begun.js';
 
 /** What the hop has left. In a dialogue that has written before, this may be the refund, so it always gets its time. */

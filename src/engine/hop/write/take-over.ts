@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { carryOn, sceneFrom } from '../../follow-up/carry-on.js';
 import { type Held, isHeld } from '../../follow-up/held.js';
-import { guardsRepeat, mayRunAgain } from '../../follow-up/new-entry.js';
+import { mayRunAgain } from '../../follow-up/new-entry.js';
 import { leaseLeft } from '../../journal/entry.js';
 import { thaw } from '../../journal/frozen.js';
 import { openEntry } from '../../journal/opened-entry.js';
@@ -18,7 +18,9 @@ import { markOf } from '../recognise.js';
 import { runServices } from '../run-services.js';
 import { storeProgress, storeReply } from '../store-reply.js';
 import { runFor, unconfirmed, whileHopWaits, writtenBy } from './await-follow-up.js';
-import { intentOf, newsSince, recentWrites } from './earlier-writes.js';
+import { intentOf } from './intent.js';
+import { recentWrites } from './recent-writes.js';
+import { newsSince } from './same-order.js';
 import { saveBegun } from './save-begun.js';
 import { enter, runWrite } from './start-write.js';
 
@@ -110,7 +112,7 @@ async function startLate(hop: HopContext, progress: Progress, begun: BegunWrite)
   const isCopy = isOwn && markOf(incoming, session.hasher(progress.record)).hash === begun.request.hash;
   const intent = intentOf(hop, progress, waiting);
   const recent = await recentWrites(hop);
-  const news = guardsRepeat(waiting.service) && (await newsSince(hop, progress, intent, recent, begun.turn));
+  const news = await newsSince(hop, progress, waiting, intent, recent, begun.turn);
   const timeMs = isCopy && begun.mayRunAgain && !news ? deadline.forServices : 0;
   const held = await enter(hop, progress, waiting, intent, recent, begun.idempotencyKey, timeMs);
   if (!held) throw new Overtaken();
