@@ -1,6 +1,6 @@
 import { hash, randomBytes } from 'node:crypto';
 import { type Generated, type Kysely, type Selectable, sql } from 'kysely';
-import { database } from '../../db/schema.js';
+import { database, type Tables } from '../../db/schema.js';
 import type { Keyring } from '../../engine/secrets/keyring.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { appPrefix, clock, keyring } from '../../engine/services/standard.js';
@@ -40,7 +40,8 @@ export interface PaymentRow {
   readonly status?: PaymentStatus;
 }
 
-type Db = Kysely<{ starhash_payment: Table }>;
+type PaymentTables = { starhash_payment: Table };
+type Db = Kysely<Tables & PaymentTables>;
 
 const digest = (text: string): string => hash('sha256', text, 'hex');
 
@@ -200,7 +201,7 @@ export const paymentRows: Dependency<PaymentRows> = dependency(
   'paymentRows',
   (use) =>
     new PaymentRows(
-      use(database) as unknown as Db,
+      use(database).withTables<PaymentTables>(),
       use(keyring),
       use(appPrefix),
       use(clock),
