@@ -3,10 +3,10 @@ import type { ScreenSize } from '../../engine/text/gsm.js';
 import type { App } from '../../server/app.js';
 import { longestOnly } from './choose-paths.js';
 import type { ExploreOptions } from './options.js';
-import { ReplayError, replay } from './replay.js';
+import { Faulted, ReplayError, replay } from './replay.js';
 import type { Fault, Report } from './report.js';
 import { type Survey, survey } from './survey.js';
-import { type Step, toPath } from './trail.js';
+import { toPath } from './trail.js';
 
 /**
  * Walks every path of an app or one flow, with no hand-written model and no real service, and reports its faults.
@@ -26,7 +26,7 @@ export async function reportOn(
 ): Promise<Report> {
   const { model, options, hops, bounds } = surveyed;
   const paths = longestOnly(surveyed.steps);
-  const faulted = new Set<Step>();
+  const faulted = new Faulted();
   for (const last of faultMode ? paths : []) {
     try {
       await replay(surveyed, last, true, faulted);

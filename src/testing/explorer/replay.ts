@@ -30,11 +30,16 @@ async function copyUnmarked(survey: Survey, rig: Rig, step: Step): Promise<void>
   }
 }
 
-/**
- * Plays a path on the real engine, with stand-ins that give the path's outcomes, and requires the model's screens.
- * Paths share their first hops, so `faulted` notes those that a restart, a repeat and a redial have led up to already.
- */
-export async function replay(survey: Survey, last: Step, faultMode: boolean, faulted = new Set<Step>()): Promise<void> {
+/** Paths share their first hops, which need their faults only once. */
+export class Faulted {
+  /** The hops that a restart, a repeat and a redial have led up to. */
+  readonly before = new Set<Step>();
+  /** The hops that they have followed. */
+  readonly after = new Set<Step>();
+}
+
+/** Plays a path on the real engine, with stand-ins that give the path's outcomes, and requires the model's screens. */
+export async function replay(survey: Survey, last: Step, faultMode: boolean, faulted = new Faulted()): Promise<void> {
   const rig = new Rig(survey, last.round);
   const { script, line, handset } = rig;
   const steps = hopsOf(last);
@@ -43,12 +48,16 @@ export async function replay(survey: Survey, last: Step, faultMode: boolean, fau
       try {
         await rig.play(step);
         const next = steps[index + 1];
-        if (!faultMode || (next && faulted.has(next))) continue;
-        if (next) faulted.add(next);
+        if (!faultMode || (next && faulted.before.has(next))) continue;
+        if (next) faulted.before.add(next);
+        // What happens on a fork does not depend on the next hop, unless a redial goes on to it.
+        const isFirst = !faulted.after.has(step);
+        faulted.after.add(step);
         await line.restart();
-        await (tellsRepeats(line.gateway) ? handset.repeat() : copyUnmarked(survey, rig, step));
+        if (tellsRepeats(line.gateway)) await handset.repeat();
+        else if (isFirst) await copyUnmarked(survey, rig, step);
         script.verify();
-        if (survey.program.resumeOffer) await redial(survey, rig, step, next);
+        if (survey.program.resumeOffer && (isFirst || step.resumable)) await redial(survey, rig, step, next);
       } catch (error) {
         throw new ReplayError(handset.explain(error), step);
       }
