@@ -235,3 +235,18 @@ test('sound flows have none', async () => {
   };
   expect(await explore(broken(states))).toMatchObject({ faults: [], bounds: [], transitions: { missed: [] } });
 });
+
+test('a context that cannot be stored is no fault while it only waits for a read', async () => {
+  const loop = {};
+  loop.self = loop;
+  const states = {
+    a: show('A', { next: { next: 'b', set: () => ({ loop }) } }),
+    b: call(balance, {
+      done: { next: 'c', set: () => ({ loop: null }) },
+      failed: { next: 'd', set: () => ({ loop: null }) },
+    }),
+    c: done,
+    d: end('Sorry'),
+  };
+  expect((await explore(broken(states))).faults).toEqual([]);
+});

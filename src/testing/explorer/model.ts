@@ -128,7 +128,8 @@ export class Model {
       if (problem) this.findings.add(problem, state, further);
       this.coverage.trail = further;
       // Running actors cannot be copied, so each outcome after the first needs the hop played again.
-      const next = index === 0 ? settled(played, call) : this.#play(further);
+      // So does the first if the dialogue broke on being saved, which the engine does not do before a read.
+      const next = index === 0 && !dialogue.fault ? settled(played, call) : this.#play(further);
       yield* this.#goOn(next, further, choose, [...waitedAt, variant]);
     }
   }
