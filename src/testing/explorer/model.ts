@@ -1,22 +1,16 @@
-import type { InspectionEvent } from 'xstate';
 import { isUnread } from '../../engine/dialogue/consent.js';
-import { Dialogue, MAX_SERVICES_PER_HOP } from '../../engine/dialogue/dialogue.js';
+import { type Dialogue, MAX_SERVICES_PER_HOP } from '../../engine/dialogue/dialogue.js';
 import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
 import { ACTIONS } from '../../engine/dialogue/navigation.js';
-import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
 import type { View } from '../../engine/dialogue/view.js';
-import { isPinGate } from '../../engine/flow/pin-gate.js';
 import { takesSecret } from '../../engine/flow/screen.js';
-import { MUST_BE_SYNCHRONOUS } from '../../engine/flow/synchronous.js';
 import type { Program } from '../../engine/program.js';
-import type { HopValue, Scope } from '../../engine/scope.js';
 import { failureKind } from '../../engine/services/outcome.js';
 import type { ScreenSize } from '../../engine/text/gsm.js';
 import { withFields } from '../../engine/with-fields.js';
 import { Coverage } from './coverage.js';
 import {
-  asyncProblem,
   durableProblem,
   flowProblem,
   guardedState,
@@ -28,13 +22,13 @@ import {
 import { entriesFor } from './entries.js';
 import { Findings } from './findings.js';
 import type { Invariants } from './invariants.js';
-import { modelLists } from './model-lists.js';
 import type { Outcomes } from './outcomes.js';
+import { type Played, Player } from './player.js';
 import { deferredProblem, isAfterClose } from './rules/deferred.js';
 import { inputProblem } from './rules/input-problems.js';
 import { TimeLeft } from './rules/time-left.js';
 import { screenProblems } from './screen-problems.js';
-import type { Call, Offer, Step, Trail } from './trail.js';
+import { type Call, elapsedOf, type Offer, type Step, type Trail } from './trail.js';
 import type { Variants } from './variants.js';
 
 export interface ModelParts {
@@ -48,14 +42,6 @@ export interface ModelParts {
 /** Makes a hop a probe, which follows one outcome of each service and leaves the walk's variants alone. */
 export type Choose = (calls: readonly Call[]) => Call | undefined;
 
-/** A hop that has been played up to a screen or a service. */
-interface Played {
-  readonly dialogue: Dialogue;
-  /** The state of its last service, or else the one that it began in. */
-  readonly lastState: string;
-  readonly inGate: boolean;
-}
-
 // Later pages of a long list are all made alike.
 const LAST_PAGE_OF_LONG_LIST = 10;
 const LAST_BATCH_FROM = 50;
@@ -67,24 +53,22 @@ export class Model {
   readonly findings = new Findings();
   readonly coverage: Coverage;
   readonly variants: Variants;
-  /** The middleware values that flows have read. */
-  readonly hopValues = new Set<HopValue<unknown>>();
+  readonly player: Player;
   /** Steps that were the first to take some transition. */
   readonly pioneers = new Set<Step>();
   readonly timeLeft = new TimeLeft();
-  readonly #spares = new SpareTrees();
-  readonly #lists = modelLists();
   readonly #longListsRead = new Set<string>();
   #covered = 0;
 
   constructor(private readonly parts: ModelParts) {
     this.coverage = new Coverage(parts.program);
     this.variants = parts.variants;
+    this.player = new Player(parts.program, parts.size, this.coverage, this.findings);
   }
 
   /** Every screen that a hop can come to. */
   finish(trail: Trail, choose?: Choose): Generator<Step> {
-    return this.#goOn(this.#play(trail), trail, choose, []);
+    return this.#goOn(this.player.play(trail), trail, choose, []);
   }
 
   /** One hop of a probe. Unless `choose` is given, each service has its first outcome, which is a success. */
@@ -126,59 +110,11 @@ export class Model {
       this.findings.extend(trail, further);
       const problem = durableProblem(waiting, call.outcome, dialogue.scope);
       if (problem) this.findings.add(problem, state, further);
-      this.coverage.trail = further;
       // Running actors cannot be copied, so each outcome after the first needs the hop played again.
       // So does the first if the dialogue broke on being saved, which the engine does not do before a read.
-      const next = index === 0 && !dialogue.fault ? settled(played, call) : this.#play(further);
+      const next = index === 0 && !dialogue.fault ? this.player.goOn(played, further) : this.player.play(further);
       yield* this.#goOn(next, further, choose, [...waitedAt, variant]);
     }
-  }
-
-  #play(trail: Trail): Played {
-    const { round, previous, entry, calls } = trail;
-    const { program, size } = this.parts;
-    this.coverage.trail = trail;
-    this.coverage.route = '';
-    const machine = program.machines.get(round.caller.serviceCode);
-    const stage = {
-      machine,
-      size,
-      navigation: program.navigation,
-      languages: program.languages,
-      scope: this.#scope(trail),
-      inspect: this.#inspect,
-      spares: this.#spares,
-    };
-    const dialogue = new Dialogue(stage, previous && JSON.parse(previous.stored));
-    if (entry !== undefined) dialogue.enter(entry);
-    return calls.reduce(settled, { dialogue, lastState: previous?.state ?? machine?.id ?? '', inGate: false });
-  }
-
-  readonly #inspect = (event: InspectionEvent): void => {
-    this.coverage.inspect(event);
-    // A parent's `failed` route would hide it.
-    const error = event.type === '@xstate.event' && event.event.error;
-    if (!(error instanceof Error && error.message.includes(MUST_BE_SYNCHRONOUS))) return;
-    const { trail } = this.coverage;
-    const state = guardedState(error.message) ?? trail?.previous?.state ?? '';
-    this.findings.add(asyncProblem(error.message), state, trail);
-  };
-
-  #scope(trail: Trail): Scope {
-    const { caller, values, now, language } = trail.round;
-    return {
-      caller,
-      now: now + elapsedOf(trail),
-      language,
-      lists: this.#lists,
-      get: <T>(value: HopValue<T>): T => {
-        this.hopValues.add(value);
-        return values.has(value) ? (values.get(value) as T) : value.fallback;
-      },
-      // The same for the same entry, or no two paths would ever meet.
-      seal: (text) => ({ $secret: Buffer.from(text).toString('base64') }),
-      reveal: ({ $secret }) => Buffer.from($secret, 'base64').toString(),
-    };
   }
 
   #survivesJson(dialogue: Dialogue, waiting: WaitingService | undefined, trail: Trail): boolean {
@@ -303,19 +239,6 @@ export class Model {
     const { round } = trail;
     return `${round.caller.serviceCode} ${round.label} ${passed} ${Boolean(history?.length)} ${elapsedOf(trail)} ${this.parts.invariants.past(trail, showing)}`;
   }
-}
-
-function settled(played: Played, { outcome }: Call): Played {
-  const { dialogue } = played;
-  const waiting = dialogue.waiting();
-  if (!waiting) return played;
-  const inGate = dialogue.tree?.flows().some(({ snapshot }) => isPinGate(snapshot.machine)) ?? false;
-  dialogue.settle(waiting, outcome);
-  return { dialogue, lastState: waiting.state, inGate };
-}
-
-function elapsedOf({ previous, pauseMs = 0 }: Trail): number {
-  return (previous?.elapsedMs ?? 0) + pauseMs;
 }
 
 /** Outermost first. */

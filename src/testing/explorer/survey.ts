@@ -94,7 +94,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
           bounds.add(`The walk was cut short, by \`maxHops\` (${maxHops}) or by a dialogue of 250 hops.`);
         return walked.steps;
       };
-      for (const round of rounds(program, options, model.hopValues)) walkFrom(round);
+      for (const round of rounds(program, options, model.player.hopValues)) walkFrom(round);
       if (invariants.hasNewQuestions || outcomes.hasNewQuestions) {
         // Only a walk that will stand is worth a search.
         if (walks < MAX_WALKS && [invariants.learn(), await outcomes.learn()].includes(true)) continue;

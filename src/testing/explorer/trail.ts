@@ -79,6 +79,10 @@ export function hopsOf<Last extends Trail>(trail: Last): (Step | Last)[] {
   return [...stepsBefore(trail), trail];
 }
 
+export function elapsedOf({ previous, pauseMs = 0 }: Trail): number {
+  return (previous?.elapsedMs ?? 0) + pauseMs;
+}
+
 export function keysOf(trail: Trail): string[] {
   return hopsOf(trail).flatMap(({ entry }) => entry ?? []);
 }
