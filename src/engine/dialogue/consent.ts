@@ -1,12 +1,11 @@
 import type { GatePrompt } from '../flow/pin-gate.js';
 import type { Screen } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
-import { toAsciiDigits } from '../text/digits.js';
 import { activeNodes } from '../xstate-internals.js';
 import type { Consent, DialogueState, Unsure } from './dialogue-state.js';
 import { fingerprint } from './fingerprint.js';
 import type { ActiveScreen, FlowTree } from './flow-tree.js';
-import type { KeyedOption, View } from './view.js';
+import { type KeyedOption, plainKey, type View } from './view.js';
 
 const MOST_UNSURE = 4;
 
@@ -32,10 +31,10 @@ export interface Answered {
   readonly isProof: boolean;
   /** What the caller is asked, if it is in doubt. */
   readonly words: string;
-  /** Those words, if it cannot count as consent to a write. */
-  readonly doubt?: string;
+  /** It cannot count as consent to a write. */
+  readonly isDoubted: boolean;
   /** The caller has not been shown these words. */
-  readonly isUnread?: boolean;
+  readonly isUnread: boolean;
 }
 
 /** A fingerprint of a screen's words. The labels of a list are part of what its keys mean. */
@@ -91,16 +90,16 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
   const isAstray = kind === 'secret' ? doubts.mayBeOtherPrompt : doubts.mayBeOtherScreen;
   const isWhole = kind === 'secret' || isYes(view, option);
   const chosen = isWhole ? question : choiceText(kind, question, option?.label ?? entry);
-  const words = kind === 'secret' && passing ? (gatePrompt ?? '') : chosen;
-  // A screen that takes any text is a menu to the caller who chose one of its options.
-  const answered = {
+  const isUnread = hasChanged || isUnseen;
+  return {
+    // A screen that takes any text is a menu to the caller who chose one of its options.
     kind: option && kind === 'entry' ? 'menu' : kind,
     question,
-    words,
+    words: kind === 'secret' && passing ? (gatePrompt ?? '') : chosen,
     isProof: Boolean(passing) || confides === -1,
+    isDoubted: !doubts.isAhead && Boolean(isUnread || mayBeCopy || isAstray),
+    isUnread,
   };
-  if (doubts.isAhead || !(hasChanged || isUnseen || mayBeCopy || isAstray)) return answered;
-  return { ...answered, doubt: words, isUnread: kind === 'secret' ? undefined : hasChanged || isUnseen };
 }
 
 export const choiceText = (kind: Screen['kind'], text: string, label: string): string =>
@@ -120,7 +119,7 @@ export function consentAfter(
 
 /** Settles the doubts that wait for the caller's next entry of their own. */
 export function unsureOnHearing(unsure: readonly Unsure[], entry: string): readonly Unsure[] | undefined {
-  const key = toAsciiDigits(entry).toLowerCase();
+  const key = plainKey(entry);
   const left = unsure.filter(({ keys }) => keys?.includes(key) ?? true).map(({ text }) => ({ text }));
   return left.length > 0 ? left : undefined;
 }
@@ -128,13 +127,13 @@ export function unsureOnHearing(unsure: readonly Unsure[], entry: string): reado
 /** A doubt lasts until a confirm screen, which sums up the order. */
 export function unsureAfter(
   { view, option }: Taken,
-  { kind, doubt, isUnread }: Answered,
+  { kind, words, isDoubted, isUnread }: Answered,
   earlier: readonly Unsure[] | undefined,
   { mayBeCopy }: Doubts,
 ): readonly Unsure[] | undefined {
-  if (kind === 'confirm') return doubt !== undefined && isYes(view, option) ? [{ text: doubt }] : undefined;
-  if (doubt === undefined || kind === 'secret' || !(isUnread || mayBeCopy || earlier)) return earlier;
+  if (kind === 'confirm') return isDoubted && isYes(view, option) ? [{ text: words }] : undefined;
+  if (!isDoubted || kind === 'secret' || !(isUnread || mayBeCopy || earlier)) return earlier;
   const isOpen = option && mayBeCopy && !isUnread && !view.isLong;
-  const keys = isOpen ? [...view.options, ...view.fixed].map(({ key }) => toAsciiDigits(key).toLowerCase()) : undefined;
-  return [...(earlier ?? []), { text: doubt, keys }].slice(-MOST_UNSURE);
+  const keys = isOpen ? [...view.options, ...view.fixed].map(({ key }) => plainKey(key)) : undefined;
+  return [...(earlier ?? []), { text: words, keys }].slice(-MOST_UNSURE);
 }

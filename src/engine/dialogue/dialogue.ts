@@ -189,7 +189,8 @@ export class Dialogue {
       this.scope.notify(this.scope.say('confirmAgain'));
       return { isSentBack: true };
     }
-    return { doubt: doubtOf(state, isInDoubt ? (this.answered?.words ?? '') : this.answered?.doubt, now) };
+    const { words = '', isDoubted } = this.answered ?? {};
+    return { doubt: doubtOf(state, isInDoubt || isDoubted ? words : undefined, now) };
   }
 
   isResumable(): boolean {

@@ -88,8 +88,8 @@ export class View {
 
   option(entry: string): KeyedOption | undefined {
     const key = plainKey(entry);
-    const fixed = withKey(this.fixed, key);
-    if (fixed || !this.#skipped) return fixed ?? withKey(this.#keyed, key);
+    const fixed = findByKey(this.fixed, key);
+    if (fixed || !this.#skipped) return fixed ?? findByKey(this.#keyed, key);
     const number = Number(key);
     const index = number - 1 - this.#skipped.filter((skipped) => skipped < number).length;
     const isListed = NUMBER.test(key) && !this.#skipped.includes(number) && index < this.parts.options.length;
@@ -209,9 +209,10 @@ export class View {
   }
 }
 
-const plainKey = (typed: string): string => toAsciiDigits(typed).toLowerCase();
+/** The form in which keys are compared. */
+export const plainKey = (typed: string): string => toAsciiDigits(typed).toLowerCase();
 
-function withKey(options: readonly KeyedOption[], key: string): KeyedOption | undefined {
+function findByKey(options: readonly KeyedOption[], key: string): KeyedOption | undefined {
   return options.find((option) => plainKey(option.key) === key);
 }
 

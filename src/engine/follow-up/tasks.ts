@@ -1,3 +1,5 @@
+import { waitAtMost } from '../wait-at-most.js';
+
 /** Work that goes on after its hop has replied, so that a shutdown can wait for it. */
 export class Tasks {
   /** Set once nothing more is to be waited for or tried again. */
@@ -17,14 +19,7 @@ export class Tasks {
 
   /** Waits up to `graceMs`. What is still running then is in the journal, where another process finds it. */
   async close(graceMs: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    await Promise.race([
-      this.idle(),
-      new Promise((resolve) => {
-        timer = setTimeout(resolve, graceMs);
-      }),
-    ]);
-    clearTimeout(timer);
+    await waitAtMost(graceMs, this.idle());
     this.isClosed = true;
   }
 }

@@ -5,6 +5,7 @@ import { database } from '../../db/schema.js';
 import type { DurableRun } from '../../engine/runtime.js';
 import { type Outcome, OutcomeUnknownError, StillRunningError } from '../../engine/services/outcome.js';
 import { keyring } from '../../engine/services/standard.js';
+import { waitAtMost } from '../../engine/wait-at-most.js';
 import { outcomeOf, type Work, workRow } from './work-jobs.js';
 
 const FIRST_POLL_MS = 15;
@@ -73,15 +74,13 @@ export async function runDurably(
     return undefined;
   }
 
-  const timer = new AbortController();
   let cause: unknown;
   const attempt = enqueue().then(result, (error) => {
     cause = error;
     return undefined;
   });
-  const outcome = await Promise.race([attempt, sleep(timeLeftMs, undefined, { signal: timer.signal })]);
+  const outcome = await waitAtMost(timeLeftMs, attempt);
   waiting = false;
-  timer.abort();
   if (outcome) return outcome;
   const errors = {
     queued: new (isAnothers ? OutcomeUnknownError : StillRunningError)(`"${service.name}" goes on as a job.`),

@@ -17,11 +17,11 @@ const tellsCopies = ({ hash }: Mark): boolean => hash !== '' && hash !== UNMARKE
 export async function findSameStep(
   hop: HopContext,
   { record, mark }: Progress,
-  { id, origin, digests }: Intent,
+  { id, writes, origin, digests }: Intent,
   recent: readonly Summary[],
   mayBeOlder: boolean,
 ): Promise<Entry[] | undefined> {
-  const lost = ofLostDialogue(hop, record, recent).filter(
+  const lost = ofLostDialogue(hop, record, writes, recent).filter(
     (entry) => entry.origin === origin && (tellsCopies(mark) || digests.includes(entry.digest)),
   );
   const found = recent.find((entry) => entry.id === id || lost.includes(entry))?.id ?? (mayBeOlder ? id : undefined);

@@ -3,7 +3,7 @@
 import type { Entry, Summary } from '../../journal/entry.js';
 import { originOf, writeCountOf } from '../../journal/write-id.js';
 import { leastKeptMs } from '../../session/session.js';
-import type { Mark, SessionRecord } from '../../session/session-record.js';
+import type { Mark, SessionRecord, WriteCount } from '../../session/session-record.js';
 import { withFields } from '../../with-fields.js';
 import type { HopContext } from '../hop-context.js';
 import { glance, recentWrites } from './recent-writes.js';
@@ -16,15 +16,15 @@ export interface Recalled {
 
 /** The phone's writes in dialogues that the store should still have had when this one began, if they had its key. */
 export function ofLostDialogue(
-  { runtime, session }: HopContext,
-  record: SessionRecord,
+  { runtime }: HopContext,
+  { replaces, startedAt }: SessionRecord,
+  own: WriteCount,
   recent: readonly Summary[],
 ): Summary[] {
-  const { replaces, startedAt } = record;
   const since = replaces?.startedAt ?? startedAt - leastKeptMs(runtime.expiry);
-  const others = recent.filter(({ dialogue, begunAt }) => begunAt > since && dialogue !== replaces?.dialogue);
-  const own = others.length > 0 && writeCountOf(runtime.keyring, session.key, record).dialogue;
-  return others.filter(({ dialogue }) => dialogue !== own);
+  return recent.filter(
+    ({ dialogue, begunAt }) => begunAt > since && dialogue !== own.dialogue && dialogue !== replaces?.dialogue,
+  );
 }
 
 /** A text or a sequence number shows when requests are missing before it. A request id does not. */
@@ -42,7 +42,8 @@ export function mayHaveWritten(hop: HopContext, record: SessionRecord, mark: Mar
 
 /** Menus do not fail for want of the journal. What is missed here is told before the dialogue's first write. */
 export async function recall(hop: HopContext, stored: SessionRecord, mark: Mark): Promise<Recalled> {
-  const lost = ofLostDialogue(hop, stored, (await glance(hop, recentWrites(hop))) ?? []);
+  const writes = writeCountOf(hop.runtime.keyring, hop.session.key, stored);
+  const lost = ofLostDialogue(hop, stored, writes, (await glance(hop, recentWrites(hop))) ?? []);
   const record = withFields(stored, { lostOrigins: lost.map(({ origin }) => origin) });
   const own = originOf(hop.session.key, mark.hash);
   const made = lost.find(({ origin }) => origin === own);

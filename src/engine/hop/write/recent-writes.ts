@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Summary } from '../../journal/entry.js';
+import { waitAtMost } from '../../wait-at-most.js';
 import type { HopContext } from '../hop-context.js';
 
 // How long a hop that makes no write waits for the journal.
@@ -13,10 +13,7 @@ export function recentWrites({ runtime, incoming }: HopContext): Promise<Summary
 export const nextTurn = (recent: readonly Summary[]): number => (recent[0]?.turn ?? 0) + 1;
 
 /** Undefined if the journal does not answer soon. */
-export async function glance<T>({ deadline }: HopContext, asked: Promise<T>): Promise<T | undefined> {
-  const timer = new AbortController();
+export function glance<T>({ deadline }: HopContext, asked: Promise<T>): Promise<T | undefined> {
   const waitMs = Math.max(Math.min(GLANCE_MS, deadline.forFollowUp), 0);
-  const found = await Promise.race([asked.catch(() => undefined), sleep(waitMs, undefined, { signal: timer.signal })]);
-  timer.abort();
-  return found;
+  return waitAtMost(waitMs, asked).catch(() => undefined);
 }

@@ -17,6 +17,11 @@ export interface EarlierNews {
   readonly tells: Telling;
 }
 
+const answeredOneOf =
+  (questions: readonly string[]) =>
+  ({ question }: Summary): boolean =>
+    question !== undefined && questions.includes(question);
+
 /** The last hop that matches and did something, if its caller may not know how it ended. */
 async function unseenChain(
   { runtime }: HopContext,
@@ -61,7 +66,7 @@ async function sameOrder(
   { digests, questions }: Intent,
   recent: readonly Summary[],
 ): Promise<Entry[] | undefined> {
-  const isSameQuestion = ({ question }: Summary): boolean => question !== undefined && questions.includes(question);
+  const isSameQuestion = answeredOneOf(questions);
   if (!guardsRepeat(service)) {
     const chain = await unseenChain(hop, progress, recent, isSameQuestion);
     return chain?.some(({ step, digest, state }) => step > 0 && digest && state !== 'failed') ? chain : undefined;
@@ -117,7 +122,7 @@ export async function findSwallowed(
 ): Promise<EarlierNews | undefined> {
   const { record } = progress;
   if (service.confirmRepeat === false || service.relays) return undefined;
-  const lost = ofLostDialogue(hop, record, recent);
+  const lost = ofLostDialogue(hop, record, intent.writes, recent);
   if (lost.length === 0) return undefined;
   const origins = new Set([...record.seen, progress.mark.hash].map((hash) => originOf(hop.session.key, hash)));
   const chain = await unseenChain(hop, progress, lost, ({ origin }) => origins.has(origin));
@@ -148,10 +153,9 @@ export async function withNewsOfQuestion(hop: HopContext, progress: Progress): P
   dialogue.show();
   const { screen, passed } = dialogue.save();
   const questions = digestsOf(keyring, questionText(screen, dialogue.shown?.view.words ?? ''));
-  const isIt = ({ question }: Summary): boolean => question !== undefined && questions.includes(question);
   const chain = await glance(
     hop,
-    recentWrites(hop).then((recent) => unseenChain(hop, progress, recent, isIt)),
+    recentWrites(hop).then((recent) => unseenChain(hop, progress, recent, answeredOneOf(questions))),
   );
   if (!chain?.[0]) return progress;
   const news = newsOf(keyring, chain);
