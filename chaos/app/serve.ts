@@ -1,5 +1,5 @@
 import { createServer, provide } from 'starhash';
-import { journal } from '../../src/engine/journal/journal.js';
+import { journal } from '../../src/engine/records/journal.js';
 import { carelessStore } from './careless-store.js';
 import { forgetfulJournal } from './forgetful-journal.js';
 import { tellHarness } from './harness.js';

@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { Keyring } from '../../src/engine/secrets/keyring.js';
+import { Keyring } from '../../src/engine/keyring.js';
 import { freePort, startPostgres } from '../../test/support/servers.js';
 import { withClient } from '../bank.js';
 import { Instance } from '../instance.js';

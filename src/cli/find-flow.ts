@@ -1,6 +1,6 @@
 import type { AnyStateMachine } from 'xstate';
+import { flowsUnder } from '../engine/dialogue/outline.js';
 import { isReadyMade } from '../engine/flow/screen.js';
-import { flowsUnder } from '../engine/outline/outline.js';
 import type { App } from '../server/app.js';
 
 export function flowsOf({ machine, serviceCodes = {} }: App): AnyStateMachine[] {

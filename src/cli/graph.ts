@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { DEFAULT_NAVIGATION } from '../engine/dialogue/navigation.js';
+import { DEFAULT_NAVIGATION } from '../engine/flow/navigation.js';
 import { findFlow, flowsOf } from './find-flow.js';
 import { loadApp } from './load-app.js';
 import { mermaid } from './mermaid.js';

@@ -1,6 +1,6 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
-import type { Navigation } from '../engine/dialogue/navigation.js';
-import { type Box, chartOf } from '../engine/outline/chart.js';
+import { type Box, chartOf } from '../engine/dialogue/chart.js';
+import type { Navigation } from '../engine/flow/navigation.js';
 
 const BRACKETS: Record<Box['kind'], readonly [string, string]> = {
   screen: ['[', ']'],

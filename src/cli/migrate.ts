@@ -4,7 +4,7 @@ import { openEmbedded } from '../db/embedded.js';
 import { JobQueue } from '../db/jobs/queue.js';
 import { migrate as runMigrations } from '../db/migrate.js';
 import { openPostgres } from '../db/postgres.js';
-import { Keyring } from '../engine/secrets/keyring.js';
+import { Keyring } from '../engine/keyring.js';
 import { createLogger } from '../server/logging/logger.js';
 import { loadApp } from './load-app.js';
 import { settingsWithoutSecrets } from './settings-without-secrets.js';

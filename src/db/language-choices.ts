@@ -1,4 +1,4 @@
-import type { LanguageChoices } from '../engine/language/set-language.js';
+import type { LanguageChoices } from '../engine/services/set-language.js';
 import { batched } from './batched.js';
 import type { Database } from './schema.js';
 

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { Keyring } from '../engine/secrets/keyring.js';
+import type { Keyring } from '../engine/keyring.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 import { type PinCheck, type PinVerdict, pinCheck } from '../engine/services/pin-check.js';
 import { sideThreads } from '../engine/services/side-threads.js';

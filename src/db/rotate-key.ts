@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { Keyring } from '../engine/secrets/keyring.js';
+import type { Keyring } from '../engine/keyring.js';
 import type { Database } from './schema.js';
 
 /** Every sealed column, with the SQL for the owner that its values are sealed to. */

@@ -1,5 +1,5 @@
 import type { Log } from '../engine/log.js';
-import type { SessionStore } from '../engine/session/session-store.js';
+import type { SessionStore } from '../engine/records/session-store.js';
 import { openEmbedded } from './embedded.js';
 import { type Migrations, migrate } from './migrate.js';
 import { openPostgres } from './postgres.js';

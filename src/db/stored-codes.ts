@@ -1,6 +1,6 @@
 import { hash, randomInt, timingSafeEqual } from 'node:crypto';
 import { type Selectable, sql } from 'kysely';
-import type { Keyring } from '../engine/secrets/keyring.js';
+import type { Keyring } from '../engine/keyring.js';
 import {
   CODE_MARK,
   type CodeTerms,

@@ -1,7 +1,6 @@
 import type { AnyActorRef } from 'xstate';
-import type { ListKeeper } from './flow/kept-list.js';
-import type { Say } from './language/words.js';
-import type { Secret } from './secrets/secret.js';
+import type { Secret } from './secret.js';
+import type { Say } from './text/words.js';
 
 /** Who is calling, in one shape for every gateway. */
 export interface Caller {
@@ -101,4 +100,26 @@ export function flowScope(): FlowScope {
 /** The hop being served, for hand-written guards and actions. */
 export function currentHop(): Hop {
   return flowScope();
+}
+
+/** Stands in a context for the items of a long list, which are stored beside the session. */
+export interface KeptList {
+  readonly $list: string;
+  readonly length: number;
+}
+
+export type Items<Item> = Pick<readonly Item[], 'length' | 'at'>;
+
+export interface ListKeeper {
+  /** The items themselves if they are few. */
+  keep(items: readonly unknown[]): readonly unknown[] | KeptList;
+  /** Throws if the store no longer has them. */
+  open(list: KeptList): Items<unknown>;
+}
+
+/** The context key under which a list keeps a service's items while they are on show. */
+export const ITEMS = '$items';
+
+export function isKeptList(items: unknown): items is KeptList {
+  return typeof items === 'object' && items !== null && '$list' in items;
 }

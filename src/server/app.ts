@@ -1,9 +1,9 @@
 import type { Job } from '../db/jobs/job.js';
 import type { Migrations } from '../db/migrate.js';
 import type { Gateway } from '../engine/gateway/define-gateway.js';
-import { compile, type Flows } from '../engine/program.js';
+import type { SessionStore } from '../engine/records/session-store.js';
+import { compile, type Flows } from '../engine/runtime/program.js';
 import type { Connection } from '../engine/services/connection.js';
-import type { SessionStore } from '../engine/session/session-store.js';
 import type { ServedApi } from './api/served-api.js';
 import type { CallerData } from './callers/caller-data.js';
 import type { Extension } from './extension.js';

@@ -1,5 +1,5 @@
 import type { Gateway } from '../engine/gateway/define-gateway.js';
-import { DEFAULT_SERVICE_CODE } from '../engine/program.js';
+import { DEFAULT_SERVICE_CODE } from '../engine/runtime/program.js';
 import { withPath } from '../integrations/remote/play-gateway.js';
 import type { Line } from './line.js';
 import { postTo } from './post.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { SessionStore, SessionWrite } from '../engine/session/session-store.js';
+import type { SessionStore, SessionWrite } from '../engine/records/session-store.js';
 import type { NamedTest } from './named-test.js';
 
 const SHORT_TTL_MS = 100;

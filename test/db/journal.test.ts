@@ -6,10 +6,10 @@ import { storedJournal } from '../../src/db/journal/stored-journal.js';
 import { tidyJournal } from '../../src/db/journal/tidy-journal.js';
 import { resealAll } from '../../src/db/rotate-key.js';
 import { openStorage } from '../../src/db/storage.js';
-import { RECENT_HOPS } from '../../src/engine/journal/journal.js';
-import { memoryJournal } from '../../src/engine/journal/memory-journal.js';
-import { openEntry, ownerOf, sealEntry } from '../../src/engine/journal/opened-entry.js';
-import { Keyring } from '../../src/engine/secrets/keyring.js';
+import { Keyring } from '../../src/engine/keyring.js';
+import { RECENT_HOPS } from '../../src/engine/records/journal.js';
+import { memoryJournal } from '../../src/engine/records/memory-journal.js';
+import { openEntry, ownerOf, sealEntry } from '../../src/engine/records/opened-entry.js';
 import { silentLog } from '../support/stores.js';
 import { onEachDatabase } from './each-database.js';
 

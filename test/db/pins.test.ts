@@ -5,7 +5,7 @@ import { testPhone } from 'starhash/testing';
 import { beforeAll, expect, test } from 'vitest';
 import { migrate } from '../../src/db/migrate.js';
 import { openPostgres } from '../../src/db/postgres.js';
-import { Keyring } from '../../src/engine/secrets/keyring.js';
+import { Keyring } from '../../src/engine/keyring.js';
 import { Container } from '../../src/engine/services/container.js';
 import { keyring } from '../../src/engine/services/standard.js';
 import { flowOf } from '../support/dialogues.js';

@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { assign, createMachine } from 'xstate';
 import { openRedis } from '../../src/db/redis.js';
 import { redisStore } from '../../src/db/stores/redis-store.js';
-import { hmacFor } from '../../src/engine/secrets/hmac.js';
+import { hmacFor } from '../../src/engine/hmac.js';
 import { deferred, engine, hopTime } from '../support/engine.js';
 import { conEnd, serve } from '../support/instance.js';
 import { startRedis, until } from '../support/servers.js';

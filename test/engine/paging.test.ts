@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { flow } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
-import { DEFAULT_NAVIGATION } from '../../src/engine/dialogue/navigation.js';
 import { View } from '../../src/engine/dialogue/view.js';
+import { DEFAULT_NAVIGATION } from '../../src/engine/flow/navigation.js';
 import { measure } from '../../src/engine/text/gsm.js';
 import { toScreenText } from '../../src/engine/text/transliterate.js';
 

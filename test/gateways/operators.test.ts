@@ -1,7 +1,7 @@
 import { flow, remote } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
-import { withoutEntries } from '../../src/engine/gateway/without-entries.js';
+import { withoutEntries } from '../../src/engine/runtime/raw-request.js';
 import { allGateways, findGateway } from '../../src/server/gateways/formats/index.js';
 import { flowOf } from '../support/dialogues.js';
 import { httpStub } from '../support/http-stub.js';

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect, inject, test } from 'vitest';
-import { Keyring } from '../../src/engine/secrets/keyring.js';
+import { Keyring } from '../../src/engine/keyring.js';
 import { openVault } from '../../src/integrations/matrix/open-vault.js';
 import { needing } from '../support/stores.js';
 import { matrixUser, REGISTRATION_TOKEN, SERVER_NAME, SHARED_SECRET } from '../support/synapse.js';

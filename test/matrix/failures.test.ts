@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
-import { Keyring } from '../../src/engine/secrets/keyring.js';
+import { Keyring } from '../../src/engine/keyring.js';
 import { matrixPassword } from '../../src/integrations/matrix/credentials.js';
 import { MAX_ITEM_BYTES } from '../../src/integrations/matrix/items.js';
 import { openVault } from '../../src/integrations/matrix/open-vault.js';

@@ -1,5 +1,5 @@
 import { expect, inject, test } from 'vitest';
-import { Keyring } from '../../src/engine/secrets/keyring.js';
+import { Keyring } from '../../src/engine/keyring.js';
 import { MAX_ITEM_BYTES } from '../../src/integrations/matrix/items.js';
 import { openVault } from '../../src/integrations/matrix/open-vault.js';
 import { pinRecord } from '../../src/integrations/matrix/pin-record.js';

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { Bip39, EnglishMnemonic } from '@cosmjs/crypto';
 import { expect, test } from 'vitest';
-import { Keyring } from '../../src/engine/secrets/keyring.js';
+import { Keyring } from '../../src/engine/keyring.js';
 import { matrixMnemonic, matrixPassword } from '../../src/integrations/matrix/credentials.js';
 import { pinRecord } from '../../src/integrations/matrix/pin-record.js';
 

@@ -1,10 +1,10 @@
 import { memoryStore, provide } from 'starhash';
 import { onTestFinished } from 'vitest';
-import { FollowUpWorker } from '../../src/engine/follow-up/follow-up-worker.js';
 import { hop } from '../../src/engine/hop/hop.js';
-import { journal } from '../../src/engine/journal/journal.js';
-import { memoryJournal } from '../../src/engine/journal/memory-journal.js';
-import { compile } from '../../src/engine/program.js';
+import { journal } from '../../src/engine/records/journal.js';
+import { memoryJournal } from '../../src/engine/records/memory-journal.js';
+import { compile } from '../../src/engine/runtime/program.js';
+import { FollowUpWorker } from '../../src/engine/writes/follow-up-worker.js';
 import { createRuntime } from '../../src/server/instance/create-runtime.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
 

@@ -1,6 +1,6 @@
 import { type RawBuilder, sql } from 'kysely';
 import type PgBoss from 'pg-boss';
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
 import type { Database } from '../schema.js';
 import { executor, openBoss, TEN_YEARS } from './boss.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';

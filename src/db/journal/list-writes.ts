@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
-import type { WriteState } from '../../engine/journal/entry.js';
+import type { WriteState } from '../../engine/records/entry.js';
 import type { Database } from '../schema.js';
 import type { WriteRow } from './rows.js';
 

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { type Entry, type FlowState, isSettled, type Summary, type WriteState } from '../../engine/journal/entry.js';
-import type { Change } from '../../engine/journal/journal.js';
+import { type Entry, type FlowState, isSettled, type Summary, type WriteState } from '../../engine/records/entry.js';
+import type { EntryChange } from '../../engine/records/journal.js';
 
 export const JOURNAL_FORMAT = 1;
 
@@ -78,7 +78,7 @@ export function toRow(entry: Entry, app: string): WriteRow {
 }
 
 /** The columns that can change, and the revision that the row must have. */
-export function toUpdate({ entry, expected }: Change): Partial<WriteRow> & Pick<Change, 'expected'> {
+export function toUpdate({ entry, expected }: EntryChange): Partial<WriteRow> & Pick<EntryChange, 'expected'> {
   return {
     id: entry.id,
     expected,

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { type Change, type Journal, type Notice, RECENT_HOPS } from '../../engine/journal/journal.js';
+import { type EntryChange, type Journal, type OwedSms, RECENT_HOPS } from '../../engine/records/journal.js';
 import { batched } from '../batched.js';
 import type { Database } from '../schema.js';
 import {
@@ -13,7 +13,7 @@ import {
   type WriteRow,
 } from './rows.js';
 
-export type QueueSms = (sms: Notice, transaction: Database) => Promise<void>;
+export type QueueSms = (sms: OwedSms, transaction: Database) => Promise<void>;
 
 class Conflict extends Error {}
 
@@ -26,8 +26,8 @@ const uuidsAmong = (ids: readonly string[]): string[] => [...new Set(ids)].filte
 
 /** The journal in the table `starhash_write`. The calls of hops that arrive together share a statement. */
 export function storedJournal(db: Database, app: string, queueSms: QueueSms): Journal {
-  const insert = batched((changes: Change[]) => insertAll(db, app, changes));
-  const update = batched((changes: Change[]) => updateAll(db, app, changes));
+  const insert = batched((changes: EntryChange[]) => insertAll(db, app, changes));
+  const update = batched((changes: EntryChange[]) => updateAll(db, app, changes));
   const recent = batched(async (wanted: { phone: string; since: number }[]) => {
     const { rows } = await sql<SummaryRow>`
       select latest.* from unnest(${[...new Set(wanted.map(({ phone }) => phone))]}::text[]) as asked (number),
@@ -97,14 +97,14 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
 }
 
 /** Each row answers for one change, since a batch may hold the same change twice. */
-function savedOf(changes: readonly Change[], rows: readonly Saved[]): boolean[] {
+function savedOf(changes: readonly EntryChange[], rows: readonly Saved[]): boolean[] {
   const nameOf = ({ id, revision }: Saved): string => `${id} ${revision}`;
   const saved = new Set(rows.map(nameOf));
   return changes.map(({ entry }) => saved.delete(nameOf(entry)));
 }
 
 /** In the order of the unique key, so that two statements cannot deadlock. */
-async function insertAll(db: Database, app: string, changes: readonly Change[]): Promise<boolean[]> {
+async function insertAll(db: Database, app: string, changes: readonly EntryChange[]): Promise<boolean[]> {
   const given = JSON.stringify(changes.map(({ entry }) => toRow(entry, app)));
   const { rows } = await sql<Saved>`
     insert into starhash_write
@@ -114,7 +114,7 @@ async function insertAll(db: Database, app: string, changes: readonly Change[]):
 }
 
 /** It takes its row locks in the order of the ids, for the same reason. */
-async function updateAll(db: Database, app: string, changes: readonly Change[]): Promise<boolean[]> {
+async function updateAll(db: Database, app: string, changes: readonly EntryChange[]): Promise<boolean[]> {
   const given = changes.map(toUpdate);
   const { rows } = await sql<Saved>`
     with locked as (

@@ -1,4 +1,4 @@
-import type { SessionStore, SessionWrite } from '../../engine/session/session-store.js';
+import type { SessionStore, SessionWrite } from '../../engine/records/session-store.js';
 import { pageOfKeys } from './page-of-keys.js';
 
 type Kept = SessionWrite & { readonly openUntil: number; readonly expiresAt: number };

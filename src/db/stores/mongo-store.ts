@@ -1,4 +1,4 @@
-import type { SessionStore } from '../../engine/session/session-store.js';
+import type { SessionStore } from '../../engine/records/session-store.js';
 
 /** What is used of a `Collection` of the `mongodb` package, which Starhash itself does not install. */
 export interface MongoCollection {

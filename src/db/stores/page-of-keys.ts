@@ -1,4 +1,4 @@
-import type { SessionPage, SessionQuery } from '../../engine/session/session-store.js';
+import type { SessionPage, SessionQuery } from '../../engine/records/session-store.js';
 
 /** For stores that cannot sort: one page out of all the keys that match. */
 export function pageOfKeys(matching: Iterable<string>, { after = '', limit }: SessionQuery): SessionPage {

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { SessionStore } from '../../engine/session/session-store.js';
+import type { SessionStore } from '../../engine/records/session-store.js';
 import { batched } from '../batched.js';
 import { type Database, ping } from '../schema.js';
 

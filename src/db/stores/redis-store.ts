@@ -1,4 +1,4 @@
-import type { SessionStore } from '../../engine/session/session-store.js';
+import type { SessionStore } from '../../engine/records/session-store.js';
 import { batched } from '../batched.js';
 import { inOneCall, isCluster, type RedisClient } from '../redis.js';
 import { pageOfKeys } from './page-of-keys.js';

@@ -1,9 +1,9 @@
 import type { GatePrompt } from '../flow/pin-gate.js';
 import type { Screen } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
+import { fingerprint } from '../text/fingerprint.js';
 import { activeNodes } from '../xstate-internals.js';
 import type { Consent, DialogueState, Unsure } from './dialogue-state.js';
-import { fingerprint } from './fingerprint.js';
 import type { ActiveScreen, FlowTree } from './flow-tree.js';
 import { type KeyedOption, plainKey, type View } from './view.js';
 

@@ -1,4 +1,4 @@
-import type { Languages } from '../language/languages.js';
+import type { Languages } from '../flow/languages.js';
 import type { FlowScope, Scope } from '../scope.js';
 import type { DialogueState } from './dialogue-state.js';
 

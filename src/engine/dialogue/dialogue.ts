@@ -1,8 +1,9 @@
 import type { AnyEventObject } from 'xstate';
+import type { NavigationAction } from '../flow/navigation.js';
 import { EVENTS, type Option, RESUMABLE, type Screen, takesSecret } from '../flow/screen.js';
-import type { Word } from '../language/words.js';
 import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind } from '../services/outcome.js';
+import type { Word } from '../text/words.js';
 import {
   type Answered,
   consentAfter,
@@ -15,13 +16,12 @@ import {
 } from './consent.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
 import { type Consent, clearScreen, type DialogueState, forgetWay } from './dialogue-state.js';
-import { doubtOf, review } from './earlier-consent.js';
+import { doubtOf, reviewConsent } from './earlier-consent.js';
 import { FlowFault } from './flow-fault.js';
 import { type ActiveScreen, FlowTree, innermostOf, type RunningFlow, type WaitingService } from './flow-tree.js';
 import { settle } from './held-service.js';
 import { History } from './history.js';
 import { closingView, offerOf, screenView } from './make-view.js';
-import type { NavigationAction } from './navigation.js';
 import { remark, showPage, turnPage } from './paging.js';
 import { restore } from './restore.js';
 import type { Stage } from './stage.js';
@@ -182,7 +182,7 @@ export class Dialogue {
     const state = this.#state;
     const { consent } = state;
     const isEarlier = consent && consent === this.#earlierConsent;
-    const now = isEarlier ? review(consent, state, this.#history, this.#stage, this.scope) : undefined;
+    const now = isEarlier ? reviewConsent(consent, state, this.#history, this.#stage, this.scope) : undefined;
     const { at = '' } = consent ?? {};
     if (now?.isOutdated && state.sentBack !== at && this.#history.dropAfter(at) && this.goBack()) {
       Object.assign(state, { sentBack: at, page: undefined });

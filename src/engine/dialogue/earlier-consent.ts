@@ -1,14 +1,14 @@
 import { type FlowScope, withScope } from '../scope.js';
+import { fingerprint } from '../text/fingerprint.js';
 import { choiceText } from './consent.js';
 import type { Consent, DialogueState } from './dialogue-state.js';
-import { fingerprint } from './fingerprint.js';
 import type { History } from './history.js';
 import { screenView } from './make-view.js';
 import { restore } from './restore.js';
 import type { Stage } from './stage.js';
 
 /** How the screen of a consent from an earlier hop would read now. */
-export interface Review {
+export interface ConsentReview {
   /** Undefined if the screen can no longer be shown. */
   readonly text: string | undefined;
   readonly hasChanged: boolean;
@@ -17,20 +17,24 @@ export interface Review {
 }
 
 /** What the caller must be asked before a write. Undefined if their consent is certain. `last` is this hop's own doubt. */
-export function doubtOf({ consent, unsure = [] }: DialogueState, last?: string, now?: Review): string | undefined {
+export function doubtOf(
+  { consent, unsure = [] }: DialogueState,
+  last?: string,
+  now?: ConsentReview,
+): string | undefined {
   if (last === undefined && unsure.length === 0 && !now?.hasChanged) return undefined;
   // A PIN prompt may say nothing of what it is for.
   const order = now?.hasChanged || consent?.key === undefined || last === '' ? now?.text : undefined;
   return [...new Set([order, ...unsure.map(({ text }) => text), last])].filter(Boolean).join('\n');
 }
 
-export function review(
+export function reviewConsent(
   consent: Consent,
   state: DialogueState,
   history: History,
   stage: Stage,
   scope: FlowScope,
-): Review {
+): ConsentReview {
   const frame = history.find(consent.at);
   const wordsIn = (each: FlowScope): string | undefined =>
     withScope(each, () => {

@@ -11,8 +11,8 @@ import {
 } from 'xstate';
 import { NEEDS_PIN, PRIVATE, type Screen, screenOf } from '../flow/screen.js';
 import { type ServiceDefinition, serviceOf } from '../services/service.js';
+import { fingerprint } from '../text/fingerprint.js';
 import { activeNodes, replaceContext } from '../xstate-internals.js';
-import { fingerprint } from './fingerprint.js';
 import type { LargestValue } from './flow-fault.js';
 import { expand, type StoredSnapshot, storedOf } from './stored-snapshot.js';
 

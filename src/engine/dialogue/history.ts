@@ -1,4 +1,4 @@
-import { ITEMS, isKeptList } from '../flow/kept-list.js';
+import { ITEMS, isKeptList } from '../scope.js';
 import type { DialogueState, Frame } from './dialogue-state.js';
 import { neededBy, pack, sizeOf, unpack, type Values } from './packed-values.js';
 import { flowStack, type StoredSnapshot } from './stored-snapshot.js';
@@ -9,7 +9,7 @@ const LARGEST_WHOLE = 1024;
 const PACKED = '"packed":';
 const LISTS = /,"lists":(\[[^\]]*\])\}$/;
 
-interface Written {
+interface StoredFlowText {
   readonly flow: StoredSnapshot;
   readonly text: string;
   /** Its large parts, if it is packed. */
@@ -52,7 +52,7 @@ export class History {
   largestBytes = 0;
   /** Every large value met in this hop. */
   #values: Values | undefined;
-  #written: Written | undefined;
+  #written: StoredFlowText | undefined;
 
   constructor(private readonly state: DialogueState) {
     if (!state.values) return;
@@ -141,7 +141,7 @@ export class History {
   }
 
   /** A context need not survive JSON while it only waits for a read. */
-  #writeIfJson(flow: StoredSnapshot): Written | undefined {
+  #writeIfJson(flow: StoredSnapshot): StoredFlowText | undefined {
     try {
       return this.#write(flow);
     } catch {
@@ -149,7 +149,7 @@ export class History {
     }
   }
 
-  #write(flow: StoredSnapshot): Written {
+  #write(flow: StoredSnapshot): StoredFlowText {
     if (this.#written?.flow === flow) return this.#written;
     const whole = this.#written?.parts ? undefined : JSON.stringify(flow);
     this.#written =
@@ -158,7 +158,7 @@ export class History {
     return this.#written;
   }
 
-  #pack(flow: StoredSnapshot): Written {
+  #pack(flow: StoredSnapshot): StoredFlowText {
     const parts: Values = new Map();
     const text = pack(flow, parts) ?? '';
     this.#values ??= new Map();

@@ -1,9 +1,9 @@
+import { navigationFor } from '../flow/navigation.js';
 import type { Can } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
+import { fingerprint } from '../text/fingerprint.js';
 import type { DialogueState } from './dialogue-state.js';
-import { fingerprint } from './fingerprint.js';
 import type { ActiveScreen } from './flow-tree.js';
-import { navigationFor } from './navigation.js';
 import type { Stage } from './stage.js';
 import { View } from './view.js';
 

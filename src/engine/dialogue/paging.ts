@@ -1,7 +1,7 @@
+import type { NavigationAction } from '../flow/navigation.js';
 import type { Screen } from '../flow/screen.js';
 import { shownWording, wordingOf } from './consent.js';
 import type { DialogueState } from './dialogue-state.js';
-import type { NavigationAction } from './navigation.js';
 import type { ShownPage, View } from './view.js';
 
 /** False if there is no page that way. */

@@ -8,13 +8,13 @@ import {
 import { joinReviews } from '../flow/join-reviews.js';
 import { mapInlineActors } from '../flow/map-inline-actors.js';
 import { explainingTargets } from '../flow/mistyped-target.js';
+import { checkNavigation, type Navigation, navigationFor } from '../flow/navigation.js';
 import { EVENTS, screenOf } from '../flow/screen.js';
-import { synchronousGuard } from '../flow/synchronous.js';
 import { serviceOf } from '../services/service.js';
+import { synchronousGuard } from '../synchronous.js';
 import { isMachine, patchTransition } from '../xstate-internals.js';
 import { watchErrorRoutes } from './error-routes.js';
 import { heldService, promiseAsWrite } from './held-service.js';
-import { checkNavigation, type Navigation, navigationFor } from './navigation.js';
 
 // Turns an endless loop of `always` transitions into an error instead of a hung process.
 const MAX_MICROSTEPS = 1000;

@@ -1,9 +1,9 @@
 import type { AnyStateMachine } from 'xstate';
-import type { Languages } from '../language/languages.js';
+import type { Languages } from '../flow/languages.js';
+import type { Navigation } from '../flow/navigation.js';
 import type { Scope } from '../scope.js';
 import type { ScreenSize } from '../text/gsm.js';
 import type { Inspect } from './flow-tree.js';
-import type { Navigation } from './navigation.js';
 import type { SpareTrees } from './spare-trees.js';
 
 /** What a dialogue is played on in one hop. */

@@ -23,7 +23,7 @@ export interface Standing {
 type Slip = 'denies' | 'fails' | 'lacks' | 'recovered';
 
 /** What the engine does with the screen that follows a write. */
-export type Verdict = 'show' | 'warn' | 'replace';
+export type ScreenCheck = 'show' | 'warn' | 'replace';
 
 /** The caller's request stands or falls with this service. */
 export function carriesRequest({ kind, backMayCross, incidental }: ServiceDefinition): boolean {
@@ -77,7 +77,7 @@ export function afterErrorRoute(
   return { ...standing, slip: earlier === 'denies' || (earlier === 'fails' && slip === 'lacks') ? earlier : slip };
 }
 
-export function verdictOn({ slip, failsTo }: Standing, screenId: string, { kind, afterWrite }: Screen): Verdict {
+export function verdictOn({ slip, failsTo }: Standing, screenId: string, { kind, afterWrite }: Screen): ScreenCheck {
   if (!slip || afterWrite) return 'show';
   if (slip === 'denies' || failsTo.includes(screenId)) return 'replace';
   if (slip === 'recovered') return 'show';

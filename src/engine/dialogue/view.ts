@@ -1,10 +1,10 @@
+import { ACTIONS, isNavigationKey, type Navigation, type NavigationAction } from '../flow/navigation.js';
 import type { Batch, Can, Option, Options, Screen } from '../flow/screen.js';
-import type { Say } from '../language/words.js';
 import { toAsciiDigits } from '../text/digits.js';
 import { type ScreenSize, ucs2Room } from '../text/gsm.js';
 import { type Block, fillPage, type Page, type PageRules } from '../text/paginate.js';
 import { toScreenText } from '../text/transliterate.js';
-import { ACTIONS, isNavigationKey, type Navigation, type NavigationAction } from './navigation.js';
+import type { Say } from '../text/words.js';
 
 export type KeyedOption = Option & { readonly key: string; readonly index: number };
 

@@ -1,12 +1,12 @@
-import type { Word } from '../language/words.js';
 import type { ErrorRoute } from '../scope.js';
 import { BusyError, type Outcome, OutcomeUnknownError, outcomeKind, StillRunningError } from '../services/outcome.js';
 import { serviceOf } from '../services/service.js';
+import type { Word } from '../text/words.js';
 import type { DialogueState } from './dialogue-state.js';
 import { failureTargets } from './error-routes.js';
 import type { ActiveScreen, RunningFlow, WaitingService } from './flow-tree.js';
 import { isFrameAt } from './history.js';
-import { afterErrorRoute, afterOutcome, carriesRequest, type Verdict, verdictOn } from './standing.js';
+import { afterErrorRoute, afterOutcome, carriesRequest, type ScreenCheck, verdictOn } from './standing.js';
 
 const isWithin = (path: string, flow: string): boolean => path === flow || path.startsWith(`${flow}/`);
 
@@ -61,7 +61,7 @@ export class WriteWatch {
   }
 
   /** The flow has come to this screen. */
-  judge({ node, screen, path }: ActiveScreen): Verdict {
+  judge({ node, screen, path }: ActiveScreen): ScreenCheck {
     const { state } = this;
     while (state.wroteIn && !isWithin(path, state.wroteIn))
       state.wroteIn = state.wroteIn.slice(0, state.wroteIn.lastIndexOf('/')) || undefined;

@@ -1,10 +1,10 @@
 import { assign, type MachineContext } from 'xstate';
-import { fingerprint } from '../dialogue/fingerprint.js';
-import { isNavigationKey, type Navigation } from '../dialogue/navigation.js';
 import type { FlowScope, Hop } from '../scope.js';
 import { toAsciiDigits } from '../text/digits.js';
+import { fingerprint } from '../text/fingerprint.js';
 import { type AnySource, held, ItemSupply } from './item-source.js';
 import { type ItemOptions, itemScreen, itemState, optionsOf } from './list.js';
+import { isNavigationKey, type Navigation } from './navigation.js';
 import { TICKED } from './own-context.js';
 import { isChanging } from './review-trail.js';
 import { EVENTS, type Option, type Screen, UNWRITTEN } from './screen.js';

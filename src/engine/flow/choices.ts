@@ -1,7 +1,7 @@
 import type { MachineContext } from 'xstate';
-import { fingerprint } from '../dialogue/fingerprint.js';
-import { messageKeyOf } from '../language/catalogue.js';
 import type { FlowScope } from '../scope.js';
+import { fingerprint } from '../text/fingerprint.js';
+import { messageKeyOf } from './catalogue.js';
 import { routesOf, transitions } from './routes.js';
 import { type Can, EVENTS, type Option, type Screen } from './screen.js';
 import { type FlowNames, type Next, type Route, type State, type Text, textOf } from './types.js';

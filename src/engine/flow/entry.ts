@@ -1,14 +1,14 @@
 import type { MachineContext } from 'xstate';
-import { type Parse, type Parsed, type Parser, toParser } from '../parsers/parser.js';
-import { pin } from '../parsers/pin.js';
-import { text } from '../parsers/text.js';
 import type { FlowScope, Hop } from '../scope.js';
-import { MASK, type Secret, scrubError } from '../secrets/secret.js';
+import { MASK, type Secret, scrubError } from '../secret.js';
+import { synchronous } from '../synchronous.js';
 import { toAsciiDigits } from '../text/digits.js';
 import { withFields } from '../with-fields.js';
+import { type Parse, type Parsed, type Parser, toParser } from './parsers/parser.js';
+import { pin } from './parsers/pin.js';
+import { text } from './parsers/text.js';
 import { transitions } from './routes.js';
 import { EVENTS, type Reading, type Screen, screenState } from './screen.js';
-import { synchronous } from './synchronous.js';
 import {
   type FlowNames,
   type HopWith,

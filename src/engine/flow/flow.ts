@@ -1,5 +1,4 @@
 import type { AnyActorLogic, AnyStateMachine, InputFrom, MachineContext, OutputFrom } from 'xstate';
-import type { Parse } from '../parsers/parser.js';
 import type { Hop } from '../scope.js';
 import type { PinCheck } from '../services/pin-check.js';
 import { branch, type CallOptions, call, finish } from './call.js';
@@ -18,6 +17,7 @@ import {
   type ShowOptions,
   show,
 } from './menu.js';
+import type { Parse } from './parsers/parser.js';
 import { type AskPinOptions, askPin } from './pin-gate.js';
 import { type ReviewOptions, type ReviewRow, review } from './review.js';
 import { type SearchOptions, search } from './search.js';

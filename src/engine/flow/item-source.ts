@@ -1,9 +1,8 @@
 import { type AnyActorLogic, assign, type MachineContext } from 'xstate';
-import { type FlowScope, flowScope, type Hop } from '../scope.js';
+import { type FlowScope, flowScope, type Hop, ITEMS, type Items, isKeptList } from '../scope.js';
 import type { ServiceDefinition } from '../services/service.js';
 import { withFields } from '../with-fields.js';
 import type { FailureRoutes } from './call.js';
-import { ITEMS, type Items, isKeptList } from './kept-list.js';
 import { BEFORE, LIST_KEYS, ownContext, QUERY } from './own-context.js';
 import type { Batch } from './screen.js';
 import type { FlowNames, HopWith, State } from './types.js';

@@ -1,8 +1,8 @@
 import { closest } from 'fastest-levenshtein';
 import { type AnyStateNodeConfig, assign, type MachineContext } from 'xstate';
-import { fingerprint } from '../dialogue/fingerprint.js';
 import { flowScope } from '../scope.js';
 import { serviceOf } from '../services/service.js';
+import { fingerprint } from '../text/fingerprint.js';
 import { type Row, rowEvent } from './review.js';
 import { arrive, beginChange, type Change, TRAIL, type Trail, trailOf } from './review-trail.js';
 import { EVENTS, UNWRITTEN } from './screen.js';

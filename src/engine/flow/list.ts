@@ -1,9 +1,9 @@
 import type { MachineContext } from 'xstate';
+import type { Items } from '../scope.js';
 import { type FlowScope, flowScope, type Hop } from '../scope.js';
 import { errorTransitions } from './call.js';
 import { type FixedOption, fixedChoices } from './choices.js';
 import { type AnySource, forgetItems, held, ItemSupply } from './item-source.js';
-import type { Items } from './kept-list.js';
 import type { MenuOptions } from './menu.js';
 import { BEFORE } from './own-context.js';
 import { transitions, unwritten } from './routes.js';

@@ -1,5 +1,5 @@
 import type { MachineContext } from 'xstate';
-import { ITEMS } from './kept-list.js';
+import { ITEMS } from '../scope.js';
 import { TRAIL } from './review-trail.js';
 
 /** Context keys that hold a value only while a list is on show. */

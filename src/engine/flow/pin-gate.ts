@@ -1,11 +1,11 @@
 import { type AnyStateMachine, createMachine, type MachineContext } from 'xstate';
-import type { Parse } from '../parsers/parser.js';
 import { flowScope, type Hop } from '../scope.js';
-import type { Secret } from '../secrets/secret.js';
+import type { Secret } from '../secret.js';
 import type { PinCheck, PinVerdict } from '../services/pin-check.js';
 import { branch, call, finish } from './call.js';
 import { secret } from './entry.js';
 import { end } from './menu.js';
+import type { Parse } from './parsers/parser.js';
 import { transitions } from './routes.js';
 import { READY_MADE, tagsFor } from './screen.js';
 import { type FlowNames, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';

@@ -1,8 +1,8 @@
-import type { Parse } from '../parsers/parser.js';
 import { branch, finish } from './call.js';
 import { ask } from './entry.js';
 import { machine } from './machine.js';
 import { menu } from './menu.js';
+import type { Parse } from './parsers/parser.js';
 import type { Flow, State, Text } from './types.js';
 
 export type Answers = Readonly<Record<string, string | number | boolean>>;

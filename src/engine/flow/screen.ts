@@ -1,8 +1,8 @@
 import type { AnyEventObject, AnyStateMachine, AnyStateNode, MachineContext } from 'xstate';
-import type { Navigation } from '../dialogue/navigation.js';
-import type { Word } from '../language/words.js';
-import type { Range } from '../parsers/parser.js';
 import type { FlowScope } from '../scope.js';
+import type { Word } from '../text/words.js';
+import type { Navigation } from './navigation.js';
+import type { Range } from './parsers/parser.js';
 import type { ScreenOptions, State, StateOptions } from './types.js';
 
 export const NEEDS_PIN = 'needs-pin';

@@ -1,6 +1,4 @@
 import type { AnyEventObject, MachineContext } from 'xstate';
-import type { Parse } from '../parsers/parser.js';
-import { text } from '../parsers/text.js';
 import { type FlowScope, flowScope } from '../scope.js';
 import { toAsciiDigits } from '../text/digits.js';
 import { Matcher } from '../text/matching.js';
@@ -10,6 +8,8 @@ import { type AskOptions, ask } from './entry.js';
 import { type AnySource, forgetItems, held, ItemSupply } from './item-source.js';
 import { itemScreen, type ListOptions } from './list.js';
 import { BEFORE, QUERY } from './own-context.js';
+import type { Parse } from './parsers/parser.js';
+import { text } from './parsers/text.js';
 import { transitions, unwritten } from './routes.js';
 import { EVENTS, type Screen, screenState } from './screen.js';
 import { type FlowNames, type State, type Text, textOf } from './types.js';

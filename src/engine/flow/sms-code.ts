@@ -1,8 +1,7 @@
 import { type AnyEventObject, type AnyStateMachine, assign, createMachine, type MachineContext } from 'xstate';
-import { E164 } from '../gateway/e164.js';
-import { pin } from '../parsers/pin.js';
+import { E164 } from '../gateway/names.js';
 import { flowScope, type Hop } from '../scope.js';
-import type { Secret } from '../secrets/secret.js';
+import type { Secret } from '../secret.js';
 import {
   CODE_MARK,
   type CodeTerms,
@@ -16,6 +15,7 @@ import { call, finish } from './call.js';
 import { fixedChoices } from './choices.js';
 import { secret } from './entry.js';
 import { end } from './menu.js';
+import { pin } from './parsers/pin.js';
 import { transitions } from './routes.js';
 import { READY_MADE, type Screen } from './screen.js';
 import { type FlowNames, type HopWith, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';

@@ -13,8 +13,8 @@ import type {
   StateSchema,
   StateValue,
 } from 'xstate';
-import type { Navigation } from '../dialogue/navigation.js';
 import type { Hop } from '../scope.js';
+import type { Navigation } from './navigation.js';
 
 /** An ordinary XState state node. */
 export type State<Context extends MachineContext> = StateNodeConfig<

@@ -9,10 +9,10 @@ import {
   type MachineContext,
   type StateValueFrom,
 } from 'xstate';
-import { isNavigationKey } from '../dialogue/navigation.js';
 import type { FlowScope, Hop } from '../scope.js';
-import type { Secret } from '../secrets/secret.js';
+import type { Secret } from '../secret.js';
 import { toAsciiDigits } from '../text/digits.js';
+import { isNavigationKey } from './navigation.js';
 import { type Screen, screenState } from './screen.js';
 import { type ScreenOptions, type Text, textOf } from './types.js';
 

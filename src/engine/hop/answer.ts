@@ -1,5 +1,5 @@
-import { Overtaken } from '../session/session.js';
-import type { SessionRecord } from '../session/session-record.js';
+import { Overtaken } from '../records/session.js';
+import type { SessionRecord } from '../records/session-record.js';
 import { carryOut } from './carry-out.js';
 import { decide, type Request } from './decide.js';
 import { asDialOrEntry } from './dial/unmarked-dial.js';

@@ -1,5 +1,5 @@
-import { SHORTEST_SECRET } from '../consent/copies.js';
-import { type Mark, replyAt, type SessionRecord } from '../session/session-record.js';
+import { type Mark, replyAt, type SessionRecord } from '../records/session-record.js';
+import { SHORTEST_SECRET } from '../secret.js';
 
 /**
  * Why an entry may have been typed at a screen that this record does not know of, where it could be a PIN or a Yes.

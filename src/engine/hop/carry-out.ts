@@ -1,5 +1,5 @@
 import { InvalidRequestError, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
-import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from '../session/session-record.js';
+import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from '../records/session-record.js';
 import type { Decision } from './decide.js';
 import { begin } from './dial/begin.js';
 import { fixed } from './fixed-reply.js';

@@ -1,10 +1,10 @@
-import { type CopyClock, hear, overhear, withGaps } from '../consent/copies.js';
 import type { Doubts } from '../dialogue/consent.js';
 import { type Incoming, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
-import type { Program } from '../program.js';
-import type { Secret } from '../secrets/secret.js';
-import { type BegunWrite, isOpen, type Mark, type SessionRecord } from '../session/session-record.js';
+import { type BegunWrite, isOpen, type Mark, type SessionRecord } from '../records/session-record.js';
+import type { Program } from '../runtime/program.js';
+import type { Secret } from '../secret.js';
 import { whyAstray } from './astray.js';
+import { type CopyClock, hear, overhear, withGaps } from './copies.js';
 import { codeWithChannel } from './dial/route.js';
 import { type Hash, isLateDial, type Recognition, recognise, UNMARKED_DIAL } from './recognise.js';
 

@@ -1,6 +1,6 @@
 import type { Channel, Reply } from '../gateway/exchange.js';
-import type { Program } from '../program.js';
-import type { Runtime } from '../runtime.js';
+import type { Program } from '../runtime/program.js';
+import type { Runtime } from '../runtime/runtime.js';
 import { measure } from '../text/gsm.js';
 import { toScreenText } from '../text/transliterate.js';
 import type { HopContext } from './hop-context.js';

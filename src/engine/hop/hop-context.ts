@@ -1,10 +1,10 @@
 import type { Channel, Incoming } from '../gateway/exchange.js';
-import type { RawRequest } from '../gateway/raw-request.js';
 import type { Log } from '../log.js';
-import type { Runtime } from '../runtime.js';
-import type { Session } from '../session/session.js';
-import type { Deadline } from './deadline.js';
-import type { Trace } from './trace.js';
+import type { Session } from '../records/session.js';
+import type { Deadline } from '../runtime/deadline.js';
+import type { RawRequest } from '../runtime/raw-request.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Trace } from '../runtime/trace.js';
 
 /** One request, and what it is answered with. */
 export interface HopContext {

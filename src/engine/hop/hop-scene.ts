@@ -1,8 +1,8 @@
-import { isAskingAgain } from '../consent/ask-again.js';
+import { isAskingAgain } from '../dialogue/ask-again.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
-import { rawRequest } from '../gateway/raw-request.js';
-import { Scene } from '../scene/scene.js';
-import type { SessionRecord } from '../session/session-record.js';
+import type { SessionRecord } from '../records/session-record.js';
+import { Scene } from '../runtime/flow-host.js';
+import { rawRequest } from '../runtime/raw-request.js';
 import { withFields } from '../with-fields.js';
 import type { HopContext } from './hop-context.js';
 

@@ -1,15 +1,15 @@
 import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway/exchange.js';
-import type { RawRequest } from '../gateway/raw-request.js';
-import type { Runtime } from '../runtime.js';
-import { Session } from '../session/session.js';
-import { sessionKey } from '../session/session-record.js';
+import { Session } from '../records/session.js';
+import { sessionKey } from '../records/session-record.js';
+import { Deadline } from '../runtime/deadline.js';
+import { HopLog } from '../runtime/hop-log.js';
+import type { RawRequest } from '../runtime/raw-request.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { Trace } from '../runtime/trace.js';
 import { answer } from './answer.js';
-import { Deadline } from './deadline.js';
 import { fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
-import { HopLog } from './hop-log.js';
 import type { Answer } from './hop-result.js';
-import { Trace } from './trace.js';
 
 const TOO_LATE = 'No reply was ready before the deadline. The session store or a middleware is slow.';
 

@@ -1,8 +1,8 @@
-import type { Handling } from '../consent/copies.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
-import type { Written } from '../scene/landing.js';
-import type { Scene } from '../scene/scene.js';
-import type { Mark, Resumable, SessionRecord, Telling } from '../session/session-record.js';
+import type { Written } from '../records/landing.js';
+import type { Mark, Resumable, SessionRecord, Telling } from '../records/session-record.js';
+import type { Scene } from '../runtime/flow-host.js';
+import type { Handling } from './copies.js';
 
 /** How far a move has come. Each of its stages takes one and returns the next. */
 export interface Progress {

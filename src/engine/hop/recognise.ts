@@ -1,6 +1,6 @@
 import type { Channel, Incoming } from '../gateway/exchange.js';
 import { withoutPagingKeys } from '../gateway/paging-keys.js';
-import { isOpen, type Mark, type SessionRecord } from '../session/session-record.js';
+import { isOpen, type Mark, type SessionRecord } from '../records/session-record.js';
 
 export type Hash = (text: string) => string;
 

@@ -1,9 +1,9 @@
 import { MAX_SERVICES_PER_HOP } from '../dialogue/dialogue.js';
 import { FlowFault } from '../dialogue/flow-fault.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
-import { isJournalled } from '../follow-up/new-entry.js';
-import { uuidFrom, writeCountOf } from '../journal/write-id.js';
-import { callService } from '../scene/call-service.js';
+import { uuidFrom, writeCountOf } from '../records/write-id.js';
+import { callService } from '../runtime/flow-host.js';
+import { isJournalled } from '../writes/new-entry.js';
 import type { HopContext } from './hop-context.js';
 import type { Progress } from './progress.js';
 import { saveBegun } from './write/save-begun.js';

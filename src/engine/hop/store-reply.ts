@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Handling, landed } from '../consent/copies.js';
 import type { Reply } from '../gateway/exchange.js';
-import { pointAt } from '../resume/pointer.js';
-import { type Landing, landingOf } from '../scene/landing.js';
-import { Overtaken } from '../session/session.js';
-import { type Mark, type SessionRecord, type Telling, withReply } from '../session/session-record.js';
+import { type Landing, landingOf } from '../records/landing.js';
+import { Overtaken } from '../records/session.js';
+import { type Mark, type SessionRecord, type Telling, withReply } from '../records/session-record.js';
+import { mayQuotePrivate, type PastScreen } from '../runtime/past-screen.js';
 import { withFields } from '../with-fields.js';
+import { type Handling, landed } from './copies.js';
 import type { HopContext } from './hop-context.js';
-import { mayQuotePrivate, type PastScreen } from './past-screen.js';
+import { pointAt } from './pointer.js';
 import type { Progress } from './progress.js';
 
 const SAVE_RETRY_MS = 100;

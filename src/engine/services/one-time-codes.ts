@@ -1,4 +1,4 @@
-import type { Secret } from '../secrets/secret.js';
+import type { Secret } from '../secret.js';
 import { type Dependency, dependency } from './dependency.js';
 import { type Service, toService } from './service.js';
 

@@ -1,4 +1,4 @@
-import type { Secret } from '../secrets/secret.js';
+import type { Secret } from '../secret.js';
 import { type Service, type ServiceCall, toService } from './service.js';
 
 export type PinVerdict =

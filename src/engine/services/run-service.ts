@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Scope } from '../scope.js';
-import { scrubError } from '../secrets/secret.js';
+import { scrubError } from '../secret.js';
 import type { Container } from './container.js';
 import { leavesDoubt } from './doubt.js';
 import { type Outcome, OutcomeUnknownError, ServiceTimeoutError } from './outcome.js';

@@ -1,7 +1,7 @@
 import { fromPromise, type PromiseActorLogic } from 'xstate';
-import type { Word } from '../language/words.js';
 import type { Caller, Hop } from '../scope.js';
-import type { Secret } from '../secrets/secret.js';
+import type { Secret } from '../secret.js';
+import type { Word } from '../text/words.js';
 import type { Use } from './dependency.js';
 import type { DurableOptions } from './durable.js';
 import { checkRefusals, type Refusal } from './refusal.js';

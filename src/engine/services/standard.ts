@@ -1,5 +1,5 @@
+import type { Keyring } from '../keyring.js';
 import type { Log } from '../log.js';
-import type { Keyring } from '../secrets/keyring.js';
 import type { Container } from './container.js';
 import { type Dependency, dependency } from './dependency.js';
 

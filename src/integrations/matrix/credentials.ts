@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Bip39 } from '@cosmjs/crypto';
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
 
 /** Derived and never stored, so that the server's key and an address are enough to reach a vault. */
 export function matrixMnemonic(keys: Keyring, address: string, keyId = keys.currentId): string {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
 import { ITEM } from './events.js';
 import type { Room } from './room.js';
 import { VaultError } from './types.js';

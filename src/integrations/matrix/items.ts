@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Method } from 'matrix-js-sdk';
 import { z } from 'zod';
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
 import { under } from './client.js';
 import { type Entry, entriesOf, latestOf, writeEntry } from './entries.js';
 import type { Room } from './room.js';

@@ -1,4 +1,4 @@
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
 import { connector, type Login } from './client.js';
 import { IXO_SECURE } from './events.js';
 import { asVaultError, tolerating } from './failures.js';

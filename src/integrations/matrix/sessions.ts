@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { MatrixClient } from 'matrix-js-sdk';
 import { z } from 'zod';
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
 import { type Connect, DEVICE_ID, type Login } from './client.js';
 import { matrixPassword } from './credentials.js';
 import { hasCode, tolerating } from './failures.js';

@@ -1,4 +1,4 @@
-import { scrubError } from '../../engine/secrets/secret.js';
+import { scrubError } from '../../engine/secret.js';
 import { type HttpReply, NoReplyError } from '../http/send.js';
 import { authorise, secretsIn } from './authorise.js';
 import { ApiCallError } from './errors.js';

@@ -1,4 +1,4 @@
-import { isSecret, MASK } from '../../engine/secrets/secret.js';
+import { isSecret, MASK } from '../../engine/secret.js';
 import { ApiCallError } from './errors.js';
 import { mapLeaves, record } from './json.js';
 import type { ApiCall, ApiInput, ApiResult } from './options.js';

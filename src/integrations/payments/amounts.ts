@@ -1,4 +1,4 @@
-import { money } from '../../engine/parsers/money.js';
+import { money } from '../../engine/flow/parsers/money.js';
 
 /** Such as `50.00`. */
 export function toMajor(minor: number, currency: string): string {

@@ -1,7 +1,7 @@
 import { hash, randomBytes } from 'node:crypto';
 import { type Generated, type Kysely, type Selectable, sql } from 'kysely';
 import { database, type Tables } from '../../db/schema.js';
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { appPrefix, clock, keyring } from '../../engine/services/standard.js';
 import type { PaymentRequest, PaymentStatus } from './provider.js';

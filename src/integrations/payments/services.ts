@@ -1,10 +1,10 @@
-import { E164 } from '../../engine/gateway/e164.js';
 import type { Cart } from '../../engine/gateway/exchange.js';
-import type { Word } from '../../engine/language/words.js';
+import { E164 } from '../../engine/gateway/names.js';
 import type { Scope } from '../../engine/scope.js';
 import { fieldOf } from '../../engine/services/causes.js';
 import { StillRunningError } from '../../engine/services/outcome.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
+import type { Word } from '../../engine/text/words.js';
 import { isBarredBySwap } from '../sim-swap/sim-swap.js';
 import { advance, type Payment } from './advance.js';
 import { paymentRows } from './payment-rows.js';

@@ -1,6 +1,6 @@
 import type { Gateway, Turn } from '../../engine/gateway/define-gateway.js';
 import { Fields } from '../../engine/gateway/fields.js';
-import { type RawRequest, rawRequest } from '../../engine/gateway/raw-request.js';
+import { type RawRequest, rawRequest } from '../../engine/runtime/raw-request.js';
 import { leavesDoubt, markNoEffect } from '../../engine/services/doubt.js';
 import { OutcomeUnknownError } from '../../engine/services/outcome.js';
 import type { WriteCall } from '../../engine/services/service.js';

@@ -1,7 +1,7 @@
 import type { Gateway, Turn } from '../../engine/gateway/define-gateway.js';
 import type { Incoming, Phase, Reply } from '../../engine/gateway/exchange.js';
 import { Fields } from '../../engine/gateway/fields.js';
-import type { RawRequest } from '../../engine/gateway/raw-request.js';
+import type { RawRequest } from '../../engine/runtime/raw-request.js';
 import { withFields } from '../../engine/with-fields.js';
 import { parseBody } from '../http/parse-body.js';
 import { type Body, writeBody } from '../http/write-body.js';

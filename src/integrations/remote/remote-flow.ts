@@ -5,7 +5,7 @@ import { transitions } from '../../engine/flow/routes.js';
 import { EVENTS, screenState } from '../../engine/flow/screen.js';
 import type { Flow, State } from '../../engine/flow/types.js';
 import { flowScope } from '../../engine/scope.js';
-import type { Secret } from '../../engine/secrets/secret.js';
+import type { Secret } from '../../engine/secret.js';
 import { type WriteCall, write } from '../../engine/services/service.js';
 import type { Conversation } from './exchange.js';
 import type { RemoteReply, SessionData } from './types.js';

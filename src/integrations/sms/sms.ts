@@ -1,7 +1,7 @@
 import { type Kysely, sql } from 'kysely';
 import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
 import { database, type SmsStatus } from '../../db/schema.js';
-import { E164 } from '../../engine/gateway/e164.js';
+import { E164 } from '../../engine/gateway/names.js';
 import { maskNumbers } from '../../engine/log.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import type { Log } from '../../engine/log.js';
-import type { Runtime } from '../../engine/runtime.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
 import type { Operation } from '../../integrations/openapi/document.js';
 import type { Validator } from '../../integrations/openapi/validate.js';
 import { clientAddress } from '../access/client-address.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Job, jobs } from '../../db/jobs/job.js';
 import { database } from '../../db/schema.js';
-import type { DurableRun } from '../../engine/runtime.js';
+import type { DurableRun } from '../../engine/runtime/runtime.js';
 import { type Outcome, OutcomeUnknownError, StillRunningError } from '../../engine/services/outcome.js';
 import { keyring } from '../../engine/services/standard.js';
 import { waitAtMost } from '../../engine/wait-at-most.js';

@@ -1,10 +1,10 @@
 import type { Selectable } from 'kysely';
 import { type Job, job, jobs } from '../../db/jobs/job.js';
 import { type Database, database, type Tables } from '../../db/schema.js';
-import type { Program } from '../../engine/program.js';
+import type { Keyring } from '../../engine/keyring.js';
+import type { Program } from '../../engine/runtime/program.js';
 import type { Caller, Scope } from '../../engine/scope.js';
-import type { Keyring } from '../../engine/secrets/keyring.js';
-import { sealerFor } from '../../engine/secrets/secret.js';
+import { sealerFor } from '../../engine/secret.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { resultText } from '../../engine/services/durable.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind } from '../../engine/services/outcome.js';

@@ -1,8 +1,8 @@
 import { listWrites } from '../../db/journal/list-writes.js';
 import { flowStack } from '../../engine/dialogue/stored-snapshot.js';
-import { languageChoices } from '../../engine/language/set-language.js';
-import { maskSecrets } from '../../engine/secrets/secret.js';
-import { parseRecord, splitSessionKey } from '../../engine/session/session-record.js';
+import { parseRecord, splitSessionKey } from '../../engine/records/session-record.js';
+import { maskSecrets } from '../../engine/secret.js';
+import { languageChoices } from '../../engine/services/set-language.js';
 import { listSms } from '../../integrations/sms/list-sms.js';
 import type { Instance } from '../instance/open-instance.js';
 import { writeView } from '../operator/write-view.js';

@@ -1,5 +1,5 @@
-import type { Runtime } from '../../engine/runtime.js';
-import type { StoredSession } from '../../engine/session/session-store.js';
+import type { StoredSession } from '../../engine/records/session-store.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
 
 export interface FoundSession extends StoredSession {
   readonly key: string;

@@ -6,7 +6,7 @@ import {
   MAX_TEXT_LENGTH,
 } from '../../engine/gateway/exchange.js';
 import type { Fields } from '../../engine/gateway/fields.js';
-import { codesWithin, toServiceCode } from '../../engine/gateway/service-code.js';
+import { codesWithin, toServiceCode } from '../../engine/gateway/names.js';
 import { networkOf } from './networks.js';
 import { toE164 } from './phone-number.js';
 

@@ -1,5 +1,5 @@
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
-import { variablePart } from '../../engine/gateway/variable-name.js';
+import { variablePart } from '../../engine/gateway/names.js';
 import { type GatewaySettings, gatewaySettingsFor, unprovenProblem } from '../settings/gateway-settings.js';
 import { type Settings, SettingsError } from '../settings/settings.js';
 import { allGateways, findGateway } from './formats/index.js';

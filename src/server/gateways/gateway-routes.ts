@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Runtime } from '../../engine/runtime.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
 import { gatewayGuard } from '../access/gateway-guard.js';
 import type { RateLimit } from '../access/rate-limit.js';
 import type { Settings } from '../settings/settings.js';

@@ -1,9 +1,9 @@
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
 import type { Incoming } from '../../engine/gateway/exchange.js';
 import type { Fields } from '../../engine/gateway/fields.js';
-import type { Runtime } from '../../engine/runtime.js';
-import { newRevision, Session } from '../../engine/session/session.js';
-import { isOpen, sessionKey, sessionKeyPrefix } from '../../engine/session/session-record.js';
+import { newRevision, Session } from '../../engine/records/session.js';
+import { isOpen, sessionKey, sessionKeyPrefix } from '../../engine/records/session-record.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
 import { EXIT_OK, infobip } from './formats/infobip.js';
 
 const KEPT_MS = 900_000;

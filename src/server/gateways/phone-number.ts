@@ -1,9 +1,8 @@
 import { createRequire } from 'node:module';
 import type { PhoneNumber } from 'libphonenumber-js/max';
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
-import { E164 } from '../../engine/gateway/e164.js';
 import { InvalidRequestError } from '../../engine/gateway/exchange.js';
-import { gatewayVariable } from '../../engine/gateway/variable-name.js';
+import { E164, gatewayVariable } from '../../engine/gateway/names.js';
 import { toAsciiDigits } from '../../engine/text/digits.js';
 
 type Origin = Pick<Gateway, 'name' | 'callingCode' | 'sendsNational'>;

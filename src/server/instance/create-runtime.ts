@@ -6,18 +6,19 @@ import { database } from '../../db/schema.js';
 import type { Storage } from '../../db/storage.js';
 import { StoredCodes } from '../../db/stored-codes.js';
 import { SpareTrees } from '../../engine/dialogue/spare-trees.js';
-import { deferredWritesOf } from '../../engine/follow-up/finish-deferred.js';
-import { Tasks } from '../../engine/follow-up/tasks.js';
-import { journal } from '../../engine/journal/journal.js';
-import { languageChoices, languageOf } from '../../engine/language/set-language.js';
+import { Keyring } from '../../engine/keyring.js';
 import type { Log } from '../../engine/log.js';
-import type { Program } from '../../engine/program.js';
-import type { Runtime } from '../../engine/runtime.js';
-import { Keyring } from '../../engine/secrets/keyring.js';
+import { journal } from '../../engine/records/journal.js';
+import { listCache } from '../../engine/records/kept-lists.js';
+import { RecentSessions } from '../../engine/records/recent-sessions.js';
+import type { Program } from '../../engine/runtime/program.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
+import { Tasks } from '../../engine/runtime/tasks.js';
 import { Container, type Provider, provide } from '../../engine/services/container.js';
 import { deferredWrites } from '../../engine/services/deferred-write.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { oneTimeCodes } from '../../engine/services/one-time-codes.js';
+import { languageChoices, languageOf } from '../../engine/services/set-language.js';
 import {
   log as appLog,
   appPrefix,
@@ -25,8 +26,7 @@ import {
   container as containerItself,
   keyring,
 } from '../../engine/services/standard.js';
-import { listCache } from '../../engine/session/kept-lists.js';
-import { RecentSessions } from '../../engine/session/recent-sessions.js';
+import { deferredWritesOf } from '../../engine/writes/finish-deferred.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
 import { PAYMENTS } from '../../integrations/payments/terms.js';
 import { smsProvider } from '../../integrations/sms/provider.js';

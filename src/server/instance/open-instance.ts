@@ -1,9 +1,9 @@
 import type { DestinationStream, Logger } from 'pino';
 import { openStorage, type Storage } from '../../db/storage.js';
 import { checkFixedReplies } from '../../engine/hop/fixed-reply.js';
-import { compile } from '../../engine/program.js';
+import type { SessionStore } from '../../engine/records/session-store.js';
+import { compile } from '../../engine/runtime/program.js';
 import type { Provider } from '../../engine/services/container.js';
-import type { SessionStore } from '../../engine/session/session-store.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
 import { rateLimit } from '../access/rate-limit.js';
 import type { App } from '../app.js';

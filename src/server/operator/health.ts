@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import type { Database } from '../../db/schema.js';
 import type { Log } from '../../engine/log.js';
-import { newRevision } from '../../engine/session/session.js';
-import type { SessionStore } from '../../engine/session/session-store.js';
+import { newRevision } from '../../engine/records/session.js';
+import type { SessionStore } from '../../engine/records/session-store.js';
 
 export type Reach = 'connected' | 'disconnected';
 

@@ -1,9 +1,9 @@
 import { RESET_MINUTES, startReset } from '../../db/pin-reset.js';
 import { pins } from '../../db/pins.js';
 import { database } from '../../db/schema.js';
-import { languageChoices } from '../../engine/language/set-language.js';
-import type { Runtime } from '../../engine/runtime.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
 import type { Use } from '../../engine/services/dependency.js';
+import { languageChoices } from '../../engine/services/set-language.js';
 import { log } from '../../engine/services/standard.js';
 import { isBarredBySwap, simSwapTerms } from '../../integrations/sim-swap/sim-swap.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';

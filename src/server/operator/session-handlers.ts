@@ -1,8 +1,8 @@
 import { flowStack } from '../../engine/dialogue/stored-snapshot.js';
 import { maskPhone } from '../../engine/log.js';
-import type { Runtime } from '../../engine/runtime.js';
-import { maskSecrets } from '../../engine/secrets/secret.js';
-import { isOpen, parseRecord, sessionKeyPrefix, splitSessionKey } from '../../engine/session/session-record.js';
+import { isOpen, parseRecord, sessionKeyPrefix, splitSessionKey } from '../../engine/records/session-record.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
+import { maskSecrets } from '../../engine/secret.js';
 import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 

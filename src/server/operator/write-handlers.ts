@@ -1,6 +1,6 @@
 import { listChain, listWrites, type WriteFilter } from '../../db/journal/list-writes.js';
-import { type Settlement, type SettleProblem, settleByHand } from '../../engine/follow-up/settle-by-hand.js';
 import { maskPhone } from '../../engine/log.js';
+import { type Settlement, type SettleProblem, settleByHand } from '../../engine/writes/settle-by-hand.js';
 import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 import type { Instance } from '../instance/open-instance.js';

@@ -1,8 +1,8 @@
 import type { ShownRow, ShownState } from '../../db/journal/list-writes.js';
 import { toEntry } from '../../db/journal/rows.js';
-import type { WriteState } from '../../engine/journal/entry.js';
-import { openEntry, ownerOf } from '../../engine/journal/opened-entry.js';
-import type { Keyring } from '../../engine/secrets/keyring.js';
+import type { Keyring } from '../../engine/keyring.js';
+import type { WriteState } from '../../engine/records/entry.js';
+import { openEntry, ownerOf } from '../../engine/records/opened-entry.js';
 
 interface Contents {
   readonly input: unknown;

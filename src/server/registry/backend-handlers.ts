@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Database } from '../../db/schema.js';
-import type { Program } from '../../engine/program.js';
+import type { Program } from '../../engine/runtime/program.js';
 import { ApiError, invalid } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 import { callbackProblem } from './allowed-url.js';

@@ -1,9 +1,9 @@
 import type { Selectable } from 'kysely';
 import type { Database, Tables } from '../../db/schema.js';
-import { DEFAULT_NAVIGATION } from '../../engine/dialogue/navigation.js';
 import { prepareMachine } from '../../engine/dialogue/prepare-machine.js';
-import { rawRequest } from '../../engine/gateway/raw-request.js';
-import type { Forwarding } from '../../engine/runtime.js';
+import { DEFAULT_NAVIGATION } from '../../engine/flow/navigation.js';
+import { rawRequest } from '../../engine/runtime/raw-request.js';
+import type { Forwarding } from '../../engine/runtime/runtime.js';
 import { exchange } from '../../integrations/remote/exchange.js';
 import { remoteFlow } from '../../integrations/remote/remote-flow.js';
 import type { RemoteTarget } from '../../integrations/remote/types.js';

@@ -1,7 +1,6 @@
 import { getCountries, getCountryCallingCode } from 'libphonenumber-js/min';
 import { z } from 'zod';
-import { isServiceCode } from '../../engine/gateway/service-code.js';
-import { variablePart } from '../../engine/gateway/variable-name.js';
+import { isServiceCode, variablePart } from '../../engine/gateway/names.js';
 import { MAX_LIMIT, MIN_LIMIT } from '../../engine/text/gsm.js';
 import { isAddressRange } from '../access/address-ranges.js';
 import { flag, listOf, oneOf, wholeNumber } from './values.js';

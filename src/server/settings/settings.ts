@@ -1,10 +1,8 @@
 import { z } from 'zod';
 import { DEFAULT_PREFIX } from '../../db/jobs/lanes.js';
 import { redisGroupOf } from '../../db/redis-address.js';
-import { E164 } from '../../engine/gateway/e164.js';
-import { isServiceCode } from '../../engine/gateway/service-code.js';
-import { variablePart } from '../../engine/gateway/variable-name.js';
-import { DEFAULT_SERVICE_CODE } from '../../engine/program.js';
+import { E164, isServiceCode, variablePart } from '../../engine/gateway/names.js';
+import { DEFAULT_SERVICE_CODE } from '../../engine/runtime/program.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { readEnvFile } from './env-file.js';
 import { type AllGatewaySettings, readGatewaySettings, unprovenProblem } from './gateway-settings.js';

@@ -1,12 +1,12 @@
-import { isAskingAgain } from '../../engine/consent/ask-again.js';
+import { isAskingAgain } from '../../engine/dialogue/ask-again.js';
+import { drawnAs } from '../../engine/dialogue/chart.js';
+import { flowsUnder } from '../../engine/dialogue/outline.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { restore } from '../../engine/dialogue/restore.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
-import { drawnAs } from '../../engine/outline/chart.js';
-import { flowsUnder } from '../../engine/outline/outline.js';
-import type { Runtime } from '../../engine/runtime.js';
-import { maskSecrets } from '../../engine/secrets/secret.js';
-import { parseRecord } from '../../engine/session/session-record.js';
+import { parseRecord } from '../../engine/records/session-record.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
+import { maskSecrets } from '../../engine/secret.js';
 import { activeNodes } from '../../engine/xstate-internals.js';
 
 export interface FlowView {

@@ -1,7 +1,7 @@
 import dagre, { type Edge } from '@dagrejs/dagre';
 import type { AnyStateMachine } from 'xstate';
-import type { Navigation } from '../../engine/dialogue/navigation.js';
-import { chartOf, drawnAs } from '../../engine/outline/chart.js';
+import { chartOf, drawnAs } from '../../engine/dialogue/chart.js';
+import type { Navigation } from '../../engine/flow/navigation.js';
 
 // The page draws in a monospace font, so a text's width follows from its length.
 const BOX_CHARACTER = 7.3;

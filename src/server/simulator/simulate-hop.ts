@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { E164 } from '../../engine/gateway/e164.js';
 import { InvalidRequestError } from '../../engine/gateway/exchange.js';
+import { E164 } from '../../engine/gateway/names.js';
 import { hop } from '../../engine/hop/hop.js';
-import { Trace } from '../../engine/hop/trace.js';
-import { MASK } from '../../engine/secrets/secret.js';
-import { sessionKey } from '../../engine/session/session-record.js';
+import { sessionKey } from '../../engine/records/session-record.js';
+import { Trace } from '../../engine/runtime/trace.js';
+import { MASK } from '../../engine/secret.js';
 import { measure } from '../../engine/text/gsm.js';
 import {
   fieldsOf,

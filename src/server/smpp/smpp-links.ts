@@ -1,10 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { E164 } from '../../engine/gateway/e164.js';
-import { isServiceCode } from '../../engine/gateway/service-code.js';
-import { variablePart } from '../../engine/gateway/variable-name.js';
-import type { Runtime } from '../../engine/runtime.js';
+import { E164, isServiceCode, variablePart } from '../../engine/gateway/names.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
 import { type Provider, provide } from '../../engine/services/container.js';
 import { OutcomeUnknownError } from '../../engine/services/outcome.js';
 import { type Address, numberIn, type ShortMessage, TAG } from '../../integrations/smpp/bodies.js';

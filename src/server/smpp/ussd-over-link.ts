@@ -5,10 +5,10 @@ import { type Incoming, InvalidRequestError, type Reply } from '../../engine/gat
 import { Fields } from '../../engine/gateway/fields.js';
 import { fixedReply } from '../../engine/hop/fixed-reply.js';
 import { hop } from '../../engine/hop/hop.js';
-import { Trace } from '../../engine/hop/trace.js';
-import type { Runtime } from '../../engine/runtime.js';
-import { Session } from '../../engine/session/session.js';
-import { sessionKey } from '../../engine/session/session-record.js';
+import { Session } from '../../engine/records/session.js';
+import { sessionKey } from '../../engine/records/session-record.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
+import { Trace } from '../../engine/runtime/trace.js';
 import { writeBody } from '../../integrations/http/write-body.js';
 import { turnOf } from '../../integrations/remote/play-gateway.js';
 import { type Address, numberIn, type ShortMessage, TAG, writeShortMessage } from '../../integrations/smpp/bodies.js';

@@ -1,9 +1,9 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
+import { type Box, chartOf, drawnAs } from '../../engine/dialogue/chart.js';
+import { flowsUnder } from '../../engine/dialogue/outline.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { screenOf } from '../../engine/flow/screen.js';
-import { type Box, chartOf, drawnAs } from '../../engine/outline/chart.js';
-import { flowsUnder } from '../../engine/outline/outline.js';
-import type { Program } from '../../engine/program.js';
+import type { Program } from '../../engine/runtime/program.js';
 
 export interface ScreenInfo {
   readonly flow: string;

@@ -1,8 +1,8 @@
 import { addToFunnels, forgetOldWriters } from '../../db/funnels.js';
 import type { Database } from '../../db/schema.js';
-import type { Trace } from '../../engine/hop/trace.js';
 import type { Log } from '../../engine/log.js';
-import type { Runtime } from '../../engine/runtime.js';
+import type { Runtime } from '../../engine/runtime/runtime.js';
+import type { Trace } from '../../engine/runtime/trace.js';
 import { http } from '../../integrations/http/send.js';
 import type { App } from '../app.js';
 import type { Settings } from '../settings/settings.js';

@@ -1,8 +1,8 @@
 import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition, InspectionEvent } from 'xstate';
+import { flowsUnder, transitionsOf, triggerOf } from '../../engine/dialogue/outline.js';
 import { invokedBy, stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { isReadyMade, type Screen, screenOf } from '../../engine/flow/screen.js';
-import { flowsUnder, transitionsOf, triggerOf } from '../../engine/outline/outline.js';
-import type { Program } from '../../engine/program.js';
+import type { Program } from '../../engine/runtime/program.js';
 import { activeNodes, ERROR_EVENT, isMachine, transitionsTaken } from '../../engine/xstate-internals.js';
 import type { Findings } from './findings.js';
 import type { Covered } from './report.js';

@@ -1,4 +1,4 @@
-import type { Program } from '../../engine/program.js';
+import type { Program } from '../../engine/runtime/program.js';
 import { toScreenText } from '../../engine/text/transliterate.js';
 import { tellsRepeats } from '../../integrations/remote/play-gateway.js';
 import type { Handset } from '../handset.js';

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { ListKeeper } from '../../engine/flow/kept-list.js';
+import type { ListKeeper } from '../../engine/scope.js';
 import { jsonProblem } from './data-problems.js';
 
 const LONGEST_IN_CONTEXT = 100;

@@ -1,9 +1,9 @@
 import { memoryStore } from '../../db/stores/memory-store.js';
 import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
-import type { Entry } from '../../engine/journal/entry.js';
-import type { MemoryJournal } from '../../engine/journal/memory-journal.js';
-import type { Middleware } from '../../engine/scene/middleware.js';
-import type { SessionStore } from '../../engine/session/session-store.js';
+import type { Entry } from '../../engine/records/entry.js';
+import type { MemoryJournal } from '../../engine/records/memory-journal.js';
+import type { SessionStore } from '../../engine/records/session-store.js';
+import type { Middleware } from '../../engine/runtime/middleware.js';
 import { repeatMark } from '../../integrations/remote/play-gateway.js';
 import { engineLine } from '../engine-line.js';
 import { Handset } from '../handset.js';

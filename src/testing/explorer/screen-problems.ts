@@ -1,6 +1,6 @@
 import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
-import { ACTIONS } from '../../engine/dialogue/navigation.js';
 import type { View } from '../../engine/dialogue/view.js';
+import { ACTIONS } from '../../engine/flow/navigation.js';
 import type { Screen } from '../../engine/flow/screen.js';
 import { measure } from '../../engine/text/gsm.js';
 import type { Problem } from './findings.js';

@@ -1,11 +1,11 @@
 import type { AnyStateMachine } from 'xstate';
+import { flowsUnder, servicesUnder, wordsUnder } from '../../engine/dialogue/outline.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
 import { checkFixedReplies } from '../../engine/hop/fixed-reply.js';
-import { flowsUnder, servicesUnder, wordsUnder } from '../../engine/outline/outline.js';
-import { compile, type Program } from '../../engine/program.js';
+import type { Keyring } from '../../engine/keyring.js';
+import { compile, type Program } from '../../engine/runtime/program.js';
 import type { HopValue } from '../../engine/scope.js';
-import type { Keyring } from '../../engine/secrets/keyring.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
 import type { App } from '../../server/app.js';
 import { networkOf } from '../../server/gateways/networks.js';

@@ -1,6 +1,6 @@
 import type { Screen } from '../../engine/flow/screen.js';
 import type { Caller, HopValue } from '../../engine/scope.js';
-import { maskSecrets } from '../../engine/secrets/secret.js';
+import { maskSecrets } from '../../engine/secret.js';
 import { type Outcome, outcomeKind } from '../../engine/services/outcome.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
 import { type Exchange, formatTranscript, type PhoneScreen } from '../transcript.js';

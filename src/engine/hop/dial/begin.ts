@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { carriedOver } from '../../consent/copies.js';
-import { toServiceCode } from '../../gateway/service-code.js';
-import { writeCountOf } from '../../journal/write-id.js';
-import { languageChoices } from '../../language/set-language.js';
-import { withLatestResult } from '../../resume/latest-result.js';
-import { findEarlier } from '../../resume/pointer.js';
-import { greetRedial } from '../../resume/redial.js';
-import { Overtaken } from '../../session/session.js';
-import { isOpen, replyAt, type SessionRecord } from '../../session/session-record.js';
+import { toServiceCode } from '../../gateway/names.js';
+import { Overtaken } from '../../records/session.js';
+import { isOpen, replyAt, type SessionRecord } from '../../records/session-record.js';
+import { writeCountOf } from '../../records/write-id.js';
+import { entriesAfter } from '../../runtime/shortcuts.js';
+import { languageChoices } from '../../services/set-language.js';
 import { withFields } from '../../with-fields.js';
+import { carriedOver } from '../copies.js';
 import { fixed } from '../fixed-reply.js';
 import type { HopContext } from '../hop-context.js';
 import type { Answer } from '../hop-result.js';
+import { withLatestResult } from '../latest-result.js';
 import { move } from '../move.js';
+import { findEarlier } from '../pointer.js';
 import { copyWindowMs, dialOf, markOf } from '../recognise.js';
+import { greetRedial } from '../redial.js';
 import { codeWithChannel, route } from './route.js';
-import { entriesAfter } from './shortcuts.js';
 
 const COPY_WAITS_MS = [100, 300, 800];
 

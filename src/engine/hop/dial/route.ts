@@ -1,7 +1,6 @@
 import type { Incoming } from '../../gateway/exchange.js';
-import { codesWithin, looksDialled, toServiceCode } from '../../gateway/service-code.js';
-import { gatewayVariable } from '../../gateway/variable-name.js';
-import type { Program } from '../../program.js';
+import { codesWithin, gatewayVariable, looksDialled, toServiceCode } from '../../gateway/names.js';
+import type { Program } from '../../runtime/program.js';
 import type { HopContext } from '../hop-context.js';
 
 /** The code that answers a dial: the longest that the app serves or the registry forwards. */

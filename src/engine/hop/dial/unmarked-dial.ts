@@ -1,6 +1,6 @@
 import type { Incoming } from '../../gateway/exchange.js';
-import { codesWithin, toServiceCode } from '../../gateway/service-code.js';
-import { replyAt, type SessionRecord } from '../../session/session-record.js';
+import { codesWithin, toServiceCode } from '../../gateway/names.js';
+import { replyAt, type SessionRecord } from '../../records/session-record.js';
 import type { HopContext } from '../hop-context.js';
 import { copyWindowMs } from '../recognise.js';
 

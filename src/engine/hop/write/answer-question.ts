@@ -1,6 +1,6 @@
-import type { Verdict } from '../../consent/ask-again.js';
-import { unheardKeys } from '../../consent/copies.js';
+import type { QuestionAnswer } from '../../dialogue/ask-again.js';
 import type { Doubts } from '../../dialogue/consent.js';
+import { unheardKeys } from '../copies.js';
 import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 import { runServices } from '../run-services.js';
@@ -9,7 +9,7 @@ import { putQuestion } from './ask-first.js';
 /** The caller has answered the question before a write. No leads back to the screen that they had answered. */
 export async function actOnVerdict(hop: HopContext, asked: Progress, doubts?: Doubts): Promise<Progress> {
   const { scene, record, dialogue: question } = asked;
-  const { isYes, ...put } = question.output as Verdict;
+  const { isYes, ...put } = question.output as QuestionAnswer;
   const { held, tells } = put;
   // The key was typed once before it counted, as on an earlier page, so it is no longer one that a copy cannot hold.
   if (isYes && doubts?.mayBeCopy) return putQuestion(hop, asked, put);

@@ -1,7 +1,7 @@
-import type { Question } from '../../consent/ask-again.js';
-import { unheardKeys } from '../../consent/copies.js';
+import type { WriteQuestion } from '../../dialogue/ask-again.js';
 import type { WaitingService } from '../../dialogue/flow-tree.js';
-import type { Summary } from '../../journal/entry.js';
+import type { Summary } from '../../records/entry.js';
+import { unheardKeys } from '../copies.js';
 import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 import type { Intent } from './intent.js';
@@ -38,7 +38,7 @@ export async function askFirst(
 export function putQuestion(
   { runtime, session }: HopContext,
   progress: Progress,
-  question: Omit<Question, 'keys'>,
+  question: Omit<WriteQuestion, 'keys'>,
 ): Progress {
   const { scene, record } = progress;
   const keys = record.heard || record.isAstray ? unheardKeys(record.heard, session.hasher(record), 'answer') : [];

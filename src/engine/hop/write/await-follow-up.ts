@@ -1,8 +1,8 @@
-import { followWrite, type Performed, type Run } from '../../follow-up/follow-write.js';
-import { about, type Held } from '../../follow-up/held.js';
-import type { Written } from '../../scene/landing.js';
-import type { Scene } from '../../scene/scene.js';
-import { Overtaken } from '../../session/session.js';
+import type { Written } from '../../records/landing.js';
+import { Overtaken } from '../../records/session.js';
+import type { Scene } from '../../runtime/flow-host.js';
+import { followWrite, type Performed, type Run } from '../../writes/follow-write.js';
+import { about, type Held } from '../../writes/held.js';
 import type { HopContext } from '../hop-context.js';
 import { closedWith } from '../hop-scene.js';
 import type { Progress } from '../progress.js';

@@ -1,8 +1,8 @@
-import type { Entry, Summary } from '../../journal/entry.js';
-import { newsLine, newsOf } from '../../journal/news.js';
-import { nextWriteId, originOf, writeCountOf } from '../../journal/write-id.js';
-import { Overtaken } from '../../session/session.js';
-import type { Mark } from '../../session/session-record.js';
+import type { Entry, Summary } from '../../records/entry.js';
+import { newsLine, newsOf } from '../../records/news.js';
+import { Overtaken } from '../../records/session.js';
+import type { Mark } from '../../records/session-record.js';
+import { nextWriteId, originOf, writeCountOf } from '../../records/write-id.js';
 import type { HopContext } from '../hop-context.js';
 import { closedWith } from '../hop-scene.js';
 import type { Progress } from '../progress.js';

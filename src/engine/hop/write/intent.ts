@@ -1,7 +1,7 @@
 import type { WaitingService } from '../../dialogue/flow-tree.js';
-import { guardsRepeat } from '../../follow-up/new-entry.js';
-import { digestsOf, nextWriteId, originOf, writeCountOf, writeDigests } from '../../journal/write-id.js';
-import type { WriteCount } from '../../session/session-record.js';
+import type { WriteCount } from '../../records/session-record.js';
+import { digestsOf, nextWriteId, originOf, writeCountOf, writeDigests } from '../../records/write-id.js';
+import { guardsRepeat } from '../../writes/new-entry.js';
 import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 

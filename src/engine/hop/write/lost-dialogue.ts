@@ -1,9 +1,9 @@
 // A store that loses a whole session lets a copy of its dial begin it afresh. Copies of its later requests then look
 // like new entries, and only the journal knows that one of them has paid.
-import type { Entry, Summary } from '../../journal/entry.js';
-import { originOf, writeCountOf } from '../../journal/write-id.js';
-import { leastKeptMs } from '../../session/session.js';
-import type { Mark, SessionRecord, WriteCount } from '../../session/session-record.js';
+import type { Entry, Summary } from '../../records/entry.js';
+import { leastKeptMs } from '../../records/session.js';
+import type { Mark, SessionRecord, WriteCount } from '../../records/session-record.js';
+import { originOf, writeCountOf } from '../../records/write-id.js';
 import { withFields } from '../../with-fields.js';
 import type { HopContext } from '../hop-context.js';
 import { glance, recentWrites } from './recent-writes.js';

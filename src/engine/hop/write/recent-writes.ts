@@ -1,4 +1,4 @@
-import type { Summary } from '../../journal/entry.js';
+import type { Summary } from '../../records/entry.js';
 import { waitAtMost } from '../../wait-at-most.js';
 import type { HopContext } from '../hop-context.js';
 

@@ -1,10 +1,10 @@
 import type { WaitingService } from '../../dialogue/flow-tree.js';
-import { guardsRepeat } from '../../follow-up/new-entry.js';
-import type { Entry, Summary } from '../../journal/entry.js';
-import { newsLine, newsOf } from '../../journal/news.js';
-import { digestsOf, originOf } from '../../journal/write-id.js';
+import type { Entry, Summary } from '../../records/entry.js';
+import { newsLine, newsOf } from '../../records/news.js';
+import type { Telling } from '../../records/session-record.js';
+import { digestsOf, originOf } from '../../records/write-id.js';
 import type { ServiceDefinition } from '../../services/service.js';
-import type { Telling } from '../../session/session-record.js';
+import { guardsRepeat } from '../../writes/new-entry.js';
 import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 import { type Intent, questionText } from './intent.js';

@@ -1,7 +1,7 @@
 import type { WaitingService } from '../../dialogue/flow-tree.js';
-import { mayRunAgain } from '../../follow-up/new-entry.js';
-import type { BegunWrite } from '../../session/session-record.js';
+import type { BegunWrite } from '../../records/session-record.js';
 import { withFields } from '../../with-fields.js';
+import { mayRunAgain } from '../../writes/new-entry.js';
 import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 import { saveSession } from '../store-reply.js';

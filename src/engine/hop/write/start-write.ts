@@ -1,9 +1,9 @@
 import type { WaitingService } from '../../dialogue/flow-tree.js';
-import { callWrite, settleWrite, timeFor } from '../../follow-up/follow-write.js';
-import { changed, type Held, keep, leased } from '../../follow-up/held.js';
-import { keyOf, newEntry } from '../../follow-up/new-entry.js';
-import type { Summary } from '../../journal/entry.js';
-import { Overtaken } from '../../session/session.js';
+import type { Summary } from '../../records/entry.js';
+import { Overtaken } from '../../records/session.js';
+import { callWrite, settleWrite, timeFor } from '../../writes/follow-write.js';
+import { changed, type Held, keep, leased } from '../../writes/held.js';
+import { keyOf, newEntry } from '../../writes/new-entry.js';
 import type { HopContext } from '../hop-context.js';
 import type { Progress } from '../progress.js';
 import { askFirst } from './ask-first.js';

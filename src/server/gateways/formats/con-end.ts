@@ -6,7 +6,7 @@ import {
 } from '../../../engine/gateway/define-gateway.js';
 import { type Incoming, InvalidRequestError } from '../../../engine/gateway/exchange.js';
 import type { Fields } from '../../../engine/gateway/fields.js';
-import { looksDialled, toServiceCode } from '../../../engine/gateway/service-code.js';
+import { looksDialled, toServiceCode } from '../../../engine/gateway/names.js';
 import { networkOfCode } from '../networks.js';
 import { withoutSignals } from './message.js';
 

@@ -1,5 +1,5 @@
 import { defineGateway, type Gateway, type Turn } from '../../../engine/gateway/define-gateway.js';
-import { toServiceCode } from '../../../engine/gateway/service-code.js';
+import { toServiceCode } from '../../../engine/gateway/names.js';
 
 const STATES = { fc: false, fb: true } as const;
 

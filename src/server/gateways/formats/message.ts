@@ -1,7 +1,7 @@
 import type { Turn } from '../../../engine/gateway/define-gateway.js';
 import type { Incoming, Phase } from '../../../engine/gateway/exchange.js';
 import type { Fields } from '../../../engine/gateway/fields.js';
-import { looksDialled } from '../../../engine/gateway/service-code.js';
+import { looksDialled } from '../../../engine/gateway/names.js';
 
 /** Most formats have one field that holds the dial string at first, and the last entry after that. */
 export function readMessage(

@@ -1,7 +1,7 @@
 import { defineGateway, type Gateway } from '../../../engine/gateway/define-gateway.js';
 import { InvalidRequestError } from '../../../engine/gateway/exchange.js';
 import type { Fields } from '../../../engine/gateway/fields.js';
-import { looksDialled, toServiceCode } from '../../../engine/gateway/service-code.js';
+import { looksDialled, toServiceCode } from '../../../engine/gateway/names.js';
 import { ucs2Room } from '../../../engine/text/gsm.js';
 import { charsetOf } from '../../../integrations/smpp/charsets.js';
 import type { Settings } from '../../settings/settings.js';

@@ -1,6 +1,6 @@
 import type { WaitingService } from '../../../engine/dialogue/flow-tree.js';
 import type { Scope } from '../../../engine/scope.js';
-import { isSecret } from '../../../engine/secrets/secret.js';
+import { isSecret } from '../../../engine/secret.js';
 import type { Problem } from '../findings.js';
 import { hopsOf, type Trail } from '../trail.js';
 

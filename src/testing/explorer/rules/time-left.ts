@@ -1,6 +1,6 @@
 import type { WaitingService } from '../../../engine/dialogue/flow-tree.js';
-import { isJournalled } from '../../../engine/follow-up/new-entry.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
+import { isJournalled } from '../../../engine/writes/new-entry.js';
 import type { Findings } from '../findings.js';
 import { type Call, stepsBefore, type Trail } from '../trail.js';
 

@@ -1,5 +1,5 @@
 import { carriesRequest } from '../../../engine/dialogue/standing.js';
-import { inputText } from '../../../engine/journal/write-id.js';
+import { inputText } from '../../../engine/records/write-id.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
 import type { Model } from '../model.js';
 import { type Call, hopsOf, type Step, stepsBefore } from '../trail.js';

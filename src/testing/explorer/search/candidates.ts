@@ -1,5 +1,5 @@
-import { DAY_MS } from '../../../engine/parsers/date.js';
-import type { Range } from '../../../engine/parsers/parser.js';
+import { DAY_MS } from '../../../engine/flow/parsers/date.js';
+import type { Range } from '../../../engine/flow/parsers/parser.js';
 import { LEAKED_VALUE } from '../screen-problems.js';
 import type { Offer } from '../trail.js';
 import type { Mentions } from './mentions.js';

@@ -1,6 +1,6 @@
 import type { AnyStateMachine } from 'xstate';
+import { flowsUnder } from '../../../engine/dialogue/outline.js';
 import { invokedBy, stateNodes } from '../../../engine/dialogue/prepare-machine.js';
-import { flowsUnder } from '../../../engine/outline/outline.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
 import { isNavigation } from '../choose-paths.js';
 import { LARGE_BYTES } from '../data-problems.js';

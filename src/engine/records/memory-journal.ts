@@ -1,0 +1,54 @@
+import type { Entry } from './entry.js';
+import { type Journal, type OwedSms, RECENT_HOPS } from './journal.js';
+
+export interface MemoryJournal extends Journal {
+  readonly entries: ReadonlyMap<string, Entry>;
+  readonly messages: readonly OwedSms[];
+}
+
+function isTaken({ phone, turn, step }: Entry, others: readonly Entry[]): boolean {
+  return others.some((other) => other.phone === phone && other.turn === turn && other.step === step);
+}
+
+/** A journal in this process, for tests. `onDue` is told whenever an entry gets a time to be looked at. */
+export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) => void): MemoryJournal {
+  const entries = new Map([...held].map((entry) => [entry.id, entry]));
+  const messages: OwedSms[] = [];
+  const where = (matches: (entry: Entry) => boolean): Entry[] => [...entries.values()].filter(matches);
+  return {
+    entries,
+    messages,
+    async recent(phone, since) {
+      return where((entry) => entry.phone === phone && entry.step === 0)
+        .sort((a, b) => b.turn - a.turn)
+        .filter(({ begunAt }, index) => index === 0 || (begunAt >= since && index < RECENT_HOPS));
+    },
+    async chain(id) {
+      const one = entries.get(id);
+      return where(({ phone, turn }) => phone === one?.phone && turn === one.turn).sort((a, b) => a.step - b.step);
+    },
+    async save(changes, sms) {
+      const staged = new Map<string, Entry>();
+      for (const { entry, expected } of changes) {
+        if ((staged.get(entry.id) ?? entries.get(entry.id))?.revision !== expected) return false;
+        if (expected === undefined && isTaken(entry, [...entries.values(), ...staged.values()])) return false;
+        staged.set(entry.id, entry);
+      }
+      for (const entry of staged.values()) {
+        entries.set(entry.id, { ...entry, seenAt: entries.get(entry.id)?.seenAt });
+        if (entry.dueAt !== undefined) onDue?.(entry.dueAt);
+      }
+      if (sms) messages.push(sms);
+      return true;
+    },
+    async markSeen(id, at) {
+      const entry = entries.get(id);
+      if (entry) entries.set(id, { ...entry, seenAt: entry.seenAt ?? at });
+    },
+    async due(now, limit) {
+      return where(({ dueAt = Infinity }) => dueAt <= now)
+        .sort((a, b) => (a.dueAt ?? 0) - (b.dueAt ?? 0))
+        .slice(0, limit);
+    },
+  };
+}

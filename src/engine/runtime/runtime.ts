@@ -1,0 +1,62 @@
+import type { AnyStateMachine } from 'xstate';
+import type { SpareTrees } from '../dialogue/spare-trees.js';
+import type { Log } from '../log.js';
+import type { ListCache } from '../records/kept-lists.js';
+import type { SessionKeeping } from '../records/session.js';
+import type { Container } from '../services/container.js';
+import type { Outcome } from '../services/outcome.js';
+import type { ServiceRun } from '../services/run-service.js';
+import type { PastScreen } from './past-screen.js';
+import type { Program } from './program.js';
+import type { Trace } from './trace.js';
+
+/** Service codes that other services answer. */
+export interface Forwarding {
+  /** The prepared parent machine of any such code. */
+  readonly machine: AnyStateMachine;
+  firstRegistered(codes: readonly string[]): Promise<string | undefined>;
+}
+
+import type { Journal } from '../records/journal.js';
+import type { Tasks } from './tasks.js';
+
+export interface DurableRun extends ServiceRun {
+  /** A result that comes now would be shown on a screen. So it is unless this is set. */
+  isAwaited?(): boolean;
+}
+
+/** Everything that the hops of one app share. */
+export interface Runtime extends SessionKeeping {
+  readonly program: Program;
+  readonly spares: SpareTrees;
+  readonly listCache: ListCache;
+  readonly container: Container;
+  readonly log: Log;
+  readonly journal: Journal;
+  readonly writes: {
+    /** How long after a hop's first write its flow may still start services by itself. */
+    readonly followUpMs: number;
+    /** How long after a write the same one is asked about first. */
+    readonly repeatMs: number;
+  };
+  readonly tasks: Tasks;
+  /** Something in the journal has fallen due. */
+  wakeWorker?(): void;
+  readonly forwarding?: Forwarding;
+  /** Counts a dial, and resolves with more than 0 if this phone has made too many. */
+  limitDials?(phone: string): Promise<number>;
+  /** Whether a dial that has waited this long for its turn shows that the instance is past its capacity. */
+  isBusy?(waitedMs: number): boolean;
+  /** Set while the service is closed to this phone. */
+  maintenance?(phone: string): { readonly message?: string } | undefined;
+  /** Without it, a durable service runs like any other. */
+  readonly runDurably?: (run: DurableRun) => Promise<Outcome>;
+  /** The job of a durable service. It has no outcome while it runs. */
+  findJob?(service: string, idempotencyKey: string): Promise<{ readonly outcome?: Outcome } | undefined>;
+  /** The caller of the write with this key hung up while it ran, so its result must go by SMS. */
+  callerLeft?(idempotencyKey: string): Promise<unknown>;
+  /** Told of each screen once it is stored, if the app keeps past dialogues. */
+  noteScreen?(screen: PastScreen): void;
+  /** Told of every hop once it has its reply. It must be quick, and must not throw. */
+  observe?(trace: Trace): void;
+}

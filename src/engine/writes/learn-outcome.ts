@@ -1,0 +1,97 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { maskNumbers } from '../log.js';
+import { isKnown, leaseLeft, stateOf, WORKER_GRACE_MS } from '../records/entry.js';
+import { freeze, thaw } from '../records/frozen.js';
+import type { OpenedEntry } from '../records/opened-entry.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Outcome } from '../services/outcome.js';
+import type { LookUpAnswer } from '../services/service.js';
+import { about, changed, findEntry, keep, retryDelay } from './held.js';
+
+const LONGEST_ERROR = 500;
+
+export function errorText(outcome: Outcome): string | undefined {
+  if ('output' in outcome) return undefined;
+  const { error } = outcome;
+  const text = error instanceof Error ? error.message : typeof error === 'object' ? 'An object was thrown.' : error;
+  return maskNumbers(String(text)).slice(0, LONGEST_ERROR);
+}
+
+/** Undefined unless the answer is a final one. */
+export function outcomeFrom(answer: LookUpAnswer<unknown> | undefined, what: string): Outcome | undefined {
+  if (answer?.status === 'done') return { output: answer.output };
+  if (answer?.status !== 'failed') return undefined;
+  const { code, detail = `The provider says that ${what} was not done.` } = answer;
+  return { error: Object.assign(new Error(detail), code !== undefined && { code }) };
+}
+
+function freezeOutcome(outcome: Outcome): string | undefined {
+  if ('output' in outcome) return freeze(outcome);
+  const { name, code } = Object(outcome.error);
+  return freeze({ error: { message: errorText(outcome), name, code } });
+}
+
+/** An error comes back with its message, name and code, but not its class. */
+export function thawOutcome(frozen: string, secrets: readonly string[]): Outcome {
+  const { output, error } = thaw<{ output?: unknown; error?: object }>(frozen, secrets);
+  return error ? { error: Object.assign(new Error(), error) } : { output };
+}
+
+/** An entry, once it is known that its write was done or failed. A worker then sees to its flow. */
+export function withLearnt<Opened extends OpenedEntry>(runtime: Runtime, opened: Opened, outcome: Outcome): Opened {
+  const { entry, checkpoint } = opened;
+  const now = runtime.now();
+  // These may take longer than a flow is otherwise waited for.
+  const renewed = checkpoint?.deferral || checkpoint?.isJob ? { giveUpAt: now + runtime.writes.followUpMs } : {};
+  const frozen = freezeOutcome(outcome);
+  // What was done on the strength of the opposite outcome cannot be put right from here.
+  const isStranded = isKnown(entry) || entry.flow === 'stranded' || frozen === undefined;
+  const flow = isStranded ? 'stranded' : entry.flow === 'over' ? 'over' : 'going';
+  const dueAt = isStranded ? undefined : now - WORKER_GRACE_MS;
+  const learnt = { state: stateOf(outcome), flow, dueAt, tries: 0, endedAt: now, isLate: true } as const;
+  return {
+    ...changed<OpenedEntry>(opened, learnt, { outcome: frozen, ...renewed }),
+    result: { ...opened.result, error: errorText(outcome) },
+  } as Opened;
+}
+
+/** Records what the first run of a write came to, after its flow had stopped waiting. It never rejects. */
+export async function learnOutcome(runtime: Runtime, id: string, outcome: Outcome): Promise<void> {
+  await recordOutcome(runtime, id, outcome, { patienceMs: runtime.writes.followUpMs }).catch(({ cause: err }) =>
+    runtime.log.error({ write: id, state: stateOf(outcome), err }, 'could not record the late outcome of a write'),
+  );
+}
+
+/** Waits until nobody else has the entry. False if there is no such write. */
+export async function recordOutcome(
+  runtime: Runtime,
+  id: string,
+  outcome: Outcome,
+  { patienceMs, isOfAllRuns }: { patienceMs: number; isOfAllRuns?: boolean },
+): Promise<boolean> {
+  const { tasks, log } = runtime;
+  const state = stateOf(outcome);
+  const end = performance.now() + patienceMs;
+  let cause: unknown;
+  for (let tries = 0; !tasks.isClosed && performance.now() < end; tries++) {
+    try {
+      const opened = await findEntry(runtime, id);
+      if (!opened) return false;
+      const { entry, checkpoint } = opened;
+      // Another run may have gone through.
+      const saysTooLittle = state === 'failed' && !isOfAllRuns && (checkpoint?.runs ?? 2) > 1;
+      if (entry.state === state || saysTooLittle) return true;
+      const isBusy = entry.flow === 'going' && (entry.state !== 'running' || leaseLeft(entry, runtime.now()) > 0);
+      if (!isBusy) {
+        const { flow } = (await keep(runtime, withLearnt(runtime, opened, outcome))).entry;
+        log[flow === 'stranded' ? 'error' : 'info']({ ...about(opened), state, flow }, 'a write has ended late');
+        runtime.wakeWorker?.();
+        return true;
+      }
+    } catch (error) {
+      cause = error;
+    }
+    await sleep(retryDelay(tries), undefined, { ref: false });
+  }
+  throw new Error('The outcome of the write could not be recorded.', { cause });
+}
