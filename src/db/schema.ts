@@ -1,11 +1,40 @@
 import { type ColumnType, type Generated, type Kysely, sql } from 'kysely';
+import type { FlowState, WriteState } from '../engine/records/entry.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
-
-import type { WriteRow } from './journal/rows.js';
 
 export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox';
 
 export type Delivery = 'pending' | 'delivered' | 'failed';
+
+/** A row of `starhash_write`. `app` is the `SESSION_KEY_PREFIX`, which keeps apps on one database apart. */
+export interface WriteRow {
+  id: string;
+  app: string;
+  format: number;
+  revision: string;
+  phone: string;
+  turn: number;
+  step: number;
+  service: string;
+  key: string;
+  dialogue: string;
+  origin: string;
+  digest: string;
+  question: string | null;
+  state: WriteState;
+  flow: FlowState;
+  is_settled: boolean;
+  is_late: boolean;
+  seen_at: Date | null;
+  tries: number;
+  settled_by: string | null;
+  begun_at: Date;
+  ended_at: Date | null;
+  due_at: Date | null;
+  sealed_input: string;
+  sealed_result: string | null;
+  sealed_flow: string | null;
+}
 
 export interface Tables {
   starhash_migration: { name: string; ran_at: Generated<Date> };

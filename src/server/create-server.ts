@@ -1,19 +1,19 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { rateLimit } from './access/rate-limit.js';
-import { appApis } from './api/app-apis.js';
 import type { App } from './app.js';
 import { gatewayRoutes } from './gateways/gateway-routes.js';
 import { expressApp } from './http/express-app.js';
 import { type Listener, listen } from './http/listener.js';
-import { smsReportRoutes } from './http/sms-reports.js';
 import { openInstance, type ServerOptions } from './instance/open-instance.js';
+import { telemetryRoutes } from './monitoring/telemetry-routes.js';
 import { operatorAccess } from './operator/access.js';
 import { operatorApi } from './operator/operator-api.js';
 import { statusRoutes } from './operator/status-routes.js';
+import { appApis } from './routes/app-apis.js';
+import { smsReportRoutes } from './routes/sms-reports.js';
 import { simulatorRoutes } from './simulator/simulator-routes.js';
 import { countRequests } from './telemetry/count-requests.js';
-import { telemetryRoutes } from './telemetry/telemetry-routes.js';
 
 export interface Server {
   /** A plain Node request handler for every route. As middleware, it passes on the requests that are not its own. */

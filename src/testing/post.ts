@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { AppHost } from '../server/api/app-apis.js';
+import type { AppHost } from '../server/routes/app-apis.js';
 
 export interface Post {
   readonly path: string;
@@ -37,7 +37,7 @@ export async function postTo(origin: string, { path, body, headers }: Post): Pro
 /** Serves an app's APIs on loopback for one request, so that its logins and documents apply as they do on a server. */
 export async function postInProcess(host: AppHost, post: Post): Promise<PostReply> {
   const [{ appApis }, { expressApp }] = await Promise.all([
-    import('../server/api/app-apis.js'),
+    import('../server/routes/app-apis.js'),
     import('../server/http/express-app.js'),
   ]);
   const server = createServer(expressApp(await appApis(host, async () => 0), host.log)).listen(0, '127.0.0.1');

@@ -1,7 +1,6 @@
 import { type RawBuilder, sql } from 'kysely';
 import type { WriteState } from '../../engine/records/entry.js';
-import type { Database } from '../schema.js';
-import type { WriteRow } from './rows.js';
+import type { Database, WriteRow } from '../schema.js';
 
 /** What an operator is told of a write: that its flow is stranded, or else its outcome. */
 export type ShownState = WriteState | 'stranded';

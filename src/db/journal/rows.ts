@@ -1,38 +1,9 @@
 import { sql } from 'kysely';
-import { type Entry, type FlowState, isSettled, type Summary, type WriteState } from '../../engine/records/entry.js';
+import { type Entry, isSettled, type Summary } from '../../engine/records/entry.js';
 import type { EntryChange } from '../../engine/records/journal.js';
+import type { WriteRow } from '../schema.js';
 
 export const JOURNAL_FORMAT = 1;
-
-/** A row of `starhash_write`. `app` is the `SESSION_KEY_PREFIX`, which keeps apps on one database apart. */
-export interface WriteRow {
-  id: string;
-  app: string;
-  format: number;
-  revision: string;
-  phone: string;
-  turn: number;
-  step: number;
-  service: string;
-  key: string;
-  dialogue: string;
-  origin: string;
-  digest: string;
-  question: string | null;
-  state: WriteState;
-  flow: FlowState;
-  is_settled: boolean;
-  is_late: boolean;
-  seen_at: Date | null;
-  tries: number;
-  settled_by: string | null;
-  begun_at: Date;
-  ended_at: Date | null;
-  due_at: Date | null;
-  sealed_input: string;
-  sealed_result: string | null;
-  sealed_flow: string | null;
-}
 
 export type SummaryRow = Pick<
   WriteRow,

@@ -1,17 +1,8 @@
 import { sql } from 'kysely';
 import { type EntryChange, type Journal, type OwedSms, RECENT_HOPS } from '../../engine/records/journal.js';
 import { batched } from '../batched.js';
-import type { Database } from '../schema.js';
-import {
-  JOURNAL_FORMAT,
-  SUMMARY_COLUMNS,
-  type SummaryRow,
-  toEntry,
-  toRow,
-  toSummary,
-  toUpdate,
-  type WriteRow,
-} from './rows.js';
+import type { Database, WriteRow } from '../schema.js';
+import { JOURNAL_FORMAT, SUMMARY_COLUMNS, type SummaryRow, toEntry, toRow, toSummary, toUpdate } from './rows.js';
 
 export type QueueSms = (sms: OwedSms, transaction: Database) => Promise<void>;
 

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { secretMatcher } from '../auth/secret-matcher.js';
+import { addressTest } from '../settings/address-ranges.js';
 import type { GatewaySettings } from '../settings/gateway-settings.js';
 import type { Settings } from '../settings/settings.js';
-import { addressTest } from './address-ranges.js';
 import { addressGroup, clientAddress } from './client-address.js';
 import type { RateLimit } from './rate-limit.js';
 

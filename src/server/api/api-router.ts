@@ -5,9 +5,9 @@ import type { ApiDocument, Operation } from '../../integrations/openapi/document
 import { record } from '../../integrations/openapi/json.js';
 import { uncheckedIn } from '../../integrations/openapi/plain-schema.js';
 import { validatorFor } from '../../integrations/openapi/validate.js';
+import { ApiError } from '../http/api-error.js';
 import { routeCatalogue } from '../telemetry/route-catalogue.js';
 import { type ApiHost, answerOperation, isOpen, type Serving } from './answer-operation.js';
-import { ApiError } from './api-error.js';
 import { filledDocument } from './fill-document.js';
 import type { Identify } from './identify.js';
 import { operationMatcher } from './match-operation.js';

@@ -3,8 +3,8 @@ import { LRUCache } from 'lru-cache';
 import { addressGroup, clientAddress } from '../access/client-address.js';
 import type { RateLimit } from '../access/rate-limit.js';
 import type { Authenticator, User } from '../auth/authenticator.js';
+import { ApiError } from '../http/api-error.js';
 import type { Settings } from '../settings/settings.js';
-import { ApiError } from './api-error.js';
 
 /** With `optional`, a caller who is not known and sent no Authorization header passes as nobody. */
 export type Identify = (request: Request, response: Response, optional?: boolean) => Promise<User | undefined>;

@@ -4,8 +4,8 @@ import { xmlAttributes } from '../../integrations/http/xml.js';
 import type { Operation, Parameter } from '../../integrations/openapi/document.js';
 import type { Validator } from '../../integrations/openapi/validate.js';
 import { withAttributes } from '../../integrations/openapi/xml-body.js';
+import { ApiError, invalid } from '../http/api-error.js';
 import { readBody } from '../http/read-body.js';
-import { ApiError, invalid } from './api-error.js';
 
 const MAX_BYTES = 1024 * 1024;
 const SEPARATORS: Readonly<Record<string, string>> = { spaceDelimited: ' ', pipeDelimited: '|', tabDelimited: '\t' };

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import express, { type ErrorRequestHandler, type Request, type RequestHandler, type Response } from 'express';
 import type { Log } from '../../engine/log.js';
-import { ApiError } from '../api/api-error.js';
-import { errorReply } from '../api/error-reply.js';
+import { ApiError } from './api-error.js';
+import { errorReply } from './error-reply.js';
 
 /** Everything but the gateway routes. Errors are JSON, with no stack trace. */
 export function expressApp(

@@ -7,9 +7,9 @@ import { identities } from '../../integrations/ixo/identities.js';
 import { openDocument } from '../../integrations/ixo/person.js';
 import { type IxoTables, tables } from '../../integrations/ixo/tables.js';
 import { isAddress } from '../../integrations/ixo/wallet.js';
-import { ApiError, invalid } from '../api/api-error.js';
+import { international } from '../api/international.js';
 import { ApiReply, type ApiRequest, type Handlers } from '../api/served-api.js';
-import { international } from '../operator/international.js';
+import { ApiError, invalid } from '../http/api-error.js';
 
 interface NewVoucher {
   readonly phone: string;

@@ -1,12 +1,12 @@
 import type { Request } from 'express';
 import type { RateLimit } from '../access/rate-limit.js';
-import { ApiError } from '../api/api-error.js';
 import { type Identify, identifyBy } from '../api/identify.js';
 import type { Authenticator } from '../auth/authenticator.js';
 import { basicAuth } from '../auth/basic.js';
 import { jwtAuth } from '../auth/jwt.js';
 import { secretMatcher } from '../auth/secret-matcher.js';
 import { tokenAuth } from '../auth/token.js';
+import { ApiError } from '../http/api-error.js';
 import type { Settings } from '../settings/settings.js';
 
 const realm = 'Starhash';

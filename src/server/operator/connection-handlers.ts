@@ -1,5 +1,5 @@
-import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { ApiError } from '../http/api-error.js';
 import type { Instance } from '../instance/open-instance.js';
 
 export function connectionHandlers({ connections, connectionSwitches }: Instance): Handlers {

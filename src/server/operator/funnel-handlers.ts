@@ -1,6 +1,6 @@
 import { readFunnels } from '../../db/funnels.js';
-import { ApiError, invalid } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { ApiError, invalid } from '../http/api-error.js';
 import type { Instance } from '../instance/open-instance.js';
 import { DAY_MS, dayOf } from '../telemetry/funnel-counts.js';
 import { funnelReport } from '../telemetry/funnel-report.js';

@@ -2,10 +2,10 @@ import type { JOB_STATES } from '../../db/jobs/queue.js';
 
 import { maskPhone } from '../../engine/log.js';
 import { listSms, type SmsFilter } from '../../integrations/sms/list-sms.js';
-import { ApiError } from '../api/api-error.js';
+import { international } from '../api/international.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { ApiError } from '../http/api-error.js';
 import type { Instance } from '../instance/open-instance.js';
-import { international } from './international.js';
 
 type Page = { limit: number; offset: number };
 

@@ -1,10 +1,10 @@
 import type { Channel } from '../../engine/gateway/exchange.js';
 import { measure } from '../../engine/text/gsm.js';
 import { toScreenText } from '../../engine/text/transliterate.js';
-import { invalid } from '../api/api-error.js';
+import { international } from '../api/international.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { invalid } from '../http/api-error.js';
 import type { Maintenance } from '../instance/maintenance.js';
-import { international } from './international.js';
 
 export function maintenanceHandlers(maintenance: Maintenance, channels: readonly Channel[]): Handlers {
   return {

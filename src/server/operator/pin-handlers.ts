@@ -8,9 +8,9 @@ import { log } from '../../engine/services/standard.js';
 import { isBarredBySwap, simSwapTerms } from '../../integrations/sim-swap/sim-swap.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
 import { sms } from '../../integrations/sms/sms.js';
-import { ApiError } from '../api/api-error.js';
+import { international } from '../api/international.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
-import { international } from './international.js';
+import { ApiError } from '../http/api-error.js';
 
 const SIM_CHECK_MS = 10_000;
 

@@ -3,8 +3,8 @@ import { maskPhone } from '../../engine/log.js';
 import { isOpen, parseRecord, sessionKeyPrefix, splitSessionKey } from '../../engine/records/session-record.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { maskSecrets } from '../../engine/secret.js';
-import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { ApiError } from '../http/api-error.js';
 
 const DEFAULT_PAGE = 100;
 

@@ -1,10 +1,10 @@
 import { listChain, listWrites, type WriteFilter } from '../../db/journal/list-writes.js';
 import { maskPhone } from '../../engine/log.js';
 import { type Settlement, type SettleProblem, settleByHand } from '../../engine/writes/settle-by-hand.js';
-import { ApiError } from '../api/api-error.js';
+import { international } from '../api/international.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { ApiError } from '../http/api-error.js';
 import type { Instance } from '../instance/open-instance.js';
-import { international } from './international.js';
 import { type WriteView, writeView } from './write-view.js';
 
 const REFUSALS: Readonly<Record<SettleProblem, readonly [status: number, error: string, message: string]>> = {

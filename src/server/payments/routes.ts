@@ -2,8 +2,8 @@ import { type Request, type RequestHandler, Router } from 'express';
 import type { Use } from '../../engine/services/dependency.js';
 import { parseJson } from '../../integrations/http/json-call.js';
 import { CALLBACK_PATH, HUBTEL_PATH } from '../../integrations/payments/terms.js';
-import { ApiError } from '../api/api-error.js';
 import { secretMatcher } from '../auth/secret-matcher.js';
+import { ApiError } from '../http/api-error.js';
 import { readBody } from '../http/read-body.js';
 import { receive, receiveFulfilment } from './receive.js';
 

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { Database } from '../../db/schema.js';
 import type { Program } from '../../engine/runtime/program.js';
-import { ApiError, invalid } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
+import { ApiError, invalid } from '../http/api-error.js';
 import { callbackProblem } from './allowed-url.js';
 import { type Backend, findBackend } from './forwarding.js';
 

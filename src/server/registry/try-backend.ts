@@ -4,9 +4,9 @@ import type { Send } from '../../integrations/http/send.js';
 import { writeBody } from '../../integrations/http/write-body.js';
 import { deliver, RemoteError } from '../../integrations/remote/deliver.js';
 import { read } from '../../integrations/remote/exchange.js';
-import { ApiError } from '../api/api-error.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 import { ola } from '../gateways/formats/ola.js';
+import { ApiError } from '../http/api-error.js';
 import { found } from './backend-handlers.js';
 import { findBackend, targetOf } from './forwarding.js';
 

@@ -2,7 +2,7 @@ import { getCountries, getCountryCallingCode } from 'libphonenumber-js/min';
 import { z } from 'zod';
 import { isServiceCode, variablePart } from '../../engine/gateway/names.js';
 import { MAX_LIMIT, MIN_LIMIT } from '../../engine/text/gsm.js';
-import { isAddressRange } from '../access/address-ranges.js';
+import { isAddressRange } from './address-ranges.js';
 import { flag, listOf, oneOf, wholeNumber } from './values.js';
 
 /** `GH`, `233` and `+233` all become `233`. */

@@ -14,8 +14,8 @@ import {
   requestFor,
   turnOf,
 } from '../../integrations/remote/play-gateway.js';
-import { ApiError } from '../api/api-error.js';
 import { decodeRequest } from '../gateways/decode-request.js';
+import { ApiError } from '../http/api-error.js';
 import type { Instance } from '../instance/open-instance.js';
 import { inspectSession } from './inspect-session.js';
 

@@ -4,7 +4,6 @@ import type { Log } from '../../engine/log.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import type { Trace } from '../../engine/runtime/trace.js';
 import { http } from '../../integrations/http/send.js';
-import type { App } from '../app.js';
 import type { Settings } from '../settings/settings.js';
 import { ElasticsearchBuffer } from './elasticsearch.js';
 import { FunnelCounts } from './funnel-counts.js';
@@ -20,6 +19,8 @@ const SAMPLE_USAGE_MS = 10_000;
 const SEND_RECORDS_MS = 1000;
 const COMPLAIN_EVERY_MS = 60_000;
 
+type OnRequest = (record: RequestRecord) => unknown;
+
 /** All that one instance measures. */
 export class Telemetry {
   readonly requests: RequestStats;
@@ -34,7 +35,7 @@ export class Telemetry {
     private readonly runtime: Runtime,
     private readonly db: Database,
     settings: Settings,
-    onRequest: App['onRequest'],
+    onRequest: OnRequest | undefined,
   ) {
     const url = settings.ELASTICSEARCH_URL;
     const buffer = url ? new ElasticsearchBuffer(url, settings, runtime.container.use(http).send) : undefined;
@@ -79,7 +80,7 @@ export class Telemetry {
 }
 
 /** A callback that throws or rejects must neither fail a request nor flood the log. */
-function harmless(onRequest: NonNullable<App['onRequest']>, log: Log): (record: RequestRecord) => void {
+function harmless(onRequest: OnRequest, log: Log): (record: RequestRecord) => void {
   let quietUntil = 0;
   const complain = (err: unknown): void => {
     if (Date.now() < quietUntil) return;

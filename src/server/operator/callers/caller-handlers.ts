@@ -1,6 +1,6 @@
-import type { ApiRequest, Handlers } from '../api/served-api.js';
-import type { Instance } from '../instance/open-instance.js';
-import { international } from '../operator/international.js';
+import { international } from '../../api/international.js';
+import type { ApiRequest, Handlers } from '../../api/served-api.js';
+import type { Instance } from '../../instance/open-instance.js';
 import { callerView, exportCaller } from './caller-view.js';
 import { eraseCaller } from './erase-caller.js';
 

@@ -1,5 +1,5 @@
-import type { StoredSession } from '../../engine/records/session-store.js';
-import type { Runtime } from '../../engine/runtime/runtime.js';
+import type { StoredSession } from '../../../engine/records/session-store.js';
+import type { Runtime } from '../../../engine/runtime/runtime.js';
 
 export interface FoundSession extends StoredSession {
   readonly key: string;

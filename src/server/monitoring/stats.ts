@@ -1,11 +1,11 @@
 import type { Instance } from '../instance/open-instance.js';
+import { FAILED_RESULTS } from '../telemetry/finished-request.js';
+import type { Histogram } from '../telemetry/histogram.js';
+import type { HopStats } from '../telemetry/hop-stats.js';
+import type { RequestStats, Series } from '../telemetry/request-stats.js';
+import type { KnownRoute } from '../telemetry/route-catalogue.js';
 import { queueDepth, unsettledWrites, workInFlight } from './backlog.js';
 import { knownRoutes } from './definitions.js';
-import { FAILED_RESULTS } from './finished-request.js';
-import type { Histogram } from './histogram.js';
-import type { HopStats } from './hop-stats.js';
-import type { RequestStats, Series } from './request-stats.js';
-import type { KnownRoute } from './route-catalogue.js';
 
 export interface StatsQuery {
   readonly fields: readonly string[];

@@ -1,4 +1,4 @@
-import type { Histogram } from './histogram.js';
+import type { Histogram } from '../telemetry/histogram.js';
 
 type Labels = Readonly<Record<string, string | number>>;
 

@@ -1,9 +1,9 @@
 import type { Router } from 'express';
 import type { RateLimit } from '../access/rate-limit.js';
+import type { ApiHost } from '../api/answer-operation.js';
+import { identifyBy } from '../api/identify.js';
 import type { App } from '../app.js';
 import type { AppRuntime } from '../instance/create-runtime.js';
-import type { ApiHost } from './answer-operation.js';
-import { identifyBy } from './identify.js';
 
 export type AppHost = ApiHost & { readonly app: App; readonly runtime: Pick<AppRuntime, 'extensions'> };
 
@@ -14,7 +14,7 @@ export function appApis(instance: AppHost, limit: RateLimit): Promise<Router[]> 
   return Promise.all([
     ...runtime.extensions.flatMap((extension) => extension.routes?.(runtime.container.use) ?? []),
     ...served.map(async (api) => {
-      const { apiRouter } = await import('./api-router.js');
+      const { apiRouter } = await import('../api/api-router.js');
       return apiRouter(api, instance, { identify: api.auth && identifyBy(api.auth, settings, limit) });
     }),
   ]);

@@ -1,7 +1,7 @@
 import type { JobQueue, QueueDepth } from '../../db/jobs/queue.js';
 import { countUnsettled, type UnsettledWrites } from '../../db/journal/count-unsettled.js';
 import type { Instance } from '../instance/open-instance.js';
-import { within } from './repeat.js';
+import { within } from '../telemetry/repeat.js';
 
 const WAIT_MS = 2000;
 

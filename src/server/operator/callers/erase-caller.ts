@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type RawBuilder, sql } from 'kysely';
-import { resetOwner } from '../../db/pin-reset.js';
-import type { Database } from '../../db/schema.js';
-import { newRevision } from '../../engine/records/session.js';
-import { parseRecord } from '../../engine/records/session-record.js';
-import { redisKeyOf } from '../access/rate-limit.js';
-import type { Instance } from '../instance/open-instance.js';
-import type { Kept } from './caller-data.js';
+import { resetOwner } from '../../../db/pin-reset.js';
+import type { Database } from '../../../db/schema.js';
+import { newRevision } from '../../../engine/records/session.js';
+import { parseRecord } from '../../../engine/records/session-record.js';
+import { redisKeyOf } from '../../access/rate-limit.js';
+import type { Kept } from '../../callers/caller-data.js';
+import type { Instance } from '../../instance/open-instance.js';
 import { numberPattern } from './number-pattern.js';
 import { type FoundSession, findInSessions } from './stored-sessions.js';
 

@@ -1,12 +1,12 @@
-import { listWrites } from '../../db/journal/list-writes.js';
-import { flowStack } from '../../engine/dialogue/stored-snapshot.js';
-import { parseRecord, splitSessionKey } from '../../engine/records/session-record.js';
-import { maskSecrets } from '../../engine/secret.js';
-import { languageChoices } from '../../engine/services/set-language.js';
-import { listSms } from '../../integrations/sms/list-sms.js';
-import type { Instance } from '../instance/open-instance.js';
-import { writeView } from '../operator/write-view.js';
-import { pastDialogues } from './history.js';
+import { listWrites } from '../../../db/journal/list-writes.js';
+import { flowStack } from '../../../engine/dialogue/stored-snapshot.js';
+import { parseRecord, splitSessionKey } from '../../../engine/records/session-record.js';
+import { maskSecrets } from '../../../engine/secret.js';
+import { languageChoices } from '../../../engine/services/set-language.js';
+import { listSms } from '../../../integrations/sms/list-sms.js';
+import { pastDialogues } from '../../callers/history.js';
+import type { Instance } from '../../instance/open-instance.js';
+import { writeView } from '../write-view.js';
 import { numberPattern } from './number-pattern.js';
 import { findInSessions } from './stored-sessions.js';
 

@@ -1,5 +1,5 @@
 import type { Instance } from '../instance/open-instance.js';
-import { type KnownRoute, routeCatalogue } from './route-catalogue.js';
+import { type KnownRoute, routeCatalogue } from '../telemetry/route-catalogue.js';
 
 const STATUS_ROUTES = { '/': 'getStatus', '/health': 'getHealth' };
 

@@ -2,14 +2,14 @@ import type { QueueDepth } from '../../db/jobs/queue.js';
 import type { UnsettledWrites } from '../../db/journal/count-unsettled.js';
 import { apiTraffic, type OperationTraffic } from '../../integrations/http/traffic.js';
 import type { Instance } from '../instance/open-instance.js';
+import type { ElasticsearchBuffer } from '../telemetry/elasticsearch.js';
+import { FAILED_RESULTS } from '../telemetry/finished-request.js';
+import type { HopStats } from '../telemetry/hop-stats.js';
+import { guessScreen } from '../telemetry/screen-order.js';
+import type { Tally } from '../telemetry/tally.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import { queueDepth, unsettledWrites, workInFlight } from './backlog.js';
-import type { ElasticsearchBuffer } from './elasticsearch.js';
-import { FAILED_RESULTS } from './finished-request.js';
-import type { HopStats } from './hop-stats.js';
 import { counter, type Family, gauge, histogram, type Sample } from './metric-family.js';
-import { guessScreen } from './screen-order.js';
-import type { Tally } from './tally.js';
-import type { Telemetry } from './telemetry.js';
 
 const MS_PER_SECOND = 1000;
 

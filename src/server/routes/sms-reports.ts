@@ -1,10 +1,10 @@
 import { Router } from 'express';
 import { readDeliveryReport } from '../../integrations/sms/africastalking.js';
 import { recordDelivery } from '../../integrations/sms/delivery.js';
-import { ApiError, invalid } from '../api/api-error.js';
 import { secretMatcher } from '../auth/secret-matcher.js';
+import { ApiError, invalid } from '../http/api-error.js';
+import { readBody } from '../http/read-body.js';
 import type { Instance } from '../instance/open-instance.js';
-import { readBody } from './read-body.js';
 
 const PATH = '/sms/reports/africastalking';
 
