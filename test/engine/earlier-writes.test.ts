@@ -1,9 +1,9 @@
 // Given this journal, this session and this request, the caller proceeds, gets the earlier reply, is told, or is asked.
 //
-// A row is [what it shows, the app, the story, the verdict on the story's last request, how that reply begins].
+// A row is [name, app, story, the verdict on its last session's last request, how that reply begins].
 // In a story:
 //   a, b, c      a dial under that session id; `a*50` dials a shortcut, and `@a` goes on in that session with no dial
-//   50, 1        an entry; `1!` is waited for only until its hop hangs or dies
+//   50, 1        an entry; `1!` or `#2!` is waited for only until its hop hangs or dies
 //   #2           a copy of the session's third request (`#0` is its dial)
 //   +30s         time passes
 //   any word     one of the events in `world` below
@@ -34,7 +34,6 @@ const MARKS = {
 
 const sure = (yes) => confirm(({ sum }) => `Pay ${sum}?`, { yes, no: 'cancelled' });
 const before = (service) => ({ sure: sure('first'), first: call(service, { done: 'pay', failed: 'sorry' }) });
-const plain = (pay) => ({ pay: { invoke: { src: fromPromise(async () => pay()), onDone: 'paid' } } });
 
 /** What a row's `has` changes in the flow "Sum", "Pay 50?", "Paid 50.". */
 const PARTS = {
@@ -51,18 +50,26 @@ const PARTS = {
   menuAfter: () => ({ paid: menu('Top', [{ label: 'Pay', next: 'sum' }]) }),
   smsFirst: () => before(write('sms', () => {}, { idempotent: true, confirmRepeat: false })),
   noInputFirst: () => before(write('open', () => {})),
-  plain,
+  plain: ({ pay }) => ({ pay: { invoke: { src: fromPromise(async () => pay()), onDone: 'paid' } } }),
+  feeThenPin: ({ fee }) => ({
+    sure: confirm(({ sum }) => `Pay ${Number(sum) + fee()}?`, { yes: 'pin', no: 'cancelled' }),
+    pin: askPin(check, { next: 'pay' }),
+  }),
+  openDoubt: ({ service }) => ({
+    pay: call(service, { done: 'paid', unknown: 'unsure' }),
+    unsure: show('Unsure.', { next: 'sum' }),
+  }),
   // Once the money has moved, this read answers otherwise.
-  fundsFirst: (_, runs) => ({
+  fundsFirst: ({ runs }) => ({
     sure: sure('funds'),
     funds: call(
       read('funds', () => runs.length === 0),
       { done: [{ when: (_, { value }) => value, next: 'pay' }, 'cancelled'] },
     ),
   }),
-  codeThenFunds: (pay, runs) => ({ ...PARTS.fundsFirst(pay, runs), sure: secret('Code', { next: 'funds' }) }),
+  codeThenFunds: (parts) => ({ ...PARTS.fundsFirst(parts), sure: secret('Code', { next: 'funds' }) }),
   // Option 2 is the usual way, and option 1 pays the same sum by another write.
-  twoWays: (pay, _, options) => ({
+  twoWays: ({ pay, options }) => ({
     top: menu('Pay by', [
       { label: 'Bank', next: 'bank' },
       { label: 'Wallet', next: 'sum' },
@@ -80,7 +87,7 @@ function world({ mark = 'text', has = [], ends = [], input = ({ sum }) => sum, o
   const [stuck, finished] = [deferred(), deferred()];
   const store = forgetful();
   const loseAll = store.mark();
-  let [now, view, goBack] = [Date.UTC(2026, 0, 1), store, undefined];
+  let [now, fee, view, goBack] = [Date.UTC(2026, 0, 1), 1, store, undefined];
 
   const ENDS = {
     done() {},
@@ -105,34 +112,41 @@ function world({ mark = 'text', has = [], ends = [], input = ({ sum }) => sum, o
       sorry: end('Failed.'),
       cancelled: end('Cancelled.'),
     },
-    ...has.map((part) => PARTS[part](pay, runs, options)),
+    ...has.map((part) => PARTS[part]({ pay, service, runs, options, fee: () => fee })),
   );
-  const app = {
+  const app = () => ({
     machine: machine({ id: 'shop', initial: states.top ? 'top' : 'sum', states, ...config }),
-    shortcuts: config.pin || states.top ? [] : ['?'],
-  };
+    shortcuts: config.pin || states.top ? [] : ['?', '?*?'],
+  });
   const instances = new Map();
   function instance() {
     if (!instances.has(view))
-      instances.set(view, engine(app, { store: view, settings, providers: [provide(clock, () => now++)] }));
+      instances.set(view, engine(app(), { store: view, settings, providers: [provide(clock, () => now++)] }));
     return instances.get(view);
   }
 
   const sessions = {};
   let session;
-  const replies = new Map();
-  let last;
-  async function send(request) {
-    const [runsBefore, earlier] = [runs.length, replies.get(request)];
-    const reply = await instance().send(request);
-    if (!earlier) replies.set(request, reply);
-    last = { reply, earlier, ran: runs.length - runsBefore };
+  const firstReplies = new Map();
+  function send(request) {
+    const [earlier, reply] = [firstReplies.get(request), instance().send(request)];
+    // Only a healthy instance's reply is taken to have gone out.
+    if (!earlier && view === store) firstReplies.set(request, reply);
+    session.last = { reply, earlier };
+    return reply;
   }
-  function add(more) {
+  function add() {
     const { id, entries, requests } = session;
     const sessionId = hasNoSessionId ? undefined : id;
-    requests.push({ sessionId, phase: requests.length > 0 ? 'entry' : 'start', ...MARKS[mark](entries), ...more });
+    requests.push({ sessionId, phase: requests.length > 0 ? 'entry' : 'start', ...MARKS[mark](entries) });
     return send(requests.at(-1));
+  }
+  function onSave(then) {
+    const own = mortal(store);
+    const { save } = own;
+    own.save = (key, ...rest) =>
+      save(key, ...rest).finally(() => key.startsWith(session.id) && (stuck.resolve() ?? then(own)));
+    view = own;
   }
   const settle = (outcome) => runs[0].use(deferredWrites).finish(runs[0].idempotencyKey, outcome);
 
@@ -142,55 +156,60 @@ function world({ mark = 'text', has = [], ends = [], input = ({ sum }) => sum, o
     rollBack: () => goBack(),
     loseAll,
     delivered: () => instance().send({ sessionId: session.id, phase: 'hangup', delivered: true }),
-    /** The slow payment returns. */
-    returns: () => finished.resolve(),
+    /** The slow payment returns, or the stalled instance wakes. */
+    returns: () => finished.resolve() ?? session.last.reply,
     granted: () => settle({ status: 'done' }),
     declined: () => settle({ status: 'failed' }),
     work: () => instance().work(),
     /** What follows goes to an instance that a `crash` kills. */
     doomed: () => (view = mortal(store)),
     /** What follows goes to an instance that dies once it has saved the session. */
-    diesOnSave() {
-      const dying = mortal(store);
-      const { save } = dying;
-      const die = () => dying.die() && stuck.resolve();
-      dying.save = (key, ...rest) => save(key, ...rest).finally(() => key.startsWith(session.id) && die());
-      view = dying;
-    },
+    diesOnSave: () => onSave((dying) => void dying.die()),
     /** What follows goes to an instance that reaches the sessions, and not the journal. */
     noJournal() {
       view = Object.assign(mortal(store), { load: store.load, save: store.save });
       view.die();
     },
+    /** What follows goes to an instance that stalls once it has saved the session. */
+    stallsOnSave: () => onSave(() => finished),
     healthy: () => (view = store),
+    /** A release in which the flow starts over. */
+    deploy() {
+      config.version = 2;
+      instances.clear();
+    },
+    feeRises: () => fee++,
   };
 
   function step(word) {
     if (EVENTS[word]) return EVENTS[word]();
+    const waitFor = (reply) => (word.endsWith('!') ? stuck : reply);
     const [, sign, rest] = /^([#@+]?)(.*)$/.exec(word);
     if (sign === '+') now += Number.parseInt(rest, 10) * 1000;
     else if (sign === '@') session = sessions[rest];
-    else if (sign === '#') return send(session.requests[rest]);
+    else if (sign === '#') return waitFor(send(session.requests[Number.parseInt(rest, 10)]));
     else if (/^[abc](\*|$)/.test(word)) {
       const [id, ...entries] = word.split('*');
       session = sessions[id] = { id, entries, requests: [] };
-      return add(entries.length > 0 && mark !== 'text' && { entry: undefined, dialled: `*1234*${entries[0]}#` });
+      return add();
     } else {
       if (!/^\d+!?$/.test(word)) throw new Error(`"${word}" is no step of a story.`);
       session.entries.push(word.replace('!', ''));
-      const sent = add();
-      return word.endsWith('!') ? stuck : sent;
+      return waitFor(add());
     }
   }
 
   return async (story) => {
+    let runsBefore;
     for (const word of story.split(' ')) {
+      runsBefore = runs.length;
       await step(word);
       // What a hop does after its reply is over by the next request, unless it hangs.
       if (view === store && !ends.includes('slow')) await instance().runtime.tasks.idle();
     }
     finished.resolve();
-    return last;
+    const { reply, earlier } = session.last;
+    return { reply: await reply, earlier: await earlier, ran: runs.length - runsBefore };
   };
 }
 
@@ -252,6 +271,10 @@ for (const mark of Object.keys(MARKS)) {
 // biome-ignore format: one row a line
 table('how the earlier write stands', [
   ['running', ends('slow'), 'b 50 a 50 1! @b 1', 'asked', MAYBE + AGAIN],
+  ['running, and a copy waits for it', ends('slow'), 'a 50 1! #2! returns', 'replay', PAID],
+  ['running, and a copy waits for it though the store forgot', ends('slow'), 'a 50 keep 1! rollBack #2! returns', 'replay', PAID],
+  ['made while this Yes was on its way to the journal', {}, 'a 50 stallsOnSave 1! healthy b 50 1 @a returns', 'asked', LAST + AGAIN],
+  ['of another sum, made meanwhile', {}, 'a 50 stallsOnSave 1! healthy b 60 1 @a returns', 'proceeds', PAID],
   ['unknown, then one that failed', ends('unknown', 'failed'), 'a 50 1 b 50 1 1 c 50 1', 'asked', MAYBE + AGAIN],
   ['unknown, and that was delivered', ends('unknown'), 'a 50 1 delivered b 50 1', 'asked', MAYBE + AGAIN],
   ['unknown, and Yes', ends('unknown'), 'a 50 1 b 50 1 1', 'proceeds', PAID],
@@ -290,6 +313,7 @@ table('what leads to the write', [
   ['a PIN gate and a Yes', pin, 'a 7391 50 1 b 7391 50 1', 'asked', LAST + AGAIN],
   ['a secret', has('secret'), 'a 50 7391 b 50 8506', 'asked', NEUTRAL + AGAIN],
   ['a typed value alone', has('noConsent'), 'a 50 b 50', 'proceeds', PAID],
+  ['a Yes to a fee that has since risen', has('feeThenPin'), 'a 50 1 feeRises 7391', 'asked', `${CONFIRM}\nPay 52?`],
   ['a typed value after the Yes', has('noteAfterYes'), 'a 50 1 7 b 50 1 8', 'asked', LAST + AGAIN],
   ['a Yes, to a plain promise', has('plain'), 'a 50 1 b 50 1', 'asked', LAST + AGAIN],
   ['a secret, to a plain promise', has('plain', 'secret'), 'a 50 7391 b 50 7391', 'asked', NEUTRAL + AGAIN],
@@ -308,6 +332,7 @@ table('what leads to the write', [
 table('a dial that lands on the confirm screen', [
   ['of the same order', {}, 'a 50 1 b*50', 'asked', `${LAST}\nPay 50?\n1. Yes`],
   ['whose Yes is then enough', {}, 'a 50 1 b*50 1', 'proceeds', PAID],
+  ['which a shortcut cannot answer', {}, 'a 50 1 b*50*1', 'asked', `${LAST}\nPay 50?`],
   ['of an order in doubt', ends('unknown'), 'a 50 1 b*50', 'asked', `${MAYBE}\nPay 50?`],
   ['of another order', {}, 'a 50 1 b*60', 'shown', 'Pay 60?'],
   ['of an order that failed', ends('failed'), 'a 50 1 b*50', 'shown', 'Pay 50?'],
@@ -333,7 +358,7 @@ for (const mark of ['text', 'sequence', 'id']) {
     ['the No to the question: a copy of the Yes before it', {}, 'a 50 1 b 50 keep 1 2 rollBack #2', 'replay', LAST + AGAIN],
     ['all: copies of every request', {}, 'a 50 1 loseAll #0 #1 #2', 'replay', PAID],
     ['all: copies of every request, whose input differs', freshInput, 'a 50 1 loseAll #0 #1 #2', 'told', LAST],
-    ['all: a copy of the Yes alone', {}, 'a 50 1 loseAll #2', 'told', 'Your session has expired.'],
+    ['all: a copy of the Yes alone', has('twoWays'), 'a 2 50 1 loseAll #3', 'told', 'Your session has expired.'],
     ['all: copies of the dial and the Yes', has('twoWays'), 'a 2 50 1 loseAll #0 #3', 'told', LAST],
     ['all: the same, in doubt', { ...has('twoWays'), ...ends('unknown') }, 'a 2 50 1 loseAll #0 #3', 'told', MAYBE],
     ['all: the same, behind a PIN', pin, 'a 7391 50 1 loseAll #0 #3', 'told', NEUTRAL],
@@ -393,6 +418,10 @@ table('a hop that is cut off', [
   ['before the journal: a copy of a Yes to "Do it again?"', idempotent, 'a 50 1 b 50 1 diesOnSave 1! healthy +20s #3', 'proceeds', PAID],
   ['before an SMS: a copy, after the same order', has('smsFirst'), 'a 50 diesOnSave 1! healthy +20s b 50 1 @a #2', 'told', LAST],
   ['in a PIN check: a copy', has('pinPrompt'), 'a 50 diesOnSave 7391! healthy +20s #2', 'told', 'Sorry, something went wrong.'],
+  ['in its write: a copy, in a release that starts over', ends('crash'), 'a 50 doomed 1! healthy deploy +20s #2', 'told', UNCONFIRMED],
+  ['before the journal: a copy, in such a release', idempotent, 'a 50 diesOnSave 1! healthy deploy +20s #2', 'told', UNCONFIRMED],
+  ['in a PIN check: a copy, in such a release', has('pinPrompt'), 'a 50 diesOnSave 7391! healthy deploy +20s #2', 'shown', 'The service was updated.'],
+  ['before the journal, and woken after its copy paid', idempotent, 'a 50 stallsOnSave 1! healthy +20s #2 returns', 'told', PAID],
 ]);
 
 const OFFER = 'Your last session was cut short.\n1. Continue';
@@ -411,6 +440,10 @@ table('a redial to a flow that resumes', [
   ['and the same order', {}, 'a 50 1 b 50 1', 'proceeds', PAID],
   ['after a result that was delivered', {}, 'a 50 1 delivered b', 'shown', 'Sum'],
   ['after a result on an open screen', has('openResult'), 'a 50 1 b', 'shown', `${LAST}\n${HAS_RESULT}`],
+  ['and Start over, and another redial', has('openResult'), 'a 50 1 b 2 c', 'shown', `${LAST}\n${HAS_RESULT}`],
+  ['and Continue, in a release that starts over', has('openResult'), 'a 50 1 deploy b 1', 'shown', MAYBE],
+  ['after a result on an open screen behind a secret', has('openResult', 'secret'), 'a 50 7391 b', 'shown', `${MAYBE}\nSum`],
+  ['after the same behind a PIN too', { ...has('openResult', 'secret'), ...pin }, 'a 7391 50 8506 b 1 7391', 'shown', PAID],
   ['after a write that the dial made', has('noConsent'), 'a*50 b*50 1', 'told', PAID],
   ['after a result behind a PIN', pin, 'a 7391 50 1 b', 'shown', HAS_RESULT],
   ['and Continue and the PIN', pin, 'a 7391 50 1 b 1 7391', 'told', PAID],
@@ -421,11 +454,15 @@ table('a redial to a flow that resumes', [
   ['after doubt, and the same order', ends('unknown'), 'a 50 1 b 50 1', 'asked', MAYBE + AGAIN],
   ['after doubt that ended as done', found('done'), 'a 50 1 +30s work b', 'shown', `${LAST}\nSum`],
   ['after doubt that ended as failed', found('failed'), 'a 50 1 +30s work b', 'shown', 'Last time: Failed.\nSum'],
+  ['after doubt on an open screen that ended as done', { ...has('openDoubt'), ...found('done') }, 'a 50 1 +30s work b 1', 'shown', `${PAID}\nUnsure.`],
+  ['after doubt that ended as done, with the journal out of reach', found('done'), 'a 50 1 +30s work noJournal b', 'shown', MAYBE],
   ['after a pending write that is done', later, 'a 50 1 granted work b', 'shown', `${LAST}\nSum`],
   ['after a crash in the write', ends('crash'), 'a 50 doomed 1! healthy +20s b 1', 'told', UNCONFIRMED],
   ['after a crash in an idempotent write', { ...ends('crash'), ...idempotent }, 'a 50 doomed 1! healthy +20s b 1', 'proceeds', PAID],
   ['after a crash before the journal', idempotent, 'a 50 diesOnSave 1! healthy +20s b 1', 'told', 'Failed.'],
   ['after a Yes that the store forgot', {}, 'a 50 keep 1 rollBack b 1', 'told', PAID],
+  ['after the same, with the journal out of reach', {}, 'a 50 keep 1 rollBack noJournal b 1', 'shown', 'Pay 50?'],
+  ['and a Yes', {}, 'a 50 keep 1 rollBack noJournal b 1 healthy 1', 'told', LAST],
   ['after a Yes in doubt that the store forgot', ends('unknown'), 'a 50 keep 1 rollBack b 1', 'told', MAYBE],
   ['after a PIN that the store forgot', has('pinPrompt'), 'a 50 keep 7391 rollBack b 1', 'told', PROCESSED],
   ['after a secret that failed, which the store forgot', { ...has('secret'), ...ends('failed') }, 'a 50 keep 7391 rollBack b 1', 'told', NOT_DONE],
