@@ -1,4 +1,14 @@
 import type { Kysely } from 'kysely';
+import {
+  aFlag,
+  aFunction,
+  aTimer,
+  checkOptions,
+  orDigits,
+  type Rules,
+  required,
+  wholeNumber,
+} from '../../engine/options.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 
 export interface JobCall {
@@ -33,6 +43,17 @@ export class PermanentJobError extends Error {
   override readonly name = 'PermanentJobError';
 }
 
+// The queue keeps these as PostgreSQL integers.
+const aStoredCount = wholeNumber(0, 2 ** 31 - 1);
+
+const JOB: Rules = {
+  run: required(aFunction('(data, { use }) => use(crm).add(data)')),
+  retries: aStoredCount,
+  retryDelaySeconds: aStoredCount,
+  timeoutMs: orDigits(aTimer),
+  bulk: aFlag,
+};
+
 /**
  * Work that runs in the background and through restarts. After a crash it runs again, so make it idempotent.
  *
@@ -46,9 +67,7 @@ export function job<Data = undefined>(
 ): Job<Data> {
   const { retries = 10, retryDelaySeconds = 2, timeoutMs = 600_000, bulk = false } = options;
   if (!name) throw new Error('A job needs a name: job("welcome", run).');
-  if (![retries, retryDelaySeconds].every((value) => Number.isInteger(value) && value >= 0)) {
-    throw new Error(`The job "${name}": retries and retryDelaySeconds must be whole numbers.`);
-  }
+  checkOptions(`job("${name}")`, { ...options, run }, JOB);
   return { name, run, retries, retryDelaySeconds, timeoutMs, bulk };
 }
 

@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import type PgBoss from 'pg-boss';
 import type { Keyring } from '../../engine/keyring.js';
+import { checkOptions, type Rules } from '../../engine/options.js';
 import type { Database } from '../schema.js';
 import { executor, openBoss, TEN_YEARS } from './boss.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
@@ -56,6 +57,20 @@ export interface QueueDepth {
 }
 
 export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] as const;
+
+// PostgreSQL's calendar ends soon after.
+const LONGEST_DELAY_SECONDS = 9e12;
+
+const ENQUEUE: Rules = {
+  delaySeconds: {
+    write: 'a number of seconds, such as 60',
+    // pg-boss also reads a date or an interval's text, and takes a time that has passed as now.
+    takes: (value) =>
+      typeof value === 'number'
+        ? value <= LONGEST_DELAY_SECONDS
+        : !value || typeof value === 'string' || value instanceof Date,
+  },
+};
 
 const among = (lanes: Lanes): RawBuilder<unknown> => sql`name in (${sql.join(lanes.map((lane) => sql.lit(lane)))})`;
 
@@ -116,6 +131,7 @@ export class JobQueue implements Jobs {
   ): Promise<string> {
     if (this.known.get(job.name) !== job)
       throw new Error(`No worker would run the job "${job.name}". Add it to the app's \`jobs\`.`);
+    checkOptions(`jobs.enqueue("${job.name}")`, { delaySeconds }, ENQUEUE);
     const envelope: Envelope = {
       format: FORMAT,
       app: this.app,

@@ -1,4 +1,5 @@
 import type { AnyActorLogic, MachineContext } from 'xstate';
+import { aFunction, checkOptions, optional } from '../options.js';
 import { flowScope, type Hop } from '../scope.js';
 import { failureKind, type OutcomeKind } from '../services/outcome.js';
 import { ownContext } from './own-context.js';
@@ -79,6 +80,7 @@ export function branch<Context extends MachineContext>(routes: Next<Context>): S
 export function finish<Context extends MachineContext, Output>(
   output?: (context: Context, hop: Hop) => Output,
 ): State<Context> {
+  checkOptions('finish()', { output }, { output: optional(aFunction('(context) => context.receipt')) });
   return {
     type: 'final',
     output: output && (({ context }: { context: Context }) => output(ownContext(context), flowScope())),

@@ -35,8 +35,8 @@ export function checklist<Context extends MachineContext, Item>(
   options: ChecklistOptions<Context, Item> & AnySource<Context, Item>,
 ): State<Context> {
   const { min = 1, max = Infinity, save } = options;
-  if (!(min >= 0 && max >= Math.max(min, 1)))
-    throw new Error(`checklist(): min is ${min} and max is ${max}. max must be 1 or more, and not below min.`);
+  if (min === Infinity || Number(min) > max)
+    throw new Error(`checklist(): min is ${min} and max is ${max}. Write a whole number for min, and no less for max.`);
   const supply = new ItemSupply(options);
   const itemsOf = supply.items.bind(supply);
   const { screen: plain, on } = itemScreen(

@@ -147,7 +147,6 @@ function entryState<Context extends MachineContext, Typed, Saved>(
 ): State<Context> {
   const { attempts, exhausted, next, save } = options;
   if (!next) throw new Error('An entry screen needs `next`: the name of the state to go to.');
-  if (attempts !== undefined && !(attempts >= 1)) throw new Error(`attempts is ${attempts}. It must be 1 or more.`);
   if (exhausted && !attempts) throw new Error('An entry screen with `exhausted` also needs `attempts`.');
   const screen: Screen<Context> = {
     attempts,

@@ -4,6 +4,7 @@ import type { PinCheck } from '../services/pin-check.js';
 import { branch, type CallOptions, call, finish } from './call.js';
 import { type ChecklistOptions, checklist } from './checklist.js';
 import { type AskOptions, ask, type SecretOptions, secret } from './entry.js';
+import { checkHelperOptions } from './helper-options.js';
 import type { ItemSource, PickedSource } from './item-source.js';
 import { type ListOptions, list } from './list.js';
 import { type Implementations, type MachineConfig, machine } from './machine.js';
@@ -138,9 +139,10 @@ export type SetupHelpers<Types extends SetupTypes> = FlowHelpers<
   ): HelperState<Types['context']>;
 };
 
-/** The explorer looks through what the author wrote for values to try. */
-function keepingArguments(helper: (...args: never[]) => { readonly meta?: object }): unknown {
+/** Checks what the author wrote, and keeps it: the explorer looks through it for values to try. */
+function forAuthors(name: string, helper: (...args: never[]) => { readonly meta?: object }): unknown {
   return (...written: never[]) => {
+    checkHelperOptions(name, written);
     const state = helper(...written);
     // Not enumerable, so that a state's meta still prints and compares as its screen alone.
     return { ...state, meta: Object.defineProperty({ ...state.meta }, 'written', { value: written }) };
@@ -197,7 +199,7 @@ export function flow(setup?: Setup): unknown {
     machine: named
       ? (config: MachineConfig<never>, more: Implementations<never> = {}) => machine(config, merged(named, more))
       : machine,
-    ...Object.fromEntries(states.map(([name, helper]) => [name, keepingArguments(helper)])),
+    ...Object.fromEntries(states.map(([name, helper]) => [name, forAuthors(name, helper)])),
   };
 }
 

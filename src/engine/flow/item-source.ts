@@ -54,7 +54,6 @@ export type AnySource<Context extends MachineContext, Item> = (
 ) & { readonly perRequest?: number };
 
 const UNPAGED_LIMIT = 1000;
-const MOST_PER_REQUEST = 99;
 
 export const held = <Context>(values: Record<string, unknown>): Partial<Context> => values as Partial<Context>;
 
@@ -68,12 +67,10 @@ export function forgetItems<Context extends MachineContext>(): State<Context>['e
 export class ItemSupply<Context extends MachineContext, Item> {
   constructor(private readonly source: AnySource<Context, Item>) {
     const { perRequest } = source;
-    if (!('from' in source || 'items' in source))
+    if (!('from' in source || source.items))
       throw new Error('A list needs `items`, or `from`: a read that gives them.');
-    if (perRequest === undefined) return;
-    if (!('from' in source)) throw new Error('`perRequest` is for a list with `from`. Use `pageSize` with `items`.');
-    if (!(Number.isInteger(perRequest) && perRequest >= 1 && perRequest <= MOST_PER_REQUEST))
-      throw new Error(`perRequest is ${perRequest}. Use a whole number from 1 to ${MOST_PER_REQUEST}.`);
+    if (perRequest !== undefined && !('from' in source))
+      throw new Error('`perRequest` is for a list with `from`. Use `pageSize` with `items`.');
   }
 
   /** Those to show. */

@@ -8,6 +8,7 @@ import {
   type MachineContext,
   type MachineImplementationsSimplified,
 } from 'xstate';
+import { aFlag, aFunction, checkOptions, optional, type Rules, wholeNumber } from '../options.js';
 import { flowScope } from '../scope.js';
 import type { PinCheck } from '../services/pin-check.js';
 import { serviceOf } from '../services/service.js';
@@ -47,10 +48,26 @@ export type Implementations<Context extends MachineContext> = Partial<
 
 const GATE_STATE = 'pinGate';
 
+function rulesFor(hasMigrate: boolean): Rules {
+  return {
+    resetOnHome: aFlag,
+    resume: aFlag,
+    private: aFlag,
+    migrate: optional(aFunction('({ state, context }) => ({ state, context })')),
+    version: {
+      ...wholeNumber(1),
+      // Any version serves that a session holds unchanged. One like 0 is not stored, and only `migrate` misses it.
+      bears: (value) => (value ? typeof value === 'string' || Number.isFinite(value) : value === null || !hasMigrate),
+    },
+  };
+}
+
 export function machine<Context extends MachineContext>(
   { context, pin, home, resetOnHome, resume, private: isPrivate, version, migrate, ...written }: MachineConfig<Context>,
   implementations: Implementations<Context> = {},
 ): AnyStateMachine {
+  const options = { resetOnHome, resume, private: isPrivate, version, migrate };
+  checkOptions(`machine("${written.id}")`, options, rulesFor(Boolean(migrate)));
   let config: AnyStateNodeConfig = written;
   if (pin) config = behindGate(written, pin);
   if (resume) config = { ...config, tags: [config.tags ?? [], RESUMABLE].flat() };

@@ -1,4 +1,5 @@
 import type { AnyStateMachine, MachineContext } from 'xstate';
+import { aList, checkOptions, required } from '../options.js';
 import { type Choice, choicesOf } from './choices.js';
 import { type Screen, screenState } from './screen.js';
 import { type FlowNames, type Next, type Route, type ScreenOptions, type State, type Text, textOf } from './types.js';
@@ -38,6 +39,7 @@ export function menu<Context extends MachineContext>(
   options: readonly MenuOption<Context>[],
   settings: MenuOptions = {},
 ): State<Context> {
+  checkOptions('menu()', { options }, { options: required(aList("[{ label: 'Balance', next: 'balance' }]")) });
   const flows: Record<string, State<Context>> = {};
   const choices = options.map((option): Choice<Context> => {
     if (!('flow' in option)) return { ...option, next: option };

@@ -1,5 +1,7 @@
+import { aFunction, aList, checkOptions, optional, type Rules, required } from '../options.js';
 import { branch, finish } from './call.js';
 import { ask } from './entry.js';
+import { TYPED } from './helper-options.js';
 import { machine } from './machine.js';
 import { menu } from './menu.js';
 import type { Parse } from './parsers/parser.js';
@@ -19,6 +21,12 @@ export interface Question {
   when?(answers: Answers): boolean;
 }
 
+const QUESTION: Rules = {
+  ...TYPED,
+  options: optional(aList("[{ value: 'maize', label: 'Maize' }]")),
+  when: optional(aFunction('(answers) => answers.bags > 0')),
+};
+
 /**
  * A flow that asks a list of questions in order, and hands back the answers.
  *
@@ -26,6 +34,9 @@ export interface Question {
  * const survey = questionnaire('survey', [{ id: 'bags', prompt: 'How many bags?', parse: number() }]);
  */
 export function questionnaire(id: string, questions: readonly Question[]): Flow<Answers, undefined, Answers> {
+  const owner = `questionnaire("${id}")`;
+  checkOptions(owner, { questions }, { questions: required(aList("[{ id: 'bags', prompt: 'How many bags?' }]")) });
+  for (const question of questions) checkOptions(`${owner}, question "${question.id}"`, question, QUESTION);
   const ids = questions.map((question) => question.id);
   const odd = ids.find((each, index) => !/^[a-z][a-z\d]*$/i.test(each) || ids.indexOf(each) !== index);
   if (odd !== undefined)

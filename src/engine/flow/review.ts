@@ -1,4 +1,5 @@
 import type { MachineContext } from 'xstate';
+import { aFunction, aList, checkOptions, orNull, required } from '../options.js';
 import { flowScope, type Hop } from '../scope.js';
 import { type Choice, choicesOf } from './choices.js';
 import { type Option, type Screen, screenState } from './screen.js';
@@ -34,6 +35,9 @@ export function review<Context extends MachineContext>(
   written: readonly ReviewRow<Context>[],
   options: ReviewOptions<Context>,
 ): State<Context> {
+  checkOptions('review()', { rows: written }, { rows: required(aList("[{ label: 'Age', change: 'age' }]")) });
+  for (const row of written)
+    checkOptions('review()', row, { when: orNull(aFunction('(context) => context.age > 17')) });
   if (!options.yes) throw new Error('review() needs `yes`: the name of the state to go to.');
   const rows = written.map(
     ({ change, when }): Row => ({

@@ -1,4 +1,5 @@
 import { type AnyEventObject, and, assign, type MachineContext } from 'xstate';
+import { checkOptions, optional, type Rules } from '../options.js';
 import { flowScope } from '../scope.js';
 import { withFields } from '../with-fields.js';
 import { UNWRITTEN } from './screen.js';
@@ -19,6 +20,14 @@ export interface RouteSource {
   /** What diagrams call those events. */
   readonly name?: string;
 }
+
+const ROUTE: Rules = {
+  when: optional({
+    write: 'a function, such as (context) => context.age > 17, or the name of a guard',
+    // An object is a named guard with its `params`.
+    takes: (value) => typeof value === 'function' || typeof value === 'string' || 'type' in Object(value),
+  }),
+};
 
 export function routesOf<Context extends MachineContext, Value>(next: Next<Context, Value>): Route<Context, Value>[] {
   return [next].flat().map((route) => (typeof route === 'string' ? { next: route } : route));
@@ -42,6 +51,7 @@ export function transitions<Context extends MachineContext, Value>(
   return routesOf(next ?? []).map((route) => {
     const { when, set, notice } = route;
     if (!route.next) throw new Error('A route needs `next`: the name of the state to go to.');
+    checkOptions(`The route to "${route.next}"`, route, ROUTE);
 
     const guards = [
       only && (({ event, context }: Args<Context>) => only(event, context)),

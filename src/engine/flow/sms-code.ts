@@ -52,17 +52,10 @@ interface CodeContext {
   refusal?: string;
 }
 
-const BOUNDS = { digits: [4, 10], minutes: [1, 60], tries: [1, 10], resends: [0, 9] } as const;
-
 /** A flow of its own, so that the code never enters the context of the flow that asks for it. */
 export function smsCode<Context extends MachineContext>(options: SmsCodeOptions<Context>): State<Context> {
   const { digits = 6, minutes = 5, tries = 3, resends = 2 } = options;
   const limits = { digits, minutes, tries, resends };
-  for (const [name, [least, most]] of Object.entries(BOUNDS)) {
-    const value = limits[name as keyof typeof limits];
-    if (!(Number.isInteger(value) && value >= least && value <= most))
-      throw new Error(`smsCode(): ${name} is ${value}. Use a whole number from ${least} to ${most}.`);
-  }
   if (!options.next) throw new Error('smsCode() needs `next`: the name of the state to go to.');
 
   function termsOf(context: Context): CodeTerms {

@@ -9,9 +9,11 @@ import {
   type MachineContext,
   type StateValueFrom,
 } from 'xstate';
+import { aFlag, aFunction, aList, checkOptions, harmless, optional, type Rules } from '../options.js';
 import type { FlowScope, Hop } from '../scope.js';
 import type { Secret } from '../secret.js';
 import { toAsciiDigits } from '../text/digits.js';
+import { SCREEN } from './helper-options.js';
 import { isNavigationKey } from './navigation.js';
 import { type Screen, screenState } from './screen.js';
 import { type ScreenOptions, type Text, textOf } from './types.js';
@@ -45,6 +47,14 @@ export type PlainScreens<Machine extends AnyStateMachine> = Omit<ScreenOf<Machin
 
 type AnyScreen = PlainScreen<MachineContext, AnyEventObject>;
 
+const PLAIN_SCREEN: Rules = {
+  ...SCREEN,
+  event: optional(aFunction("(input) => ({ type: 'INPUT', input })")),
+  secret: optional(aFunction("(pin) => ({ type: 'PIN', pin })")),
+  end: aFlag,
+  samples: harmless(aList("['1', '250']")),
+};
+
 const OPTION_LINE = /^(\d{1,3}|[*#])\. (\S.*)$/;
 const KEY_IN_TEXT = /^\s*\d{1,3}(?=\W)/gm;
 
@@ -61,6 +71,9 @@ export function withScreens<Machine extends AnyStateMachine>(
 ): Machine {
   const { states: given = {}, ...common } = screens;
   const particular: Record<string, AnyScreen | undefined> = given;
+  checkOptions('withScreens()', common, PLAIN_SCREEN);
+  for (const [name, own] of Object.entries(particular))
+    checkOptions(`withScreens(), state "${name}"`, own, PLAIN_SCREEN);
   const waiting: string[] = [];
 
   function dress(state: AnyStateNodeConfig, path: readonly string[], hasTransitions: boolean): AnyStateNodeConfig {

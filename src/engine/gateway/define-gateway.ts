@@ -1,3 +1,16 @@
+import {
+  aFlag,
+  aFunction,
+  aList,
+  aNumber,
+  aTimer,
+  checkOptions,
+  harmless,
+  orDigits,
+  orNull,
+  type Rules,
+  required,
+} from '../options.js';
 import { MAX_LIMIT, MIN_LIMIT } from '../text/gsm.js';
 import type { Channel, Incoming, Phase, Reply } from './exchange.js';
 import type { Fields } from './fields.js';
@@ -61,17 +74,31 @@ export interface GatewayDefinition extends Partial<Channel> {
 
 export type Gateway = GatewayDefinition & Channel & { readonly replyFormat: 'json' | 'xml' };
 
+const RULES: Rules = {
+  limit: orDigits(
+    aNumber(`a number from ${MIN_LIMIT} to ${MAX_LIMIT}`, (size) => size >= MIN_LIMIT && size <= MAX_LIMIT),
+  ),
+  deadlineMs: orDigits(aTimer),
+  copyMs: orDigits(orNull(aNumber('milliseconds from 0, such as 30000', (ms) => ms >= 0))),
+  unicode: aFlag,
+  ascii: aFlag,
+  sendsNational: aFlag,
+  pagingKeys: orNull(aList("['98']")),
+  decode: required(aFunction("(request) => ({ phase: 'start', phone: request.text('msisdn') })")),
+  encode: required(aFunction('({ text, end }) => ({ text, end })')),
+  flatten: orNull(aFunction("(request) => ({ msisdn: request.text('msisdn') })")),
+  headers: orNull(aFunction("({ end }) => ({ freeflow: end ? 'FB' : 'FC' })")),
+  'simulate.request': harmless(required(aFunction('({ msisdn, entry }) => ({ msisdn, entry })'))),
+  'simulate.reply': harmless(required(aFunction("(reply) => ({ text: reply.text('text'), end: reply.flag('end') })"))),
+};
+
 /** Checks a gateway and fills in the cautious defaults: 160 septets, GSM-7 only, and 5 seconds. */
 export function defineGateway(definition: GatewayDefinition): Gateway {
   const { name, limit = 160, deadlineMs = 5000, unicode = false } = definition;
   if (!/^[a-z][a-z\d-]*$/.test(name)) {
     throw new Error(`The gateway name "${name}" must be lower case letters, digits and dashes.`);
   }
-  if (!(limit >= MIN_LIMIT && limit <= MAX_LIMIT)) {
-    throw new Error(`The gateway "${name}" has a limit of ${limit}. It must be from ${MIN_LIMIT} to ${MAX_LIMIT}.`);
-  }
-  if (!(deadlineMs > 0))
-    throw new Error(`The gateway "${name}" has a deadlineMs of ${deadlineMs}. It must be above 0.`);
+  checkOptions(`defineGateway("${name}")`, definition, RULES);
   const replyFormat = definition.replyFormat ?? (definition.format === 'xml' ? 'xml' : 'json');
   return { ...definition, limit, deadlineMs, unicode, replyFormat };
 }

@@ -1,8 +1,24 @@
+import { aNumber, checkOptions, type Rule } from '../options.js';
 import { type Dependency, dependency } from './dependency.js';
 import { StillRunningError } from './outcome.js';
-import { type LookUpAnswer, type Service, sampler, toService, type WriteCall, type WriteOptions } from './service.js';
+import {
+  aRun,
+  type LookUpAnswer,
+  type Service,
+  sampler,
+  serviceRules,
+  toService,
+  type WriteCall,
+  type WriteOptions,
+} from './service.js';
 
 const HOUR_MS = 3_600_000;
+
+// With no `lookUp`, the journal stores the end of the wait as a date.
+const LONGEST_DATED_MS = 6000 * 365 * 24 * HOUR_MS;
+
+const aWait = (mostMs: number): Rule =>
+  aNumber(`milliseconds above 0, such as ${HOUR_MS} for an hour`, (ms) => ms > 0 && ms <= mostMs);
 
 export interface DeferredOptions<Input, Output>
   extends Omit<WriteOptions<Input, Output>, 'durable' | 'idempotencyKey' | 'tellBySms'> {
@@ -22,9 +38,16 @@ export function deferredWrite<Input = undefined, Output = unknown>(
   start: (input: Input, call: WriteCall) => unknown,
   options: DeferredOptions<NoInfer<Input>, NoInfer<Output>> = {},
 ): Service<Input, Output, WriteCall> {
+  checkOptions(
+    `deferredWrite("${name}")`,
+    { ...options, start },
+    {
+      start: aRun,
+      withinMs: aWait(options.lookUp ? Number.MAX_VALUE : LONGEST_DATED_MS),
+      ...serviceRules('write', {}),
+    },
+  );
   const { withinMs = HOUR_MS } = options;
-  if (!(Number.isFinite(withinMs) && withinMs > 0))
-    throw new Error(`${name}: withinMs is ${withinMs}. It must be a number above 0.`);
   return toService({
     ...options,
     kind: 'write',

@@ -1,5 +1,6 @@
+import { checkOptions } from '../options.js';
 import type { Secret } from '../secret.js';
-import { type Service, type ServiceCall, toService } from './service.js';
+import { aRun, type Service, type ServiceCall, toService } from './service.js';
 
 export type PinVerdict =
   | { readonly status: 'right' }
@@ -26,6 +27,11 @@ export function pinCheck(
   name: string,
   check: (pin: string, call: ServiceCall) => Promise<PinVerdict | boolean> | PinVerdict | boolean,
 ): PinCheck {
+  checkOptions(
+    `pinCheck("${name}")`,
+    { check },
+    { check: { ...aRun, write: 'a function, such as (pin, call) => isRight' } },
+  );
   return toService({
     kind: 'write',
     name,

@@ -1,4 +1,21 @@
 import { fromPromise, type PromiseActorLogic } from 'xstate';
+import {
+  aFlag,
+  aFunction,
+  aLimit,
+  aList,
+  aListOrFunction,
+  aTime,
+  aTimer,
+  checkOptions,
+  harmless,
+  optional,
+  orDigits,
+  orNull,
+  type Rule,
+  type Rules,
+  required,
+} from '../options.js';
 import type { Caller, Hop } from '../scope.js';
 import type { Secret } from '../secret.js';
 import type { Word } from '../text/words.js';
@@ -134,14 +151,48 @@ export type Service<Input, Output, Call = ServiceCall> = PromiseActorLogic<Outpu
   readonly call?: Call;
 };
 
+/** A service with no function of its own can still be given one by `provide`. */
+export const aRun: Rule = { ...required(aFunction('(input, call) => output')), bears: (value) => !value };
+
+export const aRetryCount: Rule = harmless(orNull(aLimit(0)));
+
+// Where a text fails, the framework's words are sent.
+const aText = (parameters: string): Rule => harmless(orNull(aFunction(`(${parameters}) => 'The text of the SMS'`)));
+
+const OF_ANY_SERVICE: Rules = {
+  // Only the explorer reads these two.
+  samples: harmless(orNull(aListOrFunction('[0, 99999]'))),
+  errors: harmless(orNull(aList("[new Error('No funds')]"))),
+  'durable.done': required(aText('output, input')),
+  'durable.failed': aText('input'),
+  'durable.unknown': aText('input'),
+  'cache.ttlMs': required(aTime),
+  'cache.key': optional(aFunction("() => 'all'")),
+};
+
+const OF_KIND: Readonly<Record<ServiceDefinition['kind'], Rules>> = {
+  read: { retries: aRetryCount },
+  write: {
+    idempotent: aFlag,
+    tellBySms: aFlag,
+    confirmRepeat: aFlag,
+    idempotencyKey: orNull(aFunction('(input) => input.invoice')),
+    lookUp: optional(aFunction("(input, { idempotencyKey }) => ({ status: 'unknown' })")),
+  },
+};
+
+/** What the options of a service may be. */
+export function serviceRules(kind: ServiceDefinition['kind'], { durable }: { readonly durable?: unknown }): Rules {
+  // No hop cuts a durable service's time short.
+  return { timeoutMs: orDigits(orNull(durable ? aTimer : aTime)), ...OF_ANY_SERVICE, ...OF_KIND[kind] };
+}
+
 export function toService<Input, Output, Call>(
   definition: ServiceDefinition<Input, Output>,
 ): Service<Input, Output, Call> {
   if (!definition.name) throw new Error('A service needs a name: read("balance", run).');
   checkRefusals(definition.name, definition.refused);
   const { cache, durable } = definition;
-  if (cache && !(cache.ttlMs > 0))
-    throw new Error(`${definition.name}: cache.ttlMs is ${cache.ttlMs}. It must be more than 0.`);
   if (cache && durable) throw new Error(`${definition.name}: a durable service cannot have a \`cache\`.`);
   const logic = fromPromise<Output, Input>(async () => {
     throw new Error(`The service "${definition.name}" runs only inside a Starhash app. Use testPhone to try its flow.`);
@@ -170,6 +221,7 @@ export function read<Input = undefined, Output = unknown>(
   run: (input: Input, call: ServiceCall) => Promise<Output> | Output,
   options: ReadOptions<NoInfer<Input>, NoInfer<Output>> = {},
 ): Service<Input, Output> {
+  checkOptions(`read("${name}")`, { ...options, run }, { run: aRun, ...serviceRules('read', options) });
   return toService({ ...options, kind: 'read', name, run, samples: sampler(options) });
 }
 
@@ -184,5 +236,6 @@ export function write<Input = undefined, Output = unknown>(
   run: (input: Input, call: WriteCall) => Promise<Output> | Output,
   options: WriteOptions<NoInfer<Input>, NoInfer<Output>> = {},
 ): Service<Input, Output, WriteCall> {
+  checkOptions(`write("${name}")`, { ...options, run }, { run: aRun, ...serviceRules('write', options) });
   return toService({ ...options, kind: 'write', name, run, samples: sampler(options) });
 }

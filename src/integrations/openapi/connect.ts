@@ -13,6 +13,8 @@ import {
   type ApiInput,
   type ApiOptions,
   type ApiResult,
+  checkApiOptions,
+  checkOperationOptions,
   type FormattedRequest,
   type OperationOptions,
   type Settings,
@@ -77,6 +79,7 @@ export function connect<Operations>(
   find: (id: string) => Omit<Target, 'name' | 'document'>,
 ): Api<Operations> {
   if (!name) throw new Error('An API needs a name: openApi("bank", document).');
+  checkApiOptions(name, options);
   const settingsWith = (environment: ConnectionContext['environment'], use?: Use): Settings => {
     const url = typeof options.url === 'function' ? use && options.url(use) : options.url;
     return settingsOf(name, { ...options, url }, environment, Object.keys(document.securitySchemes));
@@ -111,6 +114,7 @@ export function connect<Operations>(
         `${target.name} is a read, so \`refused\` has no use. If it changes something, add kind: 'write'.`,
       );
     }
+    checkOperationOptions(target.name, kind, chosen);
     checkRefusals(target.name, chosen.refused);
     const run = (input: ApiInput | undefined, call: WriteCall): Promise<ApiResult> =>
       perform(linkOf(call.use), target, chosen, input, call);

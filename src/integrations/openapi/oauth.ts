@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../../engine/options.js';
 import { NoReplyError } from '../http/send.js';
 import { FORM_TYPE } from '../http/write-body.js';
 import { ApiCallError } from './errors.js';
@@ -21,7 +22,7 @@ export interface TokenRequest {
 }
 
 async function ownToken({ use, settings }: Link, name: string, fetchToken: FetchToken): Promise<[string, number]> {
-  const signal = AbortSignal.timeout(settings.timeoutMs);
+  const signal = AbortSignal.timeout(Math.min(settings.timeoutMs, LONGEST_TIMER_MS));
   const overrun = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
   const given = await Promise.race([(async () => fetchToken({ use, signal }))(), overrun]).catch((error) => {
     // With no cause: a lost reply there must not put the API's own request in doubt.

@@ -1,6 +1,20 @@
+import {
+  aFlag,
+  aFunction,
+  aLimit,
+  aNumber,
+  checkOptions,
+  harmless,
+  orNull,
+  type Rule,
+  type Rules,
+  required,
+  wholeNumber,
+} from '../../engine/options.js';
 import type { Caller } from '../../engine/scope.js';
 import type { Use } from '../../engine/services/dependency.js';
 import type { ServiceCall, WriteOptions } from '../../engine/services/service.js';
+import { aRetryCount, serviceRules } from '../../engine/services/service.js';
 
 import type { XmlAttributes } from '../http/xml.js';
 
@@ -122,6 +136,35 @@ export interface OperationOptions<Input = ApiInput | undefined, Output = ApiResu
 
 const DEFAULTS = { timeoutMs: 10_000, retries: 2, maxReplyBytes: 1024 * 1024 };
 
+const NUMBERS = { timeoutMs: wholeNumber(1), retries: wholeNumber(0), maxReplyBytes: wholeNumber(1) };
+
+/** It is added to the clock's time. Digits would be joined to that, and never run out; what is no number is over at once. */
+const aPeriod: Rule = {
+  ...aNumber('milliseconds from 0, such as 10000', (ms) => ms >= 0),
+  bears: (value) => !(typeof value === 'string' && Number(value) >= 0),
+};
+
+const OF_API: Rules = {
+  ...NUMBERS,
+  server: harmless(wholeNumber(0)),
+  // A breaker opens at once on a limit below 1, and never on one that is no number.
+  'breaker.failures': { ...aLimit(1), bears: (value) => !(Number(value) <= 0) },
+  'breaker.resetMs': aPeriod,
+  raw: aFlag,
+  validateReplies: aFlag,
+  onSend: orNull(aFunction('(request) => signed(request)')),
+  onReceive: orNull(aFunction('(result) => verified(result)')),
+};
+
+export function checkApiOptions(name: string, options: ApiOptions): void {
+  checkOptions(`The API "${name}"`, options, OF_API);
+}
+
+export function checkOperationOptions(name: string, kind: 'read' | 'write', options: OperationOptions): void {
+  const own = { retries: aRetryCount, returnKey: aFlag, 'cache.ttlMs': required(aPeriod) };
+  checkOptions(`The operation "${name}"`, options, { ...serviceRules(kind, options), ...own });
+}
+
 /** The options once `url` is known. */
 type Resolved = Omit<ApiOptions, 'url'> & { readonly url?: string };
 
@@ -156,10 +199,8 @@ export function settingsOf(
     ...(environment.IDEMPOTENCY_HEADER === 'false' && { idempotencyHeader: false }),
     tls: { ...options.tls, ...Object.fromEntries(given(['cert', 'key', 'ca', 'passphrase'], 'TLS_')) },
   };
-  for (const key of ['timeoutMs', 'retries', 'maxReplyBytes'] as const) {
-    const least = key === 'retries' ? 0 : 1;
-    if (!Number.isInteger(settings[key]) || settings[key] < least) refuse(key, `a whole number from ${least}`);
-  }
+  for (const [key, { takes, write }] of Object.entries(NUMBERS))
+    if (!takes(settings[key as keyof typeof NUMBERS])) refuse(key, `${write}, not "${environment[variableFor(key)]}"`);
   if (settings.url !== undefined && !isHttpUrl(settings.url)) refuse('url', 'an http or https URL');
   const { apiKey } = settings;
   const keys = given(schemes, 'API_KEY_');

@@ -1,3 +1,16 @@
+import {
+  aFlag,
+  aFunction,
+  aNumber,
+  aTime,
+  checkOptions,
+  harmless,
+  optional,
+  orDigits,
+  orNull,
+  type Rules,
+} from '../../engine/options.js';
+import { aRetryCount } from '../../engine/services/service.js';
 import { exchange } from '../../integrations/remote/exchange.js';
 import { type AtEnd, type RemoteFlow, remoteFlow } from '../../integrations/remote/remote-flow.js';
 import type { RemoteTarget } from '../../integrations/remote/types.js';
@@ -11,6 +24,17 @@ export interface RemoteOptions extends Omit<RemoteTarget, 'format'> {
   readonly atEnd?: AtEnd;
 }
 
+const RULES: Rules = {
+  timeoutMs: orDigits(aTime),
+  retries: aRetryCount,
+  retryDelayMs: harmless(aNumber('milliseconds from 0, such as 200', (ms) => ms >= 0)),
+  idempotent: aFlag,
+  shareSession: aFlag,
+  handler: optional(aFunction("(request) => ({ message: 'Welcome', require_feedback: true })")),
+  transformRequest: orNull(aFunction('(request) => ({ phone: request.msisdn })')),
+  transformResponse: optional(aFunction('(body) => ({ message: body.text, require_feedback: !body.end })')),
+};
+
 /**
  * A flow that hands the dialogue to another USSD service, and returns to its parent when that one ends.
  *
@@ -18,6 +42,7 @@ export interface RemoteOptions extends Omit<RemoteTarget, 'format'> {
  * const loans = remote({ id: 'loans', url: 'https://loans.example/ussd' });
  */
 export function remote({ id, format = 'json', atEnd = 'notice', ...rest }: RemoteOptions): RemoteFlow {
+  checkOptions(`remote("${id}")`, rest, RULES);
   const { url, handler, transformRequest, shareSession } = rest;
   if (!url === !handler) throw new Error(`remote "${id}" needs either \`url\` or \`handler\`.`);
   if (url && !(URL.canParse(url) && /^https?:/i.test(url)))

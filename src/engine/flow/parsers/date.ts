@@ -19,7 +19,7 @@ export function date(options: DateOptions): Parser<string> {
   if (!['DMY', 'MDY', 'YMD'].includes(order))
     throw new Error(`date(): order is "${order}". Use "DMY", "MDY" or "YMD".`);
   for (const bound of [min, max]) {
-    if (bound !== undefined && toIso(bound, 'YMD') !== bound) {
+    if (bound !== undefined && toIso(String(bound), 'YMD') !== bound) {
       throw new Error(`date(): "${bound}" is not a date. Write min and max as YYYY-MM-DD.`);
     }
   }

@@ -1,3 +1,4 @@
+import { checkOptions, wholeNumber } from '../../options.js';
 import { splitter } from './numbers.js';
 import { type Parser, refuse } from './parser.js';
 
@@ -32,7 +33,7 @@ const LARGEST = 999_999_999_999_999;
  */
 export function money(currency: string, options: MoneyOptions = {}): Money {
   const { decimals = decimalsOf(currency), decimalMark = '.', symbol = currency } = options;
-  if (![0, 1, 2, 3].includes(decimals)) throw new Error(`money(): decimals is ${decimals}. Use 0, 1, 2 or 3.`);
+  checkOptions(`money("${currency}")`, options, { decimals: wholeNumber(0, 3) });
   const split = splitter(decimals, decimalMark);
 
   function written(minor: number, group: string): string {

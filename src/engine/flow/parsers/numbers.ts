@@ -1,3 +1,4 @@
+import { aNumber, checkOptions, wholeNumber } from '../../options.js';
 import { toAsciiDigits } from '../../text/digits.js';
 import { type Parsed, type Parser, refuse } from './parser.js';
 
@@ -16,10 +17,11 @@ export interface AmountOptions extends NumberOptions {
 // Keeps every amount, with its decimals, exact in a double.
 const LARGEST = 999_999_999_999;
 
+const aBound = aNumber('a number, such as 100', (value) => !Number.isNaN(value));
+
 /** Money, such as `1,500.50` or `1 500`. More than zero unless `min` says otherwise. */
 export function amount(options: AmountOptions = {}): Parser<number> {
   const { decimals = 2, decimalMark = '.', min = 1 / 10 ** decimals, max = LARGEST } = options;
-  if (![0, 1, 2, 3].includes(decimals)) throw new Error(`amount(): decimals is ${decimals}. Use 0, 1, 2 or 3.`);
   return numeric('amount', { min, max, decimals, decimalMark });
 }
 
@@ -33,7 +35,8 @@ function numeric(
   kind: 'amount' | 'number',
   { min, max, decimals, decimalMark }: Required<AmountOptions>,
 ): Parser<number> {
-  if (!(min <= max)) throw new Error(`${kind}(): min (${min}) must not be above max (${max}).`);
+  checkOptions(`${kind}()`, { decimals, min, max }, { decimals: wholeNumber(0, 3), min: aBound, max: aBound });
+  if (min > max) throw new Error(`${kind}(): min (${min}) must not be above max (${max}).`);
   const split = splitter(decimals, decimalMark);
   const typed = (value: number): string => String(Number(value.toFixed(decimals))).replace('.', decimalMark);
   const step = 1 / 10 ** decimals;

@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { type Rule, wholeNumber } from '../../options.js';
 import { flowScope, type Hop } from '../../scope.js';
 import { synchronous } from '../../synchronous.js';
 import type { Say, Word } from '../../text/words.js';
@@ -34,6 +35,16 @@ export interface Parser<T> {
 
 /** A parser, its `parse` function alone, or a synchronous Standard Schema such as zod's. */
 export type Parse<T> = Parser<T> | Parser<T>['parse'] | StandardSchemaV1<unknown, T>;
+
+// A sample of the greatest length is made, so there has to be one.
+const LONGEST_SAMPLE = 2 ** 28;
+
+/** A number of characters. */
+export const aLength: Rule = {
+  ...wholeNumber(1, LONGEST_SAMPLE),
+  write: 'a whole number of characters from 1, such as 6',
+  bears: (value) => Number(value) >= 1 && Number(value) <= LONGEST_SAMPLE,
+};
 
 export function refuse(...words: Parameters<Say>): { readonly error: string } {
   return { error: flowScope().say(...words) };

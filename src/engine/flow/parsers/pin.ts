@@ -1,5 +1,6 @@
+import { aFlag, checkOptions } from '../../options.js';
 import { toAsciiDigits } from '../../text/digits.js';
-import { type Parser, refuse } from './parser.js';
+import { aLength, type Parser, refuse } from './parser.js';
 
 export interface PinOptions {
   /** 4 unless set. */
@@ -12,7 +13,8 @@ export interface PinOptions {
 
 /** A PIN: digits only, with leading zeros kept. */
 export function pin({ min = 4, max = Math.max(min, 6), refuseEasy = false }: PinOptions = {}): Parser<string> {
-  if (!(min >= 1 && min <= max)) throw new Error(`pin(): min (${min}) must be between 1 and max (${max}).`);
+  checkOptions('pin()', { min, max, refuseEasy }, { min: aLength, max: aLength, refuseEasy: aFlag });
+  if (min > max) throw new Error(`pin(): min (${min}) must not be above max (${max}).`);
   return {
     secret: true,
     parse(entry) {

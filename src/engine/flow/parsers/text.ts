@@ -1,15 +1,22 @@
+import { checkOptions, type Rules } from '../../options.js';
 import { withoutDirectionMarks } from '../../text/digits.js';
-import { type Parser, refuse } from './parser.js';
+import { aLength, type Parser, refuse } from './parser.js';
 
 export interface LengthOptions {
   readonly max?: number;
 }
+
+// What is no number sets no limit.
+const LENGTH: Rules = {
+  max: { ...aLength, bears: (value) => Number.isNaN(Number(value)) || Boolean(aLength.bears?.(value)) },
+};
 
 // Persian, Sinhala and others are spelt with joiners. The last few are what other scripts put between a name's parts.
 const NOT_IN_A_NAME = /[^\p{L}\p{M}\p{Join_Control}\u180e .,'‘’ʼ"&()‐،·・፡་׳״־-]/u;
 
 /** Any text that is not empty. It is what an entry screen takes when it names no parser. */
 export function text({ max = 182 }: LengthOptions = {}): Parser<string> {
+  checkOptions('text()', { max }, LENGTH);
   return {
     asTyped: true,
     parse(entry) {
@@ -23,6 +30,7 @@ export function text({ max = 182 }: LengthOptions = {}): Parser<string> {
 
 /** A person's name in any script, with its spacing tidied. At most 40 characters unless set. */
 export function name({ max = 40 }: LengthOptions = {}): Parser<string> {
+  checkOptions('name()', { max }, LENGTH);
   return {
     asTyped: true,
     parse(entry) {
