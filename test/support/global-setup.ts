@@ -8,10 +8,12 @@ import { findSynapse, startSynapse } from './synapse.js';
 /** A program that each test starts for itself. */
 const program = (name) => ({ find: () => findProgram(name), start: () => ({ url: findProgram(name), remove() {} }) });
 
-/** A released commit, which each test builds for itself. */
-const release = (commit) => ({
+const built = (release) => buildRelease(release).then(({ folder, remove }) => ({ url: folder, remove }));
+
+/** A released commit, built with the app that the upgrade tests run on it. */
+const release = (commit, app) => ({
   find: () => hasCommit(commit),
-  start: () => ({ url: commit, remove() {} }),
+  start: () => built({ commit, app: [app, 'test/fixtures/upgrade-bank.ts'] }),
   slow: true,
 });
 
@@ -26,13 +28,14 @@ const SERVERS = {
   redis: { find: () => findProgram('redis-server'), start: startRedis },
   synapse: { find: findSynapse, start: startSynapse, slow: true },
   rabbitmq: { find: findRabbitmq, start: startRabbitmq, slow: true },
-  '11ad128': release('11ad128'),
+  '11ad128': release('11ad128', 'test/fixtures/upgrade-app.ts'),
+  '3726e48': release('3726e48', 'test/fixtures/upgrade-journal-app.ts'),
   // The command starts twice as fast when it is compiled, and tests start it some sixty times.
   compiled: {
     find: () => true,
-    start: () => buildRelease({ app: ['test/fixtures'] }).then(({ folder, remove }) => ({ url: folder, remove })),
+    start: () => built({ app: ['test/fixtures'] }),
     slow: true,
-    usedAs: /\b(starhash|startInstance)\(/,
+    usedAs: /\b(starhash|startInstance|releasesSince)\(/,
   },
 };
 

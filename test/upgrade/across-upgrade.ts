@@ -3,25 +3,25 @@ import { deferred } from '../support/engine.js';
 
 /**
  * Gives a `test` for dialogues that span an upgrade. They all share one: each runs on the old release as far as its
- * `await upgrade()`, then that instance is killed and today's is started, and each goes on as a test of its own.
+ * `await upgrade()`, then that instance is killed and today's is started, and all go on together, each as its own test.
  * `upgrade` may be given something to begin just before the kill, so that its hop is still running then.
  */
-export function acrossUpgrade(site) {
+export function acrossUpgrade(site, { oldHasWorker = false } = {}) {
   const stories = [];
-  let today;
+  const upgraded = deferred();
 
   beforeAll(async () => {
-    const old = await site.start('old', { worker: false });
+    const old = await site.start('old', { worker: oldHasWorker });
     await Promise.all(stories.map((story) => story.begin(old)));
     await Promise.all(stories.map((story) => story.lastAct?.()));
     await old.kill();
     site.outlastLeases();
-    today = await site.start('today', { worker: true });
+    await site.outlastJobLeases();
+    upgraded.resolve(await site.start('today', { worker: true }));
   });
 
   return (name, tell) => {
     const ready = deferred();
-    const upgraded = deferred();
     let told;
     const story = {
       lastAct: undefined,
@@ -36,9 +36,6 @@ export function acrossUpgrade(site) {
       },
     };
     stories.push(story);
-    test(name, () => {
-      upgraded.resolve(today);
-      return told;
-    });
+    test(name, () => told);
   };
 }

@@ -9,6 +9,7 @@ export const RECEIPT = 'R-17';
 export async function openBank() {
   const requests = [];
   const holds = new Map();
+  const replies = new Map();
   const server = createServer(async (incoming, response) => {
     const request = await json(incoming);
     const name = `${request.phone} ${request.action}`;
@@ -16,7 +17,7 @@ export async function openBank() {
     holds.delete(name);
     requests.push(request);
     await hold;
-    response.end(RECEIPT);
+    response.end(replies.get(name) ?? RECEIPT);
   });
   // After a stall, the server's idle time-out would close a connection just as a client reuses it.
   server.keepAliveTimeout = 0;
@@ -24,6 +25,8 @@ export async function openBank() {
   return {
     url: `http://127.0.0.1:${server.address().port}`,
     requestsOf: (phone) => requests.filter((request) => request.phone === phone),
+    /** From now on, the phone's requests of this kind get this in place of a receipt. */
+    reply: (phone, action, text) => void replies.set(`${phone} ${action}`, text),
     /** The phone's next request of this kind gets no reply until `answer`. */
     hold(phone, action) {
       const name = `${phone} ${action}`;

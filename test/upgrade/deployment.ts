@@ -3,15 +3,13 @@ import { once } from 'node:events';
 import { mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, beforeAll, inject } from 'vitest';
 import { LONG_DEADLINE_MS } from '../support/instance.js';
-import { buildRelease } from '../support/releases.js';
 import { until } from '../support/servers.js';
 import { query, sharedSettings } from '../support/stores.js';
 import { openBank } from './bank.js';
 import { Caller } from './caller.js';
 
-const APP = 'test/fixtures/upgrade-app.ts';
 const SHORT_DEADLINE_MS = 6000;
 
 export const MENU = { plain: '1', idempotent: '2', voucher: '3', newPin: '4', card: '5', join: '6', order: '7' };
@@ -22,13 +20,11 @@ export const SENT = 'END Sent 50 to Ama.';
 export const UNCONFIRMED = 'END We could not confirm your request. Please check before you try again.';
 export const BY_SMS = 'END We have your request. Its result comes by SMS.';
 
-/** The app on a released commit, as `old`, and on today's code. Each is built when it is first asked for. */
-export function releasesSince(commit) {
-  const builds = new Map();
-  afterAll(() => Promise.allSettled([...builds.values()].map(async (build) => (await build).remove())));
+/** Gives the build of an app of test/fixtures: on a released commit for `old`, and otherwise on today's code. */
+export function releasesSince(commit, app = 'upgrade-app') {
   return (name) => {
-    if (!builds.has(name)) builds.set(name, buildRelease({ commit: name === 'old' ? commit : '', app: [APP] }));
-    return builds.get(name);
+    const folder = inject(name === 'old' ? commit : 'compiled');
+    return { folder, command: join(folder, 'dist/cli/main.js'), app: join(folder, `out/test/fixtures/${app}.js`) };
   };
 }
 
@@ -58,6 +54,7 @@ export function deployment(releases, { redis }) {
       RATE_LIMIT_PER_MINUTE: '0',
       GATEWAY_DEADLINE_MS: String(LONG_DEADLINE_MS),
       GATEWAY_AFRICASTALKING_DEADLINE_MS: String(SHORT_DEADLINE_MS),
+      PAYMENT_DELAY_SECONDS: '0',
       BANK_URL: bank.url,
       CLOCK_FILE: join(folder, 'clock'),
     };
@@ -71,9 +68,9 @@ export function deployment(releases, { redis }) {
   });
 
   async function start(name, { worker, env: own }) {
-    const release = await releases(name);
+    const release = releases(name);
     // An instance with a channel to its parent stops when that dies.
-    const child = fork(release.command, ['serve', '--app', release.compiled(APP)], {
+    const child = fork(release.command, ['serve', '--app', release.app], {
       cwd: release.folder,
       env: { ...env, ...own, RELEASE: name, WORKER_ENABLED: String(worker) },
       execArgv: [],
@@ -101,6 +98,9 @@ export function deployment(releases, { redis }) {
     newCaller: () => new Caller(`+${233_241_000_000 + ++callers}`, bank, env.DATABASE_URL),
     /** Time passes on every instance, until whoever has begun a write is taken to be dead. */
     outlastLeases: () => moveClock(LONG_DEADLINE_MS),
+    /** The same for the jobs that a killed worker had in hand. */
+    outlastJobLeases: () =>
+      sql("update starhash_jobs.job set started_on = now() - interval '1 minute' where state = 'active'"),
     /** Resolves when no job is left. The one that sends a result by SMS is not made to wait out its hop's time. */
     finishJobs: () =>
       until(async () => {

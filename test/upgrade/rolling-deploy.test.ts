@@ -1,5 +1,4 @@
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { until } from '../support/servers.js';
 import { needing, sharedSettings } from '../support/stores.js';
 import { RECEIPT } from './bank.js';
 import { BACK, BY_SMS, CONTINUE, deployment, MENU, releasesSince, SENT, UNCONFIRMED, YES } from './deployment.js';
@@ -22,12 +21,6 @@ function rollingDeploy(stores) {
     onTestFinished(instance.kill);
     return instance;
   }
-
-  const settled = (caller) =>
-    until(async () => {
-      const entries = await caller.journal();
-      return entries.length > 0 && entries.every((entry) => entry.is_settled) && entries;
-    }, 'the journal to be settled');
 
   test('a PIN that either release has set or checked works at the other', async () => {
     const own = await sharedSettings();
@@ -111,7 +104,7 @@ function rollingDeploy(stores) {
 
     await anotherOfToday({ worker: true });
     for (const caller of callers) {
-      expect(await settled(caller)).toMatchObject([{ state: 'done' }, { service: 'credit', state: 'done' }]);
+      expect(await caller.settled()).toMatchObject([{ state: 'done' }, { service: 'credit', state: 'done' }]);
       expect(await caller.repeat(today)).toBe(UNCONFIRMED);
       expect(await caller.dialOtherCode(today, MENU.idempotent, 'Ama', '50', YES)).toMatch(ASKED_AGAIN);
       expect(caller.actions).toEqual(['today: keyedDebit 50', 'today: keyedDebit 50', 'today: credit 50 to Ama']);
@@ -183,7 +176,9 @@ function rollingDeploy(stores) {
     expect(await caller.journal()).toMatchObject([{ state: 'pending', is_settled: false }]);
 
     await anotherOfToday({ worker: true });
-    expect(await settled(caller)).toEqual([{ service: 'order', key: caller.keys[0], state: 'done', is_settled: true }]);
+    expect(await caller.settled()).toEqual([
+      { service: 'order', key: caller.keys[0], state: 'done', is_settled: true },
+    ]);
     await site.finishJobs();
     expect(caller.actions).toEqual(['old: order a card', `old: sms Ordered. Receipt ${RECEIPT}.`]);
   });
