@@ -18,20 +18,29 @@ export { name, text } from './engine/flow/parsers/text.js';
 export { type Answers, type Question, questionnaire } from './engine/flow/questionnaire.js';
 export type { Flow, Next, Route, State, Text } from './engine/flow/types.js';
 export { withScreens } from './engine/flow/with-screens.js';
-export { defineGateway, type Gateway, type GatewayDefinition } from './engine/gateway/define-gateway.js';
-export type { Reply } from './engine/gateway/exchange.js';
+export { defineGateway, type Gateway, type GatewayDefinition, type Turn } from './engine/gateway/define-gateway.js';
+export type { Cart, Incoming, Reply } from './engine/gateway/exchange.js';
 export type { Fields } from './engine/gateway/fields.js';
-export type { SessionStore } from './engine/records/session-store.js';
+export type { SessionQuery, SessionStore, SessionWrite } from './engine/records/session-store.js';
 export type { Middleware } from './engine/runtime/middleware.js';
 export { type Caller, currentHop, type Hop, type HopValue, hopValue } from './engine/scope.js';
 export type { Secret } from './engine/secret.js';
-export type { Connection } from './engine/services/connection.js';
+export type { Connection, ConnectionContext } from './engine/services/connection.js';
 export { type Provider, provide } from './engine/services/container.js';
 export { deferredWrite, deferredWrites } from './engine/services/deferred-write.js';
-export { type Dependency, dependency } from './engine/services/dependency.js';
+export { type Dependency, dependency, type Use } from './engine/services/dependency.js';
 export { OutcomeUnknownError, ServiceTimeoutError } from './engine/services/outcome.js';
 export { type PinCheck, type PinVerdict, pinCheck } from './engine/services/pin-check.js';
-export { read, type Service, type ServiceCall, type WriteCall, write } from './engine/services/service.js';
+export {
+  type LookUpAnswer,
+  type ReadOptions,
+  read,
+  type Service,
+  type ServiceCall,
+  type WriteCall,
+  type WriteOptions,
+  write,
+} from './engine/services/service.js';
 export { languageOf, setLanguage } from './engine/services/set-language.js';
 export { clock } from './engine/services/standard.js';
 export type { Words } from './engine/text/words.js';

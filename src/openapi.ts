@@ -1,7 +1,7 @@
 export { httpApi, openApi } from './integrations/openapi/apis.js';
 export type { Api } from './integrations/openapi/connect.js';
 export { ApiCallError } from './integrations/openapi/errors.js';
-export type { ApiResult } from './integrations/openapi/options.js';
+export type { ApiResult, FormattedRequest, HookContext, TokenCall } from './integrations/openapi/options.js';
 export { ApiReply, type ApiRequest, type ServedApi, serveApi } from './server/api/served-api.js';
 export type { Authenticator, User } from './server/auth/authenticator.js';
 export { basicAuth } from './server/auth/basic.js';

@@ -1,3 +1,4 @@
+export type { Cart } from './engine/gateway/exchange.js';
 export type { Payment } from './integrations/payments/advance.js';
 export type {
   DeclineReason,

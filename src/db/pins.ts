@@ -119,10 +119,21 @@ function locked(ms: number): PinVerdict {
   return { status: 'locked', minutes: Math.ceil(ms / MINUTE) };
 }
 
+/**
+ * The framework's PIN storage, to set, check or reset a PIN from a service.
+ *
+ * @example
+ * await use(pins).set(caller.phone, reveal(newPin));
+ */
 export const pins: Dependency<Pins> = dependency(
   'pins',
   (use) => new StoredPins(use(database), use(keyring), use(clock), new PinHasher(use(sideThreads)), use(scryptDays)),
 );
 
-/** A PIN check against `pins`, for the caller's phone number. */
+/**
+ * A PIN check against `pins`, for the caller's phone number.
+ *
+ * @example
+ * askPin(storedPin, { next: 'balance' });
+ */
 export const storedPin: PinCheck = pinCheck('storedPin', (pin, { use, caller }) => use(pins).verify(caller.phone, pin));

@@ -139,7 +139,12 @@ export interface Tables {
 
 export type Database = Kysely<Tables>;
 
-/** The app's database, as Kysely. Type your own tables with `use(database).withTables<YourTables>()`. */
+/**
+ * The app's database, as Kysely. Type your own tables with `use(database).withTables<YourTables>()`.
+ *
+ * @example
+ * await use(database).withTables<{ member: { phone: string } }>().insertInto('member').values({ phone }).execute();
+ */
 export const database: Dependency<Database> = dependency('database');
 
 export async function ping(db: Database): Promise<void> {

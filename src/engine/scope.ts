@@ -97,7 +97,12 @@ export function flowScope(): FlowScope {
   throw new Error('No hop is in progress. This works in the guards, actions and texts of a flow that an app runs.');
 }
 
-/** The hop being served, for hand-written guards and actions. */
+/**
+ * The hop being served, for hand-written guards and actions.
+ *
+ * @example
+ * guards: { isMtn: () => currentHop().caller.network === 'MTN' },
+ */
 export function currentHop(): Hop {
   return flowScope();
 }

@@ -9,6 +9,7 @@ import type { CallerData } from './callers/caller-data.js';
 import type { Extension } from './extension.js';
 import type { RequestRecord } from './telemetry/request-record.js';
 
+/** All that makes up a service: its flows, and what they run on. `defineApp` checks one. */
 export interface App extends Flows {
   /** Kysely migrations for the app's own tables. They run at start, in the order of their names. */
   readonly migrations?: Migrations;

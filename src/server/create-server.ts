@@ -15,6 +15,7 @@ import { smsReportRoutes } from './routes/sms-reports.js';
 import { simulatorRoutes } from './simulator/simulator-routes.js';
 import { countRequests } from './telemetry/count-requests.js';
 
+/** A running app, as `createServer` gives it. */
 export interface Server {
   /** A plain Node request handler for every route. As middleware, it passes on the requests that are not its own. */
   readonly handler: (request: IncomingMessage, response: ServerResponse, next?: () => void) => void;

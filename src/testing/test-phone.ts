@@ -50,6 +50,7 @@ export interface PhoneSteps {
 
 export type PhoneChain = Promise<PhoneScreen> & PhoneSteps;
 
+/** A caller's phone in a test, as `testPhone` makes it. */
 export interface TestPhone extends PhoneSteps {
   transcript(): string;
   /** Waits for an SMS to this phone that holds this text, and resolves with all of it. Each is read once, oldest first. */

@@ -11,6 +11,7 @@ import {
 } from '../../engine/options.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 
+/** What a job is given beside its data. */
 export interface JobCall {
   readonly use: Use;
   /** The same on every attempt. Pass it on as an idempotency key. */
@@ -33,6 +34,7 @@ export interface JobOptions {
   readonly bulk?: boolean;
 }
 
+/** Background work, as `job` declares it. List it in the app's `jobs`. */
 export interface Job<Data = unknown> extends Required<JobOptions> {
   readonly name: string;
   run(data: Data, call: JobCall): unknown;
@@ -82,4 +84,10 @@ export interface Jobs {
   enqueue<Data, Schema>(job: Job<Data>, data: NoInfer<Data>, options?: EnqueueOptions<Schema>): Promise<string>;
 }
 
+/**
+ * The app's job queue.
+ *
+ * @example
+ * await use(jobs).enqueue(welcome, { phone }, { transaction });
+ */
 export const jobs: Dependency<Jobs> = dependency('jobs');

@@ -7,6 +7,7 @@ export type Translation<Key extends string> = Readonly<Partial<Record<Key, strin
   readonly starhash?: Partial<Words>;
 };
 
+/** An app's texts in all its languages, as `catalogue` makes them. Call it with a key for a screen's text. */
 export interface Catalogue<Key extends string = string> {
   /** A text for any screen or label. Its values are the flow's context, and whatever `values` adds. */
   <Context, From extends Hop>(

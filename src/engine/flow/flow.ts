@@ -40,6 +40,7 @@ type NamesIn<Types> = Types extends { readonly states: infer Name extends string
   ? { readonly state: Name; readonly guard: string; readonly action: FlowNames['action'] }
   : FlowNames;
 
+/** What `flow()` gives: a maker for each kind of state, and `machine` to join them. */
 export interface FlowHelpers<Context extends MachineContext, Input, Output, Names extends FlowNames = FlowNames> {
   /** Makes the XState machine. The second argument holds its named guards, actions and actors. */
   machine(

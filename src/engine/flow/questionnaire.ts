@@ -7,9 +7,13 @@ import { menu } from './menu.js';
 import type { Parse } from './parsers/parser.js';
 import type { Flow, State, Text } from './types.js';
 
+/** What a questionnaire hands back, by the id of each question that was asked. */
 export type Answers = Readonly<Record<string, string | number | boolean>>;
 
-/** A prompt with `options` is a menu; any other takes what its parser does, or any text. */
+/**
+ * One question of a questionnaire. A prompt with `options` is a menu; any other takes what its parser does, or any
+ * text.
+ */
 export interface Question {
   /** The key of its answer: letters and digits. */
   readonly id: string;

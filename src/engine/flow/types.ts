@@ -16,7 +16,7 @@ import type {
 import type { Hop } from '../scope.js';
 import type { Navigation } from './navigation.js';
 
-/** An ordinary XState state node. */
+/** One state of a flow. It is an ordinary XState state node. */
 export type State<Context extends MachineContext> = StateNodeConfig<
   Context,
   AnyEventObject,
@@ -45,7 +45,7 @@ export interface FlowNames {
 
 type Target<Name extends string> = string extends Name ? string : Name | `${Name}.${string}` | `${'.' | '#'}${string}`;
 
-/** An ordinary XState machine. */
+/** A flow, as `machine` makes it. It is an ordinary XState machine. */
 export type Flow<Context extends MachineContext, Input, Output> = StateMachine<
   Context,
   AnyEventObject,
@@ -75,6 +75,7 @@ export type FlowActions<Context extends MachineContext, Names extends FlowNames 
   EventObject
 >;
 
+/** What a screen or a label says: fixed text, or a function of the flow's context. */
 export type Text<Context, From extends Hop = Hop> = string | ((context: Context, hop: From) => string);
 
 /** The keys of `Context` that can hold a `Value`. The compiler first checks a call before it has inferred `Value`. */

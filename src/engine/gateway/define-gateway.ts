@@ -72,6 +72,7 @@ export interface GatewayDefinition extends Partial<Channel> {
   };
 }
 
+/** A gateway's format with its defaults filled in, as `defineGateway` gives it. */
 export type Gateway = GatewayDefinition & Channel & { readonly replyFormat: 'json' | 'xml' };
 
 const RULES: Rules = {
@@ -92,7 +93,26 @@ const RULES: Rules = {
   'simulate.reply': harmless(required(aFunction("(reply) => ({ text: reply.text('text'), end: reply.flag('end') })"))),
 };
 
-/** Checks a gateway and fills in the cautious defaults: 160 septets, GSM-7 only, and 5 seconds. */
+/**
+ * Declares a wire format for the app's `gateways`. It checks it, and fills in the cautious defaults: 160 septets, GSM-7
+ * only, and 5 seconds.
+ *
+ * @example
+ * const acme = defineGateway({
+ *   name: 'acme',
+ *   format: 'json',
+ *   decode: (request) => ({
+ *     phase: request.flag('new') ? 'start' : 'entry',
+ *     phone: request.text('from'),
+ *     entry: request.text('input'),
+ *   }),
+ *   encode: ({ text, end }) => ({ text, end }),
+ *   simulate: {
+ *     request: ({ phase, msisdn, entry }) => ({ new: phase === 'start', from: msisdn, input: entry }),
+ *     reply: (reply) => ({ text: reply.text('text'), end: reply.flag('end') }),
+ *   },
+ * });
+ */
 export function defineGateway(definition: GatewayDefinition): Gateway {
   const { name, limit = 160, deadlineMs = 5000, unicode = false } = definition;
   if (!/^[a-z][a-z\d-]*$/.test(name)) {

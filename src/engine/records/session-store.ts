@@ -9,6 +9,7 @@ export interface LoadedSession extends StoredSession {
   readonly mayBeBehind?: boolean;
 }
 
+/** A session as a store is given it to save. */
 export interface SessionWrite extends StoredSession {
   /** How long it counts as open; 0 once the dialogue is over. */
   readonly openMs: number;
@@ -16,6 +17,7 @@ export interface SessionWrite extends StoredSession {
   readonly ttlMs: number;
 }
 
+/** Which keys a store is asked to list. */
 export interface SessionQuery {
   /** Only keys that start with this text. */
   readonly prefix?: string;

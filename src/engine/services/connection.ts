@@ -1,6 +1,7 @@
 import type { Log } from '../log.js';
 import type { Use } from './dependency.js';
 
+/** What a connection is given at each stage. */
 export interface ConnectionContext {
   readonly use: Use;
   /** Tagged with the connection's name, at its own level. */

@@ -1,6 +1,7 @@
 import type { Dependency, Use } from './dependency.js';
 import type { Service, ServiceDefinition } from './service.js';
 
+/** A dependency's value or a service's stand-in, as `provide` makes it for a list of `providers`. */
 export interface Provider {
   readonly target: Dependency<unknown> | ServiceDefinition;
   readonly value: unknown;

@@ -72,4 +72,10 @@ export interface DeferredWrites {
   lookUp(key: string): Promise<boolean>;
 }
 
+/**
+ * Tells the app how a deferred write ended, as from a provider's callback.
+ *
+ * @example
+ * await use(deferredWrites).finish(body.reference, { status: 'done', output: body.terms });
+ */
 export const deferredWrites: Dependency<DeferredWrites> = dependency('deferredWrites');

@@ -1,3 +1,4 @@
+/** Gives the app's value of a dependency, and makes it on first use: `use(database)`. */
 export type Use = <T>(dependency: Dependency<T>) => T;
 
 /** Something that services need, such as an API client. Each app makes its own, on first use. */

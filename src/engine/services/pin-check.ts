@@ -2,12 +2,14 @@ import { checkOptions } from '../options.js';
 import type { Secret } from '../secret.js';
 import { aRun, type Service, type ServiceCall, toService } from './service.js';
 
+/** What a check says of a PIN. `unset`: the caller has none. */
 export type PinVerdict =
   | { readonly status: 'right' }
   | { readonly status: 'wrong'; readonly triesLeft?: number }
   | { readonly status: 'locked'; readonly minutes: number }
   | { readonly status: 'unset' };
 
+/** The service behind a PIN gate, as `pinCheck` makes it. */
 export type PinCheck = Service<Secret, PinVerdict>;
 
 const SAMPLES: readonly PinVerdict[] = [

@@ -33,6 +33,7 @@ export interface ServiceCall extends Hop {
   reveal(secret: Secret): string;
 }
 
+/** What a write is given beside its input. */
 export interface WriteCall extends ServiceCall {
   /** The same for every attempt at this write. Pass it on to whoever carries the write out. */
   readonly idempotencyKey: string;
@@ -49,6 +50,7 @@ interface ServiceOptions<Input, Output> {
   readonly durable?: DurableOptions<Input, Output>;
 }
 
+/** The options of `read`. */
 export interface ReadOptions<Input, Output> extends ServiceOptions<Input, Output> {
   /** Further tries after a failure, while the hop has time. */
   readonly retries?: number;
@@ -66,6 +68,7 @@ export interface CacheOptions<Input> {
   key?(input: Input, caller: Caller): unknown;
 }
 
+/** The options of `write`. */
 export interface WriteOptions<Input, Output> extends ServiceOptions<Input, Output> {
   /** Declares that a second run with the same key does nothing more and gives the same output. */
   readonly idempotent?: boolean;
@@ -91,6 +94,7 @@ export interface WriteOptions<Input, Output> extends ServiceOptions<Input, Outpu
   readonly confirmRepeat?: boolean;
 }
 
+/** What became of a write, as its `lookUp` says. `failed` means that nothing was done, and nothing will be. */
 export type LookUpAnswer<Output> =
   | ({ readonly status: 'done' } & (undefined extends Output
       ? { readonly output?: Output }
@@ -144,7 +148,10 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   idempotencyKey?(input: Input, caller: Caller): string;
 }
 
-/** An XState actor logic, so that `invoke: { src: service }` works in a hand-written state. */
+/**
+ * A read or a write, for `call`. It is also an XState actor logic, so `invoke: { src: service }` works in a hand-
+ * written state.
+ */
 export type Service<Input, Output, Call = ServiceCall> = PromiseActorLogic<Output, Input> & {
   readonly service: ServiceDefinition<Input, Output>;
   /** Never set. It carries the type of the call to `provide`. */

@@ -92,6 +92,7 @@ const OPTIONAL_WORDS = {
 export const ENGLISH_WORDS = { ...REQUIRED_WORDS, ...OPTIONAL_WORDS };
 
 export type Word = keyof typeof ENGLISH_WORDS;
+/** The framework's own words, such as Back and Invalid choice, for an app to replace or translate. */
 export type Words = Readonly<
   Record<keyof typeof REQUIRED_WORDS, string> & Partial<Record<keyof typeof OPTIONAL_WORDS, string>>
 >;

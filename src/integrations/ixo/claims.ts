@@ -14,6 +14,7 @@ import { present, queueStep, type Step, step } from './step.js';
 import { type IxoDatabase, tables } from './tables.js';
 import { signingKeyOf } from './wallet.js';
 
+/** A claim that a caller has made, and how far it has come. */
 export interface Claim {
   /** The CID of the signed claim. */
   readonly id: string;
@@ -22,6 +23,7 @@ export interface Claim {
   readonly status: 'local' | ClaimStatus;
 }
 
+/** The input of `submitClaim`. */
 export interface NewClaim {
   /** Letters and digits, such as `Activity`. */
   readonly type: string;

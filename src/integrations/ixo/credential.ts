@@ -17,7 +17,7 @@ export interface Credential {
   readonly proof: object;
 }
 
-/** Whether to trust `issuer` is for the caller to say. */
+/** What a check of a credential found. Whether to trust `issuer` is for the caller to say. */
 export type Verification =
   { readonly verified: true; readonly issuer: string } | { readonly verified: false; readonly reason: string };
 

@@ -8,6 +8,7 @@ import { queueStep } from './step.js';
 import { type IxoDatabase, tables } from './tables.js';
 import { newMnemonic, type SigningKey, signingKeyOf } from './wallet.js';
 
+/** Issues, keeps and checks verifiable credentials. */
 export interface Credentials {
   /** Signs a credential about a person, and keeps it for them. A second call with the same key gives the first one. */
   issue(phone: string, key: string, statement: Statement): Promise<Credential>;
@@ -61,6 +62,12 @@ export async function prepareCredential(
   };
 }
 
+/**
+ * The app's verifiable credentials, for a service or a job of your own.
+ *
+ * @example
+ * const held = await use(credentials).of(caller.phone);
+ */
 export const credentials: Dependency<Credentials> = dependency('credentials', (use) => {
   const db = tables(use);
   const held = (phone: string) => db.selectFrom('starhash_credential').selectAll().where('phone', '=', phone);

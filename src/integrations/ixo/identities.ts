@@ -12,6 +12,7 @@ import { didOf, newMnemonic } from './wallet.js';
 
 const WALLET = moduleBeside(import.meta.url, 'wallet');
 
+/** A person's DID and wallet address. */
 export interface Identity {
   readonly did: string;
   readonly address: string;
@@ -25,6 +26,7 @@ export interface PreparedIdentity {
   save<Schema>(transaction: Kysely<Schema>): Promise<void>;
 }
 
+/** Makes and finds the identity of a phone. */
 export interface Identities {
   /** Makes a wallet, with no network call. In two steps, so that no transaction waits for the keys. */
   prepare(phone: string, profile?: Profile): Promise<PreparedIdentity>;
@@ -52,6 +54,12 @@ export async function saveIdentity(
   return inserted !== undefined;
 }
 
+/**
+ * The app's identities, for a service or a job of your own.
+ *
+ * @example
+ * const identity = await use(identities).find(caller.phone);
+ */
 export const identities: Dependency<Identities> = dependency('identities', (use) => {
   const { writesPinRecord } = use(ixoConfig);
   const db = tables(use);

@@ -17,6 +17,7 @@ const CLAIM: Claim = {
   status: 'local',
 };
 
+/** An identity with its claims and credentials, as `identityStatus` gives it. */
 export interface IdentityStatus extends Identity {
   /** Newest first. */
   readonly claims: readonly Claim[];
@@ -24,7 +25,12 @@ export interface IdentityStatus extends Identity {
   readonly credentials: readonly string[];
 }
 
-/** Makes the caller a wallet and a DID, unless they have one. It waits for no network. */
+/**
+ * Makes the caller a wallet and a DID, unless they have one. It waits for no network.
+ *
+ * @example
+ * create: call(createIdentity, { save: 'identity', done: 'yours', failed: 'sorry' }),
+ */
 export const createIdentity: Service<Profile | undefined, Identity, WriteCall> = write(
   'createIdentity',
   async (profile, { use, caller: { phone } }) => {
@@ -36,7 +42,7 @@ export const createIdentity: Service<Profile | undefined, Identity, WriteCall> =
   { idempotent: true, samples: [LOCAL] },
 );
 
-/** It fails if the caller has no identity. */
+/** The caller's identity, claims and credentials. It fails if the caller has no identity. */
 export const identityStatus: Service<undefined, IdentityStatus> = read(
   'identityStatus',
   async (_, { use, caller: { phone } }): Promise<IdentityStatus> => {
@@ -63,7 +69,7 @@ export const identityStatus: Service<undefined, IdentityStatus> = read(
   },
 );
 
-/** In IXO, or null while the caller's wallet is not on chain. */
+/** The caller's balance in IXO, or null while their wallet is not on chain. */
 export const walletBalance: Service<undefined, number | null> = read(
   'walletBalance',
   async (_, { use, caller }) => {
@@ -81,14 +87,19 @@ export const issueCredential: Service<Statement, string, WriteCall> = write(
   { idempotent: true, samples: ['urn:uuid:00000000-0000-4000-8000-000000000000'] },
 );
 
-/** Signs a claim as the caller and stores it. Jobs then take it to the vault and the chain. */
+/**
+ * Signs a claim as the caller and stores it. Jobs then take it to the vault and the chain.
+ *
+ * @example
+ * submit: call(submitClaim, { input: ({ answers }) => ({ type: 'Activity', answers }), done: 'thanks' }),
+ */
 export const submitClaim: Service<NewClaim, Claim, WriteCall> = write(
   'submitClaim',
   (claim, { use, caller: { phone }, language, idempotencyKey: key }) => makeClaim(use, { phone, key, language }, claim),
   { idempotent: true, samples: [CLAIM] },
 );
 
-/** Up to 50 that are neither spent nor expired, the first to expire first. */
+/** The caller's vouchers: up to 50 that are neither spent nor expired, the first to expire first. */
 export const listVouchers: Service<undefined, Voucher[]> = read(
   'listVouchers',
   (_, { use, caller, now }) => openVouchers(use, caller.phone, now),
@@ -108,6 +119,7 @@ export const listVouchers: Service<undefined, Voucher[]> = read(
   },
 );
 
+/** The merchant who has this code, or null. */
 export const findMerchant: Service<string, Merchant | null> = read(
   'findMerchant',
   async (code, { use }) =>
@@ -119,6 +131,12 @@ export const findMerchant: Service<string, Merchant | null> = read(
   { samples: (code) => [{ code, name: 'The longest name of a merchant' }, null] },
 );
 
+/**
+ * Spends one of the caller's vouchers at a merchant.
+ *
+ * @example
+ * redeem: call(redeemVoucher, { input: ({ voucherId, merchantCode }) => ({ voucherId, merchantCode }), done: 'told' }),
+ */
 export const redeemVoucher: Service<{ voucherId: string; merchantCode: string }, Redemption, WriteCall> = write(
   'redeemVoucher',
   (wish, { use, caller: { phone }, now, idempotencyKey: key }) => redeem(use, { ...wish, phone, key, now }),

@@ -3,6 +3,7 @@ import { network } from './network.js';
 import { present, queueStep, type Step, step } from './step.js';
 import { tables } from './tables.js';
 
+/** A sum that its holder can spend once, at a merchant. */
 export interface Voucher {
   readonly id: string;
   readonly title: string;
@@ -13,12 +14,13 @@ export interface Voucher {
   readonly expiresAt: string;
 }
 
+/** Someone who takes vouchers. Callers name them by `code`. */
 export interface Merchant {
   readonly code: string;
   readonly name: string;
 }
 
-/** `redeemed` means spent, with the merchant's payment queued. It does not mean paid. */
+/** What came of `redeemVoucher`. `redeemed` means spent, with the merchant's payment queued. It does not mean paid. */
 export type Redemption = 'redeemed' | 'spent' | 'expired';
 
 export async function openVouchers(use: Use, phone: string, now: number): Promise<Voucher[]> {

@@ -36,6 +36,7 @@ type InputOf<Type> = Type extends { input: infer Input } ? OrUndocumented<Input>
 type OrUndocumented<Input> = Input extends object ? Input & Pick<ApiInput, 'undocumentedBody'> : Input;
 type ResultOf<Type> = ApiResult<Type extends { payload: infer Payload } ? Payload : never>;
 
+/** A connection to an HTTP API, as `openApi` or `httpApi` makes it. Its operations are services. */
 export interface Api<Operations = AnyOperations>
   extends Required<Pick<Connection, 'init' | 'stop' | 'health'>>,
     Pick<Connection, 'name' | 'logLevel'> {

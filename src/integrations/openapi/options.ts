@@ -28,6 +28,7 @@ export interface ApiInput {
 
 export type HeaderValues = Readonly<Record<string, string | string[] | undefined>>;
 
+/** An API's reply, which is the output of an operation. */
 export interface ApiResult<Payload = unknown> {
   readonly payload: Payload;
   readonly headers: HeaderValues;
@@ -38,6 +39,7 @@ export interface ApiResult<Payload = unknown> {
   readonly idempotencyKey?: string;
 }
 
+/** What a `token` function is given. */
 export interface TokenCall {
   readonly use: Use;
   /** Aborted after the connection's `timeoutMs`. */
@@ -47,6 +49,7 @@ export interface TokenCall {
 /** `expiresIn` is in seconds. Without it, a token is kept until it is refused. */
 export type FetchToken = (call: TokenCall) => Promise<string | { readonly token: string; readonly expiresIn?: number }>;
 
+/** A request as it will be sent, which `onSend` may change. */
 export interface FormattedRequest {
   /** With its query. */
   readonly url: string;
@@ -61,6 +64,7 @@ export interface FormattedRequest {
 export type ApiCall = Pick<ServiceCall, 'use'> &
   Partial<ServiceCall> & { readonly idempotencyKey?: string; readonly id?: string };
 
+/** Which call `onSend` or `onReceive` is running for. */
 export interface HookContext {
   /** Such as `bank.getBalance`. */
   readonly operation: string;

@@ -35,7 +35,10 @@ export interface PaymentRequest {
   readonly heard?: unknown;
 }
 
-/** `detail` is for the operator. No two payments can have one `providerId`. */
+/**
+ * Where a payment stands, as its provider says. `detail` is for the operator. No two payments can have one
+ * `providerId`.
+ */
 export type PaymentStatus = { readonly providerId?: string; readonly detail?: string } & (
   | { readonly status: 'paid'; readonly amount: number; readonly currency: string; readonly receipt?: string }
   | { readonly status: 'declined'; readonly reason: DeclineReason }

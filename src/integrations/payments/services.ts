@@ -75,7 +75,12 @@ async function start(
   return cart;
 }
 
-/** Why a payment was not made, from the `value` of its `failed` route. */
+/**
+ * Why a payment was not made, from the `value` of its `failed` route.
+ *
+ * @example
+ * failed: [{ when: (_, { value }) => declineReason(value) === 'noFunds', next: 'topUp' }, 'sorry'],
+ */
 export function declineReason(error: unknown): DeclineReason {
   return DECLINE_REASONS.find((reason) => reason === fieldOf(error, 'code')) ?? 'unavailable';
 }
@@ -128,7 +133,12 @@ export const collect: Service<PaymentInput, Payment, WriteCall> = paymentService
   ['approvePrompt', 'notPaid', 'noFunds'],
 );
 
-/** Sends money to a wallet. `done` is taken once the provider says that it has arrived. */
+/**
+ * Sends money to a wallet. `done` is taken once the provider says that it has arrived.
+ *
+ * @example
+ * refund: call(payOut, { input: () => ({ amount: 50_00, reference: 'SEED' }), done: 'refunded' }),
+ */
 export const payOut: Service<PaymentInput, Payment, WriteCall> = paymentService(
   'payOut',
   (error) => (error instanceof StillRunningError ? 'stillRunning' : 'workFailed'),

@@ -17,6 +17,7 @@ export interface RemoteRequest {
   readonly original_request?: unknown;
 }
 
+/** A remote service's screen in the normalised JSON format. With `require_feedback`, the dialogue stays open. */
 export interface RemoteReply {
   readonly message: string;
   readonly require_feedback: boolean;

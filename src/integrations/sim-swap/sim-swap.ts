@@ -8,7 +8,10 @@ export const SIM_SWAP_GUARDS = ['pin-reset', 'collect', 'pay-out'] as const;
 
 type Guarded = (typeof SIM_SWAP_GUARDS)[number];
 
-/** CAMARA's, if its settings are there. */
+/**
+ * What tells whether a phone's SIM was changed lately. CAMARA's, if its settings are there, unless you provide your
+ * own.
+ */
 export const simSwapCheck: Dependency<SimSwapCheck | undefined> = dependency('simSwapCheck');
 
 export const simSwapTerms: Dependency<{ readonly hours: number; readonly guards: readonly Guarded[] }> =

@@ -1,5 +1,6 @@
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 
+/** What a provider did with a message. */
 export type SmsResult =
   /** The provider took it. That is not yet delivery. */
   | { readonly status: 'accepted'; readonly id?: string }
@@ -8,11 +9,20 @@ export type SmsResult =
   /** It was kept for a developer to read, and sent nowhere. */
   | { readonly status: 'outbox' };
 
-/** Throw if it cannot be told whether the message went: it is then not sent again unless an operator says so. */
+/**
+ * A service that sends SMS. Throw if it cannot be told whether the message went: it is then not sent again unless an
+ * operator says so.
+ */
 export interface SmsProvider {
   send(message: { readonly to: string; readonly text: string }): Promise<SmsResult>;
 }
 
+/**
+ * What sends the app's SMS. The settings choose it, unless you provide your own.
+ *
+ * @example
+ * defineApp({ machine, providers: [provide(smsProvider, { send: ({ to, text }) => acme.send(to, text) })] });
+ */
 export const smsProvider: Dependency<SmsProvider> = dependency('smsProvider');
 
 export const outbox: SmsProvider = { send: async () => ({ status: 'outbox' }) };

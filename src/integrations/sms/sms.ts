@@ -46,6 +46,12 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
   throw new (result.retry ? Error : PermanentJobError)(`SMS ${id} was rejected: ${result.reason}`);
 });
 
+/**
+ * Queues an SMS from a service or a job. In a flow, call `sendSms`.
+ *
+ * @example
+ * await use(sms).send(caller.phone, 'Your order is on its way.', { transaction });
+ */
 export const sms: Dependency<Sms> = dependency('sms', (use) => ({
   async send(to, text, { transaction } = {}) {
     if (!E164.test(to)) throw new Error('An SMS needs an international number, such as +233241234567.');
@@ -62,7 +68,12 @@ export const sms: Dependency<Sms> = dependency('sms', (use) => ({
   },
 }));
 
-/** Queues an SMS, to the caller unless `to` is set. Its `done` means queued, not sent. */
+/**
+ * Queues an SMS, to the caller unless `to` is set. Its `done` means queued, not sent.
+ *
+ * @example
+ * call(sendSms, { input: ({ receipt }) => ({ text: `Receipt ${receipt}` }), done: 'bye' });
+ */
 export const sendSms: Service<{ text: string; to?: string }, void, WriteCall> = toService({
   kind: 'write',
   name: 'sendSms',

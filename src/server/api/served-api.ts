@@ -53,6 +53,7 @@ export interface ReportedOperation {
   readonly data?: string;
 }
 
+/** An API that the app serves: its document, its handlers, and who may call it. */
 export interface ServedApi {
   /** Swagger 2.0 or OpenAPI 3: an object, a file or a URL. */
   readonly document: object | string | URL;

@@ -13,6 +13,7 @@ export interface User {
   readonly roles: readonly string[];
 }
 
+/** Tells who made a request to a served API. `basicAuth`, `jwtAuth` and `tokenAuth` each make one. */
 export interface Authenticator {
   /** For the WWW-Authenticate header of a refusal. */
   readonly challenge: string;

@@ -111,6 +111,12 @@ export type Settings = Readonly<z.output<typeof VARIABLES>> &
     readonly warnings: readonly string[];
   };
 
+/**
+ * The running app's settings, for a service or a job.
+ *
+ * @example
+ * const isLive = use(settings).production;
+ */
 export const appSettings: Dependency<Settings> = dependency('settings');
 
 export class SettingsError extends Error {
@@ -130,6 +136,9 @@ export function complaint(name: string, message: string, given: Environment): st
 /**
  * Checks settings, and throws one error that lists every bad one. With no argument it reads `.env` in the working
  * folder and the process's environment, which wins.
+ *
+ * @example
+ * await createServer(app, { settings: loadSettings({ PORT: '8080' }) });
  */
 export function loadSettings(environment: Environment = { ...readEnvFile('.env'), ...process.env }): Settings {
   // `NAME=` means the same as leaving the line out.

@@ -10,6 +10,12 @@ export interface NetworkPush {
   start(phone: string, code: string, link?: string): Promise<void>;
 }
 
+/**
+ * Starts a dialogue on a phone that has not dialled, over an SMPP link.
+ *
+ * @example
+ * await use(networkPush).start('+233241234567', '*555#');
+ */
 export const networkPush: Dependency<NetworkPush> = dependency('networkPush', () => ({
   start: () =>
     Promise.reject(new Error('A push needs an SMPP link. Set SMPP_URL, or in a test provide(networkPush, yours).')),

@@ -24,6 +24,7 @@ export interface Moment {
   lastEntry(state: string): string | undefined;
 }
 
+/** What the explorer tries, and what it holds the app to. `starhash.check.ts` exports one. */
 export interface ExploreOptions extends GatewayChoice, Omit<EngineOptions, 'sessionStore'> {
   /** Each must hold at every moment of every path. */
   readonly invariants?: Readonly<Record<string, (moment: Moment) => boolean>>;

@@ -41,6 +41,7 @@ export type FaultKind =
   | 'replay'
   | WarningKind;
 
+/** Something wrong that the explorer found, with the entries that show it. */
 export interface Fault {
   readonly kind: FaultKind;
   /** The id of the state, such as `airtime.confirm`. */
@@ -75,6 +76,7 @@ export interface Covered {
   readonly missed: readonly string[];
 }
 
+/** What `explore` found, and how much of the app it covered. */
 export interface Report {
   readonly faults: readonly Fault[];
   /** They fail nothing. With `strict` they are among the faults instead. */

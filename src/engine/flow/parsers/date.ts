@@ -13,7 +13,13 @@ export interface DateOptions {
   readonly max?: string;
 }
 
-/** A date such as `1/2/2026`, `1-2-2026`, `1*2*2026` or `01022026`. The value is `YYYY-MM-DD`, which survives JSON. */
+/**
+ * A parser for a date such as `1/2/2026`, `1-2-2026`, `1*2*2026` or `01022026`. The value is `YYYY-MM-DD`, which
+ * survives JSON.
+ *
+ * @example
+ * ask('Date of birth', { parse: date({ order: 'DMY' }), save: 'born', next: 'confirm' });
+ */
 export function date(options: DateOptions): Parser<string> {
   const { order, min, max }: DateOptions = options ?? {};
   if (!['DMY', 'MDY', 'YMD'].includes(order))

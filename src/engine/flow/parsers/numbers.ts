@@ -19,13 +19,23 @@ const LARGEST = 999_999_999_999;
 
 const aBound = aNumber('a number, such as 100', (value) => !Number.isNaN(value));
 
-/** Money, such as `1,500.50` or `1 500`. More than zero unless `min` says otherwise. */
+/**
+ * Money, such as `1,500.50` or `1 500`. More than zero unless `min` says otherwise.
+ *
+ * @example
+ * ask('Amount', { parse: amount({ max: 5000 }), save: 'amount', next: 'confirm' });
+ */
 export function amount(options: AmountOptions = {}): Parser<number> {
   const { decimals = 2, decimalMark = '.', min = 1 / 10 ** decimals, max = LARGEST } = options;
   return numeric('amount', { min, max, decimals, decimalMark });
 }
 
-/** A whole number. With a `min` of 0 or less, the screen takes `0` as a value rather than as Back. */
+/**
+ * A whole number. With a `min` of 0 or less, the screen takes `0` as a value rather than as Back.
+ *
+ * @example
+ * ask('How many bags?', { parse: number({ max: 20 }), save: 'bags', next: 'confirm' });
+ */
 export function number(options: NumberOptions = {}): Parser<number> {
   const { min = 1, max = LARGEST } = options;
   return numeric('number', { min, max, decimals: 0, decimalMark: '.' });

@@ -4,6 +4,7 @@ import { flowScope, type Hop } from '../../scope.js';
 import { synchronous } from '../../synchronous.js';
 import type { Say, Word } from '../../text/words.js';
 
+/** What a parser makes of an entry: its value, or the line that tells the caller what is wrong. */
 export type Parsed<T> = { readonly value: T } | { readonly error: string };
 
 /** The values that a parser takes, as numbers in order. A date is its count of days since 1970. */

@@ -7,7 +7,12 @@ export interface PhoneOptions {
   readonly country?: CountryCode;
 }
 
-/** A phone number, typed as `024 123 4567`, `233241234567` or `+233241234567`. The value is E.164. */
+/**
+ * A phone number, typed as `024 123 4567`, `233241234567` or `+233241234567`. The value is E.164.
+ *
+ * @example
+ * ask('Send to', { parse: phone({ country: 'GH' }), save: 'to', next: 'amount' });
+ */
 export function phone({ country }: PhoneOptions = {}): Parser<string> {
   if (country && !isSupportedCountry(country)) {
     throw new Error(`phone(): "${country}" is not a country code. Use two capital letters, such as "GH".`);

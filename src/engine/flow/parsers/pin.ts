@@ -11,7 +11,12 @@ export interface PinOptions {
   readonly refuseEasy?: boolean;
 }
 
-/** A PIN: digits only, with leading zeros kept. */
+/**
+ * A PIN: digits only, with leading zeros kept.
+ *
+ * @example
+ * secret('Choose a PIN', { parse: pin({ refuseEasy: true }), save: 'pin', next: 'again' });
+ */
 export function pin({ min = 4, max = Math.max(min, 6), refuseEasy = false }: PinOptions = {}): Parser<string> {
   checkOptions('pin()', { min, max, refuseEasy }, { min: aLength, max: aLength, refuseEasy: aFlag });
   if (min > max) throw new Error(`pin(): min (${min}) must not be above max (${max}).`);

@@ -14,7 +14,12 @@ const LENGTH: Rules = {
 // Persian, Sinhala and others are spelt with joiners. The last few are what other scripts put between a name's parts.
 const NOT_IN_A_NAME = /[^\p{L}\p{M}\p{Join_Control}\u180e .,'‘’ʼ"&()‐،·・፡་׳״־-]/u;
 
-/** Any text that is not empty. It is what an entry screen takes when it names no parser. */
+/**
+ * Any text that is not empty. It is what an entry screen takes when it names no parser.
+ *
+ * @example
+ * ask('Your village', { parse: text({ max: 30 }), save: 'village', next: 'confirm' });
+ */
 export function text({ max = 182 }: LengthOptions = {}): Parser<string> {
   checkOptions('text()', { max }, LENGTH);
   return {
@@ -28,7 +33,12 @@ export function text({ max = 182 }: LengthOptions = {}): Parser<string> {
   };
 }
 
-/** A person's name in any script, with its spacing tidied. At most 40 characters unless set. */
+/**
+ * A person's name in any script, with its spacing tidied. At most 40 characters unless set.
+ *
+ * @example
+ * ask('Your name', { parse: name(), save: 'name', next: 'greet' });
+ */
 export function name({ max = 40 }: LengthOptions = {}): Parser<string> {
   checkOptions('name()', { max }, LENGTH);
   return {
