@@ -28,6 +28,7 @@ const SEALED_COLUMNS: readonly (readonly [table: string, column: string, owner: 
 // Their rows name their app, and another app's are under another key.
 const OF_ONE_APP = [
   'starhash_write',
+  'starhash_work',
   'starhash_sms',
   'starhash_code',
   'starhash_screen',

@@ -1,5 +1,5 @@
 import { type ColumnType, type Generated, type Kysely, sql } from 'kysely';
-import type { FlowState, WriteState } from '../engine/records/entry.js';
+import type { FlowState, WriteState } from '../engine/records/journal-entry.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 
 export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox';
@@ -92,10 +92,13 @@ export interface Tables {
   starhash_work: {
     service: string;
     key: string;
+    /** Earlier releases leave these two out. */
+    app: string | null;
+    write: string | null;
     started: Generated<boolean>;
     outcome: 'done' | 'failed' | 'unknown' | null;
     sealed_result: string | null;
-    /** `nobody`: the caller hung up, so no screen counts. */
+    /** Only for a job that has no `write`. `nobody`, from earlier releases: the caller hung up. */
     told_by: 'screen' | 'sms' | 'nobody' | null;
     created_at: Generated<Date>;
   };

@@ -45,7 +45,7 @@ export interface Scope extends Hop {
   /** Without it, a list of any length stays in the context. */
   readonly lists?: ListKeeper;
   /** The way that the caller came in by. */
-  readonly setting?: { readonly channel: { readonly name: string }; readonly sessionId: string | undefined };
+  readonly source?: { readonly channel: { readonly name: string }; readonly sessionId: string | undefined };
   seal(text: string): Secret;
   reveal(secret: Secret): string;
 }

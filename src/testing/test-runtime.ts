@@ -9,8 +9,9 @@ import { memoryStore } from '../db/stores/memory-store.js';
 import { servicesUnder } from '../engine/dialogue/outline.js';
 import type { Keyring } from '../engine/keyring.js';
 import type { Log } from '../engine/log.js';
-import type { Entry } from '../engine/records/entry.js';
+import type { OwedSms } from '../engine/records/journal.js';
 import { journal } from '../engine/records/journal.js';
+import type { JournalEntry } from '../engine/records/journal-entry.js';
 import { type MemoryJournal, memoryJournal } from '../engine/records/memory-journal.js';
 import type { SessionStore } from '../engine/records/session-store.js';
 import { compile, type Program } from '../engine/runtime/program.js';
@@ -18,7 +19,7 @@ import { type Provider, provide } from '../engine/services/container.js';
 import { sendCode } from '../engine/services/one-time-codes.js';
 import { type LanguageChoices, languageChoices } from '../engine/services/set-language.js';
 import { clock } from '../engine/services/standard.js';
-import type { FollowUpWorker } from '../engine/writes/follow-up-worker.js';
+import type { FollowUpWorker } from '../engine/writes/worker.js';
 import type { PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
 import { listSms } from '../integrations/sms/list-sms.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
@@ -54,7 +55,7 @@ interface Staged {
   readonly keys: Keyring;
   readonly now: number;
   /** What the journal holds at the start. */
-  readonly entries?: Iterable<Entry>;
+  readonly entries?: Iterable<JournalEntry>;
 }
 
 /** An app running in this process, with a clock that can be moved and a database in memory. */
@@ -86,7 +87,10 @@ export class TestRuntime {
     this.#settings = settings;
     this.#isStaged = staged !== undefined;
     const wakeAt = (at: number): unknown => setTimeout(() => this.#followUps?.poll(), at - now() + 1).unref();
-    this.journal = memoryJournal(staged?.entries, staged ? undefined : wakeAt);
+    // A provider of the test's own gets these too, as it gets those that are queued in the database.
+    const send = async (sms: OwedSms): Promise<unknown> => this.current.container.use(smsProvider).send(sms);
+    const onSms = (sms: OwedSms): unknown => send(sms).catch((err) => this.current.log.warn({ err }, 'an SMS failed'));
+    this.journal = memoryJournal(staged?.entries, staged ? {} : { onDue: wakeAt, onSms });
     this.#db = lazyEmbedded(async (fresh) => {
       this.#isDatabaseOpen = true;
       await migrate(fresh, app.migrations);
@@ -112,7 +116,7 @@ export class TestRuntime {
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
     this.#start = () => ({
       ...createRuntime({ program, app, settings, storage, providers, log, keys: staged?.keys }),
-      ...(staged && { runDurably: undefined }),
+      ...(staged && { durableJobs: undefined }),
     });
     this.current = this.#start();
     this.#connect = async () => {

@@ -1,7 +1,7 @@
 import { clock, flow, hopValue, memoryStore, OutcomeUnknownError, provide, read, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test, vi } from 'vitest';
-import { isSettled } from '../../src/engine/records/entry.js';
+import { isSettled } from '../../src/engine/records/journal-entry.js';
 import { openEntry } from '../../src/engine/records/opened-entry.js';
 import { deferred, engine, hopTime, mortal } from '../support/engine.js';
 import { until } from '../support/servers.js';

@@ -2,7 +2,7 @@ import { flow, OutcomeUnknownError, provide, read, sendSms, write } from 'starha
 import { explore } from 'starhash/testing';
 import { describe, expect, test, vi } from 'vitest';
 import { assign, fromPromise } from 'xstate';
-import { isSettled } from '../../src/engine/records/entry.js';
+import { isSettled } from '../../src/engine/records/journal-entry.js';
 import { engine } from '../support/engine.js';
 
 const { machine, menu, confirm, call, branch, show, end, finish } = flow();

@@ -1,6 +1,6 @@
 import { clock, flow, memoryStore, provide, write } from 'starhash';
 import { expect, test, vi } from 'vitest';
-import { FollowUpWorker } from '../../src/engine/writes/follow-up-worker.js';
+import { FollowUpWorker } from '../../src/engine/writes/worker.js';
 import { deferred, engine, mortal } from '../support/engine.js';
 
 const { machine, confirm, call, end } = flow();

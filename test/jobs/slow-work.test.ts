@@ -85,12 +85,9 @@ needing('postgres')('a durable service', () => {
   async function started(service, { env, middleware } = {}) {
     const settings = await sharedSettings();
     const server = await serve({ machine: paying(service), middleware }, { ...settings, ...env });
-    const idle = () =>
-      until(
-        async () =>
-          (await query(settings.DATABASE_URL, "select 1 from starhash_jobs.job where state < 'completed'")).length ===
-          0,
-      );
+    const busy = `select 1 from starhash_jobs.job where state < 'completed'
+      union all select 1 from starhash_write where state = 'pending' or flow = 'going'`;
+    const idle = () => until(async () => (await query(settings.DATABASE_URL, busy)).length === 0);
     // The job that would send an SMS is not due until the hop's time is up.
     const skipWait = () => query(settings.DATABASE_URL, 'update starhash_jobs.job set start_after = now()');
     return { server, settings, idle, skipWait };
@@ -139,7 +136,7 @@ needing('postgres')('a durable service', () => {
   test('that ends in time after the caller hung up sends an SMS, in plain words if its own text fails', async () => {
     const finished = deferred();
     const run = vi.fn(() => finished);
-    const { server, idle, skipWait } = await started(write('pay', run, { durable: { done: (output) => output.id } }));
+    const { server, idle } = await started(write('pay', run, { durable: { done: (output) => output.id } }));
     const hop = (Type, Sequence, Message) =>
       fetch(`${server.url}/ussd/hubtel`, {
         method: 'POST',
@@ -151,7 +148,7 @@ needing('postgres')('a durable service', () => {
     await hop('Release', 3, '');
     finished.resolve();
     await paid;
-    await skipWait();
+    await until(async () => (await texts(server)).length > 0);
     await idle();
     expect(await texts(server)).toEqual(['Your request has been processed.']);
   });

@@ -4,7 +4,7 @@ import { hop } from '../../src/engine/hop/hop.js';
 import { journal } from '../../src/engine/records/journal.js';
 import { memoryJournal } from '../../src/engine/records/memory-journal.js';
 import { compile } from '../../src/engine/runtime/program.js';
-import { FollowUpWorker } from '../../src/engine/writes/follow-up-worker.js';
+import { FollowUpWorker } from '../../src/engine/writes/worker.js';
 import { createRuntime } from '../../src/server/instance/create-runtime.js';
 import { loadSettings } from '../../src/server/settings/settings.js';
 

@@ -175,10 +175,16 @@ function rollingDeploy(stores) {
     await site.finishJobs();
     expect(await caller.journal()).toMatchObject([{ state: 'pending', is_settled: false }]);
 
-    await anotherOfToday({ worker: true });
+    // Today's queues the SMS, and is gone before that falls due.
+    await site.sql(`
+      create function later() returns trigger language plpgsql
+        as $$ begin new.start_after = now() + interval '1 hour'; return new; end $$;
+      create trigger later before insert on starhash_jobs.job for each row execute function later()`);
+    const worker = await anotherOfToday({ worker: true });
     expect(await caller.settled()).toEqual([
       { service: 'order', key: caller.keys[0], state: 'done', is_settled: true },
     ]);
+    await worker.kill();
     await site.finishJobs();
     expect(caller.actions).toEqual(['old: order a card', `old: sms Ordered. Receipt ${RECEIPT}.`]);
   });

@@ -55,6 +55,10 @@ const LATER_WORK = {
 
 const byAnyone = (actions) => actions.map((action) => action.replace(/^\w+: /, ''));
 
+/** 3726e48 words the result of today's durable write as the flow's last screen does. */
+const asLastScreen = (action) =>
+  ({ [`sms ${ORDERED}`]: 'sms Sent 50. Receipt R-17.', 'sms Not ordered.': 'sms Not sent.' })[action] ?? action;
+
 needing('3726e48', 'postgres')('beside 3726e48', () => {
   const site = deployment(releases, { redis: false });
   const servers = {};
@@ -167,6 +171,7 @@ needing('3726e48', 'postgres')('beside 3726e48', () => {
     ['either, with both workers', ['old', 'today'], ['old', 'today']],
   ])('begun by %s:', (_, beginners, workerNames) => {
     const begun = new Map();
+    const mayBeToldByOld = beginners.includes('today') && workerNames.includes('old');
 
     // They run side by side, since each slow one waits out a hop.
     beforeAll(async () => {
@@ -187,8 +192,9 @@ needing('3726e48', 'postgres')('beside 3726e48', () => {
       const [, closing, ...actions] = LATER_WORK[name];
       for (const { caller, reply } of await begun.get(name)) {
         expect(reply).toBe(closing);
-        expect(byAnyone(await inTheEnd(site, caller, { bySms: closing !== SENT }))).toEqual(actions);
-        finished.push({ caller, actions });
+        const seen = byAnyone(await inTheEnd(site, caller, { bySms: closing !== SENT }));
+        expect(mayBeToldByOld ? [actions, actions.map(asLastScreen)] : [actions]).toContainEqual(seen);
+        finished.push({ caller, actions: seen });
       }
     });
 

@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
-import type { WriteState } from '../../engine/records/entry.js';
+import type { WriteState } from '../../engine/records/journal-entry.js';
 import type { Database, WriteRow } from '../schema.js';
 
 /** What an operator is told of a write: that its flow is stranded, or else its outcome. */

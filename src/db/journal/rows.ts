@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { type Entry, isSettled, type Summary } from '../../engine/records/entry.js';
 import type { EntryChange } from '../../engine/records/journal.js';
+import { isSettled, type JournalEntry, type Summary } from '../../engine/records/journal-entry.js';
 import type { WriteRow } from '../schema.js';
 
 export const JOURNAL_FORMAT = 1;
@@ -17,7 +17,7 @@ const dateOf = (ms: number | undefined): Date | null => (ms === undefined ? null
 // PostgreSQL refuses these in text, and one such row would fail all that are saved with it.
 const storable = (text: string): string => text.replace(/[\0\p{Cs}]/gu, '\uFFFD');
 
-export function toRow(entry: Entry, app: string): WriteRow {
+export function toRow(entry: JournalEntry, app: string): WriteRow {
   return {
     id: entry.id,
     app,
@@ -80,7 +80,7 @@ export function toSummary({ id, turn, dialogue, origin, digest, question, seen_a
   };
 }
 
-export function toEntry(row: WriteRow): Entry {
+export function toEntry(row: WriteRow): JournalEntry {
   if (row.format !== JOURNAL_FORMAT)
     throw new Error(`This write has format ${row.format}, from a later release. This one reads ${JOURNAL_FORMAT}.`);
   return {

@@ -11,6 +11,7 @@ import { journal } from './008-journal.js';
 import { codes } from './009-codes.js';
 import { support } from './010-support.js';
 import { payments } from './011-payments.js';
+import { durableWork } from './012-durable-work.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -25,4 +26,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '009-codes': codes,
   '010-support': support,
   '011-payments': payments,
+  '012-durable-work': durableWork,
 };

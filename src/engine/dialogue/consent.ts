@@ -3,7 +3,7 @@ import type { Screen } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
 import { fingerprint } from '../text/fingerprint.js';
 import { activeNodes } from '../xstate-internals.js';
-import type { Consent, DialogueState, Unsure } from './dialogue-state.js';
+import type { Consent, PagePart, Unsure } from './dialogue-state.js';
 import type { ActiveScreen, FlowTree } from './flow-tree.js';
 import { type KeyedOption, plainKey, type View } from './view.js';
 
@@ -42,12 +42,12 @@ export function wordingOf(kind: Screen['kind'], text: string, view: View): strin
   return kind === 'menu' ? fingerprint(text, ...view.options.map(({ label }) => label)) : fingerprint(text);
 }
 
-export function shownWording({ wording, wordingAt, screen }: DialogueState): string | undefined {
+export function shownWording({ wording, wordingAt, screen }: PagePart): string | undefined {
   return wordingAt === screen ? wording : undefined;
 }
 
 /** A Yes or a secret does not count while part of the text above it is still on a later page. */
-export function isUnread({ kind }: Screen, view: View, { unseen = 0 }: DialogueState): boolean {
+export function isUnread({ kind }: Screen, view: View, { unseen = 0 }: PagePart): boolean {
   return (kind === 'confirm' || kind === 'secret') && unseen > view.answers.length;
 }
 
@@ -73,9 +73,9 @@ export interface Taken {
 }
 
 /** Whether the caller is known to have given this entry to these very words. */
-export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope: FlowScope): Answered {
+export function weigh(taken: Taken, state: PagePart, doubts: Doubts, scope: FlowScope): Answered {
   const { tree, active, view, entry, option } = taken;
-  const { kind, passing, confides } = active.screen;
+  const { kind, passing, secretRole } = active.screen;
   const gatePrompt = gatePromptOf(tree, active, scope);
   const question = gatePrompt ?? view.words;
   const wording = shownWording(state);
@@ -86,7 +86,7 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
   const { unseen = 0 } = state;
   const isUnseen = kind !== 'confirm' && unseen >= (option ? view.parts.options.length - option.index : 1);
   // "Enter it again" asks for a copy.
-  const mayBeCopy = doubts.mayBeCopy && confides !== -1;
+  const mayBeCopy = doubts.mayBeCopy && secretRole !== 'repeats';
   const isAstray = kind === 'secret' ? doubts.mayBeOtherPrompt : doubts.mayBeOtherScreen;
   const isWhole = kind === 'secret' || isYes(view, option);
   const chosen = isWhole ? question : choiceText(kind, question, option?.label ?? entry);
@@ -96,7 +96,7 @@ export function weigh(taken: Taken, state: DialogueState, doubts: Doubts, scope:
     kind: option && kind === 'entry' ? 'menu' : kind,
     question,
     words: kind === 'secret' && passing ? (gatePrompt ?? '') : chosen,
-    isProof: Boolean(passing) || confides === -1,
+    isProof: Boolean(passing) || secretRole === 'repeats',
     isDoubted: !doubts.isAhead && Boolean(isUnread || mayBeCopy || isAstray),
     isUnread,
   };

@@ -1,6 +1,6 @@
 import type { Languages } from '../flow/languages.js';
 import type { FlowScope, Scope } from '../scope.js';
-import type { DialogueState } from './dialogue-state.js';
+import type { CallerPart, DialogueDraft } from './dialogue-state.js';
 
 export type DialogueScope = FlowScope & { language: string };
 
@@ -8,7 +8,7 @@ export type DialogueScope = FlowScope & { language: string };
 export function dialogueScope(
   hop: Scope,
   languages: Languages,
-  state: DialogueState,
+  state: CallerPart & Pick<DialogueDraft, 'notice' | 'wrongPins'>,
   took: FlowScope['took'],
 ): DialogueScope {
   const scope: DialogueScope = {
@@ -17,7 +17,7 @@ export function dialogueScope(
     now: hop.now,
     get: hop.get,
     lists: hop.lists,
-    setting: hop.setting,
+    source: hop.source,
     seal: hop.seal,
     reveal: hop.reveal,
     language: languages.choose(state.language, hop.language),

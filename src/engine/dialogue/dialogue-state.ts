@@ -1,5 +1,4 @@
 import type { Cart } from '../gateway/exchange.js';
-import type { Standing } from './standing.js';
 import type { StoredSnapshot } from './stored-snapshot.js';
 import type { Notice } from './view.js';
 
@@ -33,21 +32,43 @@ export interface Consent {
   readonly givenAt: number;
 }
 
-/** All that is kept of a dialogue between hops. It is part of the stored session format. */
-export interface DialogueState {
-  /** Dropped, with the history and any sealed secret in them, once the closing text is known. */
-  flow?: StoredSnapshot;
-  /** Each is a `Frame` in JSON, which most hops never read. */
-  history?: string[];
-  /** The large values of packed frames that the flow on show does not hold. Set whenever a frame is packed. */
-  values?: Record<string, string>;
-  closing?: string;
-  /** Goes out with the last page of the closing text. */
-  cart?: Cart;
+/** A write that is done or in doubt, and that no screen has followed yet. */
+export interface UntoldWrite {
+  readonly outcome: 'done' | 'unknown' | 'pending';
+  /** The states that say "nothing was done": where the failure of this hop's writes would have led. */
+  readonly failsTo: readonly string[];
+  /** Only plain promises have run, which may have been reads. */
+  readonly isAssumed?: boolean;
+  /** A later write has failed, and none has made up for it. */
+  readonly isBroken?: boolean;
+  /**
+   * Since the write, an error has taken a route, and the flow has not dealt with it. `denies`: the route is one for
+   * "nothing was done". `fails`: it is for something that the request needed. `lacks`: only a read failed.
+   * `recovered`: a later read answered, or the flow went on as it does after a success.
+   */
+  readonly slip?: 'denies' | 'fails' | 'lacks' | 'recovered';
+}
+
+/** What is known of the caller. It passes to the framework's own screens, and outlives the flow. */
+export interface CallerPart {
+  /** Left out by an app with one language. */
+  language?: string;
+  /** The names of the PIN checks passed. */
+  passed?: string[];
+  /** The prompts of those checks, where they have their own. */
+  prompts?: Record<string, string>;
+  /** How many secrets the caller has given outside a gate. What follows them cannot be shown to a redial. */
+  confided?: number;
+}
+
+/** The page on show. `paging.ts` keeps it. */
+export interface PagePart {
   /** The id of the state on show. */
   screen?: string;
   /** That screen is left out of a caller's history. */
   isPrivate?: boolean;
+  page?: number;
+  notice?: Notice;
   /** A fingerprint of the screen on show and of what its keys mean. */
   offered?: string;
   /** A fingerprint of its words, with the values in them. */
@@ -58,39 +79,74 @@ export interface DialogueState {
   readPrompt?: string;
   /** How many of its options and paragraphs no page has wholly shown yet. */
   unseen?: number;
+}
+
+/** The running flows. `Dialogue` keeps it. */
+export interface FlowPart {
+  flow?: StoredSnapshot;
+  /** `Frame.at` of the first screen after the start or Home. */
+  home?: string;
+  /** Entries refused on this screen. */
+  refused?: number;
+  wrongPins?: number;
+}
+
+/** The way back. `History` keeps it. */
+export interface HistoryPart {
+  /** Each is a `Frame` in JSON, which most hops never read. */
+  history?: string[];
+  /** The large values of packed frames that the flow on show does not hold. Set whenever a frame is packed. */
+  values?: Record<string, string>;
+}
+
+/** What the caller has agreed to so far. `consent.ts` works it out. */
+export interface ConsentPart {
   consent?: Consent;
   unsure?: readonly Unsure[];
   /** `Frame.at` of the screen that the caller was last sent back to, because its words had changed. */
   sentBack?: string;
-  /** `Frame.at` of the first screen after the start or Home. */
-  home?: string;
-  page?: number;
-  notice?: Notice;
-  /** Entries refused on this screen. */
-  refused?: number;
-  /** The names of the PIN checks passed. */
-  passed?: string[];
-  /** The prompts of those checks, where they have their own. */
-  prompts?: Record<string, string>;
-  wrongPins?: number;
-  /** How many secrets the caller has given outside a gate. What follows them cannot be shown to a redial. */
-  confided?: number;
+}
+
+/** `WriteWatch` keeps it. */
+export interface WritePart {
   /** Only between a write and the next screen. */
-  standing?: Standing;
+  standing?: UntoldWrite;
   /** The path of the innermost running flow in which a write was done or left in doubt. */
   wroteIn?: string;
-  /** Left out by an app with one language. */
-  language?: string;
+  /** Goes out with the last page of the closing text. */
+  cart?: Cart;
+}
+
+type WhileOpen = FlowPart & HistoryPart & ConsentPart & WritePart;
+
+/** A dialogue within one hop, as the steps of `Dialogue` change it. */
+export type DialogueDraft = CallerPart & PagePart & WhileOpen & { closing?: string };
+
+/**
+ * All that is kept of a dialogue between hops. Once its closing text is known, the flows are dropped, with any sealed
+ * secret in them. It is stored as it is, so the names of its fields are part of the session and journal formats.
+ */
+export type DialogueState = Readonly<
+  CallerPart &
+    PagePart &
+    (
+      | (WhileOpen & { closing?: undefined })
+      | ({ closing: string; cart?: Cart } & { [Field in Exclude<keyof WhileOpen, 'cart'>]?: undefined })
+    )
+>;
+
+export function callerPartOf({ language, passed, prompts, confided }: CallerPart): CallerPart {
+  return { language, passed, prompts, confided };
 }
 
 /** Drops the screens that led here, and what the caller agreed to on them. */
-export function forgetWay(state: DialogueState): void {
+export function forgetWay(state: HistoryPart & ConsentPart): void {
   state.history = undefined;
   state.consent = undefined;
   state.unsure = undefined;
 }
 
-export function clearScreen(state: DialogueState): void {
+export function clearScreen(state: PagePart & FlowPart): void {
   state.offered = undefined;
   state.wording = undefined;
   state.unseen = undefined;

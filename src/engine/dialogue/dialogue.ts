@@ -4,6 +4,7 @@ import { EVENTS, type Option, RESUMABLE, type Screen, takesSecret } from '../flo
 import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind } from '../services/outcome.js';
 import type { Word } from '../text/words.js';
+import { mayStart, WriteWatch } from './after-write.js';
 import {
   type Answered,
   consentAfter,
@@ -15,19 +16,18 @@ import {
   weigh,
 } from './consent.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
+import type { ConsentPart, DialogueDraft } from './dialogue-state.js';
 import { type Consent, clearScreen, type DialogueState, forgetWay } from './dialogue-state.js';
 import { doubtOf, reviewConsent } from './earlier-consent.js';
 import { FlowFault } from './flow-fault.js';
 import { type ActiveScreen, FlowTree, innermostOf, type RunningFlow, type WaitingService } from './flow-tree.js';
-import { settle } from './held-service.js';
 import { History } from './history.js';
+import type { DialogueOptions } from './make-view.js';
 import { closingView, offerOf, screenView } from './make-view.js';
 import { remark, showPage, turnPage } from './paging.js';
 import { restore } from './restore.js';
-import type { Stage } from './stage.js';
-import { mayStart } from './standing.js';
 import type { ShownPage, View } from './view.js';
-import { WriteWatch } from './write-watch.js';
+import { settle } from './waiting-actor.js';
 
 export const MAX_SERVICES_PER_HOP = 50;
 
@@ -39,7 +39,7 @@ export interface Shown {
   readonly secret: boolean;
 }
 
-type Leaving = Pick<DialogueState, 'consent' | 'unsure'> & Pick<Option, 'stays'>;
+type Leaving = Pick<ConsentPart, 'consent' | 'unsure'> & Pick<Option, 'stays'>;
 
 /**
  * One caller's dialogue, as synchronous steps with no effects: `enter`, then `settle` for each `waiting` service,
@@ -66,8 +66,8 @@ export class Dialogue {
   /** Its flow would have gone on while a deferred write is pending. */
   wasMadeToClose = false;
   readonly scope: DialogueScope;
-  readonly #stage: Stage;
-  readonly #state: DialogueState;
+  readonly #options: DialogueOptions;
+  readonly #state: DialogueDraft;
   readonly #writes: WriteWatch;
   readonly #history: History;
   /** The consent that an earlier hop left. */
@@ -77,13 +77,13 @@ export class Dialogue {
   #lastFlows: readonly RunningFlow[] = [];
 
   /** Takes over `state`, or starts a new dialogue. */
-  constructor(stage: Stage, state: DialogueState = {}) {
-    this.#stage = stage;
+  constructor(options: DialogueOptions, state: DialogueState = {}) {
+    this.#options = options;
     this.#state = state;
     this.#earlierConsent = state.consent;
     this.#writes = new WriteWatch(state);
     this.#history = new History(state);
-    this.scope = dialogueScope(stage.scope, stage.languages, state, (route) =>
+    this.scope = dialogueScope(options.scope, options.languages, state, (route) =>
       this.#writes.took(route, this.#lastFlows),
     );
     this.#step(() => this.#restore());
@@ -182,7 +182,7 @@ export class Dialogue {
     const state = this.#state;
     const { consent } = state;
     const isEarlier = consent && consent === this.#earlierConsent;
-    const now = isEarlier ? reviewConsent(consent, state, this.#history, this.#stage, this.scope) : undefined;
+    const now = isEarlier ? reviewConsent(consent, state, this.#history, this.#options, this.scope) : undefined;
     const { at = '' } = consent ?? {};
     if (now?.isOutdated && state.sentBack !== at && this.#history.dropAfter(at) && this.goBack()) {
       Object.assign(state, { sentBack: at, page: undefined });
@@ -220,7 +220,7 @@ export class Dialogue {
       this.wroteResumably ||= this.isResumable();
     }
     if (service.setsLanguage && 'output' in outcome) {
-      this.#state.language = this.#stage.languages.choose(String(outcome.output), this.scope.language);
+      this.#state.language = this.#options.languages.choose(String(outcome.output), this.scope.language);
       this.scope.language = this.#state.language;
     }
     this.#step(() => settle(waiting.actor, outcome));
@@ -281,6 +281,7 @@ export class Dialogue {
       home: undefined,
       wrongPins: undefined,
       wroteIn: undefined,
+      sentBack: undefined,
       values: undefined,
       closing: text,
     });
@@ -293,7 +294,7 @@ export class Dialogue {
       this.#cutShort(word);
       return;
     }
-    const state = innermostOf(this.#lastFlows) ?? this.#stage.machine?.id ?? '';
+    const state = innermostOf(this.#lastFlows) ?? this.#options.machine?.id ?? '';
     this.fault = error instanceof FlowFault ? error : FlowFault.thrown(state, error);
     // "Try again" would invite a second payment.
     const mayHaveWritten = this.wrote || this.#state.standing || error instanceof OutcomeUnknownError;
@@ -308,26 +309,26 @@ export class Dialogue {
         if (this.#tree) this.#fit(this.#tree);
       });
     }
-    return this.#state;
+    return this.#state as DialogueState;
   }
 
   /** Hands its actors on to another dialogue. It comes last, after `show`. */
   release(): void {
     const { flow } = this.#state;
-    if (this.#tree && flow) this.#stage.spares?.give(this.#tree, flow, this.#history.largestBytes);
+    if (this.#tree && flow) this.#options.spares?.give(this.#tree, flow, this.#history.largestBytes);
     this.#tree = undefined;
   }
 
   /** False if the screen would tell the caller that a request failed when one of its writes did not. */
   #mayShow(active: ActiveScreen): boolean {
     const { standing, notice } = this.#state;
-    const verdict = this.#writes.judge(active);
-    if (verdict === 'replace') this.#cutShort(this.#writes.closingWord);
-    if (verdict === 'warn') {
+    const check = this.#writes.judge(active);
+    if (check === 'replace') this.#cutShort(this.#writes.closingWord);
+    if (check === 'warn') {
       const warning = this.scope.say(standing?.outcome === 'done' ? 'partlyDone' : 'resultUnseen');
       this.scope.notify(notice ? `${warning}\n${notice.text}` : warning);
     }
-    return verdict !== 'replace';
+    return check !== 'replace';
   }
 
   #cutShort(word: Word): void {
@@ -337,7 +338,7 @@ export class Dialogue {
   }
 
   #fit(tree: FlowTree): void {
-    const { maxBytes = Infinity } = this.#stage;
+    const { maxBytes = Infinity } = this.#options;
     if (!this.#history.fit(maxBytes)) throw FlowFault.tooLarge(tree.innermostState(), tree.largestValue(), maxBytes);
   }
 
@@ -361,7 +362,7 @@ export class Dialogue {
 
   #restore(): void {
     const state = this.#state;
-    const { machine, inspect, input, spares } = this.#stage;
+    const { machine, inspect, input, spares } = this.#options;
     if (!machine || state.closing !== undefined) return;
     this.#tree = state.flow
       ? restore(machine, state.flow, inspect, spares)
@@ -417,7 +418,9 @@ export class Dialogue {
       this.#history.push({ at: active.at, flow, page, confided, consent, unsure });
     this.#state.consent = next?.consent;
     this.#state.unsure = next?.unsure;
-    this.#state.confided = Math.max((confided ?? 0) + (active.screen.confides ?? 0), 0) || undefined;
+    const { secretRole } = active.screen;
+    if (secretRole)
+      this.#state.confided = Math.max((confided ?? 0) + (secretRole === 'proves' ? 1 : -1), 0) || undefined;
     clearScreen(this.#state);
     if (next?.stays) this.#state.page = page;
     active.actor.send(event);
@@ -429,10 +432,10 @@ export class Dialogue {
   }
 
   #view(active: ActiveScreen): View {
-    return screenView(active, this.#state, this.#stage, this.scope);
+    return screenView(active, this.#state, this.#options, this.scope);
   }
 
   #closingView(): View {
-    return closingView(this.#state.closing ?? '', this.#stage, this.scope);
+    return closingView(this.#state.closing ?? '', this.#options, this.scope);
   }
 }

@@ -1,11 +1,11 @@
 import { type FlowScope, withScope } from '../scope.js';
 import { fingerprint } from '../text/fingerprint.js';
 import { choiceText } from './consent.js';
-import type { Consent, DialogueState } from './dialogue-state.js';
+import type { Consent, ConsentPart, DialogueDraft } from './dialogue-state.js';
 import type { History } from './history.js';
+import type { DialogueOptions } from './make-view.js';
 import { screenView } from './make-view.js';
 import { restore } from './restore.js';
-import type { Stage } from './stage.js';
 
 /** How the screen of a consent from an earlier hop would read now. */
 export interface ConsentReview {
@@ -17,11 +17,7 @@ export interface ConsentReview {
 }
 
 /** What the caller must be asked before a write. Undefined if their consent is certain. `last` is this hop's own doubt. */
-export function doubtOf(
-  { consent, unsure = [] }: DialogueState,
-  last?: string,
-  now?: ConsentReview,
-): string | undefined {
+export function doubtOf({ consent, unsure = [] }: ConsentPart, last?: string, now?: ConsentReview): string | undefined {
   if (last === undefined && unsure.length === 0 && !now?.hasChanged) return undefined;
   // A PIN prompt may say nothing of what it is for.
   const order = now?.hasChanged || consent?.key === undefined || last === '' ? now?.text : undefined;
@@ -30,18 +26,18 @@ export function doubtOf(
 
 export function reviewConsent(
   consent: Consent,
-  state: DialogueState,
+  state: DialogueDraft,
   history: History,
-  stage: Stage,
+  options: DialogueOptions,
   scope: FlowScope,
 ): ConsentReview {
   const frame = history.find(consent.at);
   const wordsIn = (each: FlowScope): string | undefined =>
     withScope(each, () => {
       try {
-        const active = stage.machine && frame && restore(stage.machine, frame.flow, undefined)?.screen();
+        const active = options.machine && frame && restore(options.machine, frame.flow, undefined)?.screen();
         if (!active) return undefined;
-        const view = screenView(active, state, stage, each);
+        const view = screenView(active, state, options, each);
         if (consent.key === undefined) return view.words;
         return choiceText(active.screen.kind, view.words, view.option(consent.key)?.label ?? '');
       } catch {

@@ -1,5 +1,5 @@
 import { ITEMS, isKeptList } from '../scope.js';
-import type { DialogueState, Frame } from './dialogue-state.js';
+import type { FlowPart, Frame, HistoryPart, PagePart } from './dialogue-state.js';
 import { neededBy, pack, sizeOf, unpack, type Values } from './packed-values.js';
 import { flowStack, type StoredSnapshot } from './stored-snapshot.js';
 
@@ -31,7 +31,7 @@ function listsIn(flow: StoredSnapshot | undefined): string[] {
 }
 
 /** The ids of the long lists that a dialogue shows, or would after Back. */
-export function listsNear({ flow, history }: DialogueState): string[] {
+export function listsNear({ flow, history }: FlowPart & HistoryPart): string[] {
   const last = history?.at(-1);
   const behind = last?.endsWith(']}') ? LISTS.exec(last)?.[1] : undefined;
   return behind ? [...listsIn(flow), ...JSON.parse(behind)] : listsIn(flow);
@@ -54,7 +54,7 @@ export class History {
   #values: Values | undefined;
   #written: StoredFlowText | undefined;
 
-  constructor(private readonly state: DialogueState) {
+  constructor(private readonly state: HistoryPart & Readonly<FlowPart & PagePart>) {
     if (!state.values) return;
     this.#values = new Map(Object.entries(state.values));
     // Before anything changes the flow.
@@ -106,7 +106,7 @@ export class History {
   }
 
   /** Some of its frames, for a state whose flow may be another. */
-  slice(start: number, end?: number): Pick<DialogueState, 'history' | 'values'> {
+  slice(start: number, end?: number): HistoryPart {
     return { history: this.state.history?.slice(start, end), values: this.#values && Object.fromEntries(this.#values) };
   }
 

@@ -1,22 +1,42 @@
+import type { AnyStateMachine } from 'xstate';
+import type { Languages } from '../flow/languages.js';
+import type { Navigation } from '../flow/navigation.js';
 import { navigationFor } from '../flow/navigation.js';
 import type { Can } from '../flow/screen.js';
-import type { FlowScope } from '../scope.js';
+import type { FlowScope, Scope } from '../scope.js';
 import { fingerprint } from '../text/fingerprint.js';
-import type { DialogueState } from './dialogue-state.js';
-import type { ActiveScreen } from './flow-tree.js';
-import type { Stage } from './stage.js';
+import type { ScreenSize } from '../text/gsm.js';
+import type { DialogueDraft } from './dialogue-state.js';
+import type { ActiveScreen, Inspect } from './flow-tree.js';
+import type { SpareTrees } from './spare-trees.js';
 import { View } from './view.js';
+
+/** What a dialogue needs of its app and its hop. */
+export interface DialogueOptions {
+  /** A prepared parent machine. A dialogue that is already closing needs none. */
+  readonly machine: AnyStateMachine | undefined;
+  /** For the machine, when it starts. */
+  readonly input?: unknown;
+  readonly navigation: Navigation;
+  readonly languages: Languages;
+  readonly size: ScreenSize;
+  readonly scope: Scope;
+  /** The most that its stored state may take. */
+  readonly maxBytes?: number;
+  readonly inspect?: Inspect;
+  readonly spares?: SpareTrees;
+}
 
 const CLOSING = { kind: 'end' } as const;
 
 export function screenView(
   { screen, snapshot, at }: ActiveScreen,
-  { home, history }: DialogueState,
-  stage: Stage,
+  { home, history }: DialogueDraft,
+  options: DialogueOptions,
   scope: FlowScope,
 ): View {
   const { context } = snapshot;
-  const navigation = navigationFor(stage.navigation, screen);
+  const navigation = navigationFor(options.navigation, screen);
   const can: Can = (event) => snapshot.can(event);
   return new View({
     screen,
@@ -28,12 +48,12 @@ export function screenView(
     navigation,
     canGoBack: Boolean(history?.length),
     canGoHome: home !== undefined && home !== at,
-    size: stage.size,
+    size: options.size,
     say: scope.say,
   });
 }
 
-export function closingView(text: string, { navigation, size }: Stage, { say }: FlowScope): View {
+export function closingView(text: string, { navigation, size }: DialogueOptions, { say }: FlowScope): View {
   return new View({ screen: CLOSING, text, options: [], navigation, canGoBack: false, canGoHome: false, size, say });
 }
 

@@ -1,11 +1,11 @@
 import type { NavigationAction } from '../flow/navigation.js';
 import type { Screen } from '../flow/screen.js';
 import { shownWording, wordingOf } from './consent.js';
-import type { DialogueState } from './dialogue-state.js';
+import type { PagePart } from './dialogue-state.js';
 import type { ShownPage, View } from './view.js';
 
 /** False if there is no page that way. */
-export function turnPage(state: DialogueState, action: NavigationAction, view: View): boolean {
+export function turnPage(state: PagePart, action: NavigationAction, view: View): boolean {
   const { page = 0, notice } = state;
   if (action === 'more' && view.page(page, notice).more) state.page = page + 1;
   else if (action === 'back' && page > 0) state.page = page - 1;
@@ -14,7 +14,7 @@ export function turnPage(state: DialogueState, action: NavigationAction, view: V
 }
 
 /** Puts a line above the page on show. */
-export function remark(state: DialogueState, text: string, kind: Screen['kind'] | undefined): void {
+export function remark(state: PagePart, text: string, kind: Screen['kind'] | undefined): void {
   const { unseen, notice, page = 0 } = state;
   // The line that it replaces has pushed text on to later pages, and a consent must not skip that text.
   if (unseen && notice && notice.page < page && (kind === 'confirm' || kind === 'secret')) state.page = notice.page;
@@ -22,7 +22,7 @@ export function remark(state: DialogueState, text: string, kind: Screen['kind'] 
 }
 
 /** The page to show, with a note in `state` of how much of which words the caller has been shown. */
-export function showPage(state: DialogueState, kind: Screen['kind'], view: View): ShownPage {
+export function showPage(state: PagePart, kind: Screen['kind'], view: View): ShownPage {
   const page = view.page(state.page ?? 0, state.notice);
   const wording = wordingOf(kind, view.words, view);
   // On a later page, the words that count are still those that the first was read with.

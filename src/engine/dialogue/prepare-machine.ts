@@ -14,7 +14,7 @@ import { serviceOf } from '../services/service.js';
 import { synchronousGuard } from '../synchronous.js';
 import { isMachine, patchTransition } from '../xstate-internals.js';
 import { watchErrorRoutes } from './error-routes.js';
-import { heldService, promiseAsWrite } from './held-service.js';
+import { promiseAsWrite, waitingActor } from './waiting-actor.js';
 
 // Turns an endless loop of `always` transitions into an error instead of a hung process.
 const MAX_MICROSTEPS = 1000;
@@ -90,7 +90,7 @@ function asParent(config: AnyStateNodeConfig, { root }: AnyStateMachine): AnySta
 
 function prepareService(logic: AnyActorLogic, name: string): AnyActorLogic {
   const service = serviceOf(logic) ?? promiseAsWrite(logic, name);
-  if (service) return heldService(service);
+  if (service) return waitingActor(service);
   if (!logic.start) return logic;
   throw new Error(
     `${name} is a callback or observable actor, which would start again on every hop. Use read(), write() or fromPromise().`,

@@ -94,7 +94,7 @@ export function secret<Context extends MachineContext>(
   const state = entryState(prompt, parser, options, {
     kind: 'secret',
     passing,
-    confides: passing ? undefined : sameAs ? -1 : 1,
+    secretRole: passing ? undefined : sameAs ? 'repeats' : 'proves',
     read(entry, context, scope) {
       try {
         return read(entry, context, scope);

@@ -89,8 +89,8 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   readonly readsSecret?: boolean;
   readonly attempts?: number;
   readonly pageSize?: number;
-  /** 1 if its entry may be what proves the caller, and -1 if it repeats a new secret, which proves nothing. */
-  readonly confides?: 1 | -1;
+  /** Of a secret outside a gate: `proves` if it may be what proves the caller, `repeats` if it only repeats a new one. */
+  readonly secretRole?: 'proves' | 'repeats';
   /** Back skips this screen. */
   readonly passing?: boolean;
 }

@@ -113,7 +113,7 @@ function screenFor(spec: AnyScreen, written: Text<MachineContext>, isFinal: bool
   if (spec.end || isFinal) return { kind: 'end', text: whole };
   if (secret) {
     const read: Screen['read'] = (entry, _, scope) => ({ event: secret(scope.seal(toAsciiDigits(entry))) });
-    return { kind: 'secret', confides: 1, text: whole, read, samples: () => samples };
+    return { kind: 'secret', secretRole: 'proves', text: whole, read, samples: () => samples };
   }
   if (!event || !takesEvents) return { kind: 'text', text: whole };
 

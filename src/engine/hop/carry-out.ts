@@ -1,13 +1,14 @@
 import { InvalidRequestError, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
-import { isOpen, type Mark, replyAt, type SessionRecord, withReply } from '../records/session-record.js';
+import { isOpen, type Mark, replyAt, type SessionRecord, withPart, withReply } from '../records/session-record.js';
+import type { Answer } from '../runtime/hop-report.js';
+import { tellAfterHangUp } from '../writes/learn-outcome.js';
 import type { Decision } from './decide.js';
-import { begin } from './dial/begin.js';
+import { begin } from './dial.js';
 import { fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
-import type { Answer } from './hop-result.js';
-import { move } from './move.js';
+import { moveDialogue, offerToKeep, takeEntry } from './move.js';
 import { markSeen } from './store-reply.js';
-import { awaitOrTakeOver } from './write/take-over.js';
+import { awaitOrTakeOver } from './take-over.js';
 
 /** Undefined if the session must be looked at again. `tries` counts how often it has been. */
 export async function carryOut(
@@ -18,9 +19,13 @@ export async function carryOut(
 ): Promise<Answer | undefined> {
   switch (decision.to) {
     case 'move':
-      return { reply: await move(hop, decision.record, mark, decision), result: 'moved' };
-    case 'offerToKeep':
-      return { reply: await move(hop, decision.record, mark, { withheld: decision.entry }), result: 'stray' };
+      return await moveDialogue(hop, decision.record, mark, (move) => takeEntry(hop, move, decision));
+    case 'offerToKeep': {
+      const { reply } = await moveDialogue(hop, decision.record, mark, (move) =>
+        offerToKeep(hop, move, decision.entry),
+      );
+      return { reply, result: 'stray' };
+    }
     case 'begin':
       return await begin(hop);
     case 'repeat':
@@ -52,7 +57,8 @@ export async function carryOut(
 
 /** The flow stays put. The request is noted, so that the gateway's next text may continue from it. */
 async function showAgain(hop: HopContext, record: SessionRecord, mark: Mark, why: string): Promise<Answer> {
-  const noted = { ...withReply(record, mark, replyAt(record, -1)), latest: [...record.latest.slice(0, 1), mark] };
+  const { requests } = record;
+  const noted = { ...record, requests: withReply(requests, mark, replyAt(record, -1), requests.latest.slice(0, 1)) };
   const reply = replyAt(await hop.session.save(noted), -1);
   hop.log.warn({ why }, 'request not applied; showing the current screen again');
   return { reply, result: 'stray' };
@@ -62,16 +68,17 @@ async function noteDrop(hop: HopContext): Promise<void> {
   const { session, runtime, incoming } = hop;
   const { record } = session;
   if (!record) return;
-  if (record.begun) {
-    const { entry, idempotencyKey } = record.begun;
-    if (!runtime.callerLeft) return;
-    const running = entry ? (await runtime.journal.chain(entry)).at(-1) : undefined;
-    await runtime.callerLeft(running?.key ?? idempotencyKey);
+  const { begun, onShow } = record.writes;
+  if (begun) {
+    if (begun.kind !== 'journalled' || runtime.program.durable.size === 0) return;
+    const told = tellAfterHangUp(runtime, begun.id);
+    runtime.tasks.track(told.catch((err) => hop.log.warn({ err, write: begun.id }, 'could not send a result by SMS')));
   } else if (isOpen(record)) {
     await session.save({ ...record, dropped: true });
   } else if (incoming.delivered) {
-    markSeen(hop, record.tells);
+    markSeen(hop, onShow);
     // "We could not confirm" has told the caller nothing.
-    if (record.resumable && record.tells?.isKnown !== false) await session.save({ ...record, resumable: undefined });
+    if (record.resume.resumable && onShow?.isKnown !== false)
+      await session.save(withPart(record, 'resume', { resumable: undefined }));
   }
 }

@@ -1,12 +1,11 @@
-import { isAskingAgain } from '../dialogue/ask-again.js';
 import type { Answered, Doubts } from '../dialogue/consent.js';
-import type { EntryKind, Heard } from '../records/heard.js';
-import type { Landing } from '../records/landing.js';
-import { replyAt, type SessionRecord } from '../records/session-record.js';
+import type { NextScreen } from '../records/next-screen.js';
+import type { EntryKind, PastEntries } from '../records/session-record.js';
+import { replyAt, type SessionRecord, withPart } from '../records/session-record.js';
+import { isAskingAgain } from '../runtime/ask-again.js';
 import { SHORTEST_SECRET } from '../secret.js';
 import { toAsciiDigits } from '../text/digits.js';
-
-type Hash = (text: string) => string;
+import type { Hash } from './recognise.js';
 
 /** The time, and how long after a request a copy of it can come. Undefined: at any time. */
 export interface CopyClock {
@@ -14,37 +13,42 @@ export interface CopyClock {
   readonly copyMs: number | undefined;
 }
 
-export type Hearing =
-  | { readonly to: 'apply'; readonly heard: Heard; readonly doubts: Doubts }
+export type EntryDecision =
+  | { readonly to: 'apply'; readonly past: PastEntries; readonly doubts: Doubts }
   /** It is the key that lets a withheld entry through. */
-  | { readonly to: 'release'; readonly heard: Heard; readonly doubts: Doubts }
+  | { readonly to: 'release'; readonly past: PastEntries; readonly doubts: Doubts }
   /** It may be a secret at an ordinary screen, or cost a guess at a secret one. `isAgain`: offer a way past that. */
-  | { readonly to: 'withhold'; readonly heard: Heard; readonly isAgain: boolean };
+  | { readonly to: 'withhold'; readonly past: PastEntries; readonly isAgain: boolean };
 
 // The framework's own keys have a leading zero, so that no amount or menu key is typed for one by chance.
 const FIRST_KEY = { answer: 71, keep: 91 };
 
 const hashOf = (entry: string, hash: Hash): string => hash(`entry ${toAsciiDigits(entry.trim())}`).slice(0, 10);
 
-function heardOf({ heard, moves }: SessionRecord): Heard {
-  if (heard?.moves === moves) return heard;
+function pastOf({ copies: { past }, moves }: SessionRecord): PastEntries {
+  if (past?.moves === moves) return past;
   return {
-    entries: heard?.entries ?? [],
+    entries: past?.entries ?? [],
     moves,
     pages: 1,
     prompts: 0,
-    hasGaps: heard?.hasGaps || moves > 1 || undefined,
+    hasGaps: past?.hasGaps || moves > 1 || undefined,
   };
 }
 
 /** For a record after which the store may have lost hops. */
 export function withGaps(record: SessionRecord): SessionRecord {
-  return { ...record, heard: { ...heardOf(record), hasGaps: true } };
+  return withPart(record, 'copies', { past: { ...pastOf(record), hasGaps: true } });
 }
 
 /** What can be made of an entry that may be a copy, with the session's memory of it brought up to date. */
-export function hear(record: SessionRecord, entry: string, hash: Hash, { now, copyMs = Infinity }: CopyClock): Hearing {
-  const before = heardOf(record);
+export function decideOnEntry(
+  record: SessionRecord,
+  entry: string,
+  hash: Hash,
+  { now, copyMs = Infinity }: CopyClock,
+): EntryDecision {
+  const before = pastOf(record);
   const id = hashOf(entry, hash);
   const earlier = before.entries.find(([each, , at]) => each === id && now - at <= copyMs);
   const isAtPrompt = replyAt(record, -1).secret;
@@ -59,7 +63,7 @@ export function hear(record: SessionRecord, entry: string, hash: Hash, { now, co
       : isAtPrompt || isStraySecret
         ? 'secret'
         : 'value';
-  const noted = (as: EntryKind): Heard => ({
+  const noted = (as: EntryKind): PastEntries => ({
     ...before,
     entries: [...before.entries.filter(([each]) => each !== id), [id, as, now]],
     last: { hash: id, isNew: !earlier },
@@ -67,7 +71,7 @@ export function hear(record: SessionRecord, entry: string, hash: Hash, { now, co
 
   const { withheld } = before;
   if (withheld?.key !== undefined && id === hashOf(withheld.key, hash))
-    return { to: 'release', heard: isAtPrompt ? asSecret(noted('key'), withheld.hash) : noted('key'), doubts: {} };
+    return { to: 'release', past: isAtPrompt ? asSecret(noted('key'), withheld.hash) : noted('key'), doubts: {} };
   // The keys of the framework's own questions are never secrets.
   const isOwnKey = /^0[7-9]\d$/.test(entry.trim()) && known !== 'secret' && !isAtPrompt;
   if (isOwnKey && (!earlier || isAskingAgain(record.dialogue))) return applied(noted('key'), before, Boolean(earlier));
@@ -75,32 +79,37 @@ export function hear(record: SessionRecord, entry: string, hash: Hash, { now, co
     const isAgain = withheld?.hash === id || !earlier;
     return {
       to: 'withhold',
-      heard: { ...noted(kind), withheld: withheld?.hash === id ? withheld : { hash: id } },
+      past: { ...noted(kind), withheld: withheld?.hash === id ? withheld : { hash: id } },
       isAgain,
     };
   }
   return applied(noted(kind), before, Boolean(earlier));
 }
 
-function asSecret(heard: Heard, id: string): Heard {
-  return { ...heard, entries: heard.entries.map(([each, kind, at]) => [each, each === id ? 'secret' : kind, at]) };
+function asSecret(past: PastEntries, id: string): PastEntries {
+  return { ...past, entries: past.entries.map(([each, kind, at]) => [each, each === id ? 'secret' : kind, at]) };
 }
 
-function applied(heard: Heard, { hasGaps, pages, prompts }: Heard, mayBeCopy: boolean): Hearing {
+function applied(past: PastEntries, { hasGaps, pages, prompts }: PastEntries, mayBeCopy: boolean): EntryDecision {
   const doubts = { mayBeCopy, mayBeOtherScreen: hasGaps || pages > 1, mayBeOtherPrompt: hasGaps || prompts > 1 };
-  return { to: 'apply', heard: { ...heard, withheld: undefined }, doubts };
+  return { to: 'apply', past: { ...past, withheld: undefined }, doubts };
 }
 
 /** For an entry that was not applied, though a later copy of it might be. It may have been meant for any screen. */
-export function overhear(record: SessionRecord, entry: string, hash: Hash, clock: CopyClock): Heard | undefined {
-  const before = heardOf(record);
+export function noteUnapplied(
+  record: SessionRecord,
+  entry: string,
+  hash: Hash,
+  clock: CopyClock,
+): PastEntries | undefined {
+  const before = pastOf(record);
   const id = hashOf(entry, hash);
   if (before.entries.some(([each]) => each === id)) return undefined;
   const mayBeSecret =
     before.prompts > 0 ||
     before.hasGaps ||
-    record.replaces?.wasAtPrompt ||
-    replyAt(record, record.seen.length - 2).secret;
+    record.copies.replaces?.wasAtPrompt ||
+    replyAt(record, record.requests.seen.length - 2).secret;
   const kind = mayBeSecret && entry.trim().length >= SHORTEST_SECRET ? 'secret' : 'key';
   return { ...before, entries: [...before.entries, [id, kind, clock.now]] };
 }
@@ -112,44 +121,49 @@ export interface Handling {
 }
 
 /** The memory, once the hop has come to its screen. `record` is from before that. */
-export function landed(record: SessionRecord, heard: Heard, { state, reply }: Landing, handling: Handling): Heard {
-  const { last } = heard;
+export function pastAfter(
+  record: SessionRecord,
+  past: PastEntries,
+  { state, reply }: NextScreen,
+  handling: Handling,
+): PastEntries {
+  const { last } = past;
   const page = `${state.offered} ${state.wording} ${state.page ?? 0}`;
   const wasAtPrompt = record.moves > 0 && replyAt(record, -1).secret;
-  const hasMoved = page !== heard.page;
+  const hasMoved = page !== past.page;
   const isInStep = last?.isNew ?? record.moves === 0;
-  const isTaken = heard.withheld === undefined;
+  const isTaken = past.withheld === undefined;
   const leftPrompt = wasAtPrompt && hasMoved && !handling.answered?.isProof;
   return {
     // What an ordinary screen has refused may be a PIN that was typed too soon.
-    entries: heard.entries.map(([id, kind, at]) => [
+    entries: past.entries.map(([id, kind, at]) => [
       id,
       id === last?.hash && kind === 'value' && handling.wasRefused ? 'key' : kind,
       at,
     ]),
     moves: record.moves + 1,
-    hasGaps: heard.hasGaps,
+    hasGaps: past.hasGaps,
     page,
-    pages: isInStep ? 1 : heard.pages + Number(hasMoved),
-    prompts: (isInStep ? 0 : heard.prompts) + Number(reply.secret && (isInStep || hasMoved)),
-    awaitsSecret: (!isInStep && (heard.awaitsSecret || leftPrompt)) || undefined,
-    refused: !isTaken ? heard.refused : handling.answered && reply.secret && !hasMoved ? last?.hash : undefined,
-    withheld: heard.withheld,
+    pages: isInStep ? 1 : past.pages + Number(hasMoved),
+    prompts: (isInStep ? 0 : past.prompts) + Number(reply.secret && (isInStep || hasMoved)),
+    awaitsSecret: (!isInStep && (past.awaitsSecret || leftPrompt)) || undefined,
+    refused: !isTaken ? past.refused : handling.answered && reply.secret && !hasMoved ? last?.hash : undefined,
+    withheld: past.withheld,
   };
 }
 
 /** For a dialogue that takes the key of an earlier one, whose entries since this time may still be copied into it. */
-export function carriedOver({ heard }: SessionRecord, since: number): Heard | undefined {
-  const entries = heard?.entries.filter(([, , at]) => at >= since) ?? [];
+export function carriedOver({ copies: { past } }: SessionRecord, since: number): PastEntries | undefined {
+  const entries = past?.entries.filter(([, , at]) => at >= since) ?? [];
   return entries.length > 0 ? { entries, moves: 0, pages: 0, prompts: 0 } : undefined;
 }
 
 /** Two keys that no request of this dialogue has held, so that no copy can be one of them. */
-export function unheardKeys(heard: Heard | undefined, hash: Hash, to: keyof typeof FIRST_KEY): string[] {
+export function unusedKeys(past: PastEntries | undefined, hash: Hash, to: keyof typeof FIRST_KEY): string[] {
   const keys: string[] = [];
   for (let number = FIRST_KEY[to]; keys.length < 2; number++) {
     const id = hashOf(`0${number}`, hash);
-    if (!heard?.entries.some(([each]) => each === id)) keys.push(`0${number}`);
+    if (!past?.entries.some(([each]) => each === id)) keys.push(`0${number}`);
   }
   return keys;
 }

@@ -1,12 +1,13 @@
 import type { Doubts } from '../dialogue/consent.js';
 import { type Incoming, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
-import { type BegunWrite, isOpen, type Mark, type SessionRecord } from '../records/session-record.js';
+import { type BegunWrite, isOpen, type Mark, type SessionRecord, withPart } from '../records/session-record.js';
+import { isAskingAgain } from '../runtime/ask-again.js';
 import type { Program } from '../runtime/program.js';
 import type { Secret } from '../secret.js';
-import { whyAstray } from './astray.js';
-import { type CopyClock, hear, overhear, withGaps } from './copies.js';
-import { codeWithChannel } from './dial/route.js';
-import { type Hash, isLateDial, type Recognition, recognise, UNMARKED_DIAL } from './recognise.js';
+import { type CopyClock, decideOnEntry, noteUnapplied, withGaps } from './copies.js';
+import type { Entering } from './move.js';
+import { type Hash, isLateDial, type Recognition, recognise, UNMARKED_DIAL, whyOutOfStep } from './recognise.js';
+import { codeWithChannel } from './route.js';
 
 // Every request's hash is kept, or a forgotten one could pass for new; so the number of requests needs a bound.
 export const MAX_HOPS = 500;
@@ -47,23 +48,23 @@ export type Decision =
   | { readonly to: 'refuseLongEntry' }
   /** The entry may be a secret in the wrong place, and has come again. The caller is shown a way to let it through. */
   | { readonly to: 'offerToKeep'; readonly record: SessionRecord; readonly entry: string }
-  /** A secret entry is one that was withheld, and that the caller has let through. */
-  | { readonly to: 'move'; readonly record: SessionRecord; readonly entry: string | Secret; readonly doubts?: Doubts };
+  | ({ readonly to: 'move'; readonly record: SessionRecord } & Entering);
 
 /** What to do with a request. It reads nothing else and changes nothing. */
 export function decide(record: SessionRecord | undefined, request: Request): Decision {
   const { incoming, mark, overtaken, program, mayBeBehind } = request;
   const { shortcuts } = program;
   if (incoming.phase === 'hangup' || incoming.phase === 'timeout') return { to: 'noteDrop' };
-  if (record?.begun) {
+  const begun = record?.writes.begun;
+  if (record && begun) {
     const isMarked = mark.hash && mark.hash !== UNMARKED_DIAL && incoming.sessionId !== undefined;
-    const index = isMarked && !isLateDial(incoming, request.closeBehind) ? record.seen.indexOf(mark.hash) : -1;
-    return index >= 0 ? { to: 'repeat', record, index } : { to: 'awaitWrite', record, begun: record.begun };
+    const index = isMarked && !isLateDial(incoming, request.closeBehind) ? record.requests.seen.indexOf(mark.hash) : -1;
+    return index >= 0 ? { to: 'repeat', record, index } : { to: 'awaitWrite', record, begun };
   }
 
   const recognised = recognise(record, incoming, mark, request.hash, request.closeBehind);
   const why =
-    record && recognised.kind === 'entry' ? whyAstray(record, mark, recognised.entry, mayBeBehind) : undefined;
+    record && recognised.kind === 'entry' ? whyOutOfStep(record, mark, recognised.entry, mayBeBehind) : undefined;
   const seen: Recognition = why ? { kind: 'stray', why } : recognised;
   if (record && seen.kind === 'repeat') return { to: 'repeat', record, index: seen.index };
   if (record && !mark.hash && (overtaken || seen.kind === 'stray')) return passOver(record, request, seen);
@@ -71,41 +72,42 @@ export function decide(record: SessionRecord | undefined, request: Request): Dec
   const typed = incoming.text && shortcuts.longest > 0 ? incoming.text.split('*') : undefined;
   if (seen.kind === 'new' || (!request.isKnown && (typed || codeWithChannel(program, incoming))))
     return { to: 'begin' };
-  if (!record || seen.kind === 'expired' || seen.kind === 'repeat' || record.seen.length >= MAX_HOPS)
+  if (!record || seen.kind === 'expired' || seen.kind === 'repeat' || record.requests.seen.length >= MAX_HOPS)
     return { to: 'sayExpired' };
   if (seen.kind === 'stray') return { to: 'showAgain', record, why: seen.why };
   if (overtaken) return { to: 'showAgain', record, why: 'another request moved the dialogue first' };
   if (seen.entry.length > MAX_ENTRY_LENGTH) return { to: 'refuseLongEntry' };
   if (!mark.hash) return allowForCopies(record, seen.entry, request);
   // A text or a sequence number would show a lost hop, and a request id does not.
-  const isAstray = record.isAstray || (mayBeBehind && (mark.length ?? mark.sequence) === undefined) || undefined;
-  const likeShortcut = (typed && shortcuts.allows(record.caller.serviceCode, typed)) || record.likeShortcut;
-  if (!isAstray && !likeShortcut) return { to: 'move', record, entry: seen.entry };
-  return {
-    to: 'move',
-    record: { ...record, isAstray, likeShortcut },
-    entry: seen.entry,
-    doubts: isAstray && ANOTHER_SCREEN,
-  };
+  const hasUnknownRequests =
+    record.copies.hasUnknownRequests || (mayBeBehind && (mark.length ?? mark.sequence) === undefined);
+  const likeShortcut = typed && shortcuts.allows(record.caller.serviceCode, typed);
+  const noted = likeShortcut ? withPart(record, 'requests', { likeShortcut }) : record;
+  if (!hasUnknownRequests) return move(noted, seen.entry);
+  return move(withPart(noted, 'copies', { hasUnknownRequests }), seen.entry, ANOTHER_SCREEN);
+}
+
+function move(record: SessionRecord, entry: string | Secret, doubts?: Doubts): Decision {
+  const answers = record.resume.redial?.offer ? 'resumeOffer' : isAskingAgain(record.dialogue) ? 'question' : 'flow';
+  return { to: 'move', record, entry, doubts, answers };
 }
 
 /** An entry with no mark that is not applied. It is noted all the same, or a copy of it would pass for new. */
 function passOver(stored: SessionRecord, { incoming, hash, clock, mayBeBehind }: Request, seen: Recognition): Decision {
   const record = mayBeBehind ? withGaps(stored) : stored;
-  const heard = isOpen(record) ? overhear(record, incoming.entry ?? '', hash, clock) : undefined;
-  const noted = heard && heard.entries.length <= MAX_HOPS ? { ...record, heard } : undefined;
+  const past = isOpen(record) ? noteUnapplied(record, incoming.entry ?? '', hash, clock) : undefined;
+  const noted = past && past.entries.length <= MAX_HOPS ? withPart(record, 'copies', { past }) : undefined;
   if (seen.kind === 'stray') return { to: 'showAgain', record: noted ?? record, why: seen.why };
   return noted ? { to: 'noteAndRepeat', record: noted } : { to: 'repeat', record, index: -1 };
 }
 
 function allowForCopies(stored: SessionRecord, entry: string, { hash, clock, mayBeBehind }: Request): Decision {
-  const hearing = hear(mayBeBehind ? withGaps(stored) : stored, entry, hash, clock);
-  const record = { ...stored, heard: hearing.heard };
-  if (hearing.to === 'apply') return { to: 'move', record, entry, doubts: hearing.doubts };
-  if (hearing.to === 'release') {
-    const { withheld, ...heard } = hearing.heard;
-    return { to: 'move', record: { ...stored, heard }, entry: withheld?.entry ?? entry };
+  const decided = decideOnEntry(mayBeBehind ? withGaps(stored) : stored, entry, hash, clock);
+  const record = withPart(stored, 'copies', { past: decided.past });
+  if (decided.to === 'apply') return move(record, entry, decided.doubts);
+  if (decided.to === 'release') {
+    const { withheld, ...past } = decided.past;
+    return move(withPart(stored, 'copies', { past }), withheld?.entry ?? entry);
   }
-  if (hearing.isAgain) return { to: 'offerToKeep', record, entry };
-  return { to: 'noteAndRepeat', record };
+  return decided.isAgain ? { to: 'offerToKeep', record, entry } : { to: 'noteAndRepeat', record };
 }

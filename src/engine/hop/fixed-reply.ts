@@ -1,11 +1,10 @@
 import type { Channel, Reply } from '../gateway/exchange.js';
+import { type Answer, FIXED_WORDS, type FixedWord } from '../runtime/hop-report.js';
 import type { Program } from '../runtime/program.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { measure } from '../text/gsm.js';
 import { toScreenText } from '../text/transliterate.js';
 import type { HopContext } from './hop-context.js';
-
-import { type Answer, FIXED_WORDS, type FixedWord } from './hop-result.js';
 
 /** A closing screen that needs no session. */
 export function fixedReply(

@@ -1,15 +1,18 @@
 import { type Channel, type Incoming, InvalidRequestError, type Reply } from '../gateway/exchange.js';
-import { Session } from '../records/session.js';
+import { Overtaken, Session } from '../records/session.js';
+import type { SessionRecord } from '../records/session-record.js';
 import { sessionKey } from '../records/session-record.js';
 import { Deadline } from '../runtime/deadline.js';
-import { HopLog } from '../runtime/hop-log.js';
+import type { Answer } from '../runtime/hop-report.js';
+import { HopLog, Trace } from '../runtime/hop-report.js';
 import type { RawRequest } from '../runtime/raw-request.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { Trace } from '../runtime/trace.js';
-import { answer } from './answer.js';
+import { carryOut } from './carry-out.js';
+import { decide, type Request } from './decide.js';
+import { asDialOrEntry } from './dial.js';
 import { fixed } from './fixed-reply.js';
 import type { HopContext } from './hop-context.js';
-import type { Answer } from './hop-result.js';
+import { copyWindowMs, markOf } from './recognise.js';
 
 const TOO_LATE = 'No reply was ready before the deadline. The session store or a middleware is slow.';
 
@@ -54,4 +57,46 @@ function giveUp(hop: HopContext, error: unknown): Answer {
   // "Try again later" would invite a second payment.
   if (hop.session.pointsToWrite) return fixed(hop, 'outcomeUnknown');
   return fixed(hop, hop.runtime.maintenance?.(hop.incoming.phone) ? 'maintenance' : 'unavailable');
+}
+
+/** Loads the session, decides and carries that out. It starts over whenever another request gets there first. */
+async function answer(asItCame: HopContext): Promise<Answer> {
+  const { session, deadline, incoming } = asItCame;
+  let guess = session.guess(incoming);
+  let movesAtFirst: number | undefined;
+
+  for (let tries = 0; guess || deadline.forReply > 0; tries++) {
+    const record = guess ?? (await session.load());
+    const moves = record?.moves ?? 0;
+    if (!guess) movesAtFirst ??= moves;
+    guess = undefined;
+    const hop = incoming.mayBeDial ? { ...asItCame, incoming: await asDialOrEntry(asItCame, incoming) } : asItCame;
+    const request = requestOf(hop, record, moves !== (movesAtFirst ?? moves));
+    try {
+      const answered = await carryOut(hop, decide(record, request), request.mark, tries);
+      if (answered) return answered;
+    } catch (error) {
+      if (!(error instanceof Overtaken)) throw error;
+    }
+  }
+  throw new Error('The session stayed busy until the deadline.');
+}
+
+function requestOf(hop: HopContext, record: SessionRecord | undefined, overtaken: boolean): Request {
+  const { runtime, incoming, session, channel, deadline } = hop;
+  const hash = session.hasher(record);
+  const now = runtime.now();
+  const sinceDialMs = now - deadline.elapsed - (record?.startedAt ?? 0);
+  return {
+    incoming,
+    hash,
+    mark: markOf(incoming, hash),
+    program: runtime.program,
+    overtaken,
+    closeBehind: sinceDialMs < copyWindowMs(channel) || (overtaken && incoming.sessionId === undefined),
+    clock: { now, copyMs: channel.copyMs },
+    isKnown: session.isKnown,
+    mayBeBehind: session.mayBeBehind,
+    inMaintenance: runtime.maintenance?.(incoming.phone) !== undefined,
+  };
 }

@@ -1,110 +1,171 @@
-import { isAskingAgain } from '../dialogue/ask-again.js';
+// The ways in which a request moves its dialogue. `decide` has chosen one, and `moveDialogue` runs and stores it.
+
 import type { Doubts } from '../dialogue/consent.js';
-import type { Reply } from '../gateway/exchange.js';
-import { type Mark, replyAt, type SessionRecord } from '../records/session-record.js';
-import type { Scene } from '../runtime/flow-host.js';
+import { fromStoredResult } from '../records/session-format.js';
+import type { Mark, PastEntries, SessionRecord } from '../records/session-record.js';
+import { replyAt, withPart } from '../records/session-record.js';
+import type { QuestionAnswer } from '../runtime/ask-again.js';
+import type { Answer } from '../runtime/hop-report.js';
 import type { Secret } from '../secret.js';
-import type { HopContext } from './hop-context.js';
-import { closedWith, reopen, sceneOf } from './hop-scene.js';
-import { type Progress, startProgress } from './progress.js';
-import { type RedialNews, resumedState } from './redial.js';
-import { release } from './release.js';
+import { unusedKeys } from './copies.js';
+import { release } from './earlier-session.js';
+import { PROCEED } from './earlier-writes.js';
+import type { HopContext, Move } from './hop-context.js';
+import { hostOf, startMove } from './hop-context.js';
+import type { RedialNews } from './news.js';
+import { overrule } from './overrule.js';
+import { askAtConfirmScreen, putQuestion } from './question.js';
+import { glanceAtJournal, mayHaveWritten } from './read-journal.js';
+import { resumedState } from './redial.js';
 import { runServices } from './run-services.js';
-import { storeProgress } from './store-reply.js';
-import { actOnVerdict, offerToKeep } from './write/answer-question.js';
-import { catchUp, checkForgottenWrite } from './write/forgotten-writes.js';
-import { mayHaveWritten, type Recalled, recall } from './write/lost-dialogue.js';
-import { withNewsOfQuestion } from './write/same-order.js';
+import { storeMove } from './store-reply.js';
 
-export interface MoveInput {
-  /** With none, the move starts a new dialogue, or only adds a line to its screen. */
-  readonly entry?: string | Secret;
-  readonly doubts?: Doubts;
-  /** An entry that is not applied unless the caller asks for that. */
-  readonly withheld?: string;
-  /** Entries that came with the dial. */
-  readonly shortcut?: readonly string[];
-  /** A line above the screen, about the last dialogue's write. */
-  readonly news?: RedialNews;
-}
-
-/** Moves a dialogue on by one hop: the entry, the services that follow, and the stored reply. */
-export async function move(hop: HopContext, record: SessionRecord, mark: Mark, input: MoveInput): Promise<Reply> {
+/** Opens the session's dialogue, and has `play` take it to its next screen, inside the app's middleware. */
+export async function moveDialogue(
+  hop: HopContext,
+  record: SessionRecord,
+  mark: Mark,
+  play: (move: Move) => Promise<Move>,
+): Promise<Answer> {
   const { middleware, inspect, languages } = hop.runtime.program;
   if (middleware.length > 0 || inspect) await hop.session.confirm();
-  const scene = sceneOf(hop, record);
-  const loading = scene.prepare(record.dialogue);
+  const host = hostOf(hop, record);
+  const loading = host.prepare(record.dialogue);
   if (loading) await loading;
-  return await scene.around(async (closing) => {
-    const text = closing ?? (scene.machine ? undefined : languages.say(scene.scope.language)('unknownCode'));
-    const progress =
-      text === undefined
-        ? await play(hop, scene, record, mark, input)
-        : startProgress(scene, mark, record, () => closedWith(scene, record, text));
-    return await storeProgress(hop, progress);
+  let result: Answer['result'] = 'moved';
+  const reply = await host.around(async (closing) => {
+    const text = closing ?? (host.machine ? undefined : languages.say(host.scope.language)('unknownCode'));
+    const opened = startMove(host, mark, record, text);
+    const move = text === undefined ? await play(opened) : opened;
+    if (move.overruled?.screen) result = 'repeat';
+    return await storeMove(hop, move);
   });
+  return { reply, result };
 }
 
-async function play(
+/** A dial, with the entries of its shortcut, and a line about the last dialogue's write. */
+export async function startDialogue(
   hop: HopContext,
-  scene: Scene,
-  stored: SessionRecord,
-  mark: Mark,
-  { entry, doubts, withheld, shortcut = [], news }: MoveInput,
-): Promise<Progress> {
-  if (withheld !== undefined)
-    return offerToKeep(
-      hop,
-      startProgress(scene, mark, stored, () => reopen(scene, stored)),
-      withheld,
-    );
-  // The caller has answered the screen that held the news of their last dialogue.
-  const hasReadNews = stored.redial && !stored.redial.offer && entry !== undefined;
-  if (hasReadNews) await release(hop, stored);
-  const isAsking = isAskingAgain(stored.dialogue);
-  const known = hasReadNews ? { ...stored, redial: undefined } : stored;
-  const isSuspect = typeof entry === 'string' && mayHaveWritten(hop, known, mark, entry);
-  const { record, chain: made }: Recalled = isSuspect ? await recall(hop, known, mark) : { record: known };
-
-  let progress = startProgress(scene, mark, record, () => reopen(scene, record));
-  const { dialogue } = progress;
-  const shown = (): string => replyAt(record, -1).text;
-  if (entry !== undefined)
-    dialogue.enter(typeof entry === 'string' ? entry : scene.scope.reveal(entry), { ...doubts, shown });
-  // At a consent, it may be back at the very step that it took before, and then gets that step's reply.
-  const isAtConsent = dialogue.answered?.kind === 'confirm' || dialogue.answered?.kind === 'secret';
-  if (made && !(isAtConsent && dialogue.waiting())) return await catchUp(hop, progress, made);
-  if (hop.runtime.noteScreen && typeof entry === 'string') progress = { ...progress, said: dialogue.said };
-  if (record.heard)
-    progress = { ...progress, handling: { answered: dialogue.answered, wasRefused: dialogue.refusedEntry } };
-  if (progress.dialogue.waiting()) progress = await runServices(hop, progress);
-  if (made && !progress.written) return await catchUp(hop, progress, made);
+  opened: Move,
+  shortcut: readonly string[],
+  news: RedialNews | undefined,
+): Promise<Move> {
+  let move = opened.dialogue.waiting() ? await runServices(hop, opened) : opened;
   for (const typed of shortcut) {
-    if (!progress.dialogue.enterAhead(typed)) break;
-    progress = await runServices(hop, progress);
+    if (!move.dialogue.enterAhead(typed)) break;
+    move = await runServices(hop, move);
   }
   if (news) {
-    progress.dialogue.scope.notify(news.text);
-    return { ...progress, tells: news.tells };
+    move.dialogue.scope.notify(news.text);
+    return { ...move, shows: news.shows };
   }
-  if (record.redial?.offer) return progress.dialogue.output ? await resume(hop, progress) : progress;
-  if (isAsking) return progress.dialogue.output ? await actOnVerdict(hop, progress, doubts) : progress;
-  if (entry === undefined)
-    return progress.written || progress.tells ? progress : await withNewsOfQuestion(hop, progress);
-  return progress.dialogue.answered ? await checkForgottenWrite(hop, progress) : progress;
+  return move.written || move.shows ? move : await askAtConfirmScreen(hop, move);
+}
+
+export interface Entering {
+  /** A secret one was withheld, and the caller has let it through. */
+  readonly entry: string | Secret;
+  readonly doubts?: Doubts;
+  /** The app's own screen, or one that the framework has put before it. */
+  readonly answers: 'flow' | 'question' | 'resumeOffer';
+}
+
+export async function takeEntry(hop: HopContext, opened: Move, entering: Entering): Promise<Move> {
+  const { entry, doubts, answers } = entering;
+  let move = opened;
+  // The caller has answered the screen that held the news of their last dialogue.
+  if (move.record.resume.redial && answers !== 'resumeOffer') {
+    await release(hop, move.record);
+    move = { ...move, record: withPart(move.record, 'resume', { redial: undefined }) };
+  }
+  let onRequest = PROCEED;
+  if (typeof entry === 'string' && mayHaveWritten(hop, move.record, move.mark, entry)) {
+    const { ruling, lostOrigins } = await glanceAtJournal(hop, move, { at: 'request' });
+    onRequest = ruling;
+    move = { ...move, record: withPart(move.record, 'writes', { lostOrigins }) };
+  }
+
+  const { host, record, dialogue } = move;
+  const shown = (): string => replyAt(record, -1).text;
+  dialogue.enter(typeof entry === 'string' ? entry : host.scope.reveal(entry), { ...doubts, shown });
+  const isAtConsent = dialogue.answered?.kind === 'confirm' || dialogue.answered?.kind === 'secret';
+  // A request that has written takes no step. At a consent, it may be back at that very write, and then gets its reply.
+  if (onRequest.to === 'proceed' || (isAtConsent && dialogue.waiting())) {
+    if (hop.runtime.noteScreen && typeof entry === 'string') move = { ...move, said: dialogue.said };
+    if (record.copies.past)
+      move = { ...move, handling: { answered: dialogue.answered, wasRefused: dialogue.refusedEntry } };
+    if (dialogue.waiting()) move = await runServices(hop, move);
+  }
+  if (move.written || move.overruled) return move;
+  if (onRequest.to !== 'proceed') return (await overrule(hop, move, onRequest)) ?? move;
+  if (answers === 'flow') return wasConsent(hop, move) ? await afterIdleConsent(hop, move) : move;
+  if (!move.dialogue.output) return move;
+  return await (answers === 'question' ? answerQuestion(hop, move, doubts) : answerResumeOffer(hop, move));
+}
+
+function wasConsent({ trace }: HopContext, { dialogue: { answered } }: Move): boolean {
+  return (
+    answered?.kind === 'confirm' || (answered?.kind === 'secret' && trace.services.some(({ kind }) => kind === 'read'))
+  );
+}
+
+async function afterIdleConsent(hop: HopContext, move: Move): Promise<Move> {
+  const { ruling } = await glanceAtJournal(hop, move, { at: 'consent' });
+  return (await overrule(hop, move, ruling)) ?? move;
+}
+
+/** The caller has answered the question before a write. No leads back to the screen that they had answered. */
+async function answerQuestion(hop: HopContext, asked: Move, doubts: Doubts | undefined): Promise<Move> {
+  const { host, record } = asked;
+  const { isYes, ...question } = asked.dialogue.output as QuestionAnswer;
+  const { held, tells } = question;
+  // The key was typed once before it counted, as on an earlier page, so it is no longer one that a copy cannot hold.
+  if (isYes && doubts?.mayBeCopy) return putQuestion(hop, asked, question);
+  // Whoever will not pay again has nothing to go back for.
+  if (!isYes && tells) return asked;
+  await host.prepare(held);
+  const dialogue = host.open(host.machine, held);
+  if (!isYes && !dialogue.restarted && !dialogue.goBack()) return asked;
+  const move = { ...asked, record: { ...record, dialogue: held }, dialogue };
+  if (!isYes) return runServices(hop, move);
+  return runServices(hop, { ...move, justRead: fromStoredResult(tells), isAskedAgain: !dialogue.restarted });
 }
 
 /** The offer to resume has been answered, so the app's own dialogue goes on or starts. */
-async function resume(hop: HopContext, offered: Progress): Promise<Progress> {
-  const { scene, record, dialogue: offer } = offered;
+async function answerResumeOffer(hop: HopContext, offered: Move): Promise<Move> {
+  const { host, record, dialogue: offer } = offered;
   const earlier = await release(hop, record);
-  const { state, resumable, tells } = resumedState(earlier, offer);
+  const { state, resumable, shows } = resumedState(earlier, offer);
   const resumed = state.flow !== undefined;
-  // It is the same dialogue, so its next write has the key that it would have had.
-  const taken = { ...record, redial: undefined, dialogue: state, writes: resumed ? earlier?.writes : undefined };
-  await scene.prepare(state);
-  const progress = await runServices(hop, { ...offered, record: taken, dialogue: scene.open(scene.machine, state) });
-  const { restarted, scope } = progress.dialogue;
+  const taken: SessionRecord = {
+    ...record,
+    dialogue: state,
+    resume: { ...record.resume, redial: undefined },
+    // It is the same dialogue, so its next write has the key that it would have had.
+    writes: { ...record.writes, made: resumed ? earlier?.writes.made : undefined },
+  };
+  await host.prepare(state);
+  const move = await runServices(hop, { ...offered, record: taken, dialogue: host.open(host.machine, state) });
+  const { restarted, scope } = move.dialogue;
   if (restarted && resumable) scope.notify(scope.say('resultUnseen'));
-  return { ...progress, carried: resumable, resumed, tells: restarted ? undefined : tells };
+  return { ...move, carried: resumable, resumed, shows: restarted ? undefined : shows };
+}
+
+/** An entry is withheld. The screen stays, under a line with a key that lets the entry through. */
+export async function offerToKeep(hop: HopContext, move: Move, entry: string): Promise<Move> {
+  const { record, dialogue, host } = move;
+  const { past } = record.copies;
+  if (!past?.withheld) return move;
+  const withholding = (withheld: PastEntries['withheld']): SessionRecord =>
+    withPart(record, 'copies', { past: { ...past, withheld } });
+  // A screen of options keeps nothing that is typed at it.
+  if (!dialogue.tree?.screen()?.screen.read) {
+    dialogue.enter(entry, { mayBeCopy: true });
+    return runServices(hop, { ...move, record: withholding(undefined) });
+  }
+  const [key] = unusedKeys(past, hop.session.hasher(record), 'keep');
+  const { say } = dialogue.scope;
+  dialogue.remark(`${say('keepEntry')}\n${key}. ${say('yes')}`);
+  const withheld = { hash: past.withheld.hash, key, entry: host.scope.seal(entry) };
+  return { ...move, justRead: undefined, shows: record.writes.onShow, record: withholding(withheld) };
 }

@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { HopContext } from '../hop/hop-context.js';
 import { Overtaken, Session } from '../records/session.js';
 import type { SessionRecord } from '../records/session-record.js';
+import { withPart } from '../records/session-record.js';
 import { writeCountOf } from '../records/write-id.js';
+import type { Runtime } from '../runtime/runtime.js';
 
 // A pointer is written once, so it must outlast any dialogue.
 const LONGEST_DIALOGUE_MS = 3_600_000;
@@ -38,23 +40,28 @@ export async function findEarlier(
   let earlier = new Session(runtime, JSON.parse(pointer.data).session, log);
   let record = await earlier.loadKept();
   // A redial took the pointer, and was cut off before it could store what it took over.
-  if (record?.redial && !record.resumable) {
-    earlier = new Session(runtime, record.redial.from, log);
+  if (record?.resume.redial && !record.resume.resumable) {
+    earlier = new Session(runtime, record.resume.redial.from, log);
     record = await earlier.loadKept();
   }
-  if (!record || (record.resumable?.until ?? 0) <= runtime.now()) return undefined;
-  if (record.releasedTo && !(await reclaim(hop, earlier, record))) return undefined;
+  if (!record || (record.resume.resumable?.until ?? 0) <= runtime.now()) return undefined;
+  if (record.resume.releasedTo && !(await reclaim(hop, earlier, record))) return undefined;
   const { key } = earlier;
   if (key !== hop.session.key) return { key, record };
 
   // With no session id, the new dialogue is about to take the old one's place in the store.
   const aside = new Session(runtime, `#aside:${key}`, log);
   await aside.loadKept();
-  await aside.save({ ...record, writes: writeCountOf(runtime.keyring, key, record), dropped: true }).catch((error) => {
+  await aside.save(ended(runtime, key, record)).catch((error) => {
     if (!(error instanceof Overtaken)) throw error;
   });
   await pointAt(hop, serviceCode, aside.key);
   return { key: aside.key, record };
+}
+
+/** A session that takes no more entries. It notes what its writes' keys come from, for the dialogue that takes it up. */
+export function ended({ keyring }: Runtime, key: string, record: SessionRecord): SessionRecord {
+  return withPart({ ...record, dropped: true }, 'writes', { made: writeCountOf(keyring, key, record) });
 }
 
 /** Undoes a release if its redial never stored what it took over. That redial is ended first, so that it no longer can. */
@@ -63,16 +70,16 @@ async function reclaim(
   earlier: Session,
   record: SessionRecord,
 ): Promise<boolean> {
-  const [key = '', startedAt] = record.releasedTo?.split(/ (?=\S+$)/) ?? [];
+  const [key = '', startedAt] = record.resume.releasedTo?.split(/ (?=\S+$)/) ?? [];
   const taker = new Session(runtime, key, log);
   const taken = await taker.loadKept();
-  if (!taken?.redial || String(taken.startedAt) !== startedAt) return false;
+  if (!taken?.resume.redial || String(taken.startedAt) !== startedAt) return false;
   // A copy of this very dial began it, and its caller has moved on since this request was loaded.
   if (key === session.key && session.record?.startedAt !== taken.startedAt) throw new Overtaken();
   // A dial that a stalled store has held up must not end the dialogue that its caller has begun since.
   if (deadline.forReply <= 0 && taken.startedAt > runtime.now() - deadline.elapsed) return false;
   // All that it can have begun is a PIN check.
-  await taker.save({ ...taken, dropped: true, begun: undefined });
-  await earlier.save({ ...record, releasedTo: undefined });
+  await taker.save(withPart({ ...taken, dropped: true }, 'writes', { begun: undefined }));
+  await earlier.save(withPart(record, 'resume', { releasedTo: undefined }));
   return true;
 }

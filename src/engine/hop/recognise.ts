@@ -1,6 +1,8 @@
 import type { Channel, Incoming } from '../gateway/exchange.js';
 import { withoutPagingKeys } from '../gateway/paging-keys.js';
-import { isOpen, type Mark, type SessionRecord } from '../records/session-record.js';
+import type { RequestsPart } from '../records/session-record.js';
+import { isOpen, type Mark, replyAt, type SessionRecord } from '../records/session-record.js';
+import { SHORTEST_SECRET } from '../secret.js';
 
 export type Hash = (text: string) => string;
 
@@ -54,12 +56,12 @@ export function recognise(
   if (!record) return { kind: starts ? 'new' : 'expired' };
   if (starts && lacksOwnId(incoming)) {
     const mayBeCopy = incoming.requestId !== undefined || (closeBehind && record.moves === 1 && !record.dropped);
-    if (!mayBeCopy || record.dial !== dialOf(incoming, hash)) return { kind: 'new' };
+    if (!mayBeCopy || record.requests.dial !== dialOf(incoming, hash)) return { kind: 'new' };
   }
 
   if (isLateDial(incoming, closeBehind)) return { kind: 'new' };
 
-  const index = mark.hash ? record.seen.indexOf(mark.hash) : -1;
+  const index = mark.hash ? record.requests.seen.indexOf(mark.hash) : -1;
   // If this is a quick redial, nothing will mark its entries as repeats, so it must see the screen that they will answer.
   if (index >= 0) return { kind: 'repeat', index: mark.hash === UNMARKED_DIAL ? -1 : index };
   if (!isOpen(record)) {
@@ -68,8 +70,8 @@ export function recognise(
     return mark.hash || record.dropped ? { kind: 'expired' } : { kind: 'repeat', index: -1 };
   }
 
-  if (incoming.text !== undefined) return addedText(record.latest, incoming.text, hash, incoming.pagingKeys);
-  if (record.latest.some(({ sequence = -1 }) => (mark.sequence ?? Infinity) < sequence))
+  if (incoming.text !== undefined) return addedText(record.requests.latest, incoming.text, hash, incoming.pagingKeys);
+  if (record.requests.latest.some(({ sequence = -1 }) => (mark.sequence ?? Infinity) < sequence))
     return { kind: 'repeat', index: -1 };
   if (starts) return { kind: 'stray', why: 'it starts a dialogue that is already open' };
   return { kind: 'entry', entry: incoming.entry ?? '' };
@@ -85,4 +87,41 @@ function addedText(latest: readonly Mark[], text: string, hash: Hash, pagingKeys
     }
   }
   return { kind: 'stray', why: "its text does not continue the last hop's" };
+}
+
+/**
+ * Why an entry may have been typed at a screen that this record does not know of, where it could be a PIN or a Yes.
+ * Undefined if there is no sign of that.
+ */
+export function whyOutOfStep(
+  record: SessionRecord,
+  mark: Mark,
+  entry: string,
+  mayBeBehind: boolean,
+): string | undefined {
+  // After a stray, the caller has been shown the screen.
+  if (record.requests.latest.length > 1 && !mayBeBehind) return undefined;
+  const isFirst = record.requests.seen.length === 1;
+  const replaced = isFirst ? record.copies.replaces : undefined;
+  const isLong = entry.trim().length >= SHORTEST_SECRET;
+  // Until there is a step to go by, a gateway may be counting in twos.
+  if (skipsNumbers(record.requests, mark) && (!isFirst || isLong || replaced || mayBeBehind))
+    return 'its sequence number shows requests that the session store does not have';
+  if (!replaced && !mayBeBehind) return undefined;
+
+  const mayHoldSecret =
+    mark.length === undefined
+      ? isLong && mark.sequence === undefined && (mayBeBehind || replaced?.wasAtPrompt) && !replyAt(record, -1).secret
+      : entry.includes('*') && entry !== '*';
+  if (!mayHoldSecret) return undefined;
+  return mayBeBehind ? 'the session store may have lost hops' : 'it may belong to the dialogue that had this id before';
+}
+
+function skipsNumbers({ seen, latest }: RequestsPart, { sequence }: Mark): boolean {
+  const last = latest.at(-1)?.sequence;
+  if (sequence === undefined || last === undefined || sequence === last + 1) return false;
+  const numbers = seen.map((hash) => Number(hash.slice(1)));
+  const steps = new Set(numbers.slice(1).map((number, index) => number - (numbers[index] ?? 0)));
+  const [step = 1] = steps;
+  return steps.size <= 1 && sequence > last + step;
 }

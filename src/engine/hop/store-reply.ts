@@ -1,33 +1,36 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Reply } from '../gateway/exchange.js';
-import { type Landing, landingOf } from '../records/landing.js';
+import type { NextScreen } from '../records/next-screen.js';
+import { nextScreenOf } from '../records/next-screen.js';
 import { Overtaken } from '../records/session.js';
-import { type Mark, type SessionRecord, type Telling, withReply } from '../records/session-record.js';
-import { mayQuotePrivate, type PastScreen } from '../runtime/past-screen.js';
+import type { Resumable, SessionRecord, ShownResult, WritesPart } from '../records/session-record.js';
+import { hasBegunWrite, withPart, withReply } from '../records/session-record.js';
+import { isAskingAgain } from '../runtime/ask-again.js';
+import type { PastScreen } from '../runtime/hop-report.js';
 import { withFields } from '../with-fields.js';
-import { type Handling, landed } from './copies.js';
-import type { HopContext } from './hop-context.js';
+import { pastAfter } from './copies.js';
+import type { HopContext, Move } from './hop-context.js';
 import { pointAt } from './pointer.js';
-import type { Progress } from './progress.js';
 
 const SAVE_RETRY_MS = 100;
-const NEWS_KEPT = 3;
+const KNOWN_KEPT = 3;
 
 /** Ends a move: renders its screen, and stores that with the dialogue's state. */
-export async function storeProgress(hop: HopContext, progress: Progress): Promise<Reply> {
-  const { record, mark, from, dialogue, written, read, handling, resumed = false } = progress;
+export async function storeMove(hop: HopContext, move: Move): Promise<Reply> {
+  const { record, mark, from, dialogue, written, justRead, overruled, resumed = false } = move;
   const { trace } = hop;
-  const landing = landingOf(dialogue, written);
+  if (overruled?.screen) return await storeReply(hop, { record, mark }, overruled.screen);
+  const screen = nextScreenOf(dialogue, written);
   if (dialogue.fault) {
     await hop.session.confirm();
     hop.log.error({ err: dialogue.fault }, 'flow failed');
   }
   dialogue.release();
-  if (progress.scene.lists.hasUnsaved) await progress.scene.lists.save();
-  const reply = await storeReply(hop, record, mark, landing, progress, handling);
-  markSeen(hop, read);
+  if (move.host.lists.hasUnsaved) await move.host.lists.save();
+  const reply = await storeReply(hop, move, screen);
+  markSeen(hop, justRead);
 
-  const { state, isEnd } = landing;
+  const { state, isEnd } = screen;
   // A later page of a closing text has no screen of its own.
   const to = isEnd || !state.closing ? state.screen : undefined;
   // A service may refuse an entry too, as a wrong PIN is. After a write, the notice is more likely its receipt.
@@ -36,53 +39,64 @@ export async function storeProgress(hop: HopContext, progress: Progress): Promis
   return reply;
 }
 
-export async function storeReply(
-  hop: HopContext,
-  record: SessionRecord,
-  mark: Mark,
-  landing: Landing,
-  { carried, tells: earlier, said, read }: Pick<Progress, 'carried' | 'tells' | 'said' | 'read'> = {},
-  handling: Handling = {},
-): Promise<Reply> {
+type Stored = Pick<Move, 'record' | 'mark' | 'carried' | 'shows' | 'said' | 'justRead' | 'handling'>;
+
+async function storeReply(hop: HopContext, move: Stored, screen: NextScreen): Promise<Reply> {
   const { session, runtime } = hop;
-  const { written, state } = landing;
-  const tells = written ? { entry: written.entry, isKnown: written.isKnown } : earlier;
-  // A flow that goes on after its dialogue has closed finds its secrets here, since the journal holds none.
-  const secrets = written && !written.isKnown && state.closing !== undefined ? session.storedSecrets() : [];
-  const until = runtime.now() + runtime.expiry.resumeMs;
-  // Until the caller answers the news of an earlier session, the phone's pointer must stay on that one.
-  const open = landing.isResumable && !record.redial ? { until } : undefined;
-  const wrote = landing.wroteResumably || record.begun?.resumable;
-  const moved = withFields(record, {
-    dialogue: landing.state,
+  const { record, mark, handling = {} } = move;
+  const { copies } = record;
+  const { written } = screen;
+  const replied = withFields(record, {
+    dialogue: screen.state,
     moves: record.moves + 1,
-    latest: [mark],
-    begun: undefined,
-    resumable: wrote ? { until, wrote, result: written?.result, tells } : (carried ?? open),
-    writes: written?.writes ?? record.writes,
-    heard: record.heard && landed(record, record.heard, landing, handling),
-    tells,
-    newsRead: read?.isKnown ? [...(record.newsRead ?? []), read.entry].slice(-NEWS_KEPT) : record.newsRead,
-    secrets: secrets.length > 0 ? secrets : record.secrets,
+    requests: withReply(record.requests, mark, screen.reply),
+    copies: copies.past ? { ...copies, past: pastAfter(record, copies.past, screen, handling) } : copies,
+    writes: writesAfter(hop, move, screen),
+    resume: withFields(record.resume, { resumable: resumableAfter(hop, move, screen) }),
   });
-  const replied = withReply(moved, mark, landing.reply);
-  const { seen } = await saveSession(hop, replied).catch(async (error) => {
+  const { requests } = await saveSession(hop, replied).catch(async (error) => {
     // The caller who has paid is owed this screen, whatever the store has lost meanwhile.
-    if (!(written && error instanceof Overtaken && isBehind(await session.load(), record, written.entry))) throw error;
+    const isOwed =
+      written && error instanceof Overtaken && isBehind(await session.load(), record, written.result.write);
+    if (!isOwed) throw error;
     return saveSession(hop, replied);
   });
-  runtime.noteScreen?.(pastScreen(hop, replied, landing, said));
-  return withFields(landing.reply, { number: seen.length });
+  runtime.noteScreen?.(pastScreen(hop, replied, screen, move.said));
+  return withFields(screen.reply, { number: requests.seen.length });
+}
+
+function writesAfter({ session }: HopContext, move: Stored, { written, state }: NextScreen): WritesPart {
+  const { writes } = move.record;
+  const { justRead } = move;
+  // A flow that goes on after its dialogue has closed finds its secrets here, since the journal holds none.
+  const secrets = written && !written.result.isKnown && state.closing !== undefined ? session.storedSecrets() : [];
+  return {
+    made: written?.made ?? writes.made,
+    onShow: written?.result ?? move.shows,
+    known: justRead?.isKnown ? [...(writes.known ?? []), justRead.write].slice(-KNOWN_KEPT) : writes.known,
+    lostOrigins: writes.lostOrigins,
+    secrets: secrets.length > 0 ? secrets : writes.secrets,
+  };
+}
+
+function resumableAfter({ runtime }: HopContext, move: Stored, screen: NextScreen): Resumable | undefined {
+  const { record, carried, shows } = move;
+  const { written } = screen;
+  const until = runtime.now() + runtime.expiry.resumeMs;
+  if (screen.wroteResumably || record.writes.begun?.resumable)
+    return { until, lastWrite: { text: written?.text, result: written?.result ?? shows } };
+  // Until the caller answers the news of an earlier session, the phone's pointer must stay on that one.
+  return carried ?? (screen.isResumable && !record.resume.redial ? { until } : undefined);
 }
 
 function pastScreen(
   { runtime, incoming, channel, session }: HopContext,
   record: SessionRecord,
-  landing: Landing,
+  { reply: { text, at, screen, end }, state, written }: NextScreen,
   said?: string,
 ): PastScreen {
-  const { text, at, screen, end } = landing.reply;
-  const isHidden = landing.state.isPrivate || (runtime.program.hasPrivate && mayQuotePrivate(record, landing));
+  // The framework's own questions, and its news of an earlier write, may quote a private screen.
+  const mayQuote = isAskingAgain(state) || (Boolean(record.resume.redial || record.writes.onShow) && !written);
   return {
     phone: incoming.phone,
     dialogue: `${session.key} ${record.startedAt}`,
@@ -93,22 +107,23 @@ function pastScreen(
       serviceCode: record.caller.serviceCode,
       entry: said ?? null,
       state: screen ?? null,
-      text: isHidden ? null : text,
+      text: state.isPrivate || (runtime.program.hasPrivate && mayQuote) ? null : text,
       end,
     },
   };
 }
 
-function isBehind(stored: SessionRecord | undefined, own: SessionRecord, entry: string): boolean {
+function isBehind(stored: SessionRecord | undefined, own: SessionRecord, write: string): boolean {
   if (!stored) return true;
+  const { begun } = stored.writes;
   const isSameDialogue = stored.startedAt === own.startedAt && !stored.dropped;
-  return isSameDialogue && stored.moves <= own.moves && (!stored.begun || stored.begun.entry === entry);
+  return isSameDialogue && stored.moves <= own.moves && (!begun || (begun.kind === 'journalled' && begun.id === write));
 }
 
 /** Nothing waits for it: if it is lost, the caller is only asked once more than need be. */
-export function markSeen({ runtime, log }: HopContext, read: Telling | undefined): void {
+export function markSeen({ runtime, log }: HopContext, read: ShownResult | undefined): void {
   if (!read?.isKnown) return;
-  const marked = runtime.journal.markSeen(read.entry, runtime.now());
+  const marked = runtime.journal.markSeen(read.write, runtime.now());
   runtime.tasks.track(marked.catch((err) => log.debug({ err }, 'could not note that a result was seen')));
 }
 
@@ -118,15 +133,15 @@ export async function saveSession(hop: HopContext, record: SessionRecord): Promi
   let next = record;
   for (;;) {
     try {
-      if (next.resumable && !next.pointed) {
+      if (next.resume.resumable && !next.resume.pointed) {
         await session.confirm();
         await pointAt(hop, next.caller.serviceCode, session.key);
-        next = withFields(next, { pointed: true });
+        next = withPart(next, 'resume', { pointed: true });
       }
       return await session.save(next);
     } catch (error) {
-      const begun = session.record?.begun;
-      if (error instanceof Overtaken || !begun || begun.harmless || deadline.forReply < SAVE_RETRY_MS * 2) throw error;
+      const hasWritten = session.record && hasBegunWrite(session.record);
+      if (error instanceof Overtaken || !hasWritten || deadline.forReply < SAVE_RETRY_MS * 2) throw error;
       await sleep(SAVE_RETRY_MS);
     }
   }

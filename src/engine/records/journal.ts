@@ -1,8 +1,8 @@
 import { type Dependency, dependency } from '../services/dependency.js';
-import type { Entry, Summary } from './entry.js';
+import type { JournalEntry, Summary } from './journal-entry.js';
 
 export interface EntryChange {
-  readonly entry: Entry;
+  readonly entry: JournalEntry;
   /** The revision that it replaces. Undefined for a new entry. */
   readonly expected: string | undefined;
 }
@@ -20,7 +20,7 @@ export interface Journal {
   /** The first writes of this phone's hops since a time, newest first. The newest is there whatever its age. */
   recent(phone: string, since: number): Promise<Summary[]>;
   /** This write and the others of its hop, in order. Empty if there is no such write. */
-  chain(id: string): Promise<Entry[]>;
+  chain(id: string): Promise<JournalEntry[]>;
   /**
    * Makes all of the changes and queues the SMS, or does nothing and resolves with false: if a revision is not the
    * expected one, or a new entry's id or its turn and step are taken. It leaves `seenAt` as it is.
@@ -29,7 +29,7 @@ export interface Journal {
   /** The first time stands. */
   markSeen(id: string, at: number): Promise<void>;
   /** Entries whose `dueAt` has come, the longest due first. */
-  due(now: number, limit: number): Promise<Entry[]>;
+  due(now: number, limit: number): Promise<JournalEntry[]>;
 }
 
 export const journal: Dependency<Journal> = dependency('journal');

@@ -29,7 +29,7 @@ const keyOf = (id: string): string => `#list:${id}`;
  * later hop neither sends nor parses more than it shows.
  */
 export class KeptLists implements ListKeeper {
-  #held: Map<string, readonly string[]> | undefined;
+  #atHand: Map<string, readonly string[]> | undefined;
   #unsaved: Map<string, string> | undefined;
 
   constructor(private readonly keeping: SessionKeeping & { readonly listCache: ListCache }) {}
@@ -53,7 +53,7 @@ export class KeptLists implements ListKeeper {
   }
 
   open({ $list, length }: KeptList): Items<unknown> {
-    const lines = this.#held?.get($list);
+    const lines = this.#atHand?.get($list);
     if (!lines) throw new Error("The session store no longer has this list's items.");
     return { length, at: (index) => JSON.parse(lines[index] ?? 'null') };
   }
@@ -61,7 +61,7 @@ export class KeptLists implements ListKeeper {
   /** Has these lists at hand for `open`, as far as the store still has them. */
   async load(ids: readonly string[]): Promise<void> {
     const { store, listCache } = this.keeping;
-    for (const id of ids.filter((each) => !this.#held?.has(each))) {
+    for (const id of ids.filter((each) => !this.#atHand?.has(each))) {
       const cached = listCache.get(id);
       const [format, ...stored] = cached ? [] : ((await store.load(keyOf(id)))?.data.split('\n') ?? []);
       if (cached || format === FORMAT) this.#hold(id, cached ?? stored);
@@ -83,7 +83,7 @@ export class KeptLists implements ListKeeper {
   }
 
   #hold(id: string, lines: readonly string[]): void {
-    this.#held = (this.#held ?? new Map()).set(id, lines);
+    this.#atHand = (this.#atHand ?? new Map()).set(id, lines);
     if (!this.keeping.listCache.has(id)) this.keeping.listCache.set(id, lines);
   }
 }

@@ -1,20 +1,26 @@
-import type { Entry } from './entry.js';
 import { type Journal, type OwedSms, RECENT_HOPS } from './journal.js';
+import type { JournalEntry } from './journal-entry.js';
 
 export interface MemoryJournal extends Journal {
-  readonly entries: ReadonlyMap<string, Entry>;
+  readonly entries: ReadonlyMap<string, JournalEntry>;
   readonly messages: readonly OwedSms[];
 }
 
-function isTaken({ phone, turn, step }: Entry, others: readonly Entry[]): boolean {
+function isTaken({ phone, turn, step }: JournalEntry, others: readonly JournalEntry[]): boolean {
   return others.some((other) => other.phone === phone && other.turn === turn && other.step === step);
 }
 
-/** A journal in this process, for tests. `onDue` is told whenever an entry gets a time to be looked at. */
-export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) => void): MemoryJournal {
-  const entries = new Map([...held].map((entry) => [entry.id, entry]));
+interface Listeners {
+  /** An entry has got a time to be looked at. */
+  onDue?(at: number): void;
+  onSms?(sms: OwedSms): void;
+}
+
+/** A journal in this process, for tests. */
+export function memoryJournal(initial: Iterable<JournalEntry> = [], { onDue, onSms }: Listeners = {}): MemoryJournal {
+  const entries = new Map([...initial].map((entry) => [entry.id, entry]));
   const messages: OwedSms[] = [];
-  const where = (matches: (entry: Entry) => boolean): Entry[] => [...entries.values()].filter(matches);
+  const where = (matches: (entry: JournalEntry) => boolean): JournalEntry[] => [...entries.values()].filter(matches);
   return {
     entries,
     messages,
@@ -28,7 +34,7 @@ export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) =
       return where(({ phone, turn }) => phone === one?.phone && turn === one.turn).sort((a, b) => a.step - b.step);
     },
     async save(changes, sms) {
-      const staged = new Map<string, Entry>();
+      const staged = new Map<string, JournalEntry>();
       for (const { entry, expected } of changes) {
         if ((staged.get(entry.id) ?? entries.get(entry.id))?.revision !== expected) return false;
         if (expected === undefined && isTaken(entry, [...entries.values(), ...staged.values()])) return false;
@@ -39,6 +45,7 @@ export function memoryJournal(held: Iterable<Entry> = [], onDue?: (at: number) =
         if (entry.dueAt !== undefined) onDue?.(entry.dueAt);
       }
       if (sms) messages.push(sms);
+      if (sms) onSms?.(sms);
       return true;
     },
     async markSeen(id, at) {

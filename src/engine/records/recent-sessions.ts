@@ -21,13 +21,13 @@ export class RecentSessions {
   note(key: string, record: SessionRecord, { revision, data }: StoredSession): void {
     this.#characters -= this.#newer.get(key)?.data.length ?? 0;
     this.#older.delete(key);
-    const latest = record.latest[0];
+    const latest = record.requests.latest[0];
     if (
       !latest ||
       (latest.length ?? latest.sequence) === undefined ||
       !isOpen(record) ||
-      record.begun ||
-      record.redial
+      record.writes.begun ||
+      record.resume.redial
     ) {
       this.#newer.delete(key);
       return;

@@ -2,9 +2,9 @@ import type { Incoming } from '../gateway/exchange.js';
 import type { Keyring } from '../keyring.js';
 import type { Log } from '../log.js';
 import { withFields } from '../with-fields.js';
-import { sealedIn } from './frozen.js';
 import type { RecentSessions } from './recent-sessions.js';
-import { isOpen, parseRecord, SESSION_FORMAT, type SessionRecord, writeRecord } from './session-record.js';
+import { parseRecord, secretsIn, writeRecord } from './session-format.js';
+import { hasBegunWrite, isOpen, type SessionRecord } from './session-record.js';
 import type { LoadedSession, SessionStore } from './session-store.js';
 
 export interface Expiry {
@@ -113,7 +113,7 @@ export class Session {
     this.mayBeBehind = stored?.mayBeBehind ?? false;
     this.isGuess = false;
     const record = stored && this.#ifReadable(parseRecord(stored.data));
-    this.#hasPointed ||= Boolean(record?.begun && !record.begun.harmless);
+    this.#hasPointed ||= record !== undefined && hasBegunWrite(record);
     return record;
   }
 
@@ -124,17 +124,19 @@ export class Session {
 
   /** A write of this dialogue, or of the one that it resumes, has begun or may yet, as far as this hop has seen. */
   get pointsToWrite(): boolean {
-    const unanswered = this.#unanswered?.begun;
-    return Boolean(
-      this.#hasPointed || (unanswered?.mayRunAgain && !unanswered.harmless) || this.#earlier?.pointsToWrite,
-    );
+    const unanswered = this.#unanswered;
+    const mayYetRun = unanswered?.writes.begun?.mayRunAgain && hasBegunWrite(unanswered);
+    return Boolean(this.#hasPointed || mayYetRun || this.#earlier?.pointsToWrite);
+  }
+
+  /** The journal has a write of this dialogue that the store has forgotten. */
+  pointToWrite(): void {
+    this.#hasPointed = true;
   }
 
   /** The sealed entries that the stored session holds for its flow. */
   storedSecrets(): string[] {
-    if (!this.#data) return [];
-    const [head = ''] = this.#data.split('\n', 1);
-    return [...(JSON.parse(head).secrets ?? []), ...sealedIn(head)];
+    return this.#data ? secretsIn(this.#data) : [];
   }
 
   /** The session that this one's caller dropped out of. */
@@ -149,16 +151,19 @@ export class Session {
     const now = this.runtime.now();
     const open = isOpen(changed);
     const due = (expiry.mode === 'fixed' ? changed.startedAt : now) + expiry.ttlMs;
-    const expiresAt = open && !changed.begun ? due : Math.max(due, now + Math.min(MIN_KEPT_MS, expiry.ttlMs));
-    const record = withFields(changed, { expiresAt: Math.max(expiresAt, (changed.begun?.leaseUntil ?? 0) + 1000) });
+    const expiresAt = open && !changed.writes.begun ? due : Math.max(due, now + Math.min(MIN_KEPT_MS, expiry.ttlMs));
+    const record = withFields(changed, {
+      expiresAt: Math.max(expiresAt, (changed.writes.begun?.leaseUntil ?? 0) + 1000),
+    });
     const revision = newRevision();
     const data = writeRecord(record);
     // Once it is forgotten, a late copy of its text, or a short session's next text, could pass for a shortcut.
     const couldPassForShortcut =
-      record.likeShortcut || (record.latest[0]?.length !== undefined && record.moves <= program.shortcuts.longest);
+      record.requests.likeShortcut ||
+      (record.requests.latest[0]?.length !== undefined && record.moves <= program.shortcuts.longest);
     const keptUntil = Math.max(
       record.expiresAt + (couldPassForShortcut ? REMEMBERED_MS : 0),
-      record.resumable?.until ?? 0,
+      record.resume.resumable?.until ?? 0,
     );
     const ttlMs = Math.max(Math.ceil(keptUntil - now), 1);
     const openMs = open ? Math.max(Math.ceil(record.expiresAt - now), 1) : 0;
@@ -179,7 +184,7 @@ export class Session {
     this.isGuess = false;
     this.#revision = revision;
     this.#data = data;
-    this.#hasPointed ||= Boolean(record.begun && !record.begun.harmless);
+    this.#hasPointed ||= hasBegunWrite(record);
     this.record = record;
     return record;
   }
@@ -188,16 +193,16 @@ export class Session {
     const now = this.runtime.now();
     const keyId = this.runtime.keyring.currentId;
     return {
-      format: SESSION_FORMAT,
       keyId,
       caller,
       startedAt: now,
       expiresAt: now,
       dialogue,
       moves: 0,
-      seen: [],
-      replies: [],
-      latest: [],
+      requests: { seen: [], replies: [], latest: [] },
+      copies: {},
+      writes: {},
+      resume: {},
     };
   }
 

@@ -6,9 +6,12 @@ import type { SessionRecord, WriteCount } from './session-record.js';
 
 /** A dialogue's id and its count of writes. The id is keyed, so nobody outside can work out a write's key. */
 export function writeCountOf(keyring: Keyring, sessionKey: string, record: SessionRecord): WriteCount {
-  if (record.writes) return record.writes;
-  const { startedAt, replaces, keyId } = record;
-  return { dialogue: keyring.hash(`dialogue ${sessionKey} ${startedAt} ${replaces?.dialogue ?? ''}`, keyId), count: 0 };
+  const { startedAt, keyId, writes, copies } = record;
+  if (writes.made) return writes.made;
+  return {
+    dialogue: keyring.hash(`dialogue ${sessionKey} ${startedAt} ${copies.replaces?.dialogue ?? ''}`, keyId),
+    count: 0,
+  };
 }
 
 /** The id of a dialogue's next write. */

@@ -6,34 +6,36 @@ import { listsNear } from '../dialogue/history.js';
 import type { Reply } from '../gateway/exchange.js';
 import type { Log } from '../log.js';
 import { KeptLists } from '../records/kept-lists.js';
-import type { Setting } from '../records/setting.js';
+import type { DialogueSource } from '../records/opened-entry.js';
 import type { HopValue, Scope } from '../scope.js';
 import { sealerFor } from '../secret.js';
 import { type Outcome, outcomeKind, ServiceTimeoutError } from '../services/outcome.js';
 import { runService } from '../services/run-service.js';
+import type { ServiceTrace } from './hop-report.js';
 import { type MiddlewareHop, runMiddleware } from './middleware.js';
 import { rawRequest, withoutEntries } from './raw-request.js';
 import type { DurableRun, Runtime } from './runtime.js';
-import type { ServiceTrace } from './trace.js';
 
 /** What one hop's dialogues and services run in. */
-export class Scene {
+export class FlowHost {
   readonly scope: Scope;
   readonly lists: KeptLists;
   readonly #values = new Map<HopValue<unknown>, unknown>();
 
+  #isInMiddleware = false;
+
   constructor(
     readonly runtime: Runtime,
-    readonly setting: Setting,
+    readonly source: DialogueSource,
     readonly log: Log,
     language: string | undefined,
   ) {
-    const { seal, reveal } = sealerFor(runtime.keyring, setting.caller.phone);
+    const { seal, reveal } = sealerFor(runtime.keyring, source.caller.phone);
     this.lists = new KeptLists(runtime);
     this.scope = {
       lists: this.lists,
-      setting,
-      caller: setting.caller,
+      source,
+      caller: source.caller,
       now: runtime.now(),
       language: runtime.program.languages.choose(language),
       get: <T>(value: HopValue<T>) => (this.#values.has(value) ? (this.#values.get(value) as T) : value.fallback),
@@ -47,17 +49,17 @@ export class Scene {
   /** The parent machine of the code that was dialled. Undefined if that is no longer served. */
   get machine(): AnyStateMachine | undefined {
     const { program, forwarding } = this.runtime;
-    return program.machines.get(this.setting.caller.serviceCode) ?? forwarding?.machine;
+    return program.machines.get(this.source.caller.serviceCode) ?? forwarding?.machine;
   }
 
   open(machine: AnyStateMachine | undefined, state: DialogueState, input?: unknown): Dialogue {
     const { navigation, languages, inspect } = this.runtime.program;
     // An inspector must see each dialogue's own actors.
     const spares = inspect ? undefined : this.runtime.spares;
-    const { scope, setting, runtime } = this;
+    const { scope, source, runtime } = this;
     const maxBytes = runtime.maxSessionBytes;
     return new Dialogue(
-      { machine, input, navigation, languages, inspect, spares, size: setting.channel, scope, maxBytes },
+      { machine, input, navigation, languages, inspect, spares, size: source.channel, scope, maxBytes },
       state,
     );
   }
@@ -68,11 +70,12 @@ export class Scene {
     return ids.length > 0 ? this.lists.load(ids) : undefined;
   }
 
-  /** Runs `core` inside the app's middleware. It gets the closing text if a middleware gave one. */
+  /** Runs `core` inside the app's middleware, unless this hop is there already. It gets the closing text if a middleware gave one. */
   around(core: (closing?: string) => Promise<Reply>): Promise<Reply> {
     const { program, container } = this.runtime;
-    if (program.middleware.length === 0) return core();
-    const { channel, sessionId, first } = this.setting;
+    if (program.middleware.length === 0 || this.#isInMiddleware) return core();
+    this.#isInMiddleware = true;
+    const { channel, sessionId, first } = this.source;
     const { caller, now, language, get } = this.scope;
     const request = (): ReturnType<MiddlewareHop['request']> => {
       const came = get(rawRequest);
@@ -105,13 +108,13 @@ export interface CallTerms extends Omit<DurableRun, 'service' | 'input' | 'scope
 
 /** Runs the service that a dialogue waits for, and logs anything but a success. It never rejects. */
 export async function callService(
-  { runtime, log }: Scene,
+  { runtime, log }: FlowHost,
   { scope }: Dialogue,
   { service, input, state }: WaitingService,
   terms: CallTerms,
 ): Promise<Outcome> {
   const start = performance.now();
-  const run = (service.durable && runtime.runDurably) || runService;
+  const run = (service.durable && runtime.durableJobs?.run) || runService;
   runtime.inFlight.service++;
   const outcome =
     terms.timeLeftMs > 0

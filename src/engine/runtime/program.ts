@@ -1,9 +1,7 @@
 import type { AnyStateMachine } from 'xstate';
-import { askAgain } from '../dialogue/ask-again.js';
 import type { Inspect } from '../dialogue/flow-tree.js';
 import { flowsUnder, servicesUnder } from '../dialogue/outline.js';
 import { prepareMachine, stateNodes } from '../dialogue/prepare-machine.js';
-import { resumeOffer } from '../dialogue/resume-offer.js';
 import type { Catalogue } from '../flow/catalogue.js';
 import { Languages } from '../flow/languages.js';
 import { checkNavigation, DEFAULT_NAVIGATION, type Navigation } from '../flow/navigation.js';
@@ -12,7 +10,9 @@ import { isServiceCode } from '../gateway/names.js';
 import type { Provider } from '../services/container.js';
 import type { ServiceDefinition } from '../services/service.js';
 import type { Words } from '../text/words.js';
+import { askAgain } from './ask-again.js';
 import type { Middleware } from './middleware.js';
+import { resumeOffer } from './resume-offer.js';
 import { Shortcuts } from './shortcuts.js';
 
 /** The parts of an app that the engine runs. */

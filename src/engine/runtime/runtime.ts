@@ -6,9 +6,8 @@ import type { SessionKeeping } from '../records/session.js';
 import type { Container } from '../services/container.js';
 import type { Outcome } from '../services/outcome.js';
 import type { ServiceRun } from '../services/run-service.js';
-import type { PastScreen } from './past-screen.js';
+import type { PastScreen, Trace } from './hop-report.js';
 import type { Program } from './program.js';
-import type { Trace } from './trace.js';
 
 /** Service codes that other services answer. */
 export interface Forwarding {
@@ -21,8 +20,18 @@ import type { Journal } from '../records/journal.js';
 import type { Tasks } from './tasks.js';
 
 export interface DurableRun extends ServiceRun {
+  /** The id of the journal entry that the job reports to. A read has none. */
+  readonly write?: string;
   /** A result that comes now would be shown on a screen. So it is unless this is set. */
   isAwaited?(): boolean;
+}
+
+/** Does the work of durable services, as a provider does that of a deferred write. */
+export interface DurableJobs {
+  /** Queues the job unless its key has one, and waits for it as long as the hop can. It never rejects. */
+  run(run: DurableRun): Promise<Outcome>;
+  /** Undefined if there is no such job. It has no outcome until it has ended. */
+  find(service: string, idempotencyKey: string): Promise<{ readonly outcome?: Outcome } | undefined>;
 }
 
 /** Everything that the hops of one app share. */
@@ -50,11 +59,7 @@ export interface Runtime extends SessionKeeping {
   /** Set while the service is closed to this phone. */
   maintenance?(phone: string): { readonly message?: string } | undefined;
   /** Without it, a durable service runs like any other. */
-  readonly runDurably?: (run: DurableRun) => Promise<Outcome>;
-  /** The job of a durable service. It has no outcome while it runs. */
-  findJob?(service: string, idempotencyKey: string): Promise<{ readonly outcome?: Outcome } | undefined>;
-  /** The caller of the write with this key hung up while it ran, so its result must go by SMS. */
-  callerLeft?(idempotencyKey: string): Promise<unknown>;
+  readonly durableJobs?: DurableJobs;
   /** Told of each screen once it is stored, if the app keeps past dialogues. */
   noteScreen?(screen: PastScreen): void;
   /** Told of every hop once it has its reply. It must be quick, and must not throw. */

@@ -50,3 +50,7 @@ export function comesDownTo(error: unknown, test: (error: unknown) => boolean): 
   };
   return holds(error, 0);
 }
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

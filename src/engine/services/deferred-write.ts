@@ -12,13 +12,14 @@ import {
   type WriteOptions,
 } from './service.js';
 
-const HOUR_MS = 3_600_000;
+/** How long a write may stay pending, unless it says otherwise. */
+export const PENDING_LIMIT_MS = 3_600_000;
 
 // With no `lookUp`, the journal stores the end of the wait as a date.
-const LONGEST_DATED_MS = 6000 * 365 * 24 * HOUR_MS;
+const LONGEST_DATED_MS = 6000 * 365 * 86_400_000;
 
 const aWait = (mostMs: number): Rule =>
-  aNumber(`milliseconds above 0, such as ${HOUR_MS} for an hour`, (ms) => ms > 0 && ms <= mostMs);
+  aNumber(`milliseconds above 0, such as ${PENDING_LIMIT_MS} for an hour`, (ms) => ms > 0 && ms <= mostMs);
 
 export interface DeferredOptions<Input, Output>
   extends Omit<WriteOptions<Input, Output>, 'durable' | 'idempotencyKey' | 'tellBySms'> {
@@ -47,7 +48,7 @@ export function deferredWrite<Input = undefined, Output = unknown>(
       ...serviceRules('write', {}),
     },
   );
-  const { withinMs = HOUR_MS } = options;
+  const { withinMs = PENDING_LIMIT_MS } = options;
   return toService({
     ...options,
     kind: 'write',

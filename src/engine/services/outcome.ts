@@ -24,7 +24,10 @@ export class StillRunningError extends OutcomeUnknownError {
   cart?: Cart;
 }
 
-export type Outcome = { readonly output: unknown } | { readonly error: unknown };
+export type Outcome = ({ readonly output: unknown } | { readonly error: unknown }) & {
+  /** It is that of a job which another dialogue or an earlier release queued, and which sends its own SMS. */
+  readonly isAnothers?: boolean;
+};
 
 export type OutcomeKind = 'done' | 'failed' | 'timedOut' | 'unknown' | 'pending';
 

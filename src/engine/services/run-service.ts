@@ -45,8 +45,8 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
   let hasSignal = false;
   const waitMs = Math.round(Math.min(run.timeLeftMs, service.timeoutMs ?? Infinity));
   const end = performance.now() + waitMs;
-  const call: WriteCall & Pick<Scope, 'setting'> = {
-    setting: scope.setting,
+  const call: WriteCall & Pick<Scope, 'source'> = {
+    source: scope.source,
     caller: scope.caller,
     now: scope.now,
     language: scope.language,

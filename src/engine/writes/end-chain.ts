@@ -1,87 +1,97 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
 import { isQuestion } from '../flow/screen.js';
-import { type FlowState, isKnown, isSettled } from '../records/entry.js';
-import { freeze } from '../records/frozen.js';
-import { type Landing, landingOf } from '../records/landing.js';
+import { type FlowState, isKnown, isSettled } from '../records/journal-entry.js';
+import type { HopWrites } from '../records/next-screen.js';
+import { freezeScreen, type NextScreen, nextScreenOf } from '../records/next-screen.js';
 import type { OpenedEntry, Result } from '../records/opened-entry.js';
-import type { Scene } from '../runtime/flow-host.js';
-import { about, changed, firstLookAt, type Held, keep } from './held.js';
-import { waitOf, withoutHistory } from './new-entry.js';
+import { guardsOf } from '../records/opened-entry.js';
+import type { FlowHost } from '../runtime/flow-host.js';
+import { about, changed, type FlowEntry, firstLookAt, saveEntry } from './flow-entry.js';
+import { neutralWord } from './late-sms.js';
+import { waitOf } from './new-entry.js';
 
 interface Ending {
-  readonly scene: Scene;
+  readonly host: FlowHost;
   isAwaited(): boolean;
 }
 
-/** An entry whose flow has left it for `place`. One in doubt keeps its checkpoint, for when the truth comes out. */
-export function handedOn(held: Held, place: string, now: number, flow: FlowState = 'over'): OpenedEntry {
-  const left = leftAs(held, flow, now, { went: [...held.checkpoint.went, place], ahead: undefined });
-  return isKnown(held.entry) ? { ...left, checkpoint: undefined } : left;
+/**
+ * An entry whose flow has left it for the write at `place`. One in doubt keeps its checkpoint, for when the truth comes
+ * out. From here the next entry speaks for the flow, but a job that is still running owes the caller its own result.
+ */
+export function handedOn(write: FlowEntry, place: string, now: number): OpenedEntry {
+  const { went, tellsBySms, deferral } = write.checkpoint;
+  const stillTells = tellsBySms && deferral?.isJob === true;
+  const left = leftAs(write, 'over', now, { went: [...went, place], ahead: undefined, tellsBySms: stillTells });
+  return isKnown(write.entry) ? { ...left, checkpoint: undefined } : left;
 }
 
-function leftAs(held: Held, flow: FlowState, now: number, checkpoint: Partial<Held['checkpoint']>): Held {
-  return changed(held, { flow, dueAt: firstLookAt(held, now), tries: 0 }, checkpoint);
+function leftAs(
+  write: FlowEntry,
+  flow: FlowState,
+  now: number,
+  checkpoint: Partial<FlowEntry['checkpoint']>,
+): FlowEntry {
+  return changed(write, { flow, dueAt: firstLookAt(write, now), tries: 0 }, checkpoint);
 }
 
 /** Records that a flow has come to its screen. */
-export function endChain(ending: Ending, held: Held, dialogue: Dialogue): Promise<Landing> {
-  const landing = landingOf(dialogue);
-  const { went } = held.checkpoint;
+export function endChain(ending: Ending, write: FlowEntry, dialogue: Dialogue): Promise<NextScreen> {
+  const nextScreen = nextScreenOf(dialogue);
+  const { went, deferral } = write.checkpoint;
   // The dialogue can do nothing more and the flow has done nothing about it, so the true outcome's route is still open.
-  const isParked = !isKnown(held.entry) && went.length === 0 && landing.state.closing !== undefined;
-  const isLateSuccess = held.checkpoint.deferral && held.entry.isLate && held.entry.state === 'done';
+  const isParked = !isKnown(write.entry) && went.length === 0 && nextScreen.state.closing !== undefined;
+  const isLateSuccess = deferral && !deferral.isJob && write.entry.isLate && write.entry.state === 'done';
   // Its dialogue closed long ago, so nobody will answer.
   const asksInVain = isLateSuccess && isQuestion(dialogue.shown?.screen);
   const flow = dialogue.leftUndone || asksInVain ? 'stranded' : isParked ? 'parked' : 'over';
-  const checkpoint = { went: [...went, landing.state.screen ?? ''], ahead: undefined };
-  return record(ending, leftAs(held, flow, ending.scene.runtime.now(), checkpoint), dialogue, landing);
+  const checkpoint = { went: [...went, nextScreen.state.screen ?? ''], ahead: undefined };
+  return record(ending, leftAs(write, flow, ending.host.runtime.now(), checkpoint), dialogue, nextScreen);
 }
 
 /** Leaves the flow to an operator, as it waits for a service that may no longer start by itself. */
-export function strand(ending: Ending, held: Held, dialogue: Dialogue, waiting: WaitingService): Promise<Landing> {
-  const stranded = leftAs(held, 'stranded', ending.scene.runtime.now(), { ahead: waitOf(dialogue, waiting) });
+export function strand(
+  ending: Ending,
+  write: FlowEntry,
+  dialogue: Dialogue,
+  waiting: WaitingService,
+): Promise<NextScreen> {
+  const stranded = leftAs(write, 'stranded', ending.host.runtime.now(), { ahead: waitOf(dialogue, waiting) });
   dialogue.close(dialogue.scope.say('outcomeUnknown'));
-  return record(ending, stranded, dialogue, landingOf(dialogue));
+  return record(ending, stranded, dialogue, nextScreenOf(dialogue));
 }
 
 /** What a caller who missed the screen is to be told. An ordinary menu says nothing of the write. */
-export function resultOf({ entry, result }: OpenedEntry, dialogue: Dialogue): Result {
-  const { passed, confided, isPrivate } = dialogue.save();
-  const plain = isSettled(entry) ? dialogue.scope.say(entry.state === 'done' ? 'workDone' : 'workFailed') : undefined;
-  return { ...result, text: dialogue.gist() ?? plain, passed, isPrivate, isConfidential: confided ? true : undefined };
+export function resultOf(opened: OpenedEntry, dialogue: Dialogue): Result {
+  const state = dialogue.save();
+  const plain = isSettled(opened.entry) ? dialogue.scope.say(neutralWord(opened)) : undefined;
+  return { ...opened.result, ...guardsOf(state), text: dialogue.gist() ?? plain, isPrivate: state.isPrivate };
 }
 
-async function record({ scene, isAwaited }: Ending, ended: Held, dialogue: Dialogue, bare: Landing): Promise<Landing> {
-  const { runtime, log } = scene;
-  const { entry, checkpoint } = ended;
-  const result = resultOf(ended, dialogue);
-  const written = {
-    entry: checkpoint.first,
-    writes: { dialogue: entry.dialogue, count: checkpoint.writes },
-    isKnown: isSettled(entry),
-    result: result.text,
+export function writtenBy({ entry, checkpoint }: FlowEntry, text?: string): HopWrites {
+  return {
+    result: { write: checkpoint.first, isKnown: text !== undefined && isSettled(entry) },
+    made: { dialogue: entry.dialogue, count: checkpoint.writes },
+    text,
   };
-  const landing = { ...bare, written };
-  const isOwedSms = checkpoint.tellsBySms && !isAwaited();
-  // An operator may take long, and the caller is waiting for an SMS.
-  const unsure = entry.flow === 'stranded' ? dialogue.scope.say('outcomeUnknown') : undefined;
-  const text = isOwedSms ? (written.isKnown ? result.text : unsure) : undefined;
+}
+
+async function record(
+  { host, isAwaited }: Ending,
+  ended: FlowEntry,
+  dialogue: Dialogue,
+  screen: NextScreen,
+): Promise<NextScreen> {
+  const { runtime, log } = host;
+  const result = resultOf(ended, dialogue);
+  const written = writtenBy(ended, result.text);
   // The outcome matters more than a list: without its items, the dialogue starts over.
-  if (scene.lists.hasUnsaved && !isAwaited()) await scene.lists.save().catch(() => {});
-  await keep(
-    runtime,
-    {
-      entry,
-      result,
-      checkpoint: { ...checkpoint, landing: freeze({ ...landing, state: withoutHistory(landing.state) }) },
-    },
-    {
-      sms: text ? { to: entry.phone, text } : undefined,
-      patienceMs: runtime.writes.followUpMs,
-    },
-  );
+  if (host.lists.hasUnsaved && !isAwaited()) await host.lists.save().catch(() => {});
+  const unsaved = changed({ ...ended, result }, {}, { nextScreen: freezeScreen(screen, written) });
+  await saveEntry(runtime, unsaved, { isOnScreen: isAwaited(), patienceMs: runtime.writes.followUpMs });
   if (dialogue.fault && !isAwaited()) log.error({ err: dialogue.fault }, 'flow failed');
-  if (entry.flow === 'stranded') log.error(about(ended), 'what follows a write was not done; see GET /api/writes');
-  return landing;
+  if (ended.entry.flow === 'stranded')
+    log.error(about(ended), 'what follows a write was not done; see GET /api/writes');
+  return { ...screen, written };
 }

@@ -1,23 +1,25 @@
 import { type Dialogue, MAX_SERVICES_PER_HOP } from '../dialogue/dialogue.js';
 import { FlowFault } from '../dialogue/flow-fault.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
-import { isKnown, stateOf } from '../records/entry.js';
 import { lacksSecret } from '../records/frozen.js';
-import type { Landing } from '../records/landing.js';
+import { isKnown, stateOf } from '../records/journal-entry.js';
+import type { NextScreen } from '../records/next-screen.js';
+import type { Checkpoint, OpenedEntry } from '../records/opened-entry.js';
 import { uuidFrom, writeDigests } from '../records/write-id.js';
 import { SERVICES_END } from '../runtime/deadline.js';
-import type { Scene } from '../runtime/flow-host.js';
+import type { FlowHost } from '../runtime/flow-host.js';
 import { callService } from '../runtime/flow-host.js';
-import type { ServiceTrace } from '../runtime/trace.js';
+import type { ServiceTrace } from '../runtime/hop-report.js';
 import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
 import { endChain, handedOn, strand } from './end-chain.js';
-import { changed, type Held, keep, leased } from './held.js';
+import { changed, type FlowEntry, leased, saveEntry } from './flow-entry.js';
+import { durableText } from './late-sms.js';
 import { errorText, learnOutcome } from './learn-outcome.js';
 import { guardsRepeat, isJournalled, newEntry, waitOf } from './new-entry.js';
 
 /** One go at taking a flow from a write to its next screen. A hop may be waiting for it, but it does not depend on one. */
 export interface Run {
-  readonly scene: Scene;
+  readonly host: FlowHost;
   readonly traces?: ServiceTrace[];
   /** What the waiting hop has left for services. */
   hopTimeLeftMs(): number;
@@ -27,7 +29,7 @@ export interface Run {
 
 /** An entry with an outcome that only this process knows so far. */
 export interface Performed {
-  readonly held: Held;
+  readonly write: FlowEntry;
   readonly outcome?: Outcome;
 }
 
@@ -38,25 +40,26 @@ const TO_QUEUE_MS = 200;
 const LEASE_TRIES = 3;
 
 /** What the hop has left, if that is a fair chance. Otherwise a whole hop's time, though the hop will not wait for it all. */
-export function timeFor({ scene, hopTimeLeftMs }: Run, { service }: WaitingService): number {
-  const whole = scene.setting.channel.deadlineMs * SERVICES_END;
+export function timeFor({ host, hopTimeLeftMs }: Run, { service }: WaitingService): number {
+  const whole = host.source.channel.deadlineMs * SERVICES_END;
   const left = hopTimeLeftMs();
   return left > Math.min(whole * FAIR_SHARE, service.durable ? TO_QUEUE_MS : Infinity) ? left : whole;
 }
 
 /** Runs the write of an entry that is in the journal. */
 export function callWrite(
-  { scene, traces, isAwaited }: Run,
-  { entry, checkpoint }: Held,
+  { host, traces, isAwaited }: Run,
+  { entry, checkpoint }: FlowEntry,
   dialogue: Dialogue,
   waiting: WaitingService,
   timeLeftMs: number,
 ): Promise<Outcome> {
-  const { runtime } = scene;
+  const { runtime } = host;
   const onLate = (outcome: Outcome): void => runtime.tasks.track(learnOutcome(runtime, entry.id, outcome));
-  return callService(scene, dialogue, waiting, {
+  return callService(host, dialogue, waiting, {
     timeLeftMs,
     idempotencyKey: checkpoint.key,
+    write: entry.id,
     traces,
     isAwaited,
     onLate,
@@ -65,81 +68,89 @@ export function callWrite(
 
 /** Gives a write's outcome to its flow. */
 export function settleWrite(
-  { scene }: Run,
-  held: Held,
+  { host }: Run,
+  write: FlowEntry,
   dialogue: Dialogue,
   waiting: WaitingService,
   outcome: Outcome,
 ): Performed {
   // The flow steps at once, so it reads its own key even from an error object that a service throws for every caller.
   if ('error' in outcome && outcome.error instanceof OutcomeUnknownError)
-    Reflect.defineProperty(outcome.error, 'idempotencyKey', { value: held.checkpoint.key, configurable: true });
+    Reflect.defineProperty(outcome.error, 'idempotencyKey', { value: write.checkpoint.key, configurable: true });
+  const smsText = durableText(host, dialogue, waiting, outcome);
   dialogue.settle(waiting, outcome);
   const state = stateOf(outcome);
   const known = isKnown({ state });
-  const endedAt = known ? (held.entry.endedAt ?? scene.runtime.now()) : undefined;
-  const atWrite = known ? undefined : held.checkpoint.atWrite;
-  const noted = changed(held, { state, endedAt, tries: 0 }, { atWrite, outcome: undefined, went: [] });
-  return { held: { ...noted, result: { error: errorText(outcome), note: held.result.note } }, outcome };
+  const endedAt = known ? (write.entry.endedAt ?? host.runtime.now()) : undefined;
+  const atWrite = known ? undefined : write.checkpoint.atWrite;
+  const isToldByJob = outcome.isAnothers && write.entry.step === 0 && !waiting.service.tellBySms;
+  const tellsBySms = write.checkpoint.tellsBySms && !isToldByJob;
+  const noted = changed(write, { state, endedAt, tries: 0 }, { atWrite, outcome: undefined, went: [], tellsBySms });
+  return { write: { ...noted, result: { smsText, error: errorText(outcome), note: write.result.note } }, outcome };
 }
 
 /** Takes a flow from a write to its next screen, and records each step first. Throws `Overtaken` if another has taken over. */
-export async function followWrite(run: Run, start: Performed, dialogue: Dialogue): Promise<Landing> {
-  const { runtime } = run.scene;
+export async function followWrite(run: Run, start: Performed, dialogue: Dialogue): Promise<NextScreen> {
+  const { runtime } = run.host;
   let last = start;
   try {
     for (let calls = 1, waiting = dialogue.waiting(); waiting; waiting = dialogue.waiting(), calls++) {
       if (calls === MAX_SERVICES_PER_HOP) dialogue.fail(FlowFault.serviceLoop(waiting.state, MAX_SERVICES_PER_HOP));
-      else if (runtime.now() > last.held.checkpoint.giveUpAt || lacksSecret(waiting.input))
-        return await strand(run, last.held, dialogue, waiting);
-      else last = await (isJournalled(waiting.service) ? nextWrite : nextRead)(run, last.held, dialogue, waiting);
+      else if (runtime.now() > last.write.checkpoint.giveUpAt || lacksSecret(waiting.input))
+        return await strand(run, last.write, dialogue, waiting);
+      else last = await (isJournalled(waiting.service) ? nextWrite : nextRead)(run, last.write, dialogue, waiting);
     }
-    return await endChain(run, last.held, dialogue);
+    return await endChain(run, last.write, dialogue);
   } catch (error) {
-    const { held, outcome } = last;
-    if (outcome && isKnown(held.entry)) runtime.tasks.track(learnOutcome(runtime, held.entry.id, outcome));
+    const { write, outcome } = last;
+    if (outcome && isKnown(write.entry)) runtime.tasks.track(learnOutcome(runtime, write.entry.id, outcome));
     throw error;
   }
 }
 
-async function nextWrite(run: Run, last: Held, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
-  const { runtime } = run.scene;
+async function nextWrite(run: Run, last: FlowEntry, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
+  const { runtime } = run.host;
   const { entry, checkpoint } = last;
   const { turn, step, origin } = entry;
   const [digest = ''] = guardsRepeat(waiting.service) ? writeDigests(runtime.keyring, waiting) : [];
-  const { setting, sessionKey, tellsBySms, first, giveUpAt, writes: count } = checkpoint;
-  const chain = { turn, origin, digest, setting, sessionKey, tellsBySms, first, giveUpAt };
-  const next = newEntry(runtime, dialogue, waiting, { ...chain, dialogue: entry.dialogue, step: step + 1, count });
-  const { held, timeLeftMs } = await lease(run, next, waiting, handedOn(last, waiting.path, runtime.now()));
-  return settleWrite(run, held, dialogue, waiting, await callWrite(run, held, dialogue, waiting, timeLeftMs));
+  const { source, sessionKey, first, giveUpAt, writes: count, tellsBySms, isSmsPromised, told } = checkpoint;
+  const chain = { turn, origin, source, sessionKey, first, giveUpAt, dialogue: entry.dialogue };
+  const sms = { tellsBySms, isSmsPromised, told, earlier: outcomesUpTo(last) };
+  const next = newEntry(runtime, dialogue, waiting, { ...chain, ...sms, digest, step: step + 1, count });
+  const { write, timeLeftMs } = await lease(run, next, waiting, handedOn(last, waiting.path, runtime.now()));
+  return settleWrite(run, write, dialogue, waiting, await callWrite(run, write, dialogue, waiting, timeLeftMs));
 }
 
-async function nextRead(run: Run, last: Held, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
-  const { held, timeLeftMs } = await lease(run, changed(last, {}, { ahead: waitOf(dialogue, waiting) }), waiting);
-  const { went } = held.checkpoint;
+function outcomesUpTo({ entry: { state }, checkpoint: { earlier } }: FlowEntry): Checkpoint['earlier'] {
+  return (state === 'done' || state === 'failed') && (earlier ?? state) === state ? state : 'mixed';
+}
+
+async function nextRead(run: Run, last: FlowEntry, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
+  const { write, timeLeftMs } = await lease(run, changed(last, {}, { ahead: waitOf(dialogue, waiting) }), waiting);
+  const { went } = write.checkpoint;
   const idempotencyKey =
-    waiting.service.kind === 'write' ? uuidFrom(`${held.entry.id} ${went.length} ${waiting.path}`) : undefined;
+    waiting.service.kind === 'write' ? uuidFrom(`${write.entry.id} ${went.length} ${waiting.path}`) : undefined;
   const { traces, isAwaited } = run;
-  const outcome = await callService(run.scene, dialogue, waiting, { timeLeftMs, idempotencyKey, traces, isAwaited });
+  const outcome = await callService(run.host, dialogue, waiting, { timeLeftMs, idempotencyKey, traces, isAwaited });
   dialogue.settle(waiting, outcome);
-  return { held: 'output' in outcome ? changed(held, {}, { went: [...went, waiting.path] }) : held };
+  return { write: 'output' in outcome ? changed(write, {}, { went: [...went, waiting.path] }) : write };
 }
 
 /** Saves an entry with a lease for the next service, and again if that save took most of the service's time. */
 async function lease(
   run: Run,
-  unsaved: Held,
+  unsaved: FlowEntry,
   waiting: WaitingService,
-  before?: Parameters<typeof keep>[1],
-): Promise<{ held: Held; timeLeftMs: number }> {
-  const { runtime } = run.scene;
-  let held = unsaved;
+  before?: OpenedEntry,
+): Promise<{ write: FlowEntry; timeLeftMs: number }> {
+  const { runtime } = run.host;
+  let write = unsaved;
   for (let tries = 1; ; tries++) {
     const ms = timeFor(run, waiting);
     const end = performance.now() + ms;
     const keeping = { beside: tries === 1 ? before : undefined, patienceMs: runtime.writes.followUpMs };
-    held = await keep(runtime, leased(held, runtime.now(), ms), keeping);
+    write = await saveEntry(runtime, leased(write, runtime.now(), ms), keeping);
     const timeLeftMs = end - performance.now();
-    if (timeLeftMs > ms / 2 || tries === LEASE_TRIES) return { held, timeLeftMs };
+    if (timeLeftMs > ms / 2 || tries === LEASE_TRIES) return { write, timeLeftMs };
   }
 }

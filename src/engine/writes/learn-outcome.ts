@@ -1,12 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { maskNumbers } from '../log.js';
-import { isKnown, leaseLeft, stateOf, WORKER_GRACE_MS } from '../records/entry.js';
 import { freeze, thaw } from '../records/frozen.js';
+import { isKnown, leaseLeft, stateOf, WORKER_GRACE_MS } from '../records/journal-entry.js';
 import type { OpenedEntry } from '../records/opened-entry.js';
+import { openEntry } from '../records/opened-entry.js';
+import { Overtaken } from '../records/session.js';
 import type { Runtime } from '../runtime/runtime.js';
+import type { DeferredWrites } from '../services/deferred-write.js';
 import type { Outcome } from '../services/outcome.js';
 import type { LookUpAnswer } from '../services/service.js';
-import { about, changed, findEntry, keep, retryDelay } from './held.js';
+import { about, changed, findEntry, retryDelay, saveEntry } from './flow-entry.js';
 
 const LONGEST_ERROR = 500;
 
@@ -42,7 +45,7 @@ export function withLearnt<Opened extends OpenedEntry>(runtime: Runtime, opened:
   const { entry, checkpoint } = opened;
   const now = runtime.now();
   // These may take longer than a flow is otherwise waited for.
-  const renewed = checkpoint?.deferral || checkpoint?.isJob ? { giveUpAt: now + runtime.writes.followUpMs } : {};
+  const renewed = checkpoint?.deferral ? { giveUpAt: now + runtime.writes.followUpMs } : {};
   const frozen = freezeOutcome(outcome);
   // What was done on the strength of the opposite outcome cannot be put right from here.
   const isStranded = isKnown(entry) || entry.flow === 'stranded' || frozen === undefined;
@@ -51,7 +54,7 @@ export function withLearnt<Opened extends OpenedEntry>(runtime: Runtime, opened:
   const learnt = { state: stateOf(outcome), flow, dueAt, tries: 0, endedAt: now, isLate: true } as const;
   return {
     ...changed<OpenedEntry>(opened, learnt, { outcome: frozen, ...renewed }),
-    result: { ...opened.result, error: errorText(outcome) },
+    result: { ...opened.result, smsText: undefined, error: errorText(outcome) },
   } as Opened;
 }
 
@@ -83,7 +86,7 @@ export async function recordOutcome(
       if (entry.state === state || saysTooLittle) return true;
       const isBusy = entry.flow === 'going' && (entry.state !== 'running' || leaseLeft(entry, runtime.now()) > 0);
       if (!isBusy) {
-        const { flow } = (await keep(runtime, withLearnt(runtime, opened, outcome))).entry;
+        const { flow } = (await saveEntry(runtime, withLearnt(runtime, opened, outcome))).entry;
         log[flow === 'stranded' ? 'error' : 'info']({ ...about(opened), state, flow }, 'a write has ended late');
         runtime.wakeWorker?.();
         return true;
@@ -94,4 +97,57 @@ export async function recordOutcome(
     await sleep(retryDelay(tries), undefined, { ref: false });
   }
   throw new Error('The outcome of the write could not be recorded.', { cause });
+}
+
+// A callback may come while the hop that started the write still has it.
+const PATIENCE_MS = 30_000;
+const CUE_TRIES = 5;
+
+export function deferredWritesOf(runtime: Runtime): DeferredWrites {
+  return {
+    async finish(key, answer) {
+      const outcome = outcomeFrom(answer, 'the write');
+      if (!outcome) throw new Error('finish() needs a status: "done" or "failed".');
+      return recordOutcome(runtime, key, outcome, { patienceMs: PATIENCE_MS, isOfAllRuns: true });
+    },
+
+    async lookUp(key) {
+      for (let tries = 1; ; tries++) {
+        const opened = await findEntry(runtime, key);
+        if (!opened?.checkpoint?.canAsk || isKnown(opened.entry)) return false;
+        // Whoever has the flow will have it looked up next.
+        if (opened.entry.flow === 'going') return true;
+        try {
+          await saveEntry(runtime, changed(opened, { dueAt: runtime.now() }));
+          runtime.wakeWorker?.();
+          return true;
+        } catch (error) {
+          if (!(error instanceof Overtaken)) throw error;
+          // Others saveEntry cueing it.
+          if (tries === CUE_TRIES) return true;
+        }
+      }
+    },
+  };
+}
+
+/**
+ * The caller has hung up while a hop waited for this write. If its work is a job, the screen that it comes to reaches
+ * nobody, and goes by SMS.
+ */
+export async function tellAfterHangUp(runtime: Runtime, id: string): Promise<void> {
+  const { journal, keyring, tasks } = runtime;
+  let isJob = false;
+  for (let tries = 0; !tasks.isClosed; tries++) {
+    const last = (await journal.chain(id)).at(-1);
+    const opened = last && openEntry(keyring, last);
+    isJob ||= opened?.checkpoint?.deferral?.isJob === true;
+    if (!opened || !isJob) return;
+    if (leaseLeft(opened.entry, runtime.now()) <= 0) {
+      // Otherwise no screen has it, and whoever ends the flow sends it.
+      if (opened.checkpoint?.told?.by === 'screen') await saveEntry(runtime, changed(opened, {}, { told: undefined }));
+      return;
+    }
+    await sleep(retryDelay(tries), undefined, { ref: false });
+  }
 }

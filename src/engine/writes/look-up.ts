@@ -1,71 +1,91 @@
-import { isKnown, stateOf } from '../records/entry.js';
+import { isKnown, stateOf } from '../records/journal-entry.js';
 import { ownerOf } from '../records/opened-entry.js';
 import { SERVICES_END } from '../runtime/deadline.js';
-import type { Scene } from '../runtime/flow-host.js';
+import type { FlowHost } from '../runtime/flow-host.js';
 import type { Outcome } from '../services/outcome.js';
+import { OutcomeUnknownError } from '../services/outcome.js';
 import { runService } from '../services/run-service.js';
 import type { LookUpAnswer, ServiceDefinition } from '../services/service.js';
-import { about, backOff, changed, type Held, keep } from './held.js';
+import { reopenAt } from './carry-on.js';
+import type { FlowEntry } from './flow-entry.js';
+import { about, backOff, changed, saveEntry } from './flow-entry.js';
+import { durableText } from './late-sms.js';
 import { errorText, outcomeFrom, withLearnt } from './learn-outcome.js';
 
 const LONGEST_WAIT_MS = 300_000;
-const LONGEST_JOB_WAIT_MS = 5000;
-const LONGEST_DEFERRED_WAIT_MS = 30_000;
+const LONGEST_PENDING_WAIT_MS = 30_000;
 // No hop waits for it, and such providers are often slow.
 const DEFERRED_LOOK_UP_MS = 20_000;
 const LEASE_MARGIN_MS = 2000;
-// A job's row shows only when the transaction that queued it has committed.
+// A job shows only when the transaction that queued it has committed.
 const COMMIT_MS = 60_000;
 
-/** Asks a write's job, and then its provider, what became of it. If neither knows, it is asked again later. */
-export async function lookUp(scene: Scene, due: Held): Promise<void> {
-  const { runtime, log, setting } = scene;
-  const { entry, checkpoint } = due;
-  const timeLeftMs = checkpoint.deferral ? DEFERRED_LOOK_UP_MS : setting.channel.deadlineMs * SERVICES_END;
-  const held = await keep(runtime, changed(due, { dueAt: Math.ceil(runtime.now() + timeLeftMs + LEASE_MARGIN_MS) }));
-  const askLater = (state: typeof entry.state, longestMs: number): Promise<unknown> => {
-    const tries = entry.tries + 1;
-    return keep(runtime, changed(held, { state, tries, dueAt: backOff(runtime.now(), tries, longestMs) }));
-  };
+type Finding =
+  | { readonly is: 'known'; readonly outcome: Outcome }
+  /** `underWay`: its work has not ended, as far as anybody says. `inDoubt`: it has, and nobody knows how. */
+  | { readonly is: 'underWay' | 'inDoubt'; readonly detail?: string; readonly canAskAgain: boolean };
 
-  const job = checkpoint.isJob ? await runtime.findJob?.(entry.service, checkpoint.key) : undefined;
-  const mayShowUp = checkpoint.isJob && !job && runtime.now() < entry.begunAt + COMMIT_MS;
-  if (mayShowUp || (job && !job.outcome)) return void (await askLater(entry.state, LONGEST_JOB_WAIT_MS));
-
-  const service = runtime.program.askable.get(entry.service);
-  const byJob = job?.outcome && isKnown({ state: stateOf(job.outcome) }) ? job.outcome : undefined;
-  const { outcome = byJob, detail }: Asked =
-    service && !byJob ? await askProvider(scene, held, service, timeLeftMs) : {};
-  if (outcome) {
-    const learnt = await keep(runtime, withLearnt(runtime, held, outcome));
-    log.info({ ...about(held), state: learnt.entry.state }, 'the outcome of a write is known now');
-  } else if (checkpoint.deferral) {
-    await waitOn(scene, held, checkpoint.deferral.until, detail);
-  } else if (service || !checkpoint.isJob) {
-    // With no such service here, another release may still have it.
-    await askLater('unknown', LONGEST_WAIT_MS);
-  } else {
-    await keep(runtime, changed(held, { state: 'unknown', dueAt: undefined }));
-  }
+/** Asks whoever does a write's work what became of it. If they cannot say, they are asked again later. */
+export async function lookUp(host: FlowHost, due: FlowEntry): Promise<void> {
+  const { runtime, log, source } = host;
+  const timeLeftMs = due.checkpoint.deferral ? DEFERRED_LOOK_UP_MS : source.channel.deadlineMs * SERVICES_END;
+  const dueAt = Math.ceil(runtime.now() + timeLeftMs + LEASE_MARGIN_MS);
+  const write = await saveEntry(runtime, changed(due, { dueAt }));
+  const finding = await find(host, write, timeLeftMs);
+  if (finding.is !== 'known') return await waitOn(host, write, finding);
+  const { entry } = await saveEntry(runtime, withLearnt(runtime, write, finding.outcome));
+  log.info({ ...about(write), state: entry.state }, 'the outcome of a write is known now');
 }
 
-/** A deferred write is pending until its time is up. Then the caller is told, and an operator sees it as unknown. */
-async function waitOn({ runtime, scope, log }: Scene, held: Held, until: number, detail?: string): Promise<void> {
-  const { entry, checkpoint, result } = held;
+/** Its job comes first, and then its `lookUp`. */
+async function find(host: FlowHost, write: FlowEntry, timeLeftMs: number): Promise<Finding> {
+  const { runtime } = host;
+  const { entry, checkpoint } = write;
+  const { deferral, canAsk } = checkpoint;
+  const service = runtime.program.askable.get(entry.service);
+  if (deferral?.isJob) {
+    const job = await runtime.durableJobs?.find(entry.service, checkpoint.key);
+    const { outcome } = job ?? {};
+    if (job ? !outcome : runtime.now() < entry.begunAt + COMMIT_MS) return { is: 'underWay', canAskAgain: true };
+    if (outcome && isKnown({ state: stateOf(outcome) })) return { is: 'known', outcome };
+    // A run that has overrun its time may still return.
+    const canAskAgain = runtime.now() < deferral.until;
+    if (!service) return { is: 'inDoubt', detail: outcome && errorText(outcome), canAskAgain };
+  }
+  const { outcome, detail }: Asked = service ? await askProvider(host, write, service, timeLeftMs) : {};
+  if (outcome) return { is: 'known', outcome };
+  // With no such service here, another release may still have it.
+  return { is: deferral && !deferral.isJob ? 'underWay' : 'inDoubt', detail, canAskAgain: canAsk };
+}
+
+/** A write is pending while its work is under way and its time is not up. After that an operator sees it as unknown. */
+async function waitOn(host: FlowHost, write: FlowEntry, finding: Exclude<Finding, { is: 'known' }>): Promise<void> {
+  const { runtime, log } = host;
+  const { entry, checkpoint, result } = write;
+  const { detail, canAskAgain } = finding;
   const now = runtime.now();
   const tries = entry.tries + 1;
-  if (now < until) {
-    const dueAt = checkpoint.canAsk ? Math.min(backOff(now, tries, LONGEST_DEFERRED_WAIT_MS), until) : until;
-    await keep(runtime, { ...changed(held, { tries, dueAt }), result: { ...result, error: detail ?? result.error } });
-    return;
+  const { until = 0 } = checkpoint.deferral ?? {};
+  if (finding.is === 'underWay' && now < until) {
+    const dueAt = canAskAgain ? Math.min(backOff(now, tries, LONGEST_PENDING_WAIT_MS), until) : until;
+    const waiting = changed(write, { tries, dueAt });
+    return void (await saveEntry(runtime, { ...waiting, result: { ...result, error: detail ?? result.error } }));
   }
-  const dueAt = checkpoint.canAsk ? backOff(now, tries, LONGEST_WAIT_MS) : undefined;
-  const isNews = entry.state === 'pending';
-  const text = isNews ? runtime.program.languages.say(scope.language)('outcomeUnknown') : result.text;
+  const dueAt = canAskAgain ? backOff(now, tries, LONGEST_WAIT_MS) : undefined;
+  const unknown = changed(write, { state: 'unknown', tries, dueAt });
+  if (entry.state !== 'pending') {
+    const error = (checkpoint.deferral && detail) || result.error;
+    return void (await saveEntry(runtime, { ...unknown, result: { ...result, error } }));
+  }
   const error = detail ?? 'No outcome came in time.';
-  const overdue = { ...changed(held, { state: 'unknown', tries, dueAt }), result: { ...result, text, error } };
-  await keep(runtime, overdue, { sms: isNews && text ? { to: entry.phone, text } : undefined });
-  if (isNews) log.error({ ...about(held), error }, 'a write has no outcome in its time; see GET /api/writes');
+  const text = runtime.program.languages.say(host.scope.language)('outcomeUnknown');
+  await saveEntry(runtime, { ...unknown, result: { ...result, text, smsText: doubtText(host, write), error } });
+  log.error({ ...about(write), error }, 'a write has no outcome in its time; see GET /api/writes');
+}
+
+function doubtText(host: FlowHost, { checkpoint }: FlowEntry): string | undefined {
+  const reopened = checkpoint.deferral?.isJob ? reopenAt(host, checkpoint.atWrite, []) : undefined;
+  return reopened && durableText(host, reopened.dialogue, reopened.waiting, { error: new OutcomeUnknownError() });
 }
 
 interface Asked {
@@ -75,14 +95,14 @@ interface Asked {
 }
 
 async function askProvider(
-  { runtime, scope, log }: Scene,
-  held: Held,
-  write: ServiceDefinition,
+  { runtime, scope, log }: FlowHost,
+  write: FlowEntry,
+  service: ServiceDefinition,
   timeLeftMs: number,
 ): Promise<Asked> {
-  const { entry, checkpoint } = held;
+  const { entry, checkpoint } = write;
   const asked = await runService({
-    service: { kind: 'read', name: `${write.name}.lookUp`, run: (input, call) => write.lookUp?.(input, call) },
+    service: { kind: 'read', name: `${service.name}.lookUp`, run: (input, call) => service.lookUp?.(input, call) },
     input: JSON.parse(runtime.keyring.open(entry.sealedInput, ownerOf(entry.id))) ?? undefined,
     idempotencyKey: checkpoint.key,
     container: runtime.container,
@@ -90,10 +110,10 @@ async function askProvider(
     timeLeftMs,
   });
   const answer = 'output' in asked ? (asked.output as LookUpAnswer<unknown> | undefined) : undefined;
-  const outcome = outcomeFrom(answer, `"${write.name}"`);
+  const outcome = outcomeFrom(answer, `"${service.name}"`);
   if (outcome) return { outcome };
   if (answer?.status === 'unknown') return { detail: answer.detail && errorText({ error: answer.detail }) };
   const err = 'error' in asked ? asked.error : new Error('It must return a status: "done", "failed" or "unknown".');
-  log.warn({ ...about(held), err }, 'the lookUp of a write failed');
+  log.warn({ ...about(write), err }, 'the lookUp of a write failed');
   return { detail: errorText({ error: err }) };
 }

@@ -1,20 +1,23 @@
+import { carriesRequest } from '../dialogue/after-write.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
-import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
-import { carriesRequest } from '../dialogue/standing.js';
-import type { Entry } from '../records/entry.js';
 import { freeze } from '../records/frozen.js';
-import { type Checkpoint, ownerOf, type Wait } from '../records/opened-entry.js';
+import type { JournalEntry } from '../records/journal-entry.js';
+import { withoutHistory } from '../records/next-screen.js';
+import type { Deferral } from '../records/opened-entry.js';
+import { type Checkpoint, JOB_LOOK_UP_AFTER_MS, ownerOf, type Wait } from '../records/opened-entry.js';
 import { inputText, nextWriteId } from '../records/write-id.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { PENDING_LIMIT_MS } from '../services/deferred-write.js';
+import { jobTimeoutMs } from '../services/durable.js';
 import type { ServiceDefinition } from '../services/service.js';
-import { type Held, UNSAVED } from './held.js';
+import { type FlowEntry, UNSAVED } from './flow-entry.js';
 
 /** Where a new write stands: in its hop, and in its dialogue. */
 export interface Place
-  extends Pick<Entry, 'turn' | 'step' | 'dialogue' | 'origin' | 'digest' | 'question'>,
-    Pick<Checkpoint, 'setting' | 'sessionKey' | 'tellsBySms'>,
-    Partial<Pick<Checkpoint, 'first' | 'key' | 'giveUpAt'>> {
+  extends Pick<JournalEntry, 'turn' | 'step' | 'dialogue' | 'origin' | 'digest' | 'question'>,
+    Pick<Checkpoint, 'source' | 'sessionKey' | 'earlier' | 'isSmsPromised' | 'told'>,
+    Partial<Pick<Checkpoint, 'first' | 'key' | 'giveUpAt' | 'tellsBySms'>> {
   /** How many writes the dialogue has made before. */
   readonly count: number;
 }
@@ -30,17 +33,12 @@ export function guardsRepeat(service: ServiceDefinition): boolean {
 }
 
 /** Handing durable work to the queue is idempotent, whatever the work is. */
-export function mayRunAgain({ runDurably }: Runtime, { idempotent, durable }: ServiceDefinition): boolean {
-  return Boolean(idempotent || (durable && runDurably));
+export function mayRunAgain({ durableJobs }: Runtime, { idempotent, durable }: ServiceDefinition): boolean {
+  return Boolean(idempotent || (durable && durableJobs));
 }
 
 export function keyOf({ service, input }: WaitingService, { scope }: Dialogue, id: string): string {
   return service.idempotencyKey?.(input, scope.caller) ?? id;
-}
-
-/** For the journal: Back never crosses a write, and `freeze` would not find a secret in a frame. */
-export function withoutHistory(state: DialogueState): DialogueState {
-  return { ...state, history: undefined, values: undefined };
 }
 
 /** Undefined if the dialogue has no JSON form. */
@@ -49,21 +47,34 @@ export function waitOf(dialogue: Dialogue, { path }: WaitingService): Wait | und
   return state === undefined || dialogue.fault ? undefined : { path, state };
 }
 
+/** A durable write is a deferred one whose work is a job. */
+function deferralOf(
+  { container, durableJobs }: Runtime,
+  service: ServiceDefinition,
+  now: number,
+): Deferral | undefined {
+  if (service.durable && durableJobs) {
+    const withinMs = PENDING_LIMIT_MS + Math.min(jobTimeoutMs(service), PENDING_LIMIT_MS * 24);
+    return { until: now + withinMs, lookUpAfterMs: JOB_LOOK_UP_AFTER_MS, isJob: true };
+  }
+  const terms = service.deferred?.(container.use);
+  return terms && { until: now + terms.withinMs, lookUpAfterMs: terms.lookUpAfterMs };
+}
+
 /** The entry for the write that a dialogue waits for. It is not saved yet. */
-export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingService, place: Place): Held {
-  const { turn, step, origin, digest, question, setting, sessionKey, count } = place;
+export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingService, place: Place): FlowEntry {
+  const { turn, step, origin, digest, question, source, sessionKey, count } = place;
   const { service, input } = waiting;
   const id = nextWriteId(place);
   const key = place.key ?? keyOf(waiting, dialogue, id);
   const now = runtime.now();
-  const isJob = Boolean(service.durable && runtime.runDurably);
-  const terms = service.deferred?.(runtime.container.use);
-  const { name, limit, unicode, ascii, deadlineMs } = setting.channel;
+  const deferral = deferralOf(runtime, service, now);
+  const { name, limit, unicode, ascii, deadlineMs } = source.channel;
   return {
     entry: {
       id,
       revision: UNSAVED,
-      phone: setting.caller.phone,
+      phone: source.caller.phone,
       turn,
       step,
       service: service.name,
@@ -81,7 +92,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
     },
     result: {},
     checkpoint: {
-      setting: { ...setting, channel: { name, limit, unicode, ascii, deadlineMs } },
+      source: { ...source, channel: { name, limit, unicode, ascii, deadlineMs } },
       language: dialogue.scope.language,
       sessionKey,
       first: place.first ?? id,
@@ -89,10 +100,12 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       key,
       mayRunAgain: mayRunAgain(runtime, service),
       runs: 1,
-      canAsk: isJob || service.lookUp !== undefined,
-      isJob,
-      deferral: terms && { until: now + terms.withinMs, lookUpAfterMs: terms.lookUpAfterMs },
-      tellsBySms: place.tellsBySms || Boolean(service.tellBySms || terms),
+      canAsk: Boolean(deferral?.isJob || service.lookUp),
+      deferral,
+      tellsBySms: Boolean(place.tellsBySms || service.tellBySms || deferral),
+      isSmsPromised: place.isSmsPromised,
+      told: place.told,
+      earlier: place.earlier,
       giveUpAt: place.giveUpAt ?? now + runtime.writes.followUpMs,
       atWrite: waitOf(dialogue, waiting),
       went: [],

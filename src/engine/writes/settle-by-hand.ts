@@ -1,9 +1,8 @@
-import { type Entry, isKnown, isSettled, leaseLeft, WORKER_GRACE_MS } from '../records/entry.js';
-import type { OwedSms } from '../records/journal.js';
+import { isKnown, isSettled, type JournalEntry, leaseLeft, WORKER_GRACE_MS } from '../records/journal-entry.js';
 import type { OpenedEntry } from '../records/opened-entry.js';
 import { Overtaken } from '../records/session.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { changed, findEntry, keep } from './held.js';
+import { changed, findEntry, saveEntry } from './flow-entry.js';
 import { withLearnt } from './learn-outcome.js';
 
 export interface Settlement {
@@ -25,7 +24,7 @@ export async function settleByHand(
   runtime: Runtime,
   id: string,
   settlement: Settlement,
-): Promise<Entry | SettleProblem> {
+): Promise<JournalEntry | SettleProblem> {
   const opened = await findEntry(runtime, id);
   if (!opened) return 'not-found';
   const problem = await problemWith(runtime, opened, settlement);
@@ -36,7 +35,7 @@ export async function settleByHand(
 
   try {
     const signed = { ...changed(next, { settledBy: by }), result: { error: opened.result.error, note } };
-    const kept = await keep(runtime, signed, { sms: noticeOf(runtime, opened, settlement) });
+    const kept = await saveEntry(runtime, signed);
     runtime.wakeWorker?.();
     return kept.entry;
   } catch (error) {
@@ -57,19 +56,8 @@ async function problemWith(
   if (isPromised || leaseLeft(entry, runtime.now()) > 0) return 'in-progress';
   if (isKnown(entry)) return entry.state === outcome ? undefined : 'other-outcome';
   // The job would still do the write, whatever the journal said of it.
-  const job = checkpoint?.isJob ? await runtime.findJob?.(entry.service, checkpoint.key) : undefined;
+  const job = checkpoint?.deferral?.isJob ? await runtime.durableJobs?.find(entry.service, checkpoint.key) : undefined;
   return job && !job.outcome ? 'job-unfinished' : undefined;
-}
-
-/** For a caller who is still owed the outcome. A flow that is carried on tells them itself. */
-function noticeOf(
-  { program }: Runtime,
-  { entry, checkpoint }: OpenedEntry,
-  { outcome, carryOn }: Settlement,
-): OwedSms | undefined {
-  if (carryOn || !checkpoint?.tellsBySms || isKnown(entry) || entry.step > 0 || entry.flow === 'over') return undefined;
-  const say = program.languages.say(checkpoint.language);
-  return { to: entry.phone, text: say(outcome === 'done' ? 'workDone' : 'workFailed') };
 }
 
 function closed(opened: OpenedEntry, { outcome }: Settlement, now: number): OpenedEntry {

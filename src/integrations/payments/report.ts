@@ -1,6 +1,6 @@
 import { type Job, job, jobs } from '../../db/jobs/job.js';
-import { isSettled } from '../../engine/records/entry.js';
 import { journal } from '../../engine/records/journal.js';
+import { isSettled } from '../../engine/records/journal-entry.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { providerOf } from './advance.js';
 import { paymentRows } from './payment-rows.js';

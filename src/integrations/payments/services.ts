@@ -55,9 +55,9 @@ function checkInput(input: PaymentInput): void {
 async function start(
   kind: Kind,
   input: PaymentInput,
-  call: WriteCall & Pick<Scope, 'setting'>,
+  call: WriteCall & Pick<Scope, 'source'>,
 ): Promise<Cart | undefined> {
-  const { use, caller, idempotencyKey: id, setting, signal } = call;
+  const { use, caller, idempotencyKey: id, source, signal } = call;
   checkInput(input);
   const provider = use(paymentProvider)();
   const { amount, reference, description = reference, phone = caller.phone, currency = provider.currency } = input;
@@ -69,7 +69,7 @@ async function start(
   const rows = use(paymentRows);
   const order = { id, kind, phone, amount, currency, reference, description };
   const { request, token } = rows.draft(order);
-  const cart = provider.accept?.(request, { gateway: setting?.channel.name, sessionId: setting?.sessionId });
+  const cart = provider.accept?.(request, { gateway: source?.channel.name, sessionId: source?.sessionId });
   if (cart && phone !== caller.phone) throw new Error(`"${provider.name}" can charge only the caller's own wallet.`);
   await rows.add(order, provider.name, token, cart?.sessionId);
   return cart;

@@ -69,7 +69,7 @@ export function remoteFlow(
     ...screenState<Context>(
       {
         kind: 'entry',
-        confides: 1,
+        secretRole: 'proves',
         text: ({ message }) => message,
         read: (entry, _, { seal }) => ({ event: { type: EVENTS.entry, value: seal(entry) } }),
         samples: () => ['1'],

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { type Job, jobs } from '../../db/jobs/job.js';
 import { JobQueue } from '../../db/jobs/queue.js';
+import { WorkRows } from '../../db/jobs/work-rows.js';
 import { Worker } from '../../db/jobs/worker.js';
 import { tidyJournal } from '../../db/journal/tidy-journal.js';
 import type { Database } from '../../db/schema.js';
@@ -9,14 +10,13 @@ import type { Keyring } from '../../engine/keyring.js';
 import type { Program } from '../../engine/runtime/program.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { type Provider, provide } from '../../engine/services/container.js';
-import { FollowUpWorker } from '../../engine/writes/follow-up-worker.js';
+import { FollowUpWorker } from '../../engine/writes/worker.js';
 import { publishEvent } from '../../integrations/amqp/events.js';
 import { deliverSms } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { removeOldScreens } from '../callers/history.js';
 import { appSettings } from '../settings/settings.js';
-import { runDurably } from './run-durably.js';
-import { outcomeOf, workJobs } from './work-jobs.js';
+import { DurableWork } from './durable-jobs.js';
 
 const KEPT = sql<Date>`now() - interval '30 days'`;
 
@@ -24,7 +24,8 @@ const KEPT = sql<Date>`now() - interval '30 days'`;
 export class Background {
   readonly queue: JobQueue;
   readonly provider: Provider;
-  readonly runDurably: NonNullable<Runtime['runDurably']>;
+  readonly durable: DurableWork;
+  readonly #workRows: WorkRows;
   #followUps: FollowUpWorker | undefined;
   #worker: Worker | undefined;
 
@@ -32,38 +33,24 @@ export class Background {
     program: Program,
     private readonly app: Pick<App, 'jobs' | 'extensions'>,
     private readonly db: Database,
-    private readonly keys: Keyring,
+    keys: Keyring,
     prefix: string,
   ) {
-    const { run, tell } = workJobs(program);
+    this.#workRows = new WorkRows(db, keys, prefix);
+    this.durable = new DurableWork(program, this.#workRows);
     const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
     const known = new Map<string, Job>();
-    for (const each of new Set<Job>([run, tell, deliverSms, publishEvent, ...appJobs])) {
+    for (const each of new Set<Job>([...this.durable.jobs, deliverSms, publishEvent, ...appJobs])) {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
       known.set(each.name, each);
     }
     this.queue = new JobQueue(db, keys, known, prefix);
     this.provider = provide(jobs, this.queue);
-    this.runDurably = (call) => runDurably(run, call);
   }
 
   get jobsRunning(): number {
     return this.#worker?.running ?? 0;
   }
-
-  readonly callerLeft = (key: string): Promise<unknown> =>
-    this.db
-      .updateTable('starhash_work')
-      .set({ told_by: 'nobody' })
-      .where('key', '=', key)
-      .where('told_by', 'is distinct from', 'sms')
-      .execute();
-
-  readonly findJob: NonNullable<Runtime['findJob']> = async (service, key) => {
-    const jobs = this.db.selectFrom('starhash_work').selectAll();
-    const row = await jobs.where((where) => where.and({ service, key })).executeTakeFirst();
-    return row && { outcome: outcomeOf(row, this.keys) };
-  };
 
   /** Has this process look at the journal now, if it works on it. */
   readonly wake = (): void => this.#followUps?.poll();
@@ -85,11 +72,7 @@ export class Background {
       await removeOldCodes(this.db, SESSION_KEY_PREFIX, now());
       await removeOldScreens(container.use, CALLER_HISTORY_DAYS);
       await this.db.deleteFrom('starhash_sms_report').where('created_at', '<', KEPT).execute();
-      await this.db
-        .deleteFrom('starhash_work')
-        .where('created_at', '<', KEPT)
-        .where('told_by', 'is not', null)
-        .execute();
+      await this.#workRows.tidy();
       await this.db
         .deleteFrom('starhash_sms')
         .where('created_at', '<', KEPT)

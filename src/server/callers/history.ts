@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 
 import { database } from '../../db/schema.js';
-import type { PastScreen } from '../../engine/runtime/past-screen.js';
+import type { PastScreen } from '../../engine/runtime/hop-report.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { appPrefix, clock, keyring } from '../../engine/services/standard.js';

@@ -5,10 +5,10 @@ import { InvalidRequestError, type Reply } from '../../engine/gateway/exchange.j
 import { Fields } from '../../engine/gateway/fields.js';
 import { fixedReply } from '../../engine/hop/fixed-reply.js';
 import { hop } from '../../engine/hop/hop.js';
-import type { FixedWord } from '../../engine/hop/hop-result.js';
+import type { FixedWord } from '../../engine/runtime/hop-report.js';
+import { Trace } from '../../engine/runtime/hop-report.js';
 import type { RawRequest } from '../../engine/runtime/raw-request.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
-import { Trace } from '../../engine/runtime/trace.js';
 import { withFields } from '../../engine/with-fields.js';
 import { parseBody, parseForm } from '../../integrations/http/parse-body.js';
 import { type Body, FORM_TYPE, writeBody } from '../../integrations/http/write-body.js';

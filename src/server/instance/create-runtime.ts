@@ -26,7 +26,7 @@ import {
   container as containerItself,
   keyring,
 } from '../../engine/services/standard.js';
-import { deferredWritesOf } from '../../engine/writes/finish-deferred.js';
+import { deferredWritesOf } from '../../engine/writes/learn-outcome.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
 import { PAYMENTS } from '../../integrations/payments/terms.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
@@ -117,9 +117,7 @@ export function createRuntime({
     container,
     log,
     background,
-    runDurably: background.runDurably,
-    callerLeft: program.durable.size > 0 ? background.callerLeft : undefined,
-    findJob: background.findJob,
+    durableJobs: background.durable,
     wakeWorker: background.wake,
     journal: container.use(journal),
     writes: { followUpMs: settings.WRITE_FOLLOW_UP_SECONDS * 1000, repeatMs: settings.WRITE_REPEAT_SECONDS * 1000 },

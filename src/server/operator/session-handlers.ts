@@ -1,6 +1,7 @@
 import { flowStack } from '../../engine/dialogue/stored-snapshot.js';
 import { maskPhone } from '../../engine/log.js';
-import { isOpen, parseRecord, sessionKeyPrefix, splitSessionKey } from '../../engine/records/session-record.js';
+import { parseRecord } from '../../engine/records/session-format.js';
+import { isOpen, sessionKeyPrefix, splitSessionKey } from '../../engine/records/session-record.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { maskSecrets } from '../../engine/secret.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';

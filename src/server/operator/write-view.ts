@@ -1,7 +1,7 @@
 import type { ShownRow, ShownState } from '../../db/journal/list-writes.js';
 import { toEntry } from '../../db/journal/rows.js';
 import type { Keyring } from '../../engine/keyring.js';
-import type { WriteState } from '../../engine/records/entry.js';
+import type { WriteState } from '../../engine/records/journal-entry.js';
 import { openEntry, ownerOf } from '../../engine/records/opened-entry.js';
 
 interface Contents {

@@ -1,10 +1,10 @@
-import { isAskingAgain } from '../../engine/dialogue/ask-again.js';
 import { drawnAs } from '../../engine/dialogue/chart.js';
 import { flowsUnder } from '../../engine/dialogue/outline.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { restore } from '../../engine/dialogue/restore.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
-import { parseRecord } from '../../engine/records/session-record.js';
+import { parseRecord } from '../../engine/records/session-format.js';
+import { isAskingAgain } from '../../engine/runtime/ask-again.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { maskSecrets } from '../../engine/secret.js';
 import { activeNodes } from '../../engine/xstate-internals.js';
@@ -29,8 +29,8 @@ export async function inspectSession(runtime: Runtime, key: string): Promise<Flo
   const { store, program, forwarding } = runtime;
   const stored = await store.load(key);
   if (!stored) return [];
-  const { dialogue, caller, redial } = parseRecord(stored.data);
-  const question = redial?.offer ? program.resumeOffer : isAskingAgain(dialogue) ? program.askAgain : undefined;
+  const { dialogue, caller, resume } = parseRecord(stored.data);
+  const question = resume.redial?.offer ? program.resumeOffer : isAskingAgain(dialogue) ? program.askAgain : undefined;
   const machine = question ?? program.machines.get(caller.serviceCode) ?? forwarding?.machine;
   const tree = machine && dialogue.flow && restore(machine, dialogue.flow, undefined);
   if (!tree) {

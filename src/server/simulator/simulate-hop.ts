@@ -3,7 +3,7 @@ import { InvalidRequestError } from '../../engine/gateway/exchange.js';
 import { E164 } from '../../engine/gateway/names.js';
 import { hop } from '../../engine/hop/hop.js';
 import { sessionKey } from '../../engine/records/session-record.js';
-import { Trace } from '../../engine/runtime/trace.js';
+import { Trace } from '../../engine/runtime/hop-report.js';
 import { MASK } from '../../engine/secret.js';
 import { measure } from '../../engine/text/gsm.js';
 import {

@@ -7,8 +7,8 @@ import { fixedReply } from '../../engine/hop/fixed-reply.js';
 import { hop } from '../../engine/hop/hop.js';
 import { Session } from '../../engine/records/session.js';
 import { sessionKey } from '../../engine/records/session-record.js';
+import { Trace } from '../../engine/runtime/hop-report.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
-import { Trace } from '../../engine/runtime/trace.js';
 import { writeBody } from '../../integrations/http/write-body.js';
 import { turnOf } from '../../integrations/remote/play-gateway.js';
 import { type Address, numberIn, type ShortMessage, TAG, writeShortMessage } from '../../integrations/smpp/bodies.js';
@@ -161,9 +161,9 @@ export class UssdOverLink {
     return (
       record !== undefined &&
       !record.dropped &&
-      !record.begun &&
+      !record.writes.begun &&
       record.startedAt <= at &&
-      record.seen.length === number
+      record.requests.seen.length === number
     );
   }
 

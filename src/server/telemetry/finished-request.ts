@@ -1,4 +1,4 @@
-import type { Trace } from '../../engine/runtime/trace.js';
+import type { Trace } from '../../engine/runtime/hop-report.js';
 
 /** All that telemetry is told of a request. Nothing in it comes from the caller but the method and the sizes. */
 export interface FinishedRequest {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { FunnelBatch, ScreenCounts } from '../../db/funnels.js';
-import type { Movement } from '../../engine/runtime/trace.js';
+import type { Movement } from '../../engine/runtime/hop-report.js';
 
 export const DAY_MS = 86_400_000;
 

@@ -1,4 +1,4 @@
-import type { ServiceTrace, Trace } from '../../engine/runtime/trace.js';
+import type { ServiceTrace, Trace } from '../../engine/runtime/hop-report.js';
 import type { OutcomeKind } from '../../engine/services/outcome.js';
 import { Histogram } from './histogram.js';
 

@@ -1,4 +1,4 @@
-import type { ServiceTrace, Trace } from '../../engine/runtime/trace.js';
+import type { ServiceTrace, Trace } from '../../engine/runtime/hop-report.js';
 import { type CodeClass, classOf, type FinishedRequest, isFailedHop } from './finished-request.js';
 import type { Identity } from './system.js';
 

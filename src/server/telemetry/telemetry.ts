@@ -1,8 +1,8 @@
 import { addToFunnels, forgetOldWriters } from '../../db/funnels.js';
 import type { Database } from '../../db/schema.js';
 import type { Log } from '../../engine/log.js';
+import type { Trace } from '../../engine/runtime/hop-report.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
-import type { Trace } from '../../engine/runtime/trace.js';
 import { http } from '../../integrations/http/send.js';
 import type { Settings } from '../settings/settings.js';
 import { ElasticsearchBuffer } from './elasticsearch.js';

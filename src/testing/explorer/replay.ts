@@ -17,7 +17,7 @@ export class ReplayError extends Error {
 /** Where nothing marks a repeat, a copy may take an ordinary step, so it goes to a fork. It must start no write. */
 async function copyUnmarked(survey: Survey, rig: Rig, step: Step): Promise<void> {
   // "Enter it again" asks for a copy.
-  if (survey.model.coverage.screenAt(step.state)?.confides === -1) return;
+  if (survey.model.coverage.screenAt(step.state)?.secretRole === 'repeats') return;
   const { lastRequest } = rig.handset;
   const { line, journal } = await forkOf(survey, rig, step);
   try {

@@ -1,6 +1,6 @@
 import { memoryStore } from '../../db/stores/memory-store.js';
 import { defineGateway, type Gateway } from '../../engine/gateway/define-gateway.js';
-import type { Entry } from '../../engine/records/entry.js';
+import type { JournalEntry } from '../../engine/records/journal-entry.js';
 import type { MemoryJournal } from '../../engine/records/memory-journal.js';
 import type { SessionStore } from '../../engine/records/session-store.js';
 import type { Middleware } from '../../engine/runtime/middleware.js';
@@ -23,7 +23,7 @@ export class Rig {
   readonly store: SessionStore;
   readonly journal: MemoryJournal;
 
-  constructor(survey: Survey, round: Round, sessionStore?: SessionStore, entries?: Iterable<Entry>) {
+  constructor(survey: Survey, round: Round, sessionStore?: SessionStore, entries?: Iterable<JournalEntry>) {
     const { app, settings, keys, services } = survey;
     this.script = new Script(services);
     const program = { ...survey.program, middleware: [setting(round)], inspect: undefined };

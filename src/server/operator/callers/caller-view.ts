@@ -1,6 +1,7 @@
 import { listWrites } from '../../../db/journal/list-writes.js';
 import { flowStack } from '../../../engine/dialogue/stored-snapshot.js';
-import { parseRecord, splitSessionKey } from '../../../engine/records/session-record.js';
+import { parseRecord } from '../../../engine/records/session-format.js';
+import { splitSessionKey } from '../../../engine/records/session-record.js';
 import { maskSecrets } from '../../../engine/secret.js';
 import { languageChoices } from '../../../engine/services/set-language.js';
 import { listSms } from '../../../integrations/sms/list-sms.js';

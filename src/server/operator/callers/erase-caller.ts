@@ -3,7 +3,7 @@ import { type RawBuilder, sql } from 'kysely';
 import { resetOwner } from '../../../db/pin-reset.js';
 import type { Database } from '../../../db/schema.js';
 import { newRevision } from '../../../engine/records/session.js';
-import { parseRecord } from '../../../engine/records/session-record.js';
+import { parseRecord } from '../../../engine/records/session-format.js';
 import { redisKeyOf } from '../../access/rate-limit.js';
 import type { Kept } from '../../callers/caller-data.js';
 import type { Instance } from '../../instance/open-instance.js';
@@ -126,7 +126,7 @@ async function eraseSessions(
   const { own, others } = await findInSessions(runtime, phone, pattern);
   const isBusy = ({ key, data }: FoundSession): boolean => {
     const record = hasUnsettled && !key.startsWith('#') ? parseRecord(data) : undefined;
-    return Boolean(record?.begun || record?.secrets);
+    return Boolean(record?.writes.begun || record?.writes.secrets);
   };
   const idle = own.filter((session) => !isBusy(session));
   for (const { key } of idle) {

@@ -1,4 +1,4 @@
-import { carriesRequest } from '../../../engine/dialogue/standing.js';
+import { carriesRequest } from '../../../engine/dialogue/after-write.js';
 import { inputText } from '../../../engine/records/write-id.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
 import type { Model } from '../model.js';

@@ -1,0 +1,179 @@
+// The work of a durable service. The job leaves its result in a row of `starhash_work`, as a provider would keep it, and
+// the write's journal entry asks for it there. What follows, and what the caller hears, is the journal's affair.
+
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Job, JobCall } from '../../db/jobs/job.js';
+import { job, jobs } from '../../db/jobs/job.js';
+import type { WorkRow, WorkRows } from '../../db/jobs/work-rows.js';
+import type { Program } from '../../engine/runtime/program.js';
+import type { DurableJobs, DurableRun } from '../../engine/runtime/runtime.js';
+import type { Caller, Scope } from '../../engine/scope.js';
+import { sealerFor } from '../../engine/secret.js';
+import { messageOf } from '../../engine/services/causes.js';
+import { deferredWrites } from '../../engine/services/deferred-write.js';
+import type { Use } from '../../engine/services/dependency.js';
+import { durableSms, JOB_RETRIES, jobTimeoutMs } from '../../engine/services/durable.js';
+import type { Outcome } from '../../engine/services/outcome.js';
+import { OutcomeUnknownError, outcomeKind, StillRunningError } from '../../engine/services/outcome.js';
+import { runService } from '../../engine/services/run-service.js';
+import type { ServiceDefinition } from '../../engine/services/service.js';
+import { clock, container, keyring, log } from '../../engine/services/standard.js';
+import { waitAtMost } from '../../engine/wait-at-most.js';
+import { MAX_SMS_LENGTH, sms } from '../../integrations/sms/sms.js';
+
+/** One call of a durable service. It is part of the stored job format. */
+export interface Work {
+  /** As its row has it. */
+  readonly service: string;
+  readonly key: string;
+  /** The journal entry that it reports to. A read has none, nor has the job of an earlier release. */
+  readonly write?: string;
+  readonly input: unknown;
+  readonly caller: Caller;
+  readonly language: string;
+  /** Until when the hop waits for it, in milliseconds since 1970. */
+  readonly awaitedUntil: number;
+}
+
+const FIRST_POLL_MS = 15;
+const LAST_POLL_MS = 200;
+// Time for the hop to claim a result that came at the last moment.
+const CLAIM_MARGIN_MS = 500;
+
+export class DurableWork implements DurableJobs {
+  readonly jobs: readonly Job[];
+  readonly #work: Job<Work>;
+  readonly #tell: Job<Work>;
+
+  constructor(
+    private readonly program: Program,
+    private readonly rows: WorkRows,
+  ) {
+    // The service's own time limit applies first.
+    const patient = { retries: JOB_RETRIES, retryDelaySeconds: 1, timeoutMs: 24 * 3_600_000 };
+    this.#work = job('starhash.work', (work: Work, call) => this.#perform(work, call), patient);
+    this.#tell = job('starhash.tell', (work: Work, { use }) => this.#tellWithoutEntry(work, use));
+    this.jobs = [this.#work, this.#tell];
+  }
+
+  readonly find: DurableJobs['find'] = (service, key) => this.rows.find(service, key);
+
+  readonly run = async (run: DurableRun): Promise<Outcome> => {
+    const { service, input, scope, container, timeLeftMs, write, isAwaited } = run;
+    const { caller, language } = scope;
+    const key = run.idempotencyKey ?? randomUUID();
+    const awaitedUntil = Date.now() + timeLeftMs;
+    const hop = { isWaiting: true, isCommitting: false };
+    let row: WorkRow | undefined;
+    let cause: unknown;
+
+    const result = async (queued: WorkRow): Promise<Outcome | undefined> => {
+      row = queued;
+      for (let pollMs = FIRST_POLL_MS; hop.isWaiting; pollMs = Math.min(pollMs * 1.5, LAST_POLL_MS)) {
+        await sleep(pollMs);
+        const outcome = (await this.rows.read(queued).catch(() => undefined))?.outcome;
+        if (outcome && hop.isWaiting) return outcome;
+      }
+      return undefined;
+    };
+    const hasOwnKey = service.idempotencyKey !== undefined;
+    const queued = this.rows.add({ service: service.name, key, write, hasOwnKey }, async (added, transaction) => {
+      const work = added && { service: added.service, key, write, input, caller, language, awaitedUntil };
+      if (work) await container.use(jobs).enqueue(this.#work, work, { transaction });
+      if (!hop.isWaiting) throw new Error('The hop no longer waits.');
+      hop.isCommitting = true;
+    });
+    const outcome = await waitAtMost(
+      timeLeftMs,
+      queued.then(result, (error) => {
+        cause = error;
+        return undefined;
+      }),
+    );
+    hop.isWaiting = false;
+
+    if (!row) {
+      const doubt = new OutcomeUnknownError(`It is not known whether "${service.name}" was queued.`, { cause });
+      return { error: hop.isCommitting ? doubt : new Error(`"${service.name}" could not be queued.`, { cause }) };
+    }
+    const isAnothers = row.write !== write;
+    // Under the app's own key, it is the caller of the dialogue that queued it who gets the SMS.
+    const isJoined = isAnothers && hasOwnKey;
+    if (!outcome) {
+      const Pending = isJoined ? OutcomeUnknownError : StillRunningError;
+      return { error: new Pending(`"${service.name}" goes on as a job.`), isAnothers };
+    }
+    // If this is not recorded, an SMS tells the caller too.
+    if (!row.write && !isJoined && isAwaited?.() !== false) this.rows.claimTelling(row, 'screen').catch(() => {});
+    return { ...outcome, isAnothers };
+  };
+
+  async #perform(work: Work, { use, isLastAttempt }: JobCall): Promise<void> {
+    const service = this.#serviceOf(work);
+    const row = await this.rows.read(work);
+    // A later dialogue has taken the key over, after this job had failed.
+    if (work.write && row?.write !== work.write) return;
+    if (row?.outcome) return await this.#cue(work, use);
+    const mayRunAgain = service.kind === 'read' || service.idempotent;
+    const isFirst = await this.rows.claimFirstRun(work);
+    const onLate = async (late: Outcome): Promise<void> => {
+      // Another run may have gone through.
+      if ('error' in late && mayRunAgain) return;
+      await this.#report(work, late, use).catch((err) =>
+        use(log).error(
+          { err, write: work.write, service: service.name },
+          'could not record the late outcome of a write',
+        ),
+      );
+    };
+    const call = { service, input: work.input, idempotencyKey: work.key, scope: scopeOf(work, use), onLate };
+    let outcome: Outcome =
+      isFirst || mayRunAgain
+        ? await runService({ ...call, container: use(container), timeLeftMs: jobTimeoutMs(service) })
+        : { error: new OutcomeUnknownError(`The write "${service.name}" was cut off.`) };
+    // An earlier run may have gone through, so a failure now does not show that nothing was done.
+    if ('error' in outcome && !isFirst && service.kind === 'write')
+      outcome = { error: new OutcomeUnknownError(messageOf(outcome.error), { cause: outcome.error }) };
+    if ('error' in outcome && outcomeKind(outcome) === 'unknown' && mayRunAgain && !isLastAttempt) throw outcome.error;
+    await this.#report(work, outcome, use);
+  }
+
+  async #report(work: Work, outcome: Outcome, use: Use): Promise<void> {
+    const delaySeconds = Math.max(Math.ceil((work.awaitedUntil + CLAIM_MARGIN_MS - Date.now()) / 1000), 0);
+    await this.rows.conclude(work, outcome, async (transaction) => {
+      if (!work.write) await use(jobs).enqueue(this.#tell, work, { transaction, delaySeconds });
+    });
+    await this.#cue(work, use);
+  }
+
+  async #cue(work: Work, use: Use): Promise<void> {
+    if (this.#serviceOf(work).kind === 'write') await use(deferredWrites).lookUp(work.write ?? work.key);
+  }
+
+  /** No journal entry speaks for a read, which no flow goes on from, nor for a job that an earlier release queued. */
+  async #tellWithoutEntry(work: Work, use: Use): Promise<void> {
+    const service = this.#serviceOf(work);
+    const say = this.program.languages.say(work.language);
+    await this.rows.claimTelling(work, 'sms', (outcome, transaction) => {
+      const text = durableSms(service, outcome, work.input, scopeOf(work, use), say, use(log));
+      return use(sms).send(work.caller.phone, text.slice(0, MAX_SMS_LENGTH), { transaction });
+    });
+  }
+
+  #serviceOf({ service }: Work): ServiceDefinition {
+    const found = this.program.durable.get(this.rows.nameOf(service));
+    if (found) return found;
+    throw new Error(`This release has no durable service named "${service}".`);
+  }
+}
+
+function scopeOf({ caller, language }: Work, use: Use): Scope {
+  return {
+    caller,
+    language,
+    now: use(clock)(),
+    get: ({ fallback }) => fallback,
+    ...sealerFor(use(keyring), caller.phone),
+  };
+}
