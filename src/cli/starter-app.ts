@@ -42,7 +42,7 @@ export const signUp = machine({
   initial: 'name',
   states: {
     name: ask('What is your name?', { parse: name(), save: 'name', next: 'confirm' }),
-    confirm: confirm(({ name }) => \`Sign up as \${name}?\`, { yes: 'save', no: 'name' }),
+    confirm: confirm(({ name }) => \`Sign up as \${name}?\`, { yes: 'save', no: 'name', freshKeys: true }),
     save: call(saveMember, { input: ({ name }) => name, done: 'thanks', failed: 'sorry' }),
     thanks: end(({ name }) => \`Thank you, \${name}.\`),
     sorry: end('That did not work. Please try again later.'),

@@ -78,7 +78,7 @@ export class TestRuntime {
 
   constructor(
     private readonly app: App,
-    options: EngineOptions,
+    options: EngineOptions & { readonly followsModel?: boolean },
     staged?: Staged,
   ) {
     const settings = staged?.settings ?? testSettings(options.settings);
@@ -117,6 +117,7 @@ export class TestRuntime {
     this.#start = () => ({
       ...createRuntime({ program, app, settings, storage, providers, log, keys: staged?.keys }),
       ...(staged && { durableJobs: undefined }),
+      hasPlainKeys: staged !== undefined || options.followsModel,
     });
     this.current = this.#start();
     this.#connect = async () => {

@@ -29,9 +29,20 @@ const STEPS = {
 
 const CONSENTS = {
   confirm: () => ({ consent: confirm((order) => `Pay ${orderOf(order)}?`, { yes: 'pay', no: 'step0' }) }),
+  fresh: () => ({
+    consent: confirm((order) => `Pay ${orderOf(order)}?`, { yes: 'pay', no: 'step0', freshKeys: true }),
+  }),
   paged: () => ({ consent: confirm((order) => `${TERMS}Pay ${orderOf(order)}?`, { yes: 'pay', no: 'step0' }) }),
   pin: () => ({
     consent: askPin(check, { always: true, prompt: (order) => `PIN for ${orderOf(order)}`, next: 'pay' }),
+  }),
+  freshPin: () => ({
+    consent: askPin(check, {
+      always: true,
+      freshKeys: true,
+      prompt: (order) => `PIN for ${orderOf(order)}`,
+      next: 'pay',
+    }),
   }),
   key: () => ({ consent: menu('Now', [{ label: (order) => `Pay ${orderOf(order)}`, next: 'pay' }]) }),
   confirmAndPin: () => ({
@@ -79,7 +90,8 @@ function answer(page, read, { choice, goesBack }) {
   const yes = /^(\d+)\. Yes/m.exec(page.replace(/^Use what you typed\?\n.*$/m, ''))?.[1];
   if (page.includes('has a result')) return { entry: choice % 2 ? '1' : '2' };
   if (yes) return { entry: yes, order };
-  if (/^(Enter your PIN|PIN for)/m.test(page)) return { entry: PIN, order };
+  const [, key = ''] = /Type (\d+) before/.exec(page) ?? [];
+  if (/^(Enter your PIN|PIN for)/m.test(page)) return { entry: key + PIN, order };
   if (/^Code/m.test(page)) return { entry: CODE };
   if (/^Sum/m.test(page)) return { entry: ['1', '2', '50', '1000', '3', '71'][choice] };
   return /^Pick/m.test(page) ? { entry: String(1 + (choice % 2)) } : { entry: '1', order };

@@ -1,10 +1,12 @@
 import type { GatePrompt } from '../flow/pin-gate.js';
 import type { Screen } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
+import { toAsciiDigits } from '../text/digits.js';
 import { fingerprint } from '../text/fingerprint.js';
 import { activeNodes } from '../xstate-internals.js';
-import type { Consent, PagePart, Unsure } from './dialogue-state.js';
+import type { Consent, ConsentPart, PagePart, Unsure } from './dialogue-state.js';
 import type { ActiveScreen, FlowTree } from './flow-tree.js';
+import { labelOfPrompt, orderInPrompt } from './order-words.js';
 import { type KeyedOption, plainKey, type View } from './view.js';
 
 const MOST_UNSURE = 4;
@@ -17,6 +19,8 @@ export interface Doubts {
   readonly mayBeOtherScreen?: boolean;
   /** That screen may have asked for a secret too. */
   readonly mayBeOtherPrompt?: boolean;
+  /** The session store has lost hops, in which any key may have been shown. */
+  readonly hasGaps?: boolean;
   /** The last reply, for a screen whose wording was not noted. */
   shown?(): string;
   /** It came with the dial, and the app has listed it as one that needs no screen. */
@@ -30,11 +34,13 @@ export interface Answered {
   /** It proves or repeats a secret that is known already. */
   readonly isProof: boolean;
   /** What the caller is asked, if it is in doubt. */
-  readonly words: string;
+  words(): string;
   /** It cannot count as consent to a write. */
   readonly isDoubted: boolean;
   /** The caller has not been shown these words. */
   readonly isUnread: boolean;
+  /** It holds a key that only this screen has shown, so it is the caller's own answer to it. */
+  readonly isFresh: boolean;
 }
 
 /** A fingerprint of a screen's words. The labels of a list are part of what its keys mean. */
@@ -70,11 +76,12 @@ export interface Taken {
   readonly view: View;
   readonly entry: string;
   readonly option: KeyedOption | undefined;
+  readonly hasFreshKey: boolean;
 }
 
 /** Whether the caller is known to have given this entry to these very words. */
 export function weigh(taken: Taken, state: PagePart, doubts: Doubts, scope: FlowScope): Answered {
-  const { tree, active, view, entry, option } = taken;
+  const { tree, active, view, entry, option, hasFreshKey } = taken;
   const { kind, passing, secretRole } = active.screen;
   const gatePrompt = gatePromptOf(tree, active, scope);
   const question = gatePrompt ?? view.words;
@@ -87,18 +94,23 @@ export function weigh(taken: Taken, state: PagePart, doubts: Doubts, scope: Flow
   const isUnseen = kind !== 'confirm' && unseen >= (option ? view.parts.options.length - option.index : 1);
   // "Enter it again" asks for a copy.
   const mayBeCopy = doubts.mayBeCopy && secretRole !== 'repeats';
-  const isAstray = kind === 'secret' ? doubts.mayBeOtherPrompt : doubts.mayBeOtherScreen;
-  const isWhole = kind === 'secret' || isYes(view, option);
-  const chosen = isWhole ? question : choiceText(kind, question, option?.label ?? entry);
+  const isFresh = hasFreshKey && !doubts.mayBeCopy && !doubts.hasGaps;
+  const isOutOfStep = !isFresh && (kind === 'secret' ? doubts.mayBeOtherPrompt : doubts.mayBeOtherScreen);
+  const wordsToAsk = (): string => {
+    if (kind === 'secret') return passing && !gatePrompt ? '' : orderInPrompt(question, scope.say('enterPin'));
+    if (isYes(view, option)) return question;
+    return choiceText(kind, kind === 'text' ? question : labelOfPrompt(question), option?.label ?? entry);
+  };
   const isUnread = hasChanged || isUnseen;
   return {
     // A screen that takes any text is a menu to the caller who chose one of its options.
     kind: option && kind === 'entry' ? 'menu' : kind,
     question,
-    words: kind === 'secret' && passing ? (gatePrompt ?? '') : chosen,
+    words: wordsToAsk,
     isProof: Boolean(passing) || secretRole === 'repeats',
-    isDoubted: !doubts.isAhead && Boolean(isUnread || mayBeCopy || isAstray),
+    isDoubted: !doubts.isAhead && Boolean(isUnread || mayBeCopy || isOutOfStep),
     isUnread,
+    isFresh,
   };
 }
 
@@ -120,20 +132,55 @@ export function consentAfter(
 /** Settles the doubts that wait for the caller's next entry of their own. */
 export function unsureOnHearing(unsure: readonly Unsure[], entry: string): readonly Unsure[] | undefined {
   const key = plainKey(entry);
-  const left = unsure.filter(({ keys }) => keys?.includes(key) ?? true).map(({ text }) => ({ text }));
+  const left = unsure.filter(({ keys }) => keys?.includes(key) ?? true).map(({ keys, ...rest }) => rest);
   return left.length > 0 ? left : undefined;
 }
 
-/** A doubt lasts until a confirm screen, which sums up the order. */
+/** A doubt lasts until a confirm screen, which sums up the order. So does a PIN prompt with a fresh key and words of its own. */
 export function unsureAfter(
   { view, option }: Taken,
-  { kind, words, isDoubted, isUnread }: Answered,
+  { kind, words, isDoubted, isUnread, isFresh }: Answered,
   earlier: readonly Unsure[] | undefined,
   { mayBeCopy }: Doubts,
 ): readonly Unsure[] | undefined {
-  if (kind === 'confirm') return isDoubted && isYes(view, option) ? [{ text: words }] : undefined;
+  if (kind === 'confirm') return isDoubted && isYes(view, option) ? [{ text: words() }] : undefined;
+  if (kind === 'secret' && isFresh && earlier && words()) {
+    const left = earlier.filter(({ isCopy }) => !isCopy);
+    return left.length > 0 ? left : undefined;
+  }
   if (!isDoubted || kind === 'secret' || !(isUnread || mayBeCopy || earlier)) return earlier;
   const isOpen = option && mayBeCopy && !isUnread && !view.isLong;
   const keys = isOpen ? [...view.options, ...view.fixed].map(({ key }) => plainKey(key)) : undefined;
-  return [...(earlier ?? []), { text: words, keys }].slice(-MOST_UNSURE);
+  const copy = isUnread ? undefined : { isCopy: true, label: kind === 'text' ? undefined : option?.label };
+  return [...(earlier ?? []), { text: words(), keys, ...copy }].slice(-MOST_UNSURE);
+}
+
+// The framework's own keys have a leading zero, so that no amount or menu key is typed for one by chance.
+export const FIRST_OWN_KEY = 71;
+
+/** Keys that no request has held, so that no copy can be one of them. */
+export function unusedKeys(count: number, first: number, hasHad: (entry: string) => boolean): string[] {
+  const keys: string[] = [];
+  for (let number = first; keys.length < count; number++) if (!hasHad(`0${number}`)) keys.push(`0${number}`);
+  return keys;
+}
+
+/** Gives a screen new keys, unless it has unused ones for this very order. */
+export function renewKeys(
+  state: PagePart & ConsentPart,
+  { at, screen }: ActiveScreen,
+  words: string,
+  hasHad: (entry: string) => boolean,
+): void {
+  const order = fingerprint(at, words);
+  if (state.fresh?.order === order && !state.fresh.keys.some(hasHad)) return;
+  const keys = unusedKeys(screen.kind === 'secret' ? 1 : 2, (state.lastKey ?? FIRST_OWN_KEY - 1) + 1, hasHad);
+  state.fresh = { keys, order };
+  state.lastKey = Number(keys.at(-1));
+}
+
+/** A secret without the fresh key that was typed before it. Undefined if there is none. */
+export function afterFreshKey(entry: string, { parts: { screen, freshKeys: [key] = [] } }: View): string | undefined {
+  const hasKey = key && screen.kind === 'secret' && toAsciiDigits(entry).startsWith(key);
+  return hasKey ? entry.slice(key.length).replace(/^[\s*]+/, '') : undefined;
 }

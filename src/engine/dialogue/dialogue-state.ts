@@ -19,6 +19,10 @@ export interface Unsure {
   readonly text: string;
   /** For what may be a copy: the screen's keys. If the caller's next entry is none of them, they had seen it go. */
   readonly keys?: readonly string[];
+  /** It is in doubt only because of copies. */
+  readonly isCopy?: boolean;
+  /** The label alone, if it chose from a menu. */
+  readonly label?: string;
 }
 
 /** A Yes or a menu key, on its way past PINs and other entries to a write. */
@@ -79,6 +83,8 @@ export interface PagePart {
   readPrompt?: string;
   /** How many of its options and paragraphs no page has wholly shown yet. */
   unseen?: number;
+  /** Its fresh keys, and a fingerprint of the order that they were shown with. */
+  fresh?: { readonly keys: readonly string[]; readonly order: string };
 }
 
 /** The running flows. `Dialogue` keeps it. */
@@ -105,6 +111,8 @@ export interface ConsentPart {
   unsure?: readonly Unsure[];
   /** `Frame.at` of the screen that the caller was last sent back to, because its words had changed. */
   sentBack?: string;
+  /** The number of the last fresh key shown. None is shown for two orders. */
+  lastKey?: number;
 }
 
 /** `WriteWatch` keeps it. */
@@ -150,6 +158,7 @@ export function clearScreen(state: PagePart & FlowPart): void {
   state.offered = undefined;
   state.wording = undefined;
   state.unseen = undefined;
+  state.fresh = undefined;
   state.page = undefined;
   state.notice = undefined;
   state.refused = undefined;

@@ -1,16 +1,18 @@
 import type { AnyEventObject } from 'xstate';
 import type { NavigationAction } from '../flow/navigation.js';
-import { EVENTS, type Option, RESUMABLE, type Screen, takesSecret } from '../flow/screen.js';
+import { EVENTS, type Option, RESUMABLE, type Reading, type Screen, takesSecret } from '../flow/screen.js';
 import { withScope } from '../scope.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind } from '../services/outcome.js';
 import type { Word } from '../text/words.js';
 import { mayStart, WriteWatch } from './after-write.js';
 import {
   type Answered,
+  afterFreshKey,
   consentAfter,
   type Doubts,
   isUnread,
   isYes,
+  renewKeys,
   unsureAfter,
   unsureOnHearing,
   weigh,
@@ -121,12 +123,15 @@ export class Dialogue {
       const option = view.option(entry);
       const isConsent = screen.kind === 'secret' || isYes(view, option);
       if (isConsent && isUnread(screen, view, state) && turnPage(state, 'more', view)) return;
-      const reading = option?.refusal
-        ? { error: option.refusal }
-        : (option ?? screen.read?.(entry, snapshot.context, this.scope, view));
+      const read = (text: string): Reading | undefined => screen.read?.(text, snapshot.context, this.scope, view);
+      const secret = afterFreshKey(entry, view);
+      const keyed = secret === undefined ? undefined : read(secret);
+      const isKeyed = keyed !== undefined && 'event' in keyed;
+      const reading = option?.refusal ? { error: option.refusal } : (option ?? (isKeyed ? keyed : read(entry)));
       if (reading && 'event' in reading) {
         if (!state.isPrivate && (option || !takesSecret(screen, view.parts.text))) this.said = entry;
-        const taken = { tree, active, view, entry, option };
+        const hasFreshKey = isKeyed || Boolean(option && view.parts.freshKeys?.includes(option.key));
+        const taken = { tree, active, view, entry, option, hasFreshKey };
         this.answered = weigh(taken, state, doubts, this.scope);
         return this.#leave(active, reading.event, {
           consent: consentAfter(taken, this.answered, state.consent, this.scope.now),
@@ -189,8 +194,7 @@ export class Dialogue {
       this.scope.notify(this.scope.say('confirmAgain'));
       return { isSentBack: true };
     }
-    const { words = '', isDoubted } = this.answered ?? {};
-    return { doubt: doubtOf(state, isInDoubt || isDoubted ? words : undefined, now) };
+    return { doubt: doubtOf(state, this.answered, isInDoubt, now) };
   }
 
   isResumable(): boolean {
@@ -259,6 +263,8 @@ export class Dialogue {
       if (state.offered === undefined) this.#history.forgetDetour(at, state.flow);
       this.#fit(tree);
       const { screen } = active;
+      const { hasHad } = this.#options;
+      if (screen.freshKeys && hasHad) renewKeys(state, active, this.#view(active).words, hasHad);
       const view = this.#view(active);
       this.shown = { screen, view };
       page = showPage(state, screen.kind, view);
@@ -282,6 +288,7 @@ export class Dialogue {
       wrongPins: undefined,
       wroteIn: undefined,
       sentBack: undefined,
+      lastKey: undefined,
       values: undefined,
       closing: text,
     });

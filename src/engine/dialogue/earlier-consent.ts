@@ -1,5 +1,6 @@
 import { type FlowScope, withScope } from '../scope.js';
 import { fingerprint } from '../text/fingerprint.js';
+import type { Answered } from './consent.js';
 import { choiceText } from './consent.js';
 import type { Consent, ConsentPart, DialogueDraft } from './dialogue-state.js';
 import type { History } from './history.js';
@@ -16,12 +17,30 @@ export interface ConsentReview {
   readonly isOutdated: boolean;
 }
 
-/** What the caller must be asked before a write. Undefined if their consent is certain. `last` is this hop's own doubt. */
-export function doubtOf({ consent, unsure = [] }: ConsentPart, last?: string, now?: ConsentReview): string | undefined {
-  if (last === undefined && unsure.length === 0 && !now?.hasChanged) return undefined;
+const HAS_NUMBER = /\p{Nd}/u;
+
+/** What the caller must be asked before a write. Undefined if their consent is certain. `answered` is this hop's screen. */
+export function doubtOf(
+  { consent, unsure = [] }: ConsentPart,
+  answered: Answered | undefined,
+  isInDoubt: boolean,
+  now?: ConsentReview,
+): string | undefined {
+  const isDoubted = isInDoubt || answered?.isDoubted;
+  if (!isDoubted && unsure.length === 0 && !now?.hasChanged) return undefined;
+  // A prompt for a secret may be the only screen that names the order.
+  const last = isDoubted ? (answered?.words() ?? '') : (answered?.kind === 'secret' && answered.words()) || undefined;
   // A PIN prompt may say nothing of what it is for.
   const order = now?.hasChanged || consent?.key === undefined || last === '' ? now?.text : undefined;
-  return [...new Set([order, ...unsure.map(({ text }) => text), last])].filter(Boolean).join('\n');
+  const lines = unsure.map(({ text, label }, index) => {
+    const later = [order, ...unsure.slice(index + 1).map((each) => each.text), last].filter(Boolean).join();
+    // The title of a menu on the way is no part of the order, unless it alone has a sum.
+    const isOnTheWay =
+      label && text !== order && later && (HAS_NUMBER.test(later) || !HAS_NUMBER.test(text.slice(0, -label.length)));
+    return isOnTheWay ? label : text;
+  });
+  const before = order && lines.includes(order) ? undefined : order;
+  return [...new Set([before, ...lines, last])].filter(Boolean).join('\n');
 }
 
 export function reviewConsent(

@@ -25,13 +25,15 @@ export interface DialogueOptions {
   readonly maxBytes?: number;
   readonly inspect?: Inspect;
   readonly spares?: SpareTrees;
+  /** Set on a gateway that marks no repeats: whether a request has held this entry, so that a copy could. */
+  hasHad?(entry: string): boolean;
 }
 
 const CLOSING = { kind: 'end' } as const;
 
 export function screenView(
   { screen, snapshot, at }: ActiveScreen,
-  { home, history }: DialogueDraft,
+  { home, history, fresh }: DialogueDraft,
   options: DialogueOptions,
   scope: FlowScope,
 ): View {
@@ -45,6 +47,7 @@ export function screenView(
     fixed: screen.fixed?.(context, scope, can, navigation),
     batch: screen.batch?.(context, scope),
     can,
+    freshKeys: screen.freshKeys ? fresh?.keys : undefined,
     navigation,
     canGoBack: Boolean(history?.length),
     canGoHome: home !== undefined && home !== at,

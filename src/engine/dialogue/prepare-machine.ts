@@ -113,7 +113,4 @@ function checkState(node: AnyStateNode, navigation: Navigation): void {
   explainingTargets(node.machine.config, () => node.initial);
   const screen = screenOf(node);
   if (screen?.navigation) checkNavigation(navigationFor(navigation, screen), node.id);
-  if (screen?.pageSize !== undefined && !(screen.pageSize >= 1)) {
-    throw new Error(`${node.id}: pageSize is ${screen.pageSize}. It must be 1 or more.`);
-  }
 }

@@ -21,6 +21,8 @@ export interface ViewParts {
   readonly fixed?: readonly Option[];
   readonly batch?: Batch;
   readonly can?: Can;
+  /** Those of Yes and No, or the one that goes before a secret. */
+  readonly freshKeys?: readonly string[];
   readonly navigation: Navigation;
   readonly canGoBack: boolean;
   readonly canGoHome: boolean;
@@ -53,7 +55,11 @@ export class View {
     const { navigation, options, fixed, batch } = parts;
     this.fixed = fixed?.map((option) => ({ ...option, key: option.key ?? '', index: -1 })) ?? NONE;
     if (Array.isArray(options)) {
-      this.#keyed = withKeys(options, this.fixed, navigation, batch?.before ?? 0);
+      const unused = [...(parts.freshKeys ?? [])];
+      const listed = parts.freshKeys
+        ? options.map((each) => (each.isSummary ? each : { ...each, key: unused.shift() }))
+        : options;
+      this.#keyed = withKeys(listed, this.fixed, navigation, batch?.before ?? 0);
       return;
     }
     this.#keyed = [];
@@ -125,7 +131,7 @@ export class View {
   /** The text and each option, as they go on the screen. */
   blocks(): Block[] {
     const options = [...this.options, ...this.fixed];
-    return [...this.#paragraph(this.parts.text), ...options.map((option) => this.#block(option))];
+    return [...this.#paragraph(this.#text), ...options.map((option) => this.#block(option))];
   }
 
   /** The pages up to the one with the index `last`. */
@@ -147,7 +153,7 @@ export class View {
     const pages: ShownPage[] = [];
     const count = this.parts.options.length;
     const moreThanFit = rules.limit / SHORTEST_OPTION + 2;
-    let rest = this.#paragraph(this.parts.text);
+    let rest = this.#paragraph(this.#text);
     let taken = 0;
     do {
       const index = pages.length;
@@ -167,6 +173,11 @@ export class View {
   /** The page with this index, or the last one if there are fewer. */
   page(wanted: number, notice: Notice | undefined): ShownPage {
     return this.pages(notice, wanted).at(-1) as ShownPage;
+  }
+
+  get #text(): string {
+    const { text, screen, freshKeys: [key] = [], say } = this.parts;
+    return key && screen.kind === 'secret' ? `${text}\n${say('keyBeforePin', { key })}` : text;
   }
 
   #paragraph(text: string): Block[] {

@@ -72,7 +72,7 @@ export function ask<Context extends MachineContext, Value>(
 export function secret<Context extends MachineContext>(
   prompt: Text<Context>,
   options: SecretOptions<Context>,
-  passing = false,
+  gate?: Pick<Screen, 'passing' | 'freshKeys' | 'words'>,
 ): State<Context> {
   const parser = toParser(options.parse ?? pin());
   const { sameAs } = options;
@@ -93,8 +93,8 @@ export function secret<Context extends MachineContext>(
   const samples: SecretOptions<Context>['samples'] = options.samples;
   const state = entryState(prompt, parser, options, {
     kind: 'secret',
-    passing,
-    secretRole: passing ? undefined : sameAs ? 'repeats' : 'proves',
+    ...gate,
+    secretRole: gate ? undefined : sameAs ? 'repeats' : 'proves',
     read(entry, context, scope) {
       try {
         return read(entry, context, scope);
@@ -151,12 +151,12 @@ function entryState<Context extends MachineContext, Typed, Saved>(
   const screen: Screen<Context> = {
     attempts,
     ownKeys: parser.ownKeys,
-    words: parser.words,
     readsSecret: parser.secret,
     range: parser.range,
     text: (context, scope) => textOf(prompt, context, scope),
     samples: (context, scope) => samplesOf(parser, options.samples, context, scope),
     ...particulars,
+    words: [...(parser.words ?? []), ...(particulars.words ?? [])],
   };
   return {
     ...screenState(screen, options),

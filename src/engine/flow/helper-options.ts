@@ -65,7 +65,7 @@ const HELPERS: Readonly<Record<string, readonly [argument: number, rules: Rules]
   search: [1, { ...ITEMS, ...TYPED }],
   ask: [1, ENTRY],
   secret: [1, ENTRY],
-  askPin: [1, { ...SCREEN, parse: aParser, always: aFlag }],
+  askPin: [1, { ...SCREEN, parse: aParser, always: aFlag, freshKeys: aFlag }],
   smsCode: [
     0,
     {
@@ -78,8 +78,8 @@ const HELPERS: Readonly<Record<string, readonly [argument: number, rules: Rules]
       resends: wholeNumber(0, 9),
     },
   ],
-  confirm: [1, SCREEN],
-  review: [2, SCREEN],
+  confirm: [1, { ...SCREEN, freshKeys: aFlag }],
+  review: [2, { ...SCREEN, freshKeys: aFlag }],
   show: [1, SCREEN],
   end: [1, SCREEN],
   call: [1, { ...STATE, input: ofContext('context.amount') }],

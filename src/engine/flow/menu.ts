@@ -2,6 +2,7 @@ import type { AnyStateMachine, MachineContext } from 'xstate';
 import { aList, checkOptions, required } from '../options.js';
 import { type Choice, choicesOf } from './choices.js';
 import { type Screen, screenState } from './screen.js';
+import type { ConsentOptions } from './types.js';
 import { type FlowNames, type Next, type Route, type ScreenOptions, type State, type Text, textOf } from './types.js';
 
 interface Labelled<Context> {
@@ -23,7 +24,8 @@ export interface MenuOptions extends ScreenOptions {
 }
 
 export interface ConfirmOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
-  extends ScreenOptions {
+  extends ScreenOptions,
+    ConsentOptions {
   readonly yes: Next<Context, undefined, Names>;
   readonly no: Next<Context, undefined, Names>;
 }
@@ -87,9 +89,10 @@ function choiceState<Context extends MachineContext>(
   kind: Screen['kind'],
   title: Text<Context>,
   choices: readonly Choice<Context>[],
-  settings: MenuOptions,
+  settings: MenuOptions & ConsentOptions,
 ): State<Context> {
+  const { pageSize, freshKeys } = settings;
   const { written, options, on } = choicesOf(choices);
   const text: Screen<Context>['text'] = (context, scope) => textOf(title, context, scope);
-  return { ...screenState({ kind, pageSize: settings.pageSize, written, text, options }, settings), on };
+  return { ...screenState({ kind, pageSize, freshKeys, written, text, options }, settings), on };
 }

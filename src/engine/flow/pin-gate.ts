@@ -8,10 +8,12 @@ import { end } from './menu.js';
 import type { Parse } from './parsers/parser.js';
 import { transitions } from './routes.js';
 import { READY_MADE, tagsFor } from './screen.js';
+import type { ConsentOptions } from './types.js';
 import { type FlowNames, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
 
 export interface AskPinOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
-  extends Pick<ScreenOptions, 'navigation' | 'onePage' | 'private'> {
+  extends Pick<ScreenOptions, 'navigation' | 'onePage' | 'private'>,
+    ConsentOptions {
   readonly next: Next<Context, undefined, Names>;
   /** "Enter your PIN" unless set. */
   readonly prompt?: Text<Context>;
@@ -60,13 +62,13 @@ export function askPin<Context extends MachineContext>(
 
 function gate(check: PinCheck, options: Omit<AskPinOptions<never>, 'next' | 'prompt'>): AnyStateMachine {
   const { name } = check.service;
-  const { always, parse, navigation, onePage } = options;
+  const { always, parse, navigation, onePage, freshKeys } = options;
   const states: Record<string, State<GateContext>> = {
     start: branch([{ when: () => !always && flowScope().pins.hasPassed(name), next: 'passed' }, 'ask']),
     ask: secret<GateContext>(
       ({ prompt }) => prompt ?? flowScope().say('enterPin'),
       { parse, navigation, onePage, save: 'pin', next: 'check' },
-      true,
+      { passing: true, freshKeys, ...(freshKeys && { words: ['keyBeforePin'] }) },
     ),
     check: call<GateContext, Secret, PinVerdict>(check, {
       input: ({ pin }) => pin,

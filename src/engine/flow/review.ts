@@ -3,6 +3,7 @@ import { aFunction, aList, checkOptions, orNull, required } from '../options.js'
 import { flowScope, type Hop } from '../scope.js';
 import { type Choice, choicesOf } from './choices.js';
 import { type Option, type Screen, screenState } from './screen.js';
+import type { ConsentOptions } from './types.js';
 import { type FlowNames, type Next, type ScreenOptions, type State, type Text, textOf } from './types.js';
 
 export interface ReviewRow<Context, Names extends FlowNames = FlowNames> {
@@ -15,7 +16,8 @@ export interface ReviewRow<Context, Names extends FlowNames = FlowNames> {
 }
 
 export interface ReviewOptions<Context extends MachineContext, Names extends FlowNames = FlowNames>
-  extends ScreenOptions {
+  extends ScreenOptions,
+    ConsentOptions {
   /** Where Confirm leads. */
   readonly yes: Next<Context, undefined, Names>;
   /** Adds Cancel. */
@@ -50,6 +52,7 @@ export function review<Context extends MachineContext>(
   const answers = choicesOf([...answer('confirm', options.yes), ...answer('cancel', options.no)]);
   const screen: Screen<Context> = {
     kind: 'confirm',
+    freshKeys: options.freshKeys,
     words: options.no ? ['confirm', 'cancel'] : ['confirm'],
     text: (context, scope) => textOf(title, context, scope),
     options: (context, scope, can) => [

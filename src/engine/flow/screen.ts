@@ -91,6 +91,7 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   readonly pageSize?: number;
   /** Of a secret outside a gate: `proves` if it may be what proves the caller, `repeats` if it only repeats a new one. */
   readonly secretRole?: 'proves' | 'repeats';
+  readonly freshKeys?: boolean;
   /** Back skips this screen. */
   readonly passing?: boolean;
 }

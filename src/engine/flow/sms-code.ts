@@ -103,7 +103,7 @@ function codeFlow(
   const asking = secret<CodeContext>(
     ({ prompt }) => prompt,
     { parse: pin({ min: digits, max: digits }), navigation, onePage, save: 'code', next: 'check' },
-    true,
+    { passing: true },
   );
   const screen: Screen<CodeContext> = {
     ...asking.meta?.screen,

@@ -125,6 +125,14 @@ export interface ScreenOptions extends StateOptions {
   readonly afterWrite?: boolean;
 }
 
+export interface ConsentOptions {
+  /**
+   * On a gateway that marks no repeats, the screen shows keys that no copy of an earlier request can hold, such as
+   * "071. Yes" or "Type 071 before your PIN". Its answer then needs no "Please confirm again". Its text must state the whole order.
+   */
+  readonly freshKeys?: boolean;
+}
+
 /** `input` is required exactly when the service or flow needs one. */
 export type InputOption<Context, Input> = undefined extends Input
   ? { readonly input?: (context: Context, hop: Hop) => Input }

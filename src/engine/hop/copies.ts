@@ -20,9 +20,6 @@ export type EntryDecision =
   /** It may be a secret at an ordinary screen, or cost a guess at a secret one. `isAgain`: offer a way past that. */
   | { readonly to: 'withhold'; readonly past: PastEntries; readonly isAgain: boolean };
 
-// The framework's own keys have a leading zero, so that no amount or menu key is typed for one by chance.
-const FIRST_KEY = { answer: 71, keep: 91 };
-
 const hashOf = (entry: string, hash: Hash): string => hash(`entry ${toAsciiDigits(entry.trim())}`).slice(0, 10);
 
 function pastOf({ copies: { past }, moves }: SessionRecord): PastEntries {
@@ -91,7 +88,12 @@ function asSecret(past: PastEntries, id: string): PastEntries {
 }
 
 function applied(past: PastEntries, { hasGaps, pages, prompts }: PastEntries, mayBeCopy: boolean): EntryDecision {
-  const doubts = { mayBeCopy, mayBeOtherScreen: hasGaps || pages > 1, mayBeOtherPrompt: hasGaps || prompts > 1 };
+  const doubts = {
+    mayBeCopy,
+    hasGaps,
+    mayBeOtherScreen: hasGaps || pages > 1,
+    mayBeOtherPrompt: hasGaps || prompts > 1,
+  };
   return { to: 'apply', past: { ...past, withheld: undefined }, doubts };
 }
 
@@ -158,12 +160,10 @@ export function carriedOver({ copies: { past } }: SessionRecord, since: number):
   return entries.length > 0 ? { entries, moves: 0, pages: 0, prompts: 0 } : undefined;
 }
 
-/** Two keys that no request of this dialogue has held, so that no copy can be one of them. */
-export function unusedKeys(past: PastEntries | undefined, hash: Hash, to: keyof typeof FIRST_KEY): string[] {
-  const keys: string[] = [];
-  for (let number = FIRST_KEY[to]; keys.length < 2; number++) {
-    const id = hashOf(`0${number}`, hash);
-    if (!past?.entries.some(([each]) => each === id)) keys.push(`0${number}`);
-  }
-  return keys;
+/** Whether a request of this dialogue has held an entry, so that a copy could. */
+export function hasHadIn({ copies: { past } }: SessionRecord, hash: Hash): (entry: string) => boolean {
+  return (entry) => {
+    const id = hashOf(entry, hash);
+    return past?.entries.some(([each]) => each === id) ?? false;
+  };
 }

@@ -6,7 +6,7 @@ import type { Program } from '../runtime/program.js';
 import type { Secret } from '../secret.js';
 import { type CopyClock, decideOnEntry, noteUnapplied, withGaps } from './copies.js';
 import type { Entering } from './move.js';
-import { type Hash, isLateDial, type Recognition, recognise, UNMARKED_DIAL, whyOutOfStep } from './recognise.js';
+import { type Hash, isLateDial, marksCopies, type Recognition, recognise, whyOutOfStep } from './recognise.js';
 import { codeWithChannel } from './route.js';
 
 // Every request's hash is kept, or a forgotten one could pass for new; so the number of requests needs a bound.
@@ -57,7 +57,7 @@ export function decide(record: SessionRecord | undefined, request: Request): Dec
   if (incoming.phase === 'hangup' || incoming.phase === 'timeout') return { to: 'noteDrop' };
   const begun = record?.writes.begun;
   if (record && begun) {
-    const isMarked = mark.hash && mark.hash !== UNMARKED_DIAL && incoming.sessionId !== undefined;
+    const isMarked = marksCopies(mark) && incoming.sessionId !== undefined;
     const index = isMarked && !isLateDial(incoming, request.closeBehind) ? record.requests.seen.indexOf(mark.hash) : -1;
     return index >= 0 ? { to: 'repeat', record, index } : { to: 'awaitWrite', record, begun };
   }

@@ -110,7 +110,8 @@ export function ruleOnEarlierWrites(chains: readonly Chain[], step: Step, moment
 
 /** Whether a hop's first write could change the ruling. The others need not be read whole. */
 export function mayBearOn(write: Summary, step: Step, moment: Moment): boolean {
-  if (moment.at === 'request') return isOfLostDialogue(write, step) && write.origin === step.request.origin;
+  if (moment.at === 'request' || moment.at === 'consent')
+    return isOfLostDialogue(write, step) && write.origin === step.request.origin;
   if (moment.at === 'confirmScreen') return answeredOneOf(moment.questions)(write);
   if (!('order' in moment)) return false;
   const { digests, questions } = moment.order;
@@ -142,6 +143,7 @@ function isOfThisStep(chain: Chain, step: Step, moment: Moment): boolean {
     case 'write':
       return hasItsId || (hasItsRequest && (step.request.isMarked || moment.order.digests.includes(first.digest)));
     case 'consent':
+      return hasItsId || (hasItsRequest && step.request.isMarked);
     case 'redial':
       return hasItsId;
     default:

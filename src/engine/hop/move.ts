@@ -1,13 +1,14 @@
 // The ways in which a request moves its dialogue. `decide` has chosen one, and `moveDialogue` runs and stores it.
 
 import type { Doubts } from '../dialogue/consent.js';
+import { unusedKeys } from '../dialogue/consent.js';
 import { fromStoredResult } from '../records/session-format.js';
 import type { Mark, PastEntries, SessionRecord } from '../records/session-record.js';
 import { replyAt, withPart } from '../records/session-record.js';
 import type { QuestionAnswer } from '../runtime/ask-again.js';
 import type { Answer } from '../runtime/hop-report.js';
 import type { Secret } from '../secret.js';
-import { unusedKeys } from './copies.js';
+import { hasHadIn } from './copies.js';
 import { release } from './earlier-session.js';
 import { PROCEED } from './earlier-writes.js';
 import type { HopContext, Move } from './hop-context.js';
@@ -16,9 +17,12 @@ import type { RedialNews } from './news.js';
 import { overrule } from './overrule.js';
 import { askAtConfirmScreen, putQuestion } from './question.js';
 import { glanceAtJournal, mayHaveWritten } from './read-journal.js';
+import { marksCopies } from './recognise.js';
 import { resumedState } from './redial.js';
 import { runServices } from './run-services.js';
 import { storeMove } from './store-reply.js';
+
+const FIRST_KEY_TO_KEEP = 91;
 
 /** Opens the session's dialogue, and has `play` take it to its next screen, inside the app's middleware. */
 export async function moveDialogue(
@@ -30,6 +34,7 @@ export async function moveDialogue(
   const { middleware, inspect, languages } = hop.runtime.program;
   if (middleware.length > 0 || inspect) await hop.session.confirm();
   const host = hostOf(hop, record);
+  if (!marksCopies(mark) && !hop.runtime.hasPlainKeys) host.hasHad = hasHadIn(record, hop.session.hasher(record));
   const loading = host.prepare(record.dialogue);
   if (loading) await loading;
   let result: Answer['result'] = 'moved';
@@ -163,7 +168,8 @@ export async function offerToKeep(hop: HopContext, move: Move, entry: string): P
     dialogue.enter(entry, { mayBeCopy: true });
     return runServices(hop, { ...move, record: withholding(undefined) });
   }
-  const [key] = unusedKeys(past, hop.session.hasher(record), 'keep');
+  const first = Math.max(FIRST_KEY_TO_KEEP, (record.dialogue.lastKey ?? 0) + 1);
+  const [key] = unusedKeys(1, first, hasHadIn(record, hop.session.hasher(record)));
   const { say } = dialogue.scope;
   dialogue.remark(`${say('keepEntry')}\n${key}. ${say('yes')}`);
   const withheld = { hash: past.withheld.hash, key, entry: host.scope.seal(entry) };

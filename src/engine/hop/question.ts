@@ -1,10 +1,11 @@
 // The framework's own question before a write: "Do it again?" or "Please confirm again."
+import { FIRST_OWN_KEY, unusedKeys } from '../dialogue/consent.js';
 
 import { callerPartOf } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
 import { fromStoredResult, toStoredResult } from '../records/session-format.js';
 import type { WriteQuestion } from '../runtime/ask-again.js';
-import { unusedKeys } from './copies.js';
+import { hasHadIn } from './copies.js';
 import type { Ruling } from './earlier-writes.js';
 import type { HopContext, Move } from './hop-context.js';
 import { newsInJournal, newsLine } from './news.js';
@@ -32,7 +33,8 @@ export function askFirst(hop: HopContext, move: Move, { service }: WaitingServic
 export function putQuestion({ runtime, session }: HopContext, move: Move, question: Omit<WriteQuestion, 'keys'>): Move {
   const { host, record } = move;
   const { past, hasUnknownRequests } = record.copies;
-  const keys = past || hasUnknownRequests ? unusedKeys(past, session.hasher(record), 'answer') : [];
+  const first = (question.held.lastKey ?? FIRST_OWN_KEY - 1) + 1;
+  const keys = past || hasUnknownRequests ? unusedKeys(2, first, hasHadIn(record, session.hasher(record))) : [];
   const dialogue = host.open(runtime.program.askAgain, callerPartOf(question.held), { ...question, keys });
   return { ...move, dialogue, shows: fromStoredResult(question.tells) };
 }

@@ -11,7 +11,7 @@ import { guardsRepeat } from '../writes/new-entry.js';
 import type { Chain, Moment, Order, Ruling, Step } from './earlier-writes.js';
 import { isOfLostDialogue, mayBearOn, PROCEED, ruleOnEarlierWrites } from './earlier-writes.js';
 import type { HopContext, Move } from './hop-context.js';
-import { UNMARKED_DIAL } from './recognise.js';
+import { marksCopies } from './recognise.js';
 
 // How long a hop that makes no write waits for the journal.
 const GLANCE_MS = 500;
@@ -33,10 +33,10 @@ type Asker = Pick<Move, 'record' | 'written' | 'justRead'> & { readonly mark?: M
 export async function readJournal(hop: HopContext, asker: Asker, moment: Moment, isRetry = false): Promise<Reading> {
   const { journal, writes, expiry, now } = hop.runtime;
   const step = stepOf(hop, asker);
-  const isById = moment.at === 'consent' || moment.at === 'redial';
-  const recent = isById
-    ? []
-    : await journal.recent(hop.incoming.phone, now() - Math.max(writes.repeatMs, expiry.ttlMs));
+  const recent =
+    moment.at === 'redial'
+      ? []
+      : await journal.recent(hop.incoming.phone, now() - Math.max(writes.repeatMs, expiry.ttlMs));
   const ids = recent.flatMap((write) => (mayBearOn(write, step, moment) ? write.id : []));
   if (isRetry || moment.at === 'consent' || (moment.at === 'redial' && moment.mayBeBehind)) ids.push(step.nextId);
   if (moment.at === 'redial' && moment.inDoubt) ids.push(moment.inDoubt);
@@ -76,7 +76,7 @@ function stepOf(hop: HopContext, asker: Asker): Step {
     repeatSince: runtime.now() - runtime.writes.repeatMs,
     request: {
       origin: originOf(session.key, hash),
-      isMarked: hash !== '' && hash !== UNMARKED_DIAL,
+      isMarked: marksCopies({ hash }),
       hasSessionId: incoming.sessionId !== undefined,
     },
     hasHad(origin) {

@@ -16,6 +16,9 @@ export type Recognition =
 
 export const UNMARKED_DIAL = 'start';
 
+/** Whether a copy of this request could be told from a new one. */
+export const marksCopies = ({ hash }: Pick<Mark, 'hash'>): boolean => hash !== '' && hash !== UNMARKED_DIAL;
+
 export function markOf({ phase, text, sequence, requestId }: Incoming, hash: Hash): Mark {
   if (text !== undefined) return { hash: hash(`text ${text}`), length: text.length };
   if (sequence !== undefined) return { hash: `#${sequence}`, sequence };

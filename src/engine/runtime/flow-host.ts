@@ -3,6 +3,7 @@ import { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
 import { listsNear } from '../dialogue/history.js';
+import type { DialogueOptions } from '../dialogue/make-view.js';
 import type { Reply } from '../gateway/exchange.js';
 import type { Log } from '../log.js';
 import { KeptLists } from '../records/kept-lists.js';
@@ -23,6 +24,8 @@ export class FlowHost {
   readonly #values = new Map<HopValue<unknown>, unknown>();
 
   #isInMiddleware = false;
+  /** See `DialogueOptions.hasHad`. */
+  hasHad: DialogueOptions['hasHad'];
 
   constructor(
     readonly runtime: Runtime,
@@ -56,10 +59,10 @@ export class FlowHost {
     const { navigation, languages, inspect } = this.runtime.program;
     // An inspector must see each dialogue's own actors.
     const spares = inspect ? undefined : this.runtime.spares;
-    const { scope, source, runtime } = this;
+    const { scope, source, runtime, hasHad } = this;
     const maxBytes = runtime.maxSessionBytes;
     return new Dialogue(
-      { machine, input, navigation, languages, inspect, spares, size: source.channel, scope, maxBytes },
+      { machine, input, navigation, languages, inspect, spares, size: source.channel, scope, maxBytes, hasHad },
       state,
     );
   }

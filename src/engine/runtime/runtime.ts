@@ -51,6 +51,8 @@ export interface Runtime extends SessionKeeping {
   readonly tasks: Tasks;
   /** Something in the journal has fallen due. */
   wakeWorker?(): void;
+  /** Screens with `freshKeys` keep their plain ones, as in the model that a replay follows. */
+  readonly hasPlainKeys?: boolean;
   readonly forwarding?: Forwarding;
   /** Counts a dial, and resolves with more than 0 if this phone has made too many. */
   limitDials?(phone: string): Promise<number>;

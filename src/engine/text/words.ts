@@ -63,6 +63,7 @@ const OPTIONAL_WORDS = {
   alreadyDone: 'This request already went through.',
   askAgain: 'Do it again?',
   confirmAgain: 'Please confirm again.',
+  keyBeforePin: 'Type {key} before your PIN.',
   keepEntry: 'Use what you typed?',
   partlyDone: 'Part of your request went through.',
   leastAmount: 'The minimum is {min}.',

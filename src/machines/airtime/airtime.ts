@@ -18,7 +18,12 @@ export const airtime = machine({
       next: 'confirm',
       failed: 'sorry',
     }),
-    confirm: askPin(storedPin, { always: true, prompt: t('confirmAirtime', ({ bundle }) => bundle), next: 'pay' }),
+    confirm: askPin(storedPin, {
+      always: true,
+      freshKeys: true,
+      prompt: t('confirmAirtime', ({ bundle }) => bundle),
+      next: 'pay',
+    }),
     pay: call(collect, {
       input: ({ bundle }) => ({ amount: bundle.price * 100, reference: 'AIRTIME' }),
       save: 'payment',

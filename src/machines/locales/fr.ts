@@ -143,6 +143,7 @@ export const fr: Translation<MessageKey> = {
     alreadyDone: 'Cette demande a déjà abouti.',
     askAgain: 'La refaire ?',
     confirmAgain: 'Veuillez confirmer de nouveau.',
+    keyBeforePin: 'Tapez {key} avant votre PIN.',
     keepEntry: 'Garder votre saisie ?',
     partlyDone: 'Une partie de votre demande a abouti.',
     unknownCode: "Désolé, ce code n'est pas en service.",

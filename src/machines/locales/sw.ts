@@ -142,6 +142,7 @@ export const sw: Translation<MessageKey> = {
     alreadyDone: 'Ombi hili tayari limekamilika.',
     askAgain: 'Urudie tena?',
     confirmAgain: 'Tafadhali thibitisha tena.',
+    keyBeforePin: 'Andika {key} kabla ya PIN yako.',
     keepEntry: 'Utumie ulichoandika?',
     partlyDone: 'Sehemu ya ombi lako imekamilika.',
     unknownCode: 'Samahani, msimbo huu hautumiki.',

@@ -70,7 +70,7 @@ function realTests(surveyed: Survey, options: FlowTestOptions): NamedTest[] {
   const line =
     typeof real === 'string'
       ? httpLine(real, gateway, testHeaders(gateway, options))
-      : engineLine(new TestRuntime(app, options), gateway);
+      : engineLine(new TestRuntime(app, { ...options, followsModel: true }), gateway);
   const possible = steps.filter(
     (step) =>
       step.round.label === '' &&

@@ -1,5 +1,6 @@
+import { FIRST_OWN_KEY, unusedKeys } from '../../engine/dialogue/consent.js';
 import type { DialogueState } from '../../engine/dialogue/dialogue-state.js';
-import type { View } from '../../engine/dialogue/view.js';
+import { View } from '../../engine/dialogue/view.js';
 import { ACTIONS } from '../../engine/flow/navigation.js';
 import type { Screen } from '../../engine/flow/screen.js';
 import { measure } from '../../engine/text/gsm.js';
@@ -9,6 +10,9 @@ import { scriptWarnings } from './script-warnings.js';
 export const LEAKED_VALUE = /\b(undefined|NaN|null|Invalid Date)\b|\[object \w+\]/;
 
 const NUMBER_NOISE = /\d+\.\d{10,}(e[+-]\d+)?|\b\d(\.\d+)?e[+-]\d+\b|\bInfinity\b|∞/;
+
+// As on a gateway that marks no repeats, where the screen is longest.
+const FRESH_KEYS = unusedKeys(2, FIRST_OWN_KEY, () => false);
 
 /** What is wrong with one screen as it is shown. */
 export function* screenProblems(screen: Screen, view: View, { notice, page }: DialogueState): Generator<Problem> {
@@ -21,7 +25,8 @@ export function* screenProblems(screen: Screen, view: View, { notice, page }: Di
     yield ['bad-text', `It shows "${leaked[0]}". Set that value on every way to this screen, and format it as text.`];
   if (noise) yield ['number-noise', `It shows "${noise[0]}". Round the number, and never divide by zero.`];
   yield* scriptWarnings([notice?.text, view.parts.text, ...view.options.map(({ label }) => label)].join('\n'));
-  if (!page) yield* sizeProblems(screen, view, notice);
+  if (!page)
+    yield* sizeProblems(screen, screen.freshKeys ? new View({ ...view.parts, freshKeys: FRESH_KEYS }) : view, notice);
   if (screen.kind === 'end') return;
   yield* keyProblems(screen, view);
   if ((!screen.read || screen.kind === 'list') && view.options.length + view.fixed.length === 0)
