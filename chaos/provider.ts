@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../test/support/servers.js';
-import type { Entry, Instruction, Mishap, ProviderBooks } from './checker/evidence.js';
+import type { DurableRun, Entry, Instruction, Mishap, ProviderBooks, Sms } from './checker/evidence.js';
 import { Random } from './random.js';
 import { now } from './recorder.js';
 
@@ -16,6 +16,7 @@ const LOSSES: Odds = [
   ['late', 0.015],
 ];
 const ODDS: Readonly<Record<Instruction['step'] | 'read', Odds>> = {
+  transfer: [...LOSSES, ['refused', 0.08]],
   debit: [...LOSSES, ['refused', 0.03]],
   credit: [...LOSSES, ['refused', 0.15]],
   refund: LOSSES,
@@ -25,11 +26,20 @@ const ODDS: Readonly<Record<Instruction['step'] | 'read', Odds>> = {
   ],
 };
 const LOOK_UP_FAILS = 0.15;
+/** In deadlines. The hop stops waiting at 0.7, and a durable write's own time ends at 0.4 or 1.2. */
+const DURABLE_WAITS = [0, 0, 0, 0.9, 0.9, 1.5];
+// The chances, for each SMS.
+const SMS_BUSY = 0.02;
+const SMS_DROPPED = 0.02;
+const SMS_REPLY_LOST = 0.02;
 
-/** A payment provider on loopback, with books of its own. It loses requests and replies, and notes each time. */
+/** A provider of payments and SMS on loopback, with books of its own. It loses requests and replies, and notes each time. */
 export class Provider {
   readonly #entries: Entry[] = [];
   readonly #mishaps: Mishap[] = [];
+  readonly #runs: DurableRun[] = [];
+  readonly #messages: Sms[] = [];
+  readonly #keysRun = new Set<string>();
   readonly #byKey = new Map<string, Entry>();
   /** Keys for which it has said "failed", which must stay true. */
   readonly #fenced = new Set<string>();
@@ -44,10 +54,12 @@ export class Provider {
   constructor(
     private readonly seed: string,
     private readonly deadlineMs: number,
+    /** An idempotent durable write that is refused after a doubt uses up its retries, which takes two minutes. */
+    private readonly refusesAfterDoubt: boolean,
   ) {}
 
   get books(): ProviderBooks {
-    return { entries: this.#entries, mishaps: this.#mishaps };
+    return { entries: this.#entries, mishaps: this.#mishaps, runs: this.#runs, messages: this.#messages };
   }
 
   /** Resolves with its URL. */
@@ -64,7 +76,9 @@ export class Provider {
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     this.busyAt = now();
-    const instruction = (await json(request)) as Instruction;
+    const body = await json(request);
+    if (request.url === '/sms') return this.#takeSms(body as { to: string; text: string }, response);
+    const instruction = body as Instruction;
     const random = this.#randomFor(`${request.url} ${instruction.step} ${instruction.ref}`);
     if (request.url === '/move') await this.#move(instruction, random, response);
     else if (request.url === '/look-up') this.#lookUp(instruction, random, response);
@@ -73,14 +87,24 @@ export class Provider {
   }
 
   async #move(instruction: Instruction, random: Random, response: ServerResponse): Promise<void> {
-    const mishap = this.#draw(ODDS[instruction.step], instruction, random);
-    await sleep(workMs(random));
+    const at = now();
+    const run = instruction.timeoutMs === undefined ? undefined : this.#runs.push({ ...instruction, at }) - 1;
+    // Only the first run is slow, or an idempotent write could back off for minutes.
+    const wait = run === undefined || this.#keysRun.has(instruction.key) ? 0 : random.pick(DURABLE_WAITS);
+    if (run !== undefined) this.#keysRun.add(instruction.key);
+    const waitBefore = wait && random.pick([0, wait]);
+    const isSpared = !this.refusesAfterDoubt && run !== undefined && instruction.dedupe;
+    const mishap = this.#draw(isSpared ? LOSSES : ODDS[instruction.step], instruction, random);
+    await Promise.all([sleep(workMs(random)), this.#wait(waitBefore)]);
     if (mishap === 'dropped') return reset(response);
     const entry = this.#commit(instruction, mishap === 'refused');
-    await sleep(workMs(random));
+    await Promise.all([sleep(workMs(random)), this.#wait(wait - waitBefore)]);
+    this.busyAt = now();
     if (mishap === 'late') await this.#wait(1.25);
     if (mishap === 'hung') await this.#wait(2);
     if (mishap === 'reset' || mishap === 'hung') return reset(response);
+    if (run !== undefined && response.socket?.destroyed === false)
+      this.#runs[run] = { ...instruction, at, answer: { at: now(), isDone: entry !== undefined } };
     if (entry) reply(response, 200, { receipt: entry.receipt });
     else reply(response, 422, {});
   }
@@ -117,6 +141,17 @@ export class Provider {
     const mishap = this.#draw(ODDS.read, instruction, random);
     await (mishap === 'read hung' ? this.#wait(2) : sleep(workMs(random)));
     reply(response, mishap ? 503 : 200, {});
+  }
+
+  #takeSms({ to, text }: { to: string; text: string }, response: ServerResponse): void {
+    const random = this.#randomFor(`sms ${to}`);
+    if (random.chance(SMS_BUSY)) reply(response, 200, { status: 'rejected', reason: 'Busy.', retry: true });
+    else if (random.chance(SMS_DROPPED)) reset(response);
+    else {
+      this.#messages.push({ phone: to.slice(1), text });
+      if (random.chance(SMS_REPLY_LOST)) reset(response);
+      else reply(response, 200, { status: 'accepted' });
+    }
   }
 
   #draw(odds: Odds, instruction: Instruction, random: Random): Mishap['kind'] | undefined {

@@ -1,7 +1,9 @@
 import { createWriteStream, type WriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
+import { isDurable } from './checker/durable.js';
 import { type Exchange, type Fault, FILES } from './checker/evidence.js';
+import { readScreen } from './checker/screen.js';
 
 export function now(): number {
   return Math.round(performance.now());
@@ -9,6 +11,8 @@ export function now(): number {
 
 /** Writes the transcripts and the fault log. */
 export class Recorder {
+  /** The phones that have come to the confirm screen of a durable order. */
+  readonly durablePayers = new Set<string>();
   readonly #exchanges: WriteStream;
   readonly #faults: WriteStream;
 
@@ -18,6 +22,8 @@ export class Recorder {
   }
 
   exchange(exchange: Exchange): void {
+    if (exchange.saw?.includes(' confirm ') && isDurable(readScreen(exchange.saw).fields.ref))
+      this.durablePayers.add(exchange.phone);
     this.#exchanges.write(`${JSON.stringify(exchange)}\n`);
   }
 

@@ -5,6 +5,7 @@ import { freePort, startPostgres } from '../test/support/servers.js';
 import { openBank, readLedger, readShop } from './bank.js';
 import { FILES, type Terms } from './checker/evidence.js';
 import { SHOP_PIN } from './checker/shop.js';
+import { isLongRun } from './checker/substance.js';
 import { GATEWAYS, UNMARKED } from './gateways.js';
 import type { Stores } from './inject.js';
 import { Instance } from './instance.js';
@@ -47,7 +48,7 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
   const stores: Stores = {};
   const instances: Instance[] = [];
   const recorder = new Recorder(out);
-  const provider = new Provider(seed, deadlineMs);
+  const provider = new Provider(seed, deadlineMs, isLongRun(terms));
   const stopWatching = watchStalls(instances, recorder);
   try {
     const postgres = await startPostgres({ durable: true });
@@ -94,7 +95,9 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
 
     // Longer than a lease and a worker's next poll.
     const quietMs = deadlineMs + 2500;
-    const unsettled = await settle({ port: instances[0]?.port ?? 0, token }, provider, quietMs, options.signal);
+    const operator = { port: instances[0]?.port ?? 0, token };
+    const { unsettled, listedSms } = await settle(operator, provider, recorder.durablePayers, quietMs, options.signal);
+    writeFileSync(join(out, FILES.listedSms), JSON.stringify(listedSms));
     writeFileSync(join(out, FILES.unsettled), JSON.stringify(unsettled));
     writeFileSync(join(out, FILES.heap), JSON.stringify(instances[SURVIVOR]?.heap));
     writeFileSync(join(out, FILES.provider), JSON.stringify(provider.books));

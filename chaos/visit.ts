@@ -14,6 +14,8 @@ const BALANCE = '9';
 const RESUMABLE = ['3', '4', '6', '7'];
 const CUTS: readonly Cut[] = ['request', 'delay', 'reply'];
 const LEAVES = 0.1;
+const PAYS_DURABLY = 0.3;
+const WAITS_FOR_THE_SMS = 0.7;
 const TYPES_IT_AGAIN = 0.8;
 // Often at a confirm screen, so that a replica may be left with an amount that the caller has since changed.
 const GOES_BACK: Readonly<Record<string, number>> = { confirm: 0.2, sent: 0.3 };
@@ -31,6 +33,7 @@ export class Visit {
   readonly #caller: number;
   readonly #errand: string;
   readonly #leaves: boolean;
+  readonly #paysDurably: boolean;
   #refs = 0;
   /** The order that they said yes to and have seen no result of. */
   #inDoubt: Screen['fields'] | undefined;
@@ -43,12 +46,14 @@ export class Visit {
   ) {
     this.#random = new Random(`${seed} visit ${index}`);
     this.#leaves = this.#random.chance(LEAVES);
+    this.#errand = this.#random.pick(this.#leaves ? CHAINS : [...TRANSFERS, ...CHAINS, BALANCE]);
+    this.#paysDurably = this.#errand !== BALANCE && this.#random.chance(PAYS_DURABLY);
     // A leaver has a phone that no other visit uses, since any later dial could finish the work for the framework.
-    this.#caller = this.#leaves ? callers + index : index % callers;
+    // So has whoever pays durably, since an SMS in the framework's words does not name its order.
+    this.#caller = this.#leaves || this.#paysDurably ? callers + index : index % callers;
     // A phone keeps to one gateway, or it would never be offered its last dialogue.
     const gateway = new Random(`${seed} caller ${this.#caller}`).pick(GATEWAYS);
     this.#line = { gateway, random: new Random(`${seed} line ${index}`) };
-    this.#errand = this.#random.pick(this.#leaves ? CHAINS : [...TRANSFERS, ...CHAINS, BALANCE]);
   }
 
   async run(): Promise<void> {
@@ -82,6 +87,7 @@ export class Visit {
       const reply = await this.network.deliver(this.#line, turn, this.#leaves ? 0 : boost);
       const shown = reply && readScreen(reply.text);
       if (screen?.name === 'again' && shown?.name === 'goodbye') return true;
+      if (shown?.name === 'promised') return random.chance(WAITS_FOR_THE_SMS);
       if (!reply || !shown?.isStored) return false;
       if (reply.end || (screen?.name === 'sent' && shown.name === 'menu')) return true;
       if (RESULTS.includes(shown.name)) this.#inDoubt = undefined;
@@ -117,6 +123,6 @@ export class Visit {
   #reference(): string {
     const doubted = this.#inDoubt?.ref;
     if (doubted && !doubted.endsWith(SECOND_TRY) && this.#random.chance(TYPES_IT_AGAIN)) return doubted + SECOND_TRY;
-    return `${this.#leaves ? 'g' : 'r'}${this.index}x${this.#refs++}`;
+    return `${this.#leaves ? 'g' : 'r'}${this.index}${this.#paysDurably ? 'd' : 'x'}${this.#refs++}`;
   }
 }

@@ -1,5 +1,5 @@
 import { amount, flow, type Hop, number, type Parsed, type State } from 'starhash';
-import type { Order } from './order.js';
+import { isDurable, type Order } from './order.js';
 
 type Wording<Context> = (context: Context, hop: Hop) => string;
 
@@ -15,10 +15,10 @@ export function aboutOrder(name: string): Wording<Order> {
 
 // After the session store goes back in time, an entry may reach another screen than the one that it was typed at.
 const reference = (entry: string): Parsed<string> =>
-  /^[a-z]\d+x[\d-]+$/.test(entry) ? { value: entry } : { error: 'No.' };
+  /^[a-z]\d+[xd][\d-]+$/.test(entry) ? { value: entry } : { error: 'No.' };
 const payee = number({ min: 233_240_000_000, max: 233_249_999_999 });
 
-/** The screens that take an order, from `ref` on. A yes leads to `pay`. */
+/** The screens that take an order, from `ref` on. A yes leads to `pay` or `payDurably`. */
 export function orderStates(): Record<string, State<Order>> {
   const { ask, confirm, end } = flow<Order>();
   return {
@@ -29,7 +29,10 @@ export function orderStates(): Record<string, State<Order>> {
       save: 'amount',
       next: 'confirm',
     }),
-    confirm: confirm(aboutOrder('confirm'), { yes: 'pay', no: 'cancelled' }),
+    confirm: confirm(aboutOrder('confirm'), {
+      yes: [{ when: isDurable, next: 'payDurably' }, 'pay'],
+      no: 'cancelled',
+    }),
     cancelled: end(aboutOrder('cancelled')),
     failed: end(aboutOrder('failed')),
   };

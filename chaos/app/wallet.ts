@@ -1,18 +1,25 @@
 import { defineApp, flow } from 'starhash';
 import { type Account, findAccount, keyedTransfer, plainTransfer } from './bank-services.js';
 import { type Order, orderOf } from './order.js';
-import { findPayee, type Guarantees, providerWrite } from './provider-services.js';
+import { type Durability, findPayee, type Guarantees, providerWrite, smsToProvider } from './provider-services.js';
 import { aboutOrder, orderStates, screen } from './screens.js';
 
-function transferFlow(id: string, service: typeof plainTransfer, { resume = false, staysOpen = false }) {
+interface Traits extends Durability {
+  readonly resume?: boolean;
+  readonly staysOpen?: boolean;
+}
+
+function transferFlow(id: string, idempotent: boolean, { resume = false, staysOpen, ...durability }: Traits) {
   const { machine, call, show, end, finish } = flow<Order>();
+  const routes = { input: orderOf, done: 'sent', failed: 'failed', unknown: 'unknown' };
   return machine({
     id,
     resume,
     initial: 'ref',
     states: {
       ...orderStates(),
-      pay: call(service, { input: orderOf, done: 'sent', failed: 'failed', unknown: 'unknown' }),
+      pay: call(idempotent ? keyedTransfer : plainTransfer, routes),
+      payDurably: call(providerWrite('transfer', { idempotent, hasLookUp: false }, durability), routes),
       sent: staysOpen ? show(aboutOrder('sent'), { next: 'done' }) : end(aboutOrder('sent')),
       unknown: end(aboutOrder('unknown')),
       done: finish(),
@@ -20,23 +27,26 @@ function transferFlow(id: string, service: typeof plainTransfer, { resume = fals
   });
 }
 
-function chainFlow(id: string, guarantees: Guarantees, { resume = false, ownsDoubt = false }) {
+function chainFlow(id: string, guarantees: Guarantees, { resume = false, ...durability }: Traits) {
   type Chain = Order & { readonly debit?: number };
   const { machine, call, end } = flow<Chain>();
   const input = (chain: Chain): Chain => ({ ...orderOf(chain), debit: chain.debit });
-  const unknown = ownsDoubt ? 'unknown' : undefined;
+  const unknown = durability.ownsDoubt ? 'unknown' : undefined;
+  const debit = (service: ReturnType<typeof providerWrite>) =>
+    call(service, {
+      input: orderOf,
+      done: { next: 'findPayee', set: (_, { value }) => ({ debit: value.receipt }) },
+      failed: 'failed',
+      unknown,
+    });
   return machine({
     id,
     resume,
     initial: 'ref',
     states: {
       ...orderStates(),
-      pay: call(providerWrite('debit', guarantees), {
-        input: orderOf,
-        done: { next: 'findPayee', set: (_, { value }) => ({ debit: value.receipt }) },
-        failed: 'failed',
-        unknown,
-      }),
+      pay: debit(providerWrite('debit', guarantees)),
+      payDurably: debit(providerWrite('debit', guarantees, durability)),
       findPayee: call(findPayee, { input, done: 'credit', failed: 'refund' }),
       credit: call(providerWrite('credit', guarantees), { input, done: 'sent', failed: 'refund', unknown }),
       // A careless route: the payer has been debited, so the framework must not let this screen show.
@@ -51,17 +61,18 @@ function chainFlow(id: string, guarantees: Guarantees, { resume = false, ownsDou
 const { machine, menu, call, end } = flow<{ account: Account }>();
 
 const payments = [
-  transferFlow('send', plainTransfer, { staysOpen: true }),
-  transferFlow('pay', keyedTransfer, {}),
-  transferFlow('remit', plainTransfer, { resume: true }),
-  transferFlow('bill', keyedTransfer, { resume: true, staysOpen: true }),
+  transferFlow('send', false, { staysOpen: true, isImpatient: true }),
+  transferFlow('pay', true, { tellBySms: true }),
+  transferFlow('remit', false, { resume: true, hasOwnKey: true, ownsDoubt: true }),
+  transferFlow('bill', true, { resume: true, staysOpen: true, hasOwnKey: true }),
   chainFlow('wire', { idempotent: false, hasLookUp: false }, { ownsDoubt: true }),
-  chainFlow('gift', { idempotent: true, hasLookUp: false }, { resume: true }),
+  chainFlow('gift', { idempotent: true, hasLookUp: false }, { resume: true, tellBySms: true }),
   chainFlow('rent', { idempotent: false, hasLookUp: true }, { resume: true, ownsDoubt: true }),
-  chainFlow('loan', { idempotent: true, hasLookUp: true }, {}),
+  chainFlow('loan', { idempotent: true, hasLookUp: true }, { isImpatient: true }),
 ];
 
 export const wallet = defineApp({
+  providers: [smsToProvider],
   machine: machine({
     id: 'wallet',
     initial: 'menu',

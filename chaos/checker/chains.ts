@@ -38,7 +38,7 @@ export function* checkChains(evidence: Evidence): Iterable<Violation> {
   const chains = chainsOf(evidence);
   const debited = new Map(chains.map(({ debit }) => [debit.receipt, orderOf(debit)]));
   for (const entry of entries) {
-    if (entry.step !== 'debit' && debited.get(entry.debit ?? 0) !== orderOf(entry))
+    if ((entry.step === 'credit' || entry.step === 'refund') && debited.get(entry.debit ?? 0) !== orderOf(entry))
       yield { rule: 'no debit', detail: `a ${entry.step} of ${orderOf(entry)}` };
   }
 

@@ -1,12 +1,14 @@
 import { checkChains, checkUnsettled } from './chains.js';
 import { consentsOf } from './consents.js';
 import { type Counts, count } from './counts.js';
+import { checkDurableRuns, durableOrdersOf } from './durable.js';
 import type { Evidence, Violation } from './evidence.js';
 import { checkHeap, countHeap } from './heap.js';
 import { groupBy, hopsOf } from './hops.js';
 import { checkAcknowledgements, checkBalances, checkCharges } from './money.js';
 import { checkPunctuality, checkScreens } from './replies.js';
 import { checkShop, checkShopSubstance, countShop, isShopper } from './shop.js';
+import { checkSms } from './sms.js';
 import { checkSubstance } from './substance.js';
 
 const SHOWN_PER_RULE = 5;
@@ -25,11 +27,14 @@ export function check(whole: Evidence): Verdict {
   const hops = hopsOf(evidence.exchanges);
   const consents = consentsOf(hops);
   const slips = [...checkScreens(evidence, hops)];
-  const counts = count(evidence, hops, consents, slips);
+  const durable = durableOrdersOf(evidence, consents);
+  const counts = count(evidence, hops, consents, slips, durable);
   const violations = [
     ...checkCharges(evidence, consents),
     ...checkAcknowledgements(evidence, hops),
     ...checkChains(evidence),
+    ...checkDurableRuns(evidence, durable),
+    ...checkSms(evidence, durable),
     ...checkUnsettled(evidence),
     ...checkBalances(evidence.ledger),
     ...slips.filter(({ isExcused }) => !isExcused),

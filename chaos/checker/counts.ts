@@ -1,14 +1,22 @@
 import { chainsOf } from './chains.js';
 import { type Consent, orderOf, orderShown } from './consents.js';
+import { countDurable, type DurableOrder } from './durable.js';
 import type { Evidence, Fault, Mishap } from './evidence.js';
 import { groupBy, type Hop, storedReplies } from './hops.js';
 import { crossesLoss, lossesOf } from './losses.js';
 import { chargesOf, countTurnedAway } from './money.js';
 import { pastDeadline, type Slip, toLiveInstances } from './replies.js';
+import { countSms } from './sms.js';
 
 export type Counts = ReturnType<typeof count>;
 
-export function count(evidence: Evidence, hops: readonly Hop[], consents: readonly Consent[], slips: readonly Slip[]) {
+export function count(
+  evidence: Evidence,
+  hops: readonly Hop[],
+  consents: readonly Consent[],
+  slips: readonly Slip[],
+  durable: readonly DurableOrder[],
+) {
   const { exchanges, faults, ledger } = evidence;
   const charges = groupBy(chargesOf(evidence), orderOf);
   const tags = hops.flatMap(({ copies }) => copies.flatMap(({ screen }) => screen?.tags ?? []));
@@ -42,6 +50,8 @@ export function count(evidence: Evidence, hops: readonly Hop[], consents: readon
     'unknown, and charged': shownAs('unknown').filter((order) => charges.has(order)).length,
     'charged, and a copy turned away': countTurnedAway(evidence, consents),
     ...countChains(evidence, consents),
+    ...countDurable(evidence, durable),
+    ...countSms(evidence, durable),
     'orders typed again': new Set(hops.filter(isSecondTry).map(({ answered }) => answered?.fields.ref)).size,
     'asked "Do it again?"': hops.filter(({ answered }) => answered?.name === 'again').length,
     'orders charged again': [...charges.values()].filter((rows) => rows.length > 1).length,

@@ -53,11 +53,33 @@ export interface Ledger {
 
 /** What the app asks of the provider. */
 export interface Instruction extends Payment {
-  readonly step: 'debit' | 'credit' | 'refund';
+  /** A transfer is a whole payment, which nothing follows. */
+  readonly step: 'transfer' | 'debit' | 'credit' | 'refund';
   readonly service: string;
   readonly dedupe: boolean;
   /** For a credit or a refund, the receipt of its debit. */
   readonly debit?: number;
+  /** Only a durable write has one. */
+  readonly timeoutMs?: number;
+}
+
+/** One run of a durable write, as the provider saw it. */
+export interface DurableRun extends Instruction {
+  readonly at: number;
+  /** The reply, if one was sent to an instance that was still there. */
+  readonly answer?: { readonly at: number; readonly isDone: boolean };
+}
+
+/** An SMS that the provider took. */
+export interface Sms {
+  readonly phone: string;
+  readonly text: string;
+}
+
+/** A row of `GET /api/sms`. */
+export interface ListedSms {
+  readonly phone: string;
+  readonly status: string;
 }
 
 export interface Entry extends Instruction {
@@ -72,6 +94,9 @@ export interface Mishap extends Partial<Instruction> {
 export interface ProviderBooks {
   readonly entries: readonly Entry[];
   readonly mishaps: readonly Mishap[];
+  readonly runs: readonly DurableRun[];
+  /** In the order that they came. */
+  readonly messages: readonly Sms[];
 }
 
 /** A row of `GET /api/writes?state=unsettled`. */
@@ -106,6 +131,7 @@ export interface Evidence {
   readonly ledger: Ledger;
   readonly provider: ProviderBooks;
   readonly unsettled: readonly ListedWrite[];
+  readonly listedSms: readonly ListedSms[];
   readonly shop?: ShopBooks;
   /** Of the instance that is never killed: its bytes after a collection, at even steps of the run. */
   readonly heap?: readonly number[];
@@ -123,6 +149,7 @@ export const FILES = {
   ledger: 'ledger.json',
   provider: 'provider.json',
   unsettled: 'unsettled.json',
+  listedSms: 'sms.json',
   shop: 'shop.json',
   heap: 'heap.json',
 } as const;
@@ -143,6 +170,7 @@ export async function readEvidence(folder: string): Promise<Evidence> {
     ledger: JSON.parse(text(FILES.ledger)),
     provider: JSON.parse(text(FILES.provider)),
     unsettled: JSON.parse(text(FILES.unsettled)),
+    listedSms: JSON.parse(text(FILES.listedSms)),
     shop: JSON.parse(text(FILES.shop)),
   };
 }

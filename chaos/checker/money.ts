@@ -6,9 +6,18 @@ function entriesOf({ provider }: Evidence, step: Entry['step']): Entry[] {
   return provider.entries.filter((entry) => entry.step === step);
 }
 
-/** Each time that money left a payer: the bank's transfers and the provider's debits. */
+function transfersOf(evidence: Evidence): Payment[] {
+  return [...evidence.ledger.transfers, ...entriesOf(evidence, 'transfer')];
+}
+
+/** Every try at such an order is the same write, so one row answers for them all. */
+export function hasOwnKey({ service }: Pick<Entry, 'service'>): boolean {
+  return service.includes('OwnKey');
+}
+
+/** Each time that money left a payer: the transfers and the debits. */
 export function chargesOf(evidence: Evidence): Payment[] {
-  return [...evidence.ledger.transfers, ...entriesOf(evidence, 'debit')];
+  return [...transfersOf(evidence), ...entriesOf(evidence, 'debit')];
 }
 
 export function* checkCharges(evidence: Evidence, consents: readonly Consent[]): Iterable<Violation> {
@@ -30,14 +39,15 @@ export function* checkCharges(evidence: Evidence, consents: readonly Consent[]):
 export function* checkAcknowledgements(evidence: Evidence, hops: readonly Hop[]): Iterable<Violation> {
   const tags = hops.flatMap(({ copies }) => copies.flatMap(({ screen }) => screen?.tags ?? []));
   const proofs = {
-    sent: [...evidence.ledger.transfers, ...entriesOf(evidence, 'credit')],
+    sent: [...transfersOf(evidence), ...entriesOf(evidence, 'credit')],
     refunded: entriesOf(evidence, 'refund'),
   };
+  const paidOnce = new Set(evidence.provider.entries.filter(hasOwnKey).map(orderOf));
   for (const [result, payments] of Object.entries(proofs)) {
     const rows = groupBy<Payment>(payments, orderOf);
     const claims = tags.filter(({ name }) => name === result);
     for (const [order, shown] of groupBy(claims, orderShown)) {
-      const attempts = new Set(shown.map(({ fields }) => fields.ref)).size;
+      const attempts = paidOnce.has(order) ? 1 : new Set(shown.map(({ fields }) => fields.ref)).size;
       if (attempts > (rows.get(order)?.length ?? 0))
         yield { rule: 'acknowledged but lost', detail: `${order} was shown as ${result}` };
     }

@@ -24,12 +24,13 @@ export interface Screen {
 /** The app's screens that say how a payment ended. */
 export const RESULTS: readonly string[] = ['sent', 'refunded', 'failed', 'unknown'];
 
-const WARNING = /may have gone through|already went through|Last time: We could not confirm/;
+const WARNING = /may have gone through|already went through|Last time: We (could not confirm|have your request)/;
 
 // What the framework says in place of a stored reply.
 const FIXED: readonly (readonly [string, RegExp])[] = [
   ['unavailable', /^Service temporarily unavailable|\bbusy\b|^Too many requests/i],
   ['unconfirmed', /^We could not confirm your request/],
+  ['promised', /^We have your request\. Its result comes by SMS/],
   ['expired', /^Your session has expired/],
   ['goodbye', /^Thank you\. Goodbye/],
 ];

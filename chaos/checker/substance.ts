@@ -1,11 +1,17 @@
 import type { Counts } from './counts.js';
-import type { Evidence, Violation } from './evidence.js';
+import type { Evidence, Terms, Violation } from './evidence.js';
+
+export function isLongRun({ hops }: Pick<Terms, 'hops'>): boolean {
+  return hops >= 10_000;
+}
 
 /** A run in which little happened breaks no rule, and proves nothing. */
 export function* checkSubstance({ terms, faults, exchanges }: Evidence, counts: Counts): Iterable<Violation> {
   const rule = 'vacuous run';
   const someFaults = Math.min(terms.kills, 1);
   const someRedisFaults = terms.stores.includes('redis') ? someFaults : 0;
+  // A short run would often miss these by chance.
+  const ifLong = isLongRun(terms) ? 1 : 0;
   const least: [keyof Counts, number][] = [
     ['hops', terms.hops],
     ['payments acknowledged', Math.ceil(terms.hops / 30)],
@@ -24,6 +30,17 @@ export function* checkSubstance({ terms, faults, exchanges }: Evidence, counts: 
     ['asked "Do it again?"', 1],
     ['debits of callers who never came back', Math.ceil(terms.hops / 500)],
     ['callers who never came back from a kill', someFaults],
+    ['durable orders that ended within their hop', Math.ceil(terms.hops / 500)],
+    ['durable orders promised an SMS', Math.ceil(terms.hops / 500)],
+    ['durable runs that overran and then finished', 1],
+    ['results by SMS', Math.ceil(terms.hops / 500)],
+    ['durable debits refunded', ifLong],
+    ['durable writes run again', ifLong],
+    ['orders with their own key, agreed to again', ifLong],
+    ['results by SMS after a doubt', ifLong],
+    ['refunds told by SMS', ifLong],
+    ['SMS listed as unknown', ifLong],
+    ['kills inside a durable write', ifLong * someFaults],
     ['dialogues open across an emptied Redis', someRedisFaults],
     ['dialogues open across a failover', someRedisFaults],
     ['kills', terms.kills],

@@ -1,5 +1,13 @@
 import { check } from '../../chaos/checker/check.js';
-import type { Evidence, Exchange, Fault, ListedWrite, Payment, ProviderBooks } from '../../chaos/checker/evidence.js';
+import type {
+  Evidence,
+  Exchange,
+  Fault,
+  ListedSms,
+  ListedWrite,
+  Payment,
+  ProviderBooks,
+} from '../../chaos/checker/evidence.js';
 
 export const UNAVAILABLE = 'Service temporarily unavailable. Please try again later.';
 export const EXPIRED = 'Your session has expired. Please dial again.';
@@ -40,12 +48,14 @@ export const yes = (text: string, more?: Partial<Exchange>): Exchange =>
   exchange(5, '1', text, { saw: CONFIRM, ...more });
 
 export interface Run extends Partial<ProviderBooks> {
+  readonly ref?: string;
   /** What follows the confirm screen. */
   readonly rest?: readonly Exchange[];
   readonly transfers?: readonly Payment[];
   readonly balances?: Record<string, number>;
   readonly faults?: readonly Fault[];
   readonly unsettled?: readonly ListedWrite[];
+  readonly listedSms?: readonly ListedSms[];
 }
 
 export function evidence(run: Run): Evidence {
@@ -53,11 +63,12 @@ export function evidence(run: Run): Evidence {
   const moved = transfers.reduce((sum, { amount }) => sum + amount, 0);
   return {
     terms: { hops: 6, kills: 1, deadlineMs: 1000, graceMs: 0, stores: ['postgres', 'redis'] },
-    exchanges: [...dialogue('s', 0, upToConfirm('r')), ...rest],
+    exchanges: [...dialogue('s', 0, upToConfirm(run.ref ?? 'r')), ...rest],
     faults,
     ledger: { openingBalance: 100, transfers, balances: run.balances ?? { 1: 100 - moved, 2: 100 + moved } },
-    provider: { entries, mishaps },
+    provider: { entries, mishaps, runs: run.runs ?? [], messages: run.messages ?? [] },
     unsettled,
+    listedSms: run.listedSms ?? [],
   };
 }
 
