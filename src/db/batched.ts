@@ -1,3 +1,5 @@
+import { markStorageFailure, outsideWrites } from '../engine/services/write-scope.js';
+
 const MAX_BATCH = 200;
 
 interface Waiting<Item, Result> {
@@ -19,15 +21,17 @@ export function batched<Item, Result>(run: (items: Item[]) => Promise<Result[]>)
       const results = await run(batch.map(({ item }) => item));
       for (let index = 0; index < batch.length; index++) batch[index]?.resolve(results[index] as Result);
     } catch (error) {
-      for (const { reject } of batch) reject(error);
+      for (const { reject } of batch) reject(markStorageFailure(error));
     }
   }
 
   return (item) =>
     new Promise((resolve, reject) => {
       if (!open || open.length === MAX_BATCH) {
-        open = [];
-        setImmediate(send, open);
+        const batch: Waiting<Item, Result>[] = [];
+        open = batch;
+        // It is every caller's, so it is no part of the write that comes first.
+        outsideWrites(() => setImmediate(send, batch));
       }
       open.push({ item, resolve, reject });
     });

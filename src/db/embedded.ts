@@ -2,9 +2,10 @@ import { existsSync, renameSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import type { PGlite, QueryOptions } from '@electric-sql/pglite';
-import { Kysely, PostgresDialect, type PostgresPool, type PostgresPoolClient } from 'kysely';
+import type { Connection, Pool, Reply, Status } from './connections.js';
 import { lockDataDir } from './lock-data-dir.js';
 import { newPGlite } from './new-pglite.js';
+import { overPool } from './over-pool.js';
 import { type Database, ping } from './schema.js';
 
 /** PostgreSQL inside this process, with its files under `dataDir`. */
@@ -39,10 +40,6 @@ export function lazyEmbedded(setUp: (db: Database) => Promise<unknown>): Databas
   });
 }
 
-function overPool(pool: PostgresPool | (() => Promise<PostgresPool>)): Database {
-  return new Kysely({ dialect: new PostgresDialect({ pool }) });
-}
-
 /** `pg` turns values into text and back, in place of PGlite, so that an app gets the same from both databases. */
 async function valuesAsInPg(): Promise<{ toText(value: unknown): unknown; options: QueryOptions }> {
   const { types } = await import('pg');
@@ -59,17 +56,24 @@ async function valuesAsInPg(): Promise<{ toText(value: unknown): unknown; option
   };
 }
 
+// The protocol's Sync message. The last byte of its reply is the status, which PGlite's own flag loses at a savepoint.
+const SYNC = Uint8Array.of(0x53, 0, 0, 0, 4);
+
 /** PGlite is a single connection, so it is lent to one query or transaction at a time. */
-async function asPool(pglite: PGlite, onClose?: () => void): Promise<PostgresPool> {
+async function asPool(pglite: PGlite, onClose?: () => void): Promise<Pool> {
   const { toText, options } = await valuesAsInPg();
   let free: Promise<void> = Promise.resolve();
-  const query = async (text: string, parameters: readonly unknown[]) => {
+  const status = async (): Promise<Status> =>
+    String.fromCharCode((await pglite.execProtocolRaw(SYNC, { syncToFs: false })).at(-1) ?? 0) as Status;
+  const query: Connection['query'] = async (text, parameters) => {
+    // So Kysely learns that a transaction had failed, and that its commit has undone it.
+    const command = text === 'commit' && (await status()) === 'E' ? 'ROLLBACK' : 'UPDATE';
     // Without parameters, `pg` allows several statements in one text; so does `exec`.
     const result =
       parameters.length > 0
         ? await pglite.query(text, parameters.map(toText), options)
         : (await pglite.exec(text, options)).at(-1);
-    return { command: 'UPDATE', rows: result?.rows ?? [], rowCount: result?.affectedRows ?? 0 };
+    return { command, rows: (result?.rows ?? []) as Reply['rows'], rowCount: result?.affectedRows ?? 0 };
   };
   return {
     async connect() {
@@ -79,7 +83,7 @@ async function asPool(pglite: PGlite, onClose?: () => void): Promise<PostgresPoo
         release = done;
       });
       await turn;
-      return { query, release } as PostgresPoolClient;
+      return { query, status, release };
     },
     async end() {
       await free;

@@ -1,14 +1,16 @@
 import type { Socket } from 'node:net';
-import type { PostgresPool } from 'kysely';
-import type { Pool } from 'pg';
+import type { Pool as PgPool } from 'pg';
 import type { Log } from '../engine/log.js';
 import { OutcomeUnknownError } from '../engine/services/outcome.js';
+import type { Connection, Pool, Status } from './connections.js';
+import { commitsChange, verbsOf } from './statements.js';
 
 /** The parts of a `pg` client that are used here. Its types leave the first two out. */
 interface Client {
   readonly connection: { readonly stream: Socket };
   readonly readyForQuery: boolean;
-  query(text: string, values: unknown[]): Promise<object>;
+  query: Connection['query'];
+  getTransactionStatus(): Status;
 }
 
 /** pg's own query_timeout would hand the dead connection back to the pool. */
@@ -28,12 +30,13 @@ const RENEW_AT_MOST_EVERY_MS = 500;
  * After a failover, open connections may lead to a standby, and only new ones to the primary. So once one is refused a
  * change, none of those that are open is lent again.
  */
-export function renewedWhenReadOnly(pool: Pool, log: Log): PostgresPool {
+export function renewedWhenReadOnly(pool: PgPool, log: Log): Pool {
   const madeAt = new WeakMap<object, number>();
   let refusedAt = -Infinity;
   pool.on('connect', (pgClient: object) => {
     madeAt.set(pgClient, performance.now());
     const client = pgClient as Client;
+    Object.assign(client, { status: client.getTransactionStatus });
     const query = client.query.bind(client);
     client.query = (text, values) =>
       query(text, values).catch((err) => {
@@ -48,7 +51,7 @@ export function renewedWhenReadOnly(pool: Pool, log: Log): PostgresPool {
     async connect() {
       for (;;) {
         const client = await pool.connect();
-        if ((madeAt.get(client) ?? Infinity) > refusedAt) return client;
+        if ((madeAt.get(client) ?? Infinity) > refusedAt) return client as object as Connection;
         client.release(true);
       }
     },
@@ -60,17 +63,18 @@ export function renewedWhenReadOnly(pool: Pool, log: Log): PostgresPool {
 export function doubtLostCommits(pgClient: object): void {
   const client = pgClient as Client;
   const query = client.query.bind(client);
-  let isInTransaction = false;
   client.query = (text, values) => {
-    const commits = isInTransaction ? text === 'commit' : !/^\s*(select|begin$|start transaction)/i.test(text);
-    if (text === 'begin' || text.startsWith('start transaction')) isInTransaction = true;
-    else if (text === 'commit' || text === 'rollback') isInTransaction = false;
-    return query(text, values).catch((cause) => {
+    const isInTransaction = client.getTransactionStatus() !== 'I';
+    return query(text, values).catch(async (cause) => {
       const isRefusal = typeof cause.severity === 'string' && !/^(08|57P)/.test(cause.code);
-      if (isRefusal) throw cause;
+      if (isRefusal) {
+        // pg reports an error before it has read what became of the transaction.
+        if (!client.readyForQuery) await query('', []).catch(() => {});
+        throw cause;
+      }
       // The server rolls back by itself, and Kysely would throw this error in place of the first.
       if (text === 'rollback') return { rows: [] };
-      if (!commits) throw cause;
+      if (!commitsChange(verbsOf(text), isInTransaction)) throw cause;
       throw new OutcomeUnknownError(`It is not known whether a change was committed: ${cause.message}`, { cause });
     });
   };

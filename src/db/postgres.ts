@@ -1,7 +1,7 @@
-import { Kysely, PostgresDialect } from 'kysely';
 import type { Log } from '../engine/log.js';
 import { connectionError } from './connection-error.js';
 import { doubtLostCommits, dropWhenSilent, renewedWhenReadOnly } from './lost-connections.js';
+import { overPool } from './over-pool.js';
 import { type Database, ping } from './schema.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -27,7 +27,7 @@ export async function openPostgres(url: string, poolSize: number, log: Log, sile
     dropWhenSilent(client, silenceMs);
     doubtLostCommits(client);
   });
-  const db: Database = new Kysely({ dialect: new PostgresDialect({ pool: renewedWhenReadOnly(pool, log) }) });
+  const db = overPool(renewedWhenReadOnly(pool, log));
   try {
     await ping(db);
   } catch (error) {

@@ -2,6 +2,7 @@ import { type RawBuilder, sql } from 'kysely';
 import type PgBoss from 'pg-boss';
 import type { Keyring } from '../../engine/keyring.js';
 import { checkOptions, type Rules } from '../../engine/options.js';
+import { outsideWrites } from '../../engine/services/write-scope.js';
 import type { Database } from '../schema.js';
 import { executor, openBoss, TEN_YEARS } from './boss.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
@@ -150,7 +151,7 @@ export class JobQueue implements Jobs {
       retentionSeconds: TEN_YEARS,
     });
     if (!id) throw new Error(`The job "${job.name}" could not be enqueued.`);
-    this.onEnqueue?.(lane);
+    outsideWrites(() => this.onEnqueue?.(lane));
     return id;
   }
 

@@ -1,5 +1,6 @@
 import type { Dependency, Use } from './dependency.js';
 import type { Service, ServiceDefinition } from './service.js';
+import { outsideWrites } from './write-scope.js';
 
 /** A dependency's value or a service's stand-in, as `provide` makes it for a list of `providers`. */
 export interface Provider {
@@ -66,7 +67,11 @@ export class Container {
     }
     this.#creating.add(dependency);
     try {
-      this.#values.set(dependency, dependency.create(this.use));
+      // Whatever it starts belongs to the app, and not to the write that happened to use it first.
+      this.#values.set(
+        dependency,
+        outsideWrites(() => dependency.create?.(this.use)),
+      );
       this.#created.push(dependency);
     } finally {
       this.#creating.delete(dependency);

@@ -23,7 +23,7 @@ export function markDoubt(error: unknown): unknown {
   return mark(error, true) ? error : new OutcomeUnknownError('Something may have been done.', { cause: error });
 }
 
-const hadNoEffect = (error: unknown): boolean => fieldOf(error, MARK) === false;
+export const hadNoEffect = (error: unknown): boolean => fieldOf(error, MARK) === false;
 
 const declaresDoubt = (error: unknown): boolean =>
   fieldOf(error, MARK) === true || error instanceof OutcomeUnknownError;

@@ -6,6 +6,7 @@ import { leavesDoubt } from './doubt.js';
 import { type Outcome, OutcomeUnknownError, ServiceTimeoutError } from './outcome.js';
 import { readCache } from './read-cache.js';
 import type { ServiceDefinition, WriteCall } from './service.js';
+import { CommitWatch } from './write-scope.js';
 
 export interface ServiceRun {
   readonly service: ServiceDefinition;
@@ -69,7 +70,8 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
     },
   };
 
-  const perform = (): unknown => container.implementation(service)(run.input, call);
+  const invoke = (): unknown => container.implementation(service)(run.input, call);
+  const perform = (): unknown => (changesSomething(service) ? new CommitWatch().run(service.name, invoke) : invoke());
   const noteWrite = (): void => {
     if (changesSomething(service)) container.use(readCache).noteWrite(scope.caller);
   };

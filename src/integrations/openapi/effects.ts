@@ -1,6 +1,7 @@
 import { dependency } from '../../engine/services/dependency.js';
 import { markDoubt, markNoEffect } from '../../engine/services/doubt.js';
 import { OutcomeUnknownError } from '../../engine/services/outcome.js';
+import { noteCommit } from '../../engine/services/write-scope.js';
 import { ApiCallError } from './errors.js';
 import type { ApiCall, ApiResult } from './options.js';
 
@@ -19,9 +20,12 @@ export async function countWrite(call: ApiCall, request: Request): Promise<ApiRe
   const add = (change: number): void => void call.use(writeCounts).set(identityOf(call), writesOf(call) + change);
   add(1);
   try {
-    return await request();
+    const result = await request();
+    noteCommit();
+    return result;
   } catch (error) {
-    if (!(error instanceof OutcomeUnknownError)) add(-1);
+    if (error instanceof OutcomeUnknownError) noteCommit();
+    else add(-1);
     throw error;
   }
 }

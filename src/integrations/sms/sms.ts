@@ -6,6 +6,7 @@ import { maskNumbers } from '../../engine/log.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
 import { appPrefix, keyring } from '../../engine/services/standard.js';
+import { markStorageFailure } from '../../engine/services/write-scope.js';
 import { smsProvider } from './provider.js';
 
 export interface Sms {
@@ -54,9 +55,12 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
  */
 export const sms: Dependency<Sms> = dependency('sms', (use) => ({
   async send(to, text, { transaction } = {}) {
-    if (!E164.test(to)) throw new Error('An SMS needs an international number, such as +233241234567.');
+    if (!E164.test(to))
+      throw markStorageFailure(new Error('An SMS needs an international number, such as +233241234567.'));
     if (!text.trim() || text.length > MAX_SMS_LENGTH)
-      throw new Error(`An SMS holds 1 to ${MAX_SMS_LENGTH} characters, and this one has ${text.length}.`);
+      throw markStorageFailure(
+        new Error(`An SMS holds 1 to ${MAX_SMS_LENGTH} characters, and this one has ${text.length}.`),
+      );
     const queue = async <Schema>(within: Kysely<Schema>): Promise<void> => {
       const { rows } = await sql<{ id: string }>`
         insert into starhash_sms (app, phone, sealed_text) values (${use(appPrefix)}, ${to}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(

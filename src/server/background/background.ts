@@ -10,6 +10,7 @@ import type { Keyring } from '../../engine/keyring.js';
 import type { Program } from '../../engine/runtime/program.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { type Provider, provide } from '../../engine/services/container.js';
+import { throwStorageFailure } from '../../engine/services/write-scope.js';
 import { FollowUpWorker } from '../../engine/writes/worker.js';
 import { publishEvent } from '../../integrations/amqp/events.js';
 import { deliverSms } from '../../integrations/sms/sms.js';
@@ -45,7 +46,7 @@ export class Background {
       known.set(each.name, each);
     }
     this.queue = new JobQueue(db, keys, known, prefix);
-    this.provider = provide(jobs, this.queue);
+    this.provider = provide(jobs, { enqueue: (...job) => this.queue.enqueue(...job).catch(throwStorageFailure) });
   }
 
   get jobsRunning(): number {
