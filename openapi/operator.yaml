@@ -198,7 +198,7 @@ paths:
         - name: state
           in: query
           description: All unless set. `unknown` also lists a stranded write whose outcome is unknown
-          schema: { type: string, enum: [unsettled, running, pending, done, failed, unknown, stranded] }
+          schema: { type: string, enum: [unsettled, running, pending, done, failed, unknown, held, stranded] }
         - { name: phone, in: query, schema: { $ref: "#/components/schemas/Phone" } }
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"
@@ -236,6 +236,49 @@ paths:
                         description: The writes of its hop in the order they ran, this one included
                         items: { $ref: "#/components/schemas/Write" }
         "404": { $ref: "#/components/responses/error" }
+  /api/blocked-flows:
+    get:
+      operationId: listBlockedFlows
+      tags: [Writes]
+      summary: The waiting flows that this server's release cannot take, by cause
+      responses:
+        "200":
+          description: Those that are held, and those that will be when their outcome comes
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [flows, count]
+                properties:
+                  count: { type: integer }
+                  flows:
+                    type: array
+                    items:
+                      type: object
+                      required: [flow, state, service, why, fix, count, writes]
+                      properties:
+                        flow: { type: string }
+                        state: { type: string }
+                        service: { type: string }
+                        why: { type: string }
+                        fix: { type: string, description: The migrate or other change that would let them go on }
+                        count: { type: integer }
+                        writes: { type: array, items: { type: string }, description: The ids of the first ten }
+  /api/writes/{id}/claim:
+    post:
+      operationId: claimWrite
+      tags: [Writes]
+      summary: Stops an unsettled write's flow from going on by itself, so that an operator can deal with it by hand
+      parameters:
+        - $ref: "#/components/parameters/writeId"
+      responses:
+        "200":
+          description: The write, which is now stranded
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Write" }
+        "404": { $ref: "#/components/responses/error" }
+        "409": { $ref: "#/components/responses/error" }
   /api/writes/{id}/settle:
     post:
       operationId: settleWrite
@@ -579,8 +622,8 @@ components:
         key: { type: string, description: The idempotency key that the write was given }
         state:
           type: string
-          enum: [running, pending, done, failed, unknown, stranded]
-          description: "`stranded` if only an operator can finish its flow, and otherwise the outcome"
+          enum: [running, pending, done, failed, unknown, held, stranded]
+          description: "`held` if its flow waits for a release that can take it, `stranded` if only an operator can finish it, and otherwise the outcome"
         outcome: { type: string, enum: [running, pending, done, failed, unknown] }
         settled: { type: boolean, description: Nothing is left to learn or to do }
         input: { description: With secrets masked }
@@ -594,6 +637,9 @@ components:
         endedAt: { type: string, format: date-time, nullable: true }
         nextLookAt: { type: string, format: date-time, nullable: true, description: When a worker next sees to it }
         settledBy: { type: string, nullable: true, description: The operator who settled it }
+        claimedBy: { type: string, description: The operator who took its flow in hand }
+        heldBecause:
+          { type: string, nullable: true, description: Why the last release that tried could not take its flow }
         note: { type: string, nullable: true }
         unreadable: { type: string, description: "Why input, error, result and note could not be opened, if so" }
     FunnelScreen:

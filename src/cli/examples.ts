@@ -15,6 +15,13 @@ Examples:
   starhash dev
   starhash dev --app app.ts`,
 
+  'check-deploy': `
+Run it with the new code and the running release's DATABASE_URL and PIN_ENCRYPTION_KEY. It changes nothing.
+
+Examples:
+  starhash check-deploy
+  starhash check-deploy --app dist/machines/index.js --json`,
+
   'new app': `
 It writes src/machines/ and test/app/. In a fork those hold the example, which goes with starhash.check.ts.
 Without --force it names the files that would be lost, and changes nothing.

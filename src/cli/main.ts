@@ -84,6 +84,10 @@ command('check', 'walk every path of the app, print the coverage, and fail on a 
   .option('--strict', 'fail on a warning too')
   .action(async (options) => (await import('./check.js')).check(options));
 
+command('check-deploy', 'list the waiting flows that this code cannot take, and fail if there are any')
+  .option('--json', 'print the list as JSON')
+  .action(async (options) => (await import('./check-deploy.js')).checkDeploy(options));
+
 command('graph', 'print a Mermaid diagram of the app, or of one flow')
   .argument('[flow]', 'the id of a flow')
   .option('--out <file>', 'write it to a file; a .md file gets a code fence')

@@ -28,6 +28,10 @@ export interface WriteRow {
   seen_at: Date | null;
   tries: number;
   settled_by: string | null;
+  /** 3726e48 leaves these three as it finds them. */
+  release: string | null;
+  held_at: Date | null;
+  claimed_by: string | null;
   begun_at: Date;
   ended_at: Date | null;
   due_at: Date | null;

@@ -129,7 +129,7 @@ describe('after a crash, with no request to come', () => {
     expect(known.log.at(-1)).toBe('credit');
 
     const { store } = await crashIn('voucher');
-    for (const minutes of [1, 2, 3, 16]) await later(other, store, minutes * MINUTE).work();
+    for (const minutes of [1, 2, 3, 16, 4 * 24 * 60]) await later(other, store, minutes * MINUTE).work();
     expect(statesOf(engine(other, { store }))).toEqual(['debit done stranded']);
   });
 

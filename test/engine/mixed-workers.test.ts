@@ -37,7 +37,9 @@ async function seenToBy(versions, seconds) {
   dying.die();
 
   const pay = vi.fn();
-  const instances = versions.map((version) => engine(shop(pay, version), { store, providers }));
+  const instances = versions.map((version) =>
+    engine(shop(pay, version), { store, providers, settings: { WRITE_HOLD_SECONDS: '900' } }),
+  );
   const workers = instances.map(({ runtime }) => [new FollowUpWorker(runtime, 10), runtime.tasks]);
   for (const end = now + seconds * 1000; now < end; now += 1000) {
     for (const [worker, tasks] of workers) {

@@ -14,7 +14,7 @@ export async function countUnsettled(db: Database, app: string, now: number): Pr
   const { rows } = await sql<{ state: ShownState; count: number; oldest: Date }>`
     select ${SHOWN_STATE} as state, count(*)::integer as count, min(begun_at) as oldest
     from starhash_write where not is_settled and app = ${app} group by 1`.execute(db);
-  const states = { running: 0, pending: 0, done: 0, failed: 0, unknown: 0, stranded: 0 };
+  const states = { running: 0, pending: 0, done: 0, failed: 0, unknown: 0, held: 0, stranded: 0 };
   for (const { state, count } of rows) states[state] = count;
   return {
     count: rows.reduce((sum, { count }) => sum + count, 0),

@@ -2,8 +2,8 @@ import { type RawBuilder, sql } from 'kysely';
 import type { WriteState } from '../../engine/records/journal-entry.js';
 import type { Database, WriteRow } from '../schema.js';
 
-/** What an operator is told of a write: that its flow is stranded, or else its outcome. */
-export type ShownState = WriteState | 'stranded';
+/** What an operator is told of a write: that its flow is stranded or held, or else its outcome. */
+export type ShownState = WriteState | 'stranded' | 'held';
 
 export type ShownRow = WriteRow & { shown_state: ShownState };
 
@@ -14,7 +14,10 @@ export interface WriteFilter {
   readonly offset: number;
 }
 
-export const SHOWN_STATE = sql`(case when flow = 'stranded' then flow else state end)`;
+export const SHOWN_STATE = sql`(case
+  when flow = 'stranded' then flow
+  when held_at is not null and due_at is not null and (flow = 'going' or (flow = 'over' and state in ('done', 'failed'))) then 'held'
+  else state end)`;
 
 /** Says `not is_settled` wherever that follows, so that the index of unsettled writes serves. */
 function inState(state: WriteFilter['state']): RawBuilder<unknown> {
@@ -49,4 +52,21 @@ export async function listChain(db: Database, app: string, id: string): Promise<
     where (phone, app, turn) = (select phone, app, turn from starhash_write where id = ${id} and app = ${app})
     order by step`.execute(db);
   return rows;
+}
+
+const PAGE = 200;
+
+/** The unsettled writes whose flows may yet go on by themselves. With a `release`, only those that it did not begin or has held. */
+export async function* waitingWrites(db: Database, app: string, release?: string): AsyncGenerator<WriteRow> {
+  const ofOthers =
+    release === undefined ? sql`true` : sql`(release is distinct from ${release} or held_at is not null)`;
+  const { rows: all } = await sql<{ id: string }>`
+    select id from starhash_write
+    where not is_settled and app = ${app} and flow <> 'stranded' and ${ofOthers} order by begun_at`.execute(db);
+  for (let start = 0; start < all.length; start += PAGE) {
+    const ids = all.slice(start, start + PAGE).map(({ id }) => id);
+    const page = sql<WriteRow>`
+      select * from starhash_write where id = any(${ids}::uuid[]) and not is_settled and flow <> 'stranded' order by begun_at`;
+    yield* (await page.execute(db)).rows;
+  }
 }

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { EntryChange } from '../../engine/records/journal.js';
-import { isSettled, type JournalEntry, type Summary } from '../../engine/records/journal-entry.js';
+import { isKnown, isSettled, type JournalEntry, type Summary } from '../../engine/records/journal-entry.js';
 import type { WriteRow } from '../schema.js';
 
 export const JOURNAL_FORMAT = 1;
@@ -39,6 +39,9 @@ export function toRow(entry: JournalEntry, app: string): WriteRow {
     seen_at: null,
     tries: entry.tries,
     settled_by: entry.settledBy === undefined ? null : storable(entry.settledBy),
+    release: entry.release ?? null,
+    held_at: dateOf(entry.heldAt),
+    claimed_by: entry.claimedBy === undefined ? null : storable(entry.claimedBy),
     begun_at: new Date(entry.begunAt),
     ended_at: dateOf(entry.endedAt),
     due_at: dateOf(entry.dueAt),
@@ -60,6 +63,8 @@ export function toUpdate({ entry, expected }: EntryChange): Partial<WriteRow> & 
     is_late: entry.isLate,
     tries: entry.tries,
     settled_by: entry.settledBy && storable(entry.settledBy),
+    held_at: dateOf(entry.heldAt),
+    claimed_by: entry.claimedBy && storable(entry.claimedBy),
     ended_at: dateOf(entry.endedAt),
     due_at: dateOf(entry.dueAt),
     sealed_result: entry.sealedResult,
@@ -80,6 +85,11 @@ export function toSummary({ id, turn, dialogue, origin, digest, question, seen_a
   };
 }
 
+/** 3726e48 leaves `held_at` behind when it takes a held flow on. `SHOWN_STATE` has the same rule. */
+function isHeld({ flow, state, due_at }: WriteRow): boolean {
+  return due_at !== null && (flow === 'going' || (flow === 'over' && isKnown({ state })));
+}
+
 export function toEntry(row: WriteRow): JournalEntry {
   if (row.format !== JOURNAL_FORMAT)
     throw new Error(`This write has format ${row.format}, from a later release. This one reads ${JOURNAL_FORMAT}.`);
@@ -95,6 +105,9 @@ export function toEntry(row: WriteRow): JournalEntry {
     isLate: row.is_late,
     tries: row.tries,
     settledBy: row.settled_by ?? undefined,
+    claimedBy: row.claimed_by ?? undefined,
+    release: row.release ?? undefined,
+    heldAt: isHeld(row) ? row.held_at?.getTime() : undefined,
     endedAt: row.ended_at?.getTime(),
     dueAt: row.due_at?.getTime(),
     sealedInput: row.sealed_input,

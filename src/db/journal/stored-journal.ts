@@ -6,6 +6,9 @@ import { JOURNAL_FORMAT, SUMMARY_COLUMNS, type SummaryRow, toEntry, toRow, toSum
 
 export type QueueSms = (sms: OwedSms, transaction: Database) => Promise<void>;
 
+// On average. It bounds the search of a phone with a long history for its unsettled hops.
+const WRITES_PER_HOP = 10;
+
 class Conflict extends Error {}
 
 type Saved = Pick<WriteRow, 'id' | 'revision'>;
@@ -20,19 +23,26 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
   const insert = batched((changes: EntryChange[]) => insertAll(db, app, changes));
   const update = batched((changes: EntryChange[]) => updateAll(db, app, changes));
   const recent = batched(async (wanted: { phone: string; since: number }[]) => {
-    const { rows } = await sql<SummaryRow>`
-      select latest.* from unnest(${[...new Set(wanted.map(({ phone }) => phone))]}::text[]) as asked (number),
+    const { rows } = await sql<SummaryRow & { is_unsettled: boolean }>`
+      select latest.*, latest.turn = any(unsettled.turns) as is_unsettled
+      from unnest(${[...new Set(wanted.map(({ phone }) => phone))]}::text[]) as asked (number),
+      lateral (
+        select coalesce(array_agg(turn) filter (where not is_settled), '{}') as turns from (
+          select turn, is_settled from starhash_write where phone = asked.number and app = ${app}
+          order by turn desc limit ${sql.lit(RECENT_HOPS * WRITES_PER_HOP)}
+        ) last
+      ) unsettled,
       lateral (
         select ${SUMMARY_COLUMNS}, row_number() over (order by turn desc) as place from starhash_write
         where phone = asked.number and app = ${app} and step = 0 order by turn desc limit ${sql.lit(RECENT_HOPS)}
       ) latest
-      where place = 1 or begun_at >= ${new Date(Math.min(...wanted.map(({ since }) => since)))}
+      where place = 1 or begun_at >= ${new Date(Math.min(...wanted.map(({ since }) => since)))} or latest.turn = any(unsettled.turns)
       order by turn desc`.execute(db);
     return wanted.map(({ phone, since }) =>
       rows
         .filter((row) => row.phone === phone)
-        .map(toSummary)
-        .filter(({ begunAt }, index) => index === 0 || begunAt >= since),
+        .filter((row, index) => index === 0 || row.begun_at.getTime() >= since || row.is_unsettled)
+        .map(toSummary),
     );
   });
   const chain = batched(async (ids: string[]) => {
@@ -77,10 +87,11 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
 
     markSeen: (id, at) => markSeen({ id, at }),
 
-    async due(now, limit) {
+    async due(now, limit, fullLanes = []) {
       const { rows } = await sql<WriteRow>`
         select * from starhash_write
         where not is_settled and app = ${app} and due_at <= ${new Date(now)} and format = ${sql.lit(JOURNAL_FORMAT)}
+          and (case when flow = 'going' then 'flow ' else 'ask ' end || service) <> all(${fullLanes}::text[])
         order by due_at limit ${limit}`.execute(db);
       return rows.map(toEntry);
     },
@@ -114,11 +125,13 @@ async function updateAll(db: Database, app: string, changes: readonly EntryChang
     )
     update starhash_write as stored
     set revision = given.revision, state = given.state, flow = given.flow, is_settled = given.is_settled,
-      is_late = given.is_late, tries = given.tries, settled_by = given.settled_by, ended_at = given.ended_at,
+      is_late = given.is_late, tries = given.tries, settled_by = given.settled_by, held_at = given.held_at,
+      claimed_by = given.claimed_by, ended_at = given.ended_at,
       due_at = given.due_at, sealed_result = given.sealed_result, sealed_flow = given.sealed_flow
     from json_to_recordset(${JSON.stringify(given)}::text::json) as given (
       id uuid, expected text, revision text, state text, flow text, is_settled boolean, is_late boolean, tries integer,
-      settled_by text, ended_at timestamptz, due_at timestamptz, sealed_result text, sealed_flow text
+      settled_by text, held_at timestamptz, claimed_by text,
+      ended_at timestamptz, due_at timestamptz, sealed_result text, sealed_flow text
     )
     where stored.id = any(array(select id from locked)) and stored.id = given.id and stored.revision = given.expected
     returning stored.id, stored.revision`.execute(db);

@@ -12,6 +12,7 @@ import { codes } from './009-codes.js';
 import { support } from './010-support.js';
 import { payments } from './011-payments.js';
 import { durableWork } from './012-durable-work.js';
+import { holds } from './013-holds.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -27,4 +28,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '010-support': support,
   '011-payments': payments,
   '012-durable-work': durableWork,
+  '013-holds': holds,
 };

@@ -15,6 +15,7 @@ import { fingerprint } from '../text/fingerprint.js';
 import { activeNodes, replaceContext } from '../xstate-internals.js';
 import type { LargestValue } from './flow-fault.js';
 import { expand, type StoredSnapshot, storedOf } from './stored-snapshot.js';
+import { storedName } from './waiting-actor.js';
 
 export type Inspect = (event: InspectionEvent) => void;
 
@@ -154,10 +155,13 @@ export class FlowTree {
       this.snapshot.status === 'active' &&
       this.flows().every(({ snapshot }) =>
         activeNodes(snapshot).every((node) =>
-          node.invoke.every(({ id }) => {
-            const child: AnyActorRef | undefined = snapshot.children[id];
+          node.invoke.every(({ id, src }) => {
+            const child: Actor<AnyActorLogic> | undefined = snapshot.children[id];
+            if (!child || child.src !== src) return false;
+            const { error, service: was } = child.getSnapshot();
+            const service = serviceOf(child.logic);
             // A child that failed before it was stored comes back without its error.
-            return child !== undefined && child.getSnapshot().error === undefined;
+            return error === undefined && (was === undefined || was === (service && storedName(service)));
           }),
         ),
       )

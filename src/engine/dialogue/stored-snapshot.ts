@@ -7,6 +7,8 @@ export interface StoredSnapshot {
   readonly value?: unknown;
   readonly context?: unknown;
   readonly input?: unknown;
+  /** Of a service that is waited for. Releases up to 3726e48 leave it out. */
+  readonly service?: string;
   readonly historyValue?: object;
   readonly children?: Readonly<Record<string, StoredChild>>;
 }
@@ -66,7 +68,15 @@ function asChild(
   return Object.assign(stored, { src: named, systemId, syncSnapshot: syncSnapshot || undefined });
 }
 
-function compact({ status, value, context, input, historyValue, children: persisted }: Persisted): StoredSnapshot {
+function compact({
+  status,
+  value,
+  context,
+  input,
+  service,
+  historyValue,
+  children: persisted,
+}: Persisted): StoredSnapshot {
   const children: Record<string, StoredChild> = {};
   for (const [id, { snapshot, src, systemId, syncSnapshot }] of Object.entries(persisted ?? {}))
     children[id] = asChild(id, compact(snapshot), src, systemId, syncSnapshot);
@@ -75,6 +85,7 @@ function compact({ status, value, context, input, historyValue, children: persis
     value,
     context,
     input,
+    service,
     historyValue: isEmpty(historyValue) ? undefined : historyValue,
     children: isEmpty(children) ? undefined : children,
   };
@@ -85,6 +96,7 @@ export function expand({
   value,
   context,
   input,
+  service,
   historyValue,
   children,
 }: StoredSnapshot): Snapshot<unknown> {
@@ -93,7 +105,7 @@ export function expand({
     const { src = inlineSrc(id), systemId, syncSnapshot } = child;
     expanded[id] = { snapshot: expand(child), src, systemId, syncSnapshot };
   }
-  const persisted: Persisted = { status, value, context, input, historyValue, children: expanded };
+  const persisted: Persisted = { status, value, context, input, service, historyValue, children: expanded };
   return persisted as Snapshot<unknown>;
 }
 

@@ -5,7 +5,14 @@ import { promiseCreatorOf, STOP_EVENT } from '../xstate-internals.js';
 
 const SETTLE = 'ussd.settle';
 
-type WaitingSnapshot = Snapshot<unknown> & { readonly input?: unknown };
+type WaitingSnapshot = Snapshot<unknown> & { readonly input?: unknown; readonly service?: string };
+
+const PLAIN_PROMISE = '(promise)';
+
+/** How a stored snapshot names a service. A plain promise that is named after its state has no name of its own. */
+export function storedName({ name, isAssumed }: ServiceDefinition): string {
+  return isAssumed && name.includes('.') ? PLAIN_PROMISE : name;
+}
 
 /**
  * Stands in for a service in a running machine. It keeps the input and waits to be told the outcome, so that
@@ -19,6 +26,7 @@ export function waitingActor(service: ServiceDefinition): AnyActorLogic & { read
       output: undefined,
       error: undefined,
       input,
+      service: storedName(service),
     }),
     getPersistedSnapshot: (snapshot) => snapshot,
     transition(snapshot: WaitingSnapshot, event): WaitingSnapshot {

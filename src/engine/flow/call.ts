@@ -60,7 +60,10 @@ export function invocation<Context extends MachineContext, Output>(
   if (!done) throw new Error('call() needs `done`: the name of the state to go to.');
   return {
     src,
-    input: input && (({ context }: { context: Context }) => input(ownContext(context), flowScope())),
+    // `written` lets a later release see whether the app's own function has changed.
+    input:
+      input &&
+      Object.assign(({ context }: { context: Context }) => input(ownContext(context), flowScope()), { written: input }),
     onDone: transitions(done, { field: 'output', save }),
     onError: errorTransitions(options),
   };

@@ -48,8 +48,8 @@ export interface Step {
   /** The store should still have had a dialogue that wrote after this time under this key, unless it is `replaces`. */
   readonly keptSince: number;
   readonly replaces?: string;
-  /** An order is asked about if it was last made after this time. */
-  readonly repeatSince: number;
+  /** An order is asked about if it was last made after this time, or is still unsettled. Undefined if none ever is. */
+  readonly repeatSince: number | undefined;
   readonly request: {
     readonly origin: string;
     /** Its gateway gives something to tell a copy of it by. */
@@ -178,14 +178,21 @@ function sameOrder(chains: readonly Chain[], step: Step, order: Order): Chain | 
 
 const didSomething = (chain: Chain): boolean => chain.some(({ state }) => state !== 'failed');
 
-/** The last hop that matches and did something, if it is recent and its caller may not know how it ended. */
+/** A hop that matches and did something, if its caller may not know how it stands: the last if it is recent, or an unsettled one. */
 function unknownToCaller(
   chains: readonly Chain[],
   step: Step,
   matches: (write: Summary) => boolean,
 ): Chain | undefined {
-  const last = chains.find((chain) => matches(chain[0]) && didSomething(chain));
-  return last && last[0].begunAt > step.repeatSince && !callerKnows(last, step) ? last : undefined;
+  const { repeatSince, justRead } = step;
+  const made = chains.filter((chain) => matches(chain[0]) && didSomething(chain));
+  const [last] = made;
+  if (!last || repeatSince === undefined) return undefined;
+  if (last[0].begunAt > repeatSince && !callerKnows(last, step)) return last;
+  // One question is enough.
+  if (justRead?.write === last[0].id && callerKnows(last, step)) return undefined;
+  const open = made.find((chain) => !chain.every(isSettled));
+  return open && !callerKnows(open, step) ? open : undefined;
 }
 
 /** A caller knows how writes stand once they have answered a screen that said so. */
@@ -194,6 +201,8 @@ function callerKnows(chain: Chain, { justRead, known, startedAt, dialogue }: Ste
   if (justRead?.write === id && (justRead.isKnown || !chain.every(isSettled))) return true;
   // To get here in the same dialogue, they have answered the screen that followed them.
   if (madeIn === dialogue && !chain.some(({ isLate }) => isLate)) return true;
+  // Whatever they read, it has been overtaken by events.
+  if (!chain.every(isSettled)) return false;
   // A request of a dialogue that the caller has left may come late, and was typed before they saw anything.
   // So what was read since this dialogue began counts only as far as its own session has it.
   return seenAt <= startedAt || (begunAt <= startedAt && known.includes(id));

@@ -73,7 +73,7 @@ function stepOf(hop: HopContext, asker: Asker): Step {
     nextId: nextWriteId(made),
     keptSince: copies.replaces?.startedAt ?? startedAt - leastKeptMs(runtime.expiry),
     replaces: copies.replaces?.dialogue,
-    repeatSince: runtime.now() - runtime.writes.repeatMs,
+    repeatSince: runtime.writes.repeatMs > 0 ? runtime.now() - runtime.writes.repeatMs : undefined,
     request: {
       origin: originOf(session.key, hash),
       isMarked: marksCopies({ hash }),

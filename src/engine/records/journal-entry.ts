@@ -5,7 +5,7 @@ export type WriteState = 'running' | 'pending' | 'done' | 'failed' | 'unknown';
 
 /** Where the flow that made a write stands. */
 export type FlowState =
-  /** Somebody is taking it on, and has until `dueAt`. */
+  /** Somebody is taking it on, and has until `dueAt`; or it is held, and is tried again then. */
   | 'going'
   /** The dialogue is over, and the flow goes on when the write's outcome is learnt. */
   | 'parked'
@@ -53,12 +53,18 @@ export interface JournalEntry extends Summary {
   readonly tries: number;
   /** The operator who settled it. */
   readonly settledBy?: string;
+  /** The operator who has taken its flow in hand. */
+  readonly claimedBy?: string;
+  /** Of the code that has run its flow so far. Undefined if that is not known, or was more than one release's. */
+  readonly release?: string;
+  /** Since then, no release that tried could take its flow. */
+  readonly heldAt?: number;
   readonly sealedInput: string;
   readonly sealedResult?: string;
   readonly sealedFlow?: string;
 }
 
-type Status = Pick<JournalEntry, 'state' | 'flow' | 'dueAt'>;
+type Status = Pick<JournalEntry, 'state' | 'flow' | 'dueAt' | 'heldAt'>;
 
 export function isKnown({ state }: Pick<JournalEntry, 'state'>): boolean {
   return state === 'done' || state === 'failed';
@@ -78,6 +84,6 @@ export function stateOf(outcome: Outcome): WriteState {
 export const WORKER_GRACE_MS = 1000;
 
 /** How long the holder of a flow still has. */
-export function leaseLeft({ flow, dueAt = 0 }: Status, now: number): number {
-  return flow === 'going' ? dueAt - WORKER_GRACE_MS - now : 0;
+export function leaseLeft({ flow, dueAt = 0, heldAt }: Status, now: number): number {
+  return flow === 'going' && heldAt === undefined ? dueAt - WORKER_GRACE_MS - now : 0;
 }

@@ -12,12 +12,17 @@ export interface OwedSms {
   readonly text: string;
 }
 
+/** A worker keeps each service's look-ups apart, and those apart from the flows that are ready to go on. */
+export function laneOf({ service, flow }: Pick<JournalEntry, 'service' | 'flow'>): string {
+  return `${flow === 'going' ? 'flow' : 'ask'} ${service}`;
+}
+
 /** A phone's hops that `recent` looks at. */
 export const RECENT_HOPS = 100;
 
 /** The record of writes. Unlike a session store, it must never lose what it has accepted. */
 export interface Journal {
-  /** The first writes of this phone's hops since a time, newest first. The newest is there whatever its age. */
+  /** The first writes of this phone's hops since a time, newest first. The newest is there whatever its age, and so is any whose hop is unsettled. */
   recent(phone: string, since: number): Promise<Summary[]>;
   /** This write and the others of its hop, in order. Empty if there is no such write. */
   chain(id: string): Promise<JournalEntry[]>;
@@ -28,8 +33,14 @@ export interface Journal {
   save(changes: readonly EntryChange[], sms?: OwedSms): Promise<boolean>;
   /** The first time stands. */
   markSeen(id: string, at: number): Promise<void>;
-  /** Entries whose `dueAt` has come, the longest due first. */
-  due(now: number, limit: number): Promise<JournalEntry[]>;
+  /** Entries whose `dueAt` has come, the longest due first, apart from those in these lanes. */
+  due(now: number, limit: number, fullLanes?: readonly string[]): Promise<JournalEntry[]>;
 }
 
 export const journal: Dependency<Journal> = dependency('journal');
+
+/** An operator has claimed or settled this write, so work for it that has not begun must not. */
+export async function isTakenByHand(journal: Journal, id: string): Promise<boolean> {
+  const entry = (await journal.chain(id)).find((each) => each.id === id);
+  return entry?.claimedBy !== undefined || entry?.settledBy !== undefined;
+}

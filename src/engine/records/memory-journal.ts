@@ -1,5 +1,6 @@
-import { type Journal, type OwedSms, RECENT_HOPS } from './journal.js';
+import { type Journal, laneOf, type OwedSms, RECENT_HOPS } from './journal.js';
 import type { JournalEntry } from './journal-entry.js';
+import { isSettled } from './journal-entry.js';
 
 export interface MemoryJournal extends Journal {
   readonly entries: ReadonlyMap<string, JournalEntry>;
@@ -25,9 +26,13 @@ export function memoryJournal(initial: Iterable<JournalEntry> = [], { onDue, onS
     entries,
     messages,
     async recent(phone, since) {
+      const unsettled = where((entry) => entry.phone === phone && !isSettled(entry)).map(({ turn }) => turn);
       return where((entry) => entry.phone === phone && entry.step === 0)
         .sort((a, b) => b.turn - a.turn)
-        .filter(({ begunAt }, index) => index === 0 || (begunAt >= since && index < RECENT_HOPS));
+        .filter(
+          ({ begunAt, turn }, index) =>
+            index === 0 || ((begunAt >= since || unsettled.includes(turn)) && index < RECENT_HOPS),
+        );
     },
     async chain(id) {
       const one = entries.get(id);
@@ -52,8 +57,8 @@ export function memoryJournal(initial: Iterable<JournalEntry> = [], { onDue, onS
       const entry = entries.get(id);
       if (entry) entries.set(id, { ...entry, seenAt: entry.seenAt ?? at });
     },
-    async due(now, limit) {
-      return where(({ dueAt = Infinity }) => dueAt <= now)
+    async due(now, limit, fullLanes = []) {
+      return where((entry) => (entry.dueAt ?? Infinity) <= now && !fullLanes.includes(laneOf(entry)))
         .sort((a, b) => (a.dueAt ?? 0) - (b.dueAt ?? 0))
         .slice(0, limit);
     },

@@ -51,6 +51,12 @@ export interface Checkpoint {
   readonly isSmsPromised?: boolean;
   /** What the caller was last told. */
   readonly told?: { readonly news: LateNews; readonly by: 'screen' | 'sms' };
+  /** Set from the first time that a release could not take the flow. `isLong`: the caller is owed word of it. */
+  readonly hold?: { readonly since: number; readonly isLong?: boolean; readonly isOfInput?: boolean };
+  /** An operator has had it carried on, though its state now gives another input. */
+  readonly isVouchedFor?: boolean;
+  /** A worker is asking about it, and has `until` then. `fatalTries` tries in a row before this one ended with their process. */
+  readonly asking?: { readonly until: number; readonly fatalTries: number; readonly hasAnswered?: boolean };
   /** After this time no service of the flow starts by itself. */
   readonly giveUpAt: number;
   /** The dialogue as it waits for this write, until the outcome is known. */
@@ -84,6 +90,8 @@ export interface Result {
   /** Its screen is marked `private`. */
   readonly isPrivate?: boolean;
   readonly error?: string;
+  /** Why the flow is held, or was when it became stranded. */
+  readonly held?: string;
   /** From the operator who settled it. */
   readonly note?: string;
 }

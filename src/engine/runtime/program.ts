@@ -12,6 +12,7 @@ import type { ServiceDefinition } from '../services/service.js';
 import type { Words } from '../text/words.js';
 import { askAgain } from './ask-again.js';
 import type { Middleware } from './middleware.js';
+import { releaseOf } from './release.js';
 import { resumeOffer } from './resume-offer.js';
 import { Shortcuts } from './shortcuts.js';
 
@@ -38,6 +39,8 @@ export interface Flows {
 export interface Program {
   /** Prepared parent machines by service code. */
   readonly machines: ReadonlyMap<string, AnyStateMachine>;
+  /** Differs after a release that changes a flow. */
+  readonly release: string;
   /** The code for gateways that name none. */
   readonly defaultCode: string;
   readonly navigation: Navigation;
@@ -79,6 +82,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
   const services = servicesUnder(machines.values());
   return {
     machines,
+    release: releaseOf(machines.values()),
     defaultCode: mainCodes[0] ?? DEFAULT_SERVICE_CODE,
     navigation,
     languages: new Languages(flows.catalogue, flows.words),

@@ -45,6 +45,8 @@ export interface Runtime extends SessionKeeping {
   readonly writes: {
     /** How long after a hop's first write its flow may still start services by itself. */
     readonly followUpMs: number;
+    /** How long a flow that no running release can take is held for one that can. */
+    readonly holdMs: number;
     /** How long after a write the same one is asked about first. */
     readonly repeatMs: number;
   };

@@ -46,7 +46,8 @@ export function endChain(ending: Ending, write: FlowEntry, dialogue: Dialogue): 
   // Its dialogue closed long ago, so nobody will answer.
   const asksInVain = isLateSuccess && isQuestion(dialogue.shown?.screen);
   const flow = dialogue.leftUndone || asksInVain ? 'stranded' : isParked ? 'parked' : 'over';
-  const checkpoint = { went: [...went, nextScreen.state.screen ?? ''], ahead: undefined };
+  const used = isKnown(write.entry) ? { atWrite: undefined, outcome: undefined } : {};
+  const checkpoint = { went: [...went, nextScreen.state.screen ?? ''], ahead: undefined, ...used };
   return record(ending, leftAs(write, flow, ending.host.runtime.now(), checkpoint), dialogue, nextScreen);
 }
 

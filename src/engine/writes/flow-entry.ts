@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isKnown, WORKER_GRACE_MS } from '../records/journal-entry.js';
 import { type Checkpoint, type OpenedEntry, openEntry, sealEntry } from '../records/opened-entry.js';
 import { newRevision, Overtaken } from '../records/session.js';
+import type { FlowHost } from '../runtime/flow-host.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { withLateSms } from './late-sms.js';
 
@@ -42,7 +43,11 @@ export function changed<Opened extends OpenedEntry>(
 /** Nobody else takes the flow on while a service has its `serviceMs`. */
 export function leased(write: FlowEntry, now: number, serviceMs: number): FlowEntry {
   const marginMs = write.checkpoint.source.channel.deadlineMs * LEASE_MARGIN;
-  return changed(write, { flow: 'going', dueAt: Math.ceil(now + Math.max(serviceMs, 0) + marginMs + WORKER_GRACE_MS) });
+  return changed(write, {
+    flow: 'going',
+    heldAt: undefined,
+    dueAt: Math.ceil(now + Math.max(serviceMs, 0) + marginMs + WORKER_GRACE_MS),
+  });
 }
 
 export interface Saving {
@@ -107,4 +112,15 @@ export function firstLookAt({ entry, checkpoint: { canAsk, deferral } }: FlowEnt
 /** The fields that say which write a log line is about. */
 export function about({ entry: { id, service, key } }: OpenedEntry): Record<string, unknown> {
   return { write: id, service, idempotencyKey: key };
+}
+
+/** An entry whose flow never goes on by itself. A worker still tries to learn its outcome. */
+export function stranded(write: FlowEntry, now: number): FlowEntry {
+  const state = write.entry.state === 'running' ? 'unknown' : write.entry.state;
+  return changed(write, { state, flow: 'stranded', dueAt: firstLookAt(write, now), tries: 0, heldAt: undefined });
+}
+
+export async function giveUp({ runtime, log }: FlowHost, write: FlowEntry): Promise<void> {
+  await saveEntry(runtime, stranded(write, runtime.now()));
+  log.error(about(write), 'what follows a write was not done; see GET /api/writes');
 }

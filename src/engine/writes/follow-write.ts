@@ -13,8 +13,10 @@ import type { ServiceTrace } from '../runtime/hop-report.js';
 import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
 import { endChain, handedOn, strand } from './end-chain.js';
 import { changed, type FlowEntry, leased, saveEntry } from './flow-entry.js';
+import type { MadeWrite } from './hold.js';
+import { FlowIsHeld, holdBefore, isMadeAlready } from './hold.js';
 import { durableText } from './late-sms.js';
-import { errorText, learnOutcome } from './learn-outcome.js';
+import { errorText, freezeOutcome, learnOutcome } from './learn-outcome.js';
 import { guardsRepeat, isJournalled, newEntry, waitOf } from './new-entry.js';
 
 /** One go at taking a flow from a write to its next screen. A hop may be waiting for it, but it does not depend on one. */
@@ -25,6 +27,8 @@ export interface Run {
   hopTimeLeftMs(): number;
   /** The screen that it comes to would still be sent. */
   isAwaited(): boolean;
+  /** Set if the flow has waited through a change of code: the writes that its dialogue has made. */
+  readonly made?: readonly MadeWrite[];
 }
 
 /** An entry with an outcome that only this process knows so far. */
@@ -68,7 +72,7 @@ export function callWrite(
 
 /** Gives a write's outcome to its flow. */
 export function settleWrite(
-  { host }: Run,
+  { host, made }: Run,
   write: FlowEntry,
   dialogue: Dialogue,
   waiting: WaitingService,
@@ -82,20 +86,27 @@ export function settleWrite(
   const state = stateOf(outcome);
   const known = isKnown({ state });
   const endedAt = known ? (write.entry.endedAt ?? host.runtime.now()) : undefined;
-  const atWrite = known ? undefined : write.checkpoint.atWrite;
+  // Changed code may yet have to hold the flow, and the release before it must then find it where it left it.
+  const frozen = made && known ? freezeOutcome(outcome) : undefined;
+  const atWrite = known && frozen === undefined ? undefined : write.checkpoint.atWrite;
   const isToldByJob = outcome.isAnothers && write.entry.step === 0 && !waiting.service.tellBySms;
   const tellsBySms = write.checkpoint.tellsBySms && !isToldByJob;
-  const noted = changed(write, { state, endedAt, tries: 0 }, { atWrite, outcome: undefined, went: [], tellsBySms });
+  const noted = changed(write, { state, endedAt, tries: 0 }, { atWrite, outcome: frozen, went: [], tellsBySms });
   return { write: { ...noted, result: { smsText, error: errorText(outcome), note: write.result.note } }, outcome };
 }
 
-/** Takes a flow from a write to its next screen, and records each step first. Throws `Overtaken` if another has taken over. */
+/**
+ * Takes a flow from a write to its next screen, and records each step first. Throws `Overtaken` if another has taken
+ * over, and `FlowIsHeld` once it has been held before a write that it has made already.
+ */
 export async function followWrite(run: Run, start: Performed, dialogue: Dialogue): Promise<NextScreen> {
   const { runtime } = run.host;
   let last = start;
   try {
     for (let calls = 1, waiting = dialogue.waiting(); waiting; waiting = dialogue.waiting(), calls++) {
       if (calls === MAX_SERVICES_PER_HOP) dialogue.fail(FlowFault.serviceLoop(waiting.state, MAX_SERVICES_PER_HOP));
+      else if (run.made && isMadeAlready(run.made, dialogue, waiting))
+        throw await holdBefore(run.host, last.write, waiting);
       else if (runtime.now() > last.write.checkpoint.giveUpAt || lacksSecret(waiting.input))
         return await strand(run, last.write, dialogue, waiting);
       else last = await (isJournalled(waiting.service) ? nextWrite : nextRead)(run, last.write, dialogue, waiting);
@@ -103,7 +114,8 @@ export async function followWrite(run: Run, start: Performed, dialogue: Dialogue
     return await endChain(run, last.write, dialogue);
   } catch (error) {
     const { write, outcome } = last;
-    if (outcome && isKnown(write.entry)) runtime.tasks.track(learnOutcome(runtime, write.entry.id, outcome));
+    if (outcome && isKnown(write.entry) && !(error instanceof FlowIsHeld))
+      runtime.tasks.track(learnOutcome(runtime, write.entry.id, outcome));
     throw error;
   }
 }
@@ -112,9 +124,10 @@ async function nextWrite(run: Run, last: FlowEntry, dialogue: Dialogue, waiting:
   const { runtime } = run.host;
   const { entry, checkpoint } = last;
   const { turn, step, origin } = entry;
+  const isOfChangedCode = run.made !== undefined;
   const [digest = ''] = guardsRepeat(waiting.service) ? writeDigests(runtime.keyring, waiting) : [];
   const { source, sessionKey, first, giveUpAt, writes: count, tellsBySms, isSmsPromised, told } = checkpoint;
-  const chain = { turn, origin, source, sessionKey, first, giveUpAt, dialogue: entry.dialogue };
+  const chain = { turn, origin, source, sessionKey, first, giveUpAt, dialogue: entry.dialogue, isOfChangedCode };
   const sms = { tellsBySms, isSmsPromised, told, earlier: outcomesUpTo(last) };
   const next = newEntry(runtime, dialogue, waiting, { ...chain, ...sms, digest, step: step + 1, count });
   const { write, timeLeftMs } = await lease(run, next, waiting, handedOn(last, waiting.path, runtime.now()));
@@ -126,7 +139,9 @@ function outcomesUpTo({ entry: { state }, checkpoint: { earlier } }: FlowEntry):
 }
 
 async function nextRead(run: Run, last: FlowEntry, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
-  const { write, timeLeftMs } = await lease(run, changed(last, {}, { ahead: waitOf(dialogue, waiting) }), waiting);
+  const staysBehind = run.made && (last.checkpoint.ahead ?? last.checkpoint.atWrite);
+  const moved = staysBehind ? last : changed(last, {}, { ahead: waitOf(dialogue, waiting) });
+  const { write, timeLeftMs } = await lease(run, moved, waiting);
   const { went } = write.checkpoint;
   const idempotencyKey =
     waiting.service.kind === 'write' ? uuidFrom(`${write.entry.id} ${went.length} ${waiting.path}`) : undefined;

@@ -35,8 +35,8 @@ function textOf(news: LateNews, opened: OpenedEntry, say: Say): string {
   const { entry, result } = opened;
   const own = result.smsText ?? (result.isPrivate ? undefined : result.text);
   if (news === 'result') return own || say(neutralWord(opened));
-  // What a stranded flow came to may not be true.
-  return (entry.flow !== 'stranded' && own) || say('outcomeUnknown');
+  // What a stranded or held flow came to may not be true.
+  return (entry.flow !== 'stranded' && entry.heldAt === undefined && own) || say('outcomeUnknown');
 }
 
 /**
@@ -53,7 +53,7 @@ export function withLateSms<Opened extends OpenedEntry>(
   const { told, isSmsPromised } = checkpoint;
   const noting = (note: Partial<Checkpoint>): Opened => ({ ...opened, checkpoint: { ...checkpoint, ...note } });
   if (entry.state === 'pending' && entry.flow !== 'stranded') return { opened: noting({ isSmsPromised: true }) };
-  const news = lateNewsOf(entry);
+  const news = lateNewsOf(entry) ?? (entry.heldAt !== undefined && checkpoint.hold?.isLong ? 'doubt' : undefined);
   if (!news || news === told?.news) return { opened };
   // A hop that did not wait for its write has said "We could not confirm" itself.
   const isOwed = news === 'result' || isSmsPromised || entry.flow === 'stranded' || checkpoint.deferral?.isJob;

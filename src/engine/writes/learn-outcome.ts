@@ -28,7 +28,7 @@ export function outcomeFrom(answer: LookUpAnswer<unknown> | undefined, what: str
   return { error: Object.assign(new Error(detail), code !== undefined && { code }) };
 }
 
-function freezeOutcome(outcome: Outcome): string | undefined {
+export function freezeOutcome(outcome: Outcome): string | undefined {
   if ('output' in outcome) return freeze(outcome);
   const { name, code } = Object(outcome.error);
   return freeze({ error: { message: errorText(outcome), name, code } });
@@ -51,7 +51,15 @@ export function withLearnt<Opened extends OpenedEntry>(runtime: Runtime, opened:
   const isStranded = isKnown(entry) || entry.flow === 'stranded' || frozen === undefined;
   const flow = isStranded ? 'stranded' : entry.flow === 'over' ? 'over' : 'going';
   const dueAt = isStranded ? undefined : now - WORKER_GRACE_MS;
-  const learnt = { state: stateOf(outcome), flow, dueAt, tries: 0, endedAt: now, isLate: true } as const;
+  const learnt = {
+    state: stateOf(outcome),
+    flow,
+    dueAt,
+    tries: 0,
+    heldAt: undefined,
+    endedAt: now,
+    isLate: true,
+  } as const;
   return {
     ...changed<OpenedEntry>(opened, learnt, { outcome: frozen, ...renewed }),
     result: { ...opened.result, smsText: undefined, error: errorText(outcome) },
@@ -84,7 +92,10 @@ export async function recordOutcome(
       // Another run may have gone through.
       const saysTooLittle = state === 'failed' && !isOfAllRuns && (checkpoint?.runs ?? 2) > 1;
       if (entry.state === state || saysTooLittle) return true;
-      const isBusy = entry.flow === 'going' && (entry.state !== 'running' || leaseLeft(entry, runtime.now()) > 0);
+      const isBusy =
+        entry.flow === 'going' &&
+        entry.heldAt === undefined &&
+        (entry.state !== 'running' || leaseLeft(entry, runtime.now()) > 0);
       if (!isBusy) {
         const { flow } = (await saveEntry(runtime, withLearnt(runtime, opened, outcome))).entry;
         log[flow === 'stranded' ? 'error' : 'info']({ ...about(opened), state, flow }, 'a write has ended late');

@@ -1,4 +1,5 @@
 import { isKnown, stateOf } from '../records/journal-entry.js';
+import type { Checkpoint } from '../records/opened-entry.js';
 import { ownerOf } from '../records/opened-entry.js';
 import { SERVICES_END } from '../runtime/deadline.js';
 import type { FlowHost } from '../runtime/flow-host.js';
@@ -6,9 +7,9 @@ import type { Outcome } from '../services/outcome.js';
 import { OutcomeUnknownError } from '../services/outcome.js';
 import { runService } from '../services/run-service.js';
 import type { LookUpAnswer, ServiceDefinition } from '../services/service.js';
-import { reopenAt } from './carry-on.js';
 import type { FlowEntry } from './flow-entry.js';
 import { about, backOff, changed, saveEntry } from './flow-entry.js';
+import { reopen } from './hold.js';
 import { durableText } from './late-sms.js';
 import { errorText, outcomeFrom, withLearnt } from './learn-outcome.js';
 
@@ -25,15 +26,22 @@ type Finding =
   /** `underWay`: its work has not ended, as far as anybody says. `inDoubt`: it has, and nobody knows how. */
   | { readonly is: 'underWay' | 'inDoubt'; readonly detail?: string; readonly canAskAgain: boolean };
 
+/** How long a worker has a write to itself while it asks about it. */
+export function lookUpLeaseMs(checkpoint: Checkpoint): number {
+  return timeToAsk(checkpoint) + LEASE_MARGIN_MS;
+}
+
+function timeToAsk({ deferral, source }: Checkpoint): number {
+  return deferral ? DEFERRED_LOOK_UP_MS : source.channel.deadlineMs * SERVICES_END;
+}
+
 /** Asks whoever does a write's work what became of it. If they cannot say, they are asked again later. */
-export async function lookUp(host: FlowHost, due: FlowEntry): Promise<void> {
-  const { runtime, log, source } = host;
-  const timeLeftMs = due.checkpoint.deferral ? DEFERRED_LOOK_UP_MS : source.channel.deadlineMs * SERVICES_END;
-  const dueAt = Math.ceil(runtime.now() + timeLeftMs + LEASE_MARGIN_MS);
-  const write = await saveEntry(runtime, changed(due, { dueAt }));
-  const finding = await find(host, write, timeLeftMs);
+export async function lookUp(host: FlowHost, write: FlowEntry): Promise<void> {
+  const { runtime, log } = host;
+  const finding = await find(host, write, timeToAsk(write.checkpoint));
   if (finding.is !== 'known') return await waitOn(host, write, finding);
-  const { entry } = await saveEntry(runtime, withLearnt(runtime, write, finding.outcome));
+  const learnt = withLearnt(runtime, changed(write, {}, { asking: undefined }), finding.outcome);
+  const { entry } = await saveEntry(runtime, learnt);
   log.info({ ...about(write), state: entry.state }, 'the outcome of a write is known now');
 }
 
@@ -83,9 +91,10 @@ async function waitOn(host: FlowHost, write: FlowEntry, finding: Exclude<Finding
   log.error({ ...about(write), error }, 'a write has no outcome in its time; see GET /api/writes');
 }
 
-function doubtText(host: FlowHost, { checkpoint }: FlowEntry): string | undefined {
-  const reopened = checkpoint.deferral?.isJob ? reopenAt(host, checkpoint.atWrite, []) : undefined;
-  return reopened && durableText(host, reopened.dialogue, reopened.waiting, { error: new OutcomeUnknownError() });
+function doubtText(host: FlowHost, write: FlowEntry): string | undefined {
+  const reopened = write.checkpoint.deferral?.isJob ? reopen(host, write, []) : undefined;
+  if (!reopened || 'problem' in reopened) return undefined;
+  return durableText(host, reopened.dialogue, reopened.waiting, { error: new OutcomeUnknownError() });
 }
 
 interface Asked {

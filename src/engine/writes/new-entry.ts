@@ -20,6 +20,8 @@ export interface Place
     Partial<Pick<Checkpoint, 'first' | 'key' | 'giveUpAt' | 'tellsBySms'>> {
   /** How many writes the dialogue has made before. */
   readonly count: number;
+  /** Another release has run the flow before this one. */
+  readonly isOfChangedCode?: boolean;
 }
 
 /** A PIN check and a change of language leave nothing that could be lost or paid twice. */
@@ -85,6 +87,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       question,
       state: 'running',
       flow: 'going',
+      release: place.isOfChangedCode ? undefined : runtime.program.release,
       isLate: false,
       begunAt: now,
       tries: 0,

@@ -1,7 +1,7 @@
 import type { FlowHost } from '../runtime/flow-host.js';
-import { reopenAt } from './carry-on.js';
 import { resultOf } from './end-chain.js';
 import { about, changed, type FlowEntry, saveEntry } from './flow-entry.js';
+import { fitToRelease, hold } from './hold.js';
 import { durableText } from './late-sms.js';
 import { thawOutcome } from './learn-outcome.js';
 
@@ -11,11 +11,13 @@ import { thawOutcome } from './learn-outcome.js';
  */
 export async function reconcile(host: FlowHost, write: FlowEntry): Promise<void> {
   const { runtime, log } = host;
-  const { atWrite, outcome: frozen, went, nextScreen, told, isSmsPromised } = write.checkpoint;
+  const { outcome: frozen, went, nextScreen, told, isSmsPromised } = write.checkpoint;
+  const fitted = fitToRelease(host, write);
+  if ('problem' in fitted && write.checkpoint.atWrite) return await hold(host, write, fitted.problem);
   const outcome = frozen === undefined ? undefined : thawOutcome(frozen, []);
-  const reopened = outcome && reopenAt(host, atWrite, []);
-  const smsText = reopened && durableText(host, reopened.dialogue, reopened.waiting, outcome);
-  if (reopened) reopened.dialogue.settle(reopened.waiting, outcome);
+  const reopened = outcome && !('problem' in fitted) ? fitted : undefined;
+  const smsText = outcome && reopened && durableText(host, reopened.dialogue, reopened.waiting, outcome);
+  if (outcome) reopened?.dialogue.settle(reopened.waiting, outcome);
   const dialogue = reopened?.dialogue;
   const service = dialogue?.waiting()?.path;
   if (service === undefined) dialogue?.show();
@@ -29,13 +31,13 @@ export async function reconcile(host: FlowHost, write: FlowEntry): Promise<void>
     dialogue !== undefined && !dialogue.fault && !dialogue.leftUndone && (wentThere || onlyScreens || nothingWasDone);
   const judged = changed(
     write,
-    { flow: agrees ? 'over' : 'stranded', dueAt: undefined },
+    { flow: agrees ? 'over' : 'stranded', dueAt: undefined, heldAt: undefined },
     { atWrite: undefined, outcome: undefined },
   );
   const isNews = agrees && service === undefined && isLast && !wentThere;
   const result = isNews ? resultOf(judged, dialogue) : write.result;
   const isOnScreen = agrees && !isNews && !isSmsPromised && told?.by === 'screen';
-  await saveEntry(runtime, { ...judged, result: { ...result, smsText } }, { isOnScreen });
+  await saveEntry(runtime, { ...judged, result: { ...result, smsText, held: undefined } }, { isOnScreen });
   if (!agrees)
     log.error(about(write), 'a flow has not done what the outcome of its write calls for; see GET /api/writes');
 }

@@ -2,8 +2,10 @@ import { isKnown, isSettled, type JournalEntry, leaseLeft, WORKER_GRACE_MS } fro
 import type { OpenedEntry } from '../records/opened-entry.js';
 import { Overtaken } from '../records/session.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { changed, findEntry, saveEntry } from './flow-entry.js';
+import { changed, findEntry, hasFlow, saveEntry, stranded } from './flow-entry.js';
 import { withLearnt } from './learn-outcome.js';
+
+const CLAIM_TRIES = 3;
 
 export interface Settlement {
   /** What became of the write itself. */
@@ -17,7 +19,13 @@ export interface Settlement {
 }
 
 export type SettleProblem =
-  'not-found' | 'already-settled' | 'in-progress' | 'job-unfinished' | 'other-outcome' | 'cannot-carry-on';
+  | 'not-found'
+  | 'already-settled'
+  | 'already-claimed'
+  | 'in-progress'
+  | 'job-unfinished'
+  | 'other-outcome'
+  | 'cannot-carry-on';
 
 /** An operator's word on a write that the framework could not settle. */
 export async function settleByHand(
@@ -45,16 +53,44 @@ export async function settleByHand(
   }
 }
 
+/** A flow that an operator has had carried on has no lease until a worker takes it. */
+function isInHand(entry: JournalEntry, now: number): boolean {
+  const isPromised = entry.flow === 'going' && entry.settledBy !== undefined && entry.heldAt === undefined;
+  return isPromised || leaseLeft(entry, now) > 0;
+}
+
+/** An operator takes a flow in hand. From then on it goes no further by itself, and work that has not begun never does. */
+export async function claimByHand(runtime: Runtime, id: string, by: string): Promise<JournalEntry | SettleProblem> {
+  for (let tries = 0; tries < CLAIM_TRIES; tries++) {
+    const opened = await findEntry(runtime, id);
+    if (!opened) return 'not-found';
+    const { entry } = opened;
+    if (isSettled(entry) || !hasFlow(opened)) return 'already-settled';
+    if (entry.flow === 'stranded' && entry.claimedBy !== undefined)
+      return entry.claimedBy === by ? entry : 'already-claimed';
+    if (isInHand(entry, runtime.now())) return 'in-progress';
+    try {
+      const left = stranded(opened, runtime.now());
+      return (await saveEntry(runtime, changed(left, { claimedBy: by }))).entry;
+    } catch (error) {
+      if (!(error instanceof Overtaken)) throw error;
+    }
+  }
+  return 'in-progress';
+}
+
 async function problemWith(
   runtime: Runtime,
   { entry, checkpoint }: OpenedEntry,
   { outcome }: Settlement,
 ): Promise<SettleProblem | undefined> {
   if (isSettled(entry)) return 'already-settled';
-  // A flow that an operator has had carried on has no lease until a worker takes it.
-  const isPromised = entry.flow === 'going' && entry.settledBy !== undefined;
-  if (isPromised || leaseLeft(entry, runtime.now()) > 0) return 'in-progress';
+  if (isInHand(entry, runtime.now())) return 'in-progress';
   if (isKnown(entry)) return entry.state === outcome ? undefined : 'other-outcome';
+  // The look-up of a deferred write may be what sends it.
+  const { asking, deferral } = checkpoint ?? {};
+  if (deferral && !deferral.isJob && asking && !asking.hasAnswered && runtime.now() < asking.until)
+    return 'in-progress';
   // The job would still do the write, whatever the journal said of it.
   const job = checkpoint?.deferral?.isJob ? await runtime.durableJobs?.find(entry.service, checkpoint.key) : undefined;
   return job && !job.outcome ? 'job-unfinished' : undefined;
@@ -63,7 +99,7 @@ async function problemWith(
 function closed(opened: OpenedEntry, { outcome }: Settlement, now: number): OpenedEntry {
   const { endedAt = now } = opened.entry;
   const isLate = opened.entry.isLate || !isKnown(opened.entry);
-  const entry = { state: outcome, flow: 'over', dueAt: undefined, endedAt, isLate } as const;
+  const entry = { state: outcome, flow: 'over', dueAt: undefined, heldAt: undefined, endedAt, isLate } as const;
   return changed(opened, entry, { atWrite: undefined, ahead: undefined, outcome: undefined });
 }
 
@@ -72,13 +108,14 @@ function reopened(runtime: Runtime, opened: OpenedEntry, { outcome, output }: Se
   const { entry, checkpoint } = opened;
   if (!checkpoint || entry.flow === 'over') return undefined;
   const now = runtime.now();
-  const giveUpAt = now + runtime.writes.followUpMs;
+  const isVouchedFor = checkpoint.isVouchedFor || checkpoint.hold?.isOfInput;
+  const afresh = { giveUpAt: now + runtime.writes.followUpMs, hold: undefined, asking: undefined, isVouchedFor };
   if (isKnown(entry)) {
     const ahead = checkpoint.outcome === undefined ? checkpoint.ahead : undefined;
-    const due = { flow: 'going', dueAt: now - WORKER_GRACE_MS, tries: 0 } as const;
-    return ahead || (checkpoint.outcome && checkpoint.atWrite) ? changed(opened, due, { giveUpAt, ahead }) : undefined;
+    const due = { flow: 'going', dueAt: now - WORKER_GRACE_MS, tries: 0, heldAt: undefined } as const;
+    return ahead || (checkpoint.outcome && checkpoint.atWrite) ? changed(opened, due, { ...afresh, ahead }) : undefined;
   }
   if (!checkpoint.atWrite) return undefined;
   const told = outcome === 'done' ? { output } : { error: new Error('An operator found that it was not done.') };
-  return withLearnt(runtime, changed(opened, { flow: 'parked' }, { giveUpAt, ahead: undefined }), told);
+  return withLearnt(runtime, changed(opened, { flow: 'parked' }, { ...afresh, ahead: undefined }), told);
 }

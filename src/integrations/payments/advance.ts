@@ -1,3 +1,4 @@
+import { isTakenByHand, journal } from '../../engine/records/journal.js';
 import type { Use } from '../../engine/services/dependency.js';
 import type { LookUpAnswer } from '../../engine/services/service.js';
 import { clock, log } from '../../engine/services/standard.js';
@@ -37,9 +38,11 @@ async function sendOrGiveUp(use: Use, row: PaymentRow, signal: AbortSignal): Pro
   const { request, sentAt, sends } = row;
   const { delayMs, withinMs } = use(paymentTerms);
   const waiting = { status: 'unknown', detail: 'The provider does not have it yet.' } as const;
-  if (request.ageMs > Math.max(delayMs + PROMPT_WITHIN_MS, request.kind === 'payOut' ? withinMs / 2 : 0)) {
+  const isTooLate = request.ageMs > Math.max(delayMs + PROMPT_WITHIN_MS, request.kind === 'payOut' ? withinMs / 2 : 0);
+  if (isTooLate || (await isTakenByHand(use(journal), request.id))) {
     if (sentAt && use(clock)() < sentAt.getTime() + IN_FLIGHT_MS) return waiting;
-    const status = { status: 'declined', reason: 'unavailable', detail: 'The provider could not be reached.' } as const;
+    const detail = isTooLate ? 'The provider could not be reached.' : 'An operator took it in hand before it was sent.';
+    const status = { status: 'declined', reason: 'unavailable', detail } as const;
     return (await rows.conclude(request.id, status, false, sends)) ? answerFor(request, status) : waiting;
   }
 

@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job, JobCall } from '../../db/jobs/job.js';
 import { job, jobs } from '../../db/jobs/job.js';
 import type { WorkRow, WorkRows } from '../../db/jobs/work-rows.js';
+import { isTakenByHand, journal } from '../../engine/records/journal.js';
 import type { Program } from '../../engine/runtime/program.js';
 import type { DurableJobs, DurableRun } from '../../engine/runtime/runtime.js';
 import type { Caller, Scope } from '../../engine/scope.js';
@@ -21,6 +22,7 @@ import type { ServiceDefinition } from '../../engine/services/service.js';
 import { clock, container, keyring, log } from '../../engine/services/standard.js';
 import { waitAtMost } from '../../engine/wait-at-most.js';
 import { MAX_SMS_LENGTH, sms } from '../../integrations/sms/sms.js';
+import { appSettings } from '../settings/settings.js';
 
 /** One call of a durable service. It is part of the stored job format. */
 export interface Work {
@@ -38,6 +40,7 @@ export interface Work {
 
 const FIRST_POLL_MS = 15;
 const LAST_POLL_MS = 200;
+const HELD_RETRY_SECONDS = 10;
 // Time for the hop to claim a result that came at the last moment.
 const CLAIM_MARGIN_MS = 500;
 
@@ -110,10 +113,18 @@ export class DurableWork implements DurableJobs {
   };
 
   async #perform(work: Work, { use, isLastAttempt }: JobCall): Promise<void> {
-    const service = this.#serviceOf(work);
     const row = await this.rows.read(work);
     // A later dialogue has taken the key over, after this job had failed.
     if (work.write && row?.write !== work.write) return;
+    if (work.write && !row?.outcome) {
+      if (await isTakenByHand(use(journal), work.write)) return await this.#callOff(work, use);
+      // As its flow is, the job is held for a release that has the service.
+      const isHeld =
+        !this.program.durable.has(this.rows.nameOf(work.service)) &&
+        Date.now() < work.awaitedUntil + use(appSettings).WRITE_HOLD_SECONDS * 1000;
+      if (isHeld) return void (await use(jobs).enqueue(this.#work, work, { delaySeconds: HELD_RETRY_SECONDS }));
+    }
+    const service = this.#serviceOf(work);
     if (row?.outcome) return await this.#cue(work, use);
     const mayRunAgain = service.kind === 'read' || service.idempotent;
     const isFirst = await this.rows.claimFirstRun(work);
@@ -139,6 +150,12 @@ export class DurableWork implements DurableJobs {
     await this.#report(work, outcome, use);
   }
 
+  async #callOff(work: Work, use: Use): Promise<void> {
+    const hasNotRun = await this.rows.claimFirstRun(work);
+    const message = `An operator took it in hand before it ${hasNotRun ? 'ran' : 'could run again'}.`;
+    await this.#report(work, { error: new (hasNotRun ? Error : OutcomeUnknownError)(message) }, use);
+  }
+
   async #report(work: Work, outcome: Outcome, use: Use): Promise<void> {
     const delaySeconds = Math.max(Math.ceil((work.awaitedUntil + CLAIM_MARGIN_MS - Date.now()) / 1000), 0);
     await this.rows.conclude(work, outcome, async (transaction) => {
@@ -148,7 +165,7 @@ export class DurableWork implements DurableJobs {
   }
 
   async #cue(work: Work, use: Use): Promise<void> {
-    if (this.#serviceOf(work).kind === 'write') await use(deferredWrites).lookUp(work.write ?? work.key);
+    if (work.write || this.#serviceOf(work).kind === 'write') await use(deferredWrites).lookUp(work.write ?? work.key);
   }
 
   /** No journal entry speaks for a read, which no flow goes on from, nor for a job that an earlier release queued. */

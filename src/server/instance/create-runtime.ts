@@ -120,7 +120,11 @@ export function createRuntime({
     durableJobs: background.durable,
     wakeWorker: background.wake,
     journal: container.use(journal),
-    writes: { followUpMs: settings.WRITE_FOLLOW_UP_SECONDS * 1000, repeatMs: settings.WRITE_REPEAT_SECONDS * 1000 },
+    writes: {
+      followUpMs: settings.WRITE_FOLLOW_UP_SECONDS * 1000,
+      holdMs: settings.WRITE_HOLD_SECONDS * 1000,
+      repeatMs: settings.WRITE_REPEAT_SECONDS * 1000,
+    },
     tasks: new Tasks(),
     keyring: keys,
     store: sessions,

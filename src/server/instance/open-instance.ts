@@ -14,6 +14,7 @@ import { forwarding } from '../registry/forwarding.js';
 import { loadSettings, type Settings, SettingsError } from '../settings/settings.js';
 import { SmppLinks } from '../smpp/smpp-links.js';
 import { Telemetry } from '../telemetry/telemetry.js';
+import { BlockedFlowsReport } from './blocked-flows.js';
 import { ConnectionSwitches } from './connection-switches.js';
 import { Connections } from './connections.js';
 import { type AppRuntime, createRuntime } from './create-runtime.js';
@@ -42,6 +43,7 @@ export interface Instance {
   readonly connections: Connections;
   readonly connectionSwitches: ConnectionSwitches;
   readonly telemetry: Telemetry;
+  readonly blockedFlows: BlockedFlowsReport;
   readonly log: Logger;
   close(): Promise<void>;
 }
@@ -98,6 +100,8 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
       : undefined;
     const followUps = worker && runtime.background.startFollowUps(runtime, settings.WORKER_CONCURRENCY);
     const polling = followUps && setInterval(followUps.poll, JOURNAL_POLL_MS).unref();
+    const blockedFlows = new BlockedFlowsReport(runtime, storage.db, settings.SESSION_KEY_PREFIX);
+    runtime.tasks.track(blockedFlows.logAtStart());
     const removeExpired = (): unknown =>
       sessions.removeExpired?.().catch((err) => log.warn({ err }, 'could not remove expired sessions'));
     const sweep = setInterval(removeExpired, Math.min(SWEEP_EVERY_MS, runtime.expiry.ttlMs)).unref();
@@ -111,6 +115,7 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
       connections,
       connectionSwitches,
       telemetry,
+      blockedFlows,
       log,
       endpoints: served,
       async close() {

@@ -1,5 +1,6 @@
 import type { JobQueue, QueueDepth } from '../../db/jobs/queue.js';
 import { countUnsettled, type UnsettledWrites } from '../../db/journal/count-unsettled.js';
+import { countOf } from '../instance/blocked-flows.js';
 import type { Instance } from '../instance/open-instance.js';
 import { within } from '../telemetry/repeat.js';
 
@@ -21,4 +22,8 @@ export function workInFlight({ runtime, telemetry }: Instance): Record<string, n
 
 export function unsettledWrites({ storage, settings, runtime }: Instance): Promise<UnsettledWrites | undefined> {
   return ifAnswered(countUnsettled(storage.db, settings.SESSION_KEY_PREFIX, runtime.now()));
+}
+
+export function blockedFlowCount({ blockedFlows }: Instance): Promise<number | undefined> {
+  return ifAnswered(blockedFlows.read().then(countOf));
 }

@@ -8,7 +8,7 @@ import type { HopStats } from '../telemetry/hop-stats.js';
 import { guessScreen } from '../telemetry/screen-order.js';
 import type { Tally } from '../telemetry/tally.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { queueDepth, unsettledWrites, workInFlight } from './backlog.js';
+import { blockedFlowCount, queueDepth, unsettledWrites, workInFlight } from './backlog.js';
 import { counter, type Family, gauge, histogram, type Sample } from './metric-family.js';
 
 const MS_PER_SECOND = 1000;
@@ -16,7 +16,11 @@ const MS_PER_SECOND = 1000;
 /** Every metric of an instance, as it is now. */
 export async function metrics(instance: Instance): Promise<Family[]> {
   const { telemetry, runtime } = instance;
-  const [depth, writes] = await Promise.all([queueDepth(runtime.background.queue), unsettledWrites(instance)]);
+  const [depth, writes, blocked] = await Promise.all([
+    queueDepth(runtime.background.queue),
+    unsettledWrites(instance),
+    blockedFlowCount(instance),
+  ]);
   return [
     ...inherited(telemetry),
     ...ofInstance(instance),
@@ -28,6 +32,9 @@ export async function metrics(instance: Instance): Promise<Family[]> {
     gauge('starhash_database_up', 'Whether the database answered this scrape.', depth && writes ? 1 : 0),
     ...(depth ? ofQueue(depth) : []),
     ...(writes ? ofWrites(writes) : []),
+    ...(blocked === undefined
+      ? []
+      : [gauge('starhash_blocked_flows', "Waiting flows that this instance's release cannot take.", blocked)]),
     ...(telemetry.elasticsearch ? ofRecords(telemetry.elasticsearch) : []),
   ];
 }

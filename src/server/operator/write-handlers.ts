@@ -1,19 +1,22 @@
 import { listChain, listWrites, type WriteFilter } from '../../db/journal/list-writes.js';
 import { maskPhone } from '../../engine/log.js';
-import { type Settlement, type SettleProblem, settleByHand } from '../../engine/writes/settle-by-hand.js';
+import type { JournalEntry } from '../../engine/records/journal-entry.js';
+import { claimByHand, type Settlement, type SettleProblem, settleByHand } from '../../engine/writes/settle-by-hand.js';
 import { international } from '../api/international.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 import { ApiError } from '../http/api-error.js';
+import { countOf } from '../instance/blocked-flows.js';
 import type { Instance } from '../instance/open-instance.js';
 import { type WriteView, writeView } from './write-view.js';
 
 const REFUSALS: Readonly<Record<SettleProblem, readonly [status: number, error: string, message: string]>> = {
   'not-found': [404, 'write_not_found', 'No write has this id. Take one from GET /api/writes.'],
   'already-settled': [409, 'already_settled', 'This write is settled already. Read it again to see how, and by whom.'],
+  'already-claimed': [409, 'already_claimed', 'Another operator has claimed this write. Read it again to see who.'],
   'in-progress': [
     409,
     'write_in_progress',
-    'A server is working on this write, or is about to carry its flow on. Read it again in a few seconds, and settle it then if it still needs it.',
+    'A server is working on this write, or is about to carry its flow on. Read it again in a few seconds, and try then if it still needs it.',
   ],
   'job-unfinished': [
     409,
@@ -34,14 +37,29 @@ const REFUSALS: Readonly<Record<SettleProblem, readonly [status: number, error: 
 
 const refusal = (problem: SettleProblem): ApiError => new ApiError(...REFUSALS[problem]);
 
+const nameOf = (user: ApiRequest['user']): string => user?.username ?? user?.userId ?? 'anonymous';
+
 const masked = (write: WriteView): WriteView => ({ ...write, phone: maskPhone(write.phone) });
 
-export function writeHandlers({ runtime, storage: { db }, settings: { SESSION_KEY_PREFIX: app } }: Instance): Handlers {
+export function writeHandlers({
+  runtime,
+  storage: { db },
+  settings: { SESSION_KEY_PREFIX: app },
+  blockedFlows,
+}: Instance): Handlers {
   async function find(id: string): Promise<{ write: WriteView; chain: WriteView[] }> {
     const chain = (await listChain(db, app, id)).map((row) => writeView(runtime.keyring, row));
     const write = chain.find((each) => each.id === id);
     if (!write) throw refusal('not-found');
     return { write, chain };
+  }
+
+  async function change(id: string, byHand: () => Promise<JournalEntry | SettleProblem>): Promise<WriteView> {
+    const { unreadable } = (await find(id)).write;
+    if (unreadable) throw new ApiError(409, 'write_unreadable', `This server cannot open the write. ${unreadable}`);
+    const changed = await byHand();
+    if (typeof changed === 'string') throw refusal(changed);
+    return masked((await find(id)).write);
   }
 
   return {
@@ -54,12 +72,13 @@ export function writeHandlers({ runtime, storage: { db }, settings: { SESSION_KE
       const { write, chain } = await find(id);
       return { ...write, chain };
     },
-    async settleWrite({ params: { id }, body, user }: ApiRequest<{ id: string }, Omit<Settlement, 'by'>>) {
-      const { unreadable } = (await find(id)).write;
-      if (unreadable) throw new ApiError(409, 'write_unreadable', `This server cannot open the write. ${unreadable}`);
-      const settled = await settleByHand(runtime, id, { ...body, by: user?.username ?? user?.userId ?? 'anonymous' });
-      if (typeof settled === 'string') throw refusal(settled);
-      return masked((await find(id)).write);
+    settleWrite: ({ params: { id }, body, user }: ApiRequest<{ id: string }, Omit<Settlement, 'by'>>) =>
+      change(id, () => settleByHand(runtime, id, { ...body, by: nameOf(user) })),
+    claimWrite: ({ params: { id }, user }: ApiRequest<{ id: string }>) =>
+      change(id, () => claimByHand(runtime, id, nameOf(user))),
+    async listBlockedFlows() {
+      const flows = await blockedFlows.read();
+      return { flows, count: countOf(flows) };
     },
   };
 }

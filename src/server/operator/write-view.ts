@@ -9,6 +9,7 @@ interface Contents {
   readonly error: string | null;
   readonly result: string | null;
   readonly note: string | null;
+  readonly heldBecause?: string;
   /** Why the other fields here are empty, if the row cannot be opened. */
   readonly unreadable?: string;
 }
@@ -26,6 +27,7 @@ export interface WriteView extends Contents {
   readonly endedAt: Date | null;
   readonly nextLookAt: Date | null;
   readonly settledBy: string | null;
+  readonly claimedBy?: string;
 }
 
 export function writeView(keyring: Keyring, row: ShownRow): WriteView {
@@ -41,13 +43,14 @@ export function writeView(keyring: Keyring, row: ShownRow): WriteView {
     endedAt: row.ended_at,
     nextLookAt: row.due_at,
     settledBy: row.settled_by,
+    claimedBy: row.claimed_by ?? undefined,
     ...contentsOf(keyring, row),
   };
 }
 
 function contentsOf(keyring: Keyring, row: ShownRow): Contents {
   try {
-    const { text, passed, isConfidential, isPrivate, error, note } = openEntry(
+    const { text, passed, isConfidential, isPrivate, error, note, held } = openEntry(
       keyring,
       toEntry({ ...row, sealed_flow: null }),
     ).result;
@@ -58,8 +61,15 @@ function contentsOf(keyring: Keyring, row: ShownRow): Contents {
       error: error ?? null,
       result: isHidden ? null : (text ?? null),
       note: note ?? null,
+      heldBecause: (['held', 'stranded'].includes(row.shown_state) && held) || undefined,
     };
   } catch (error) {
-    return { input: null, error: null, result: null, note: null, unreadable: (error as Error).message };
+    return {
+      input: null,
+      error: null,
+      result: null,
+      note: null,
+      unreadable: (error as Error).message,
+    };
   }
 }

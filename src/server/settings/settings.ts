@@ -65,6 +65,7 @@ export const VARIABLES = z.object({
   CALLER_HISTORY_DAYS: wholeNumber(0, 3650).default(0),
   WRITE_RETENTION_DAYS: wholeNumber(2, 36_500).default(30),
   WRITE_FOLLOW_UP_SECONDS: wholeNumber(30, 604_800).default(900),
+  WRITE_HOLD_SECONDS: wholeNumber(30, 31_536_000).default(259_200),
   WRITE_REPEAT_SECONDS: wholeNumber(0, 86400).default(600),
   PIN_ENCRYPTION_KEY: key.optional(),
   PIN_ENCRYPTION_OLD_KEYS: listOf(key).default([]),

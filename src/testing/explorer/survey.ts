@@ -1,4 +1,5 @@
 import type { AnyStateMachine } from 'xstate';
+import { Closures } from '../../engine/closures.js';
 import { flowsUnder, servicesUnder, wordsUnder } from '../../engine/dialogue/outline.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
@@ -22,7 +23,6 @@ import { Invariants } from './invariants.js';
 import { Model } from './model.js';
 import type { ExploreOptions } from './options.js';
 import { Outcomes } from './outcomes.js';
-import { Closures } from './search/closure.js';
 import { Search } from './search/search.js';
 import type { Round, Step, Trail } from './trail.js';
 import { Variants } from './variants.js';

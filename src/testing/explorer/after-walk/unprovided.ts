@@ -1,10 +1,10 @@
+import type { Closures } from '../../../engine/closures.js';
 import { invokedBy } from '../../../engine/dialogue/prepare-machine.js';
 import { serviceOf } from '../../../engine/services/service.js';
 import type { App } from '../../../server/app.js';
 import { TestRuntime } from '../../test-runtime.js';
 import type { Model } from '../model.js';
 import type { ExploreOptions } from '../options.js';
-import type { Closures } from '../search/closure.js';
 import { mentionsIn } from '../search/mentions.js';
 
 /** Reports each dependency that a service's code names, that has no `create`, and that nothing provides. */

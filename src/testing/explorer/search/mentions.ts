@@ -1,9 +1,9 @@
 import type { AnyStateMachine } from 'xstate';
+import type { Closures } from '../../../engine/closures.js';
 import { stateNodes } from '../../../engine/dialogue/prepare-machine.js';
 import type { Dependency } from '../../../engine/services/dependency.js';
 import { serviceOf } from '../../../engine/services/service.js';
 import { isMachine } from '../../../engine/xstate-internals.js';
-import type { Closures } from './closure.js';
 
 /** What some code names: in its own text, in the variables that it reads, and in the functions that it calls. */
 export interface Mentions {

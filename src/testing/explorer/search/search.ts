@@ -1,4 +1,5 @@
 import type { AnyStateMachine } from 'xstate';
+import type { Closures } from '../../../engine/closures.js';
 import { flowsUnder } from '../../../engine/dialogue/outline.js';
 import { invokedBy, stateNodes } from '../../../engine/dialogue/prepare-machine.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
@@ -7,7 +8,6 @@ import { LARGE_BYTES } from '../data-problems.js';
 import type { Model } from '../model.js';
 import { hopsOf, type Step } from '../trail.js';
 import { type Candidates, candidatesFor } from './candidates.js';
-import type { Closures } from './closure.js';
 import { KnownHops } from './known-hops.js';
 import { type Mentions, mentionsIn, writtenIn } from './mentions.js';
 import { type Probe, probe } from './probe.js';

@@ -1,0 +1,190 @@
+// A flow that waits may meet another release than the one that began it. It goes on only where it stopped, or is held.
+import type { Dialogue } from '../dialogue/dialogue.js';
+import type { DialogueState } from '../dialogue/dialogue-state.js';
+import type { WaitingService } from '../dialogue/flow-tree.js';
+import { invokedBy, stateNodes } from '../dialogue/prepare-machine.js';
+import type { Misfit } from '../dialogue/restore.js';
+import { calls, isMisfit, migrateSnapshot, waitedFor } from '../dialogue/restore.js';
+import { thaw } from '../records/frozen.js';
+import type { JournalEntry } from '../records/journal-entry.js';
+import { ownerOf } from '../records/opened-entry.js';
+import { inputText } from '../records/write-id.js';
+import type { FlowHost } from '../runtime/flow-host.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { FlowEntry } from './flow-entry.js';
+import { changed, giveUp, saveEntry } from './flow-entry.js';
+import type { StateCall } from './input-now.js';
+import { callOf, callsAhead, wouldGive } from './input-now.js';
+import { isJournalled } from './new-entry.js';
+
+const LONGEST_WAIT_MS = 30_000;
+// No dialogue lasts longer.
+const DIALOGUE_MS = 3_600_000;
+
+/** Why this release cannot take a waiting flow, in words for its author. */
+export interface Problem {
+  readonly flow: string;
+  readonly state: string;
+  readonly service: string;
+  readonly why: string;
+  /** The `migrate` or other change that would let it go on. */
+  readonly fix: string;
+  readonly isOfInput?: boolean;
+}
+
+type Reopened = { readonly dialogue: Dialogue; readonly waiting: WaitingService } | { readonly problem: Problem };
+
+const ROLL_BACK = 'Let these flows end first, or keep the release that began them.';
+
+export function hasCodeChanged({ program }: Runtime, { release }: JournalEntry): boolean {
+  return release !== program.release;
+}
+
+/** The dialogue of a checkpoint, running in a state that calls the service which it waited for. */
+export function reopen(host: FlowHost, { entry, checkpoint }: FlowEntry, secrets: readonly string[]): Reopened {
+  const { ahead, atWrite, source } = checkpoint;
+  const wait = ahead ?? atWrite;
+  const state = wait && thaw<DialogueState>(wait.state, secrets);
+  const { machine } = host;
+  const known = ahead ? undefined : entry.service;
+  const [service = entry.service] = state?.flow ? waitedFor(state.flow, known) : [];
+  const problem = (why: string, fix = ROLL_BACK): Reopened => ({
+    problem: { flow: machine?.id ?? '', state: wait?.path ?? '', service, why, fix },
+  });
+  if (!state?.flow) return problem('Its context could not be stored.', 'Keep only JSON in a context.');
+  if (!machine) return problem(`The code ${source.caller.serviceCode} is no longer served.`);
+  const flow = migrateSnapshot(machine, state.flow, known);
+  if (isMisfit(flow)) return { problem: problemOf(flow, service) };
+  const dialogue = host.open(machine, { ...state, flow });
+  const waiting = dialogue.restarted ? undefined : dialogue.waiting();
+  return waiting
+    ? { dialogue, waiting }
+    : problem('It now needs a PIN that its caller was not asked for, or fails to start.');
+}
+
+function problemOf({ why, flow, state, version }: Misfit, service: string): Problem {
+  const named = { flow: flow.id, state, service };
+  if (why === 'laterVersion')
+    return { ...named, why: `It is of version ${version}, which is later than this.`, fix: ROLL_BACK };
+  if (why === 'earlierVersion') {
+    const fix = `migrate: ({ state, context }) => ({ state, context }), with the context as this version needs it`;
+    return { ...named, why: `It is of version ${version}, and no migrate takes it.`, fix };
+  }
+  const heirs = stateNodes(flow.root).filter((node) => invokedBy(node).some((logic) => calls(logic, service)));
+  const [heir, ...others] = heirs.map(({ path }) => path.join('.'));
+  const orOthers = others.length > 0 ? `, or to ${others.map((each) => `'${each}'`).join(' or ')}` : '';
+  return {
+    ...named,
+    why: why === 'stateIsGone' ? 'The state is gone.' : 'The state no longer makes that call.',
+    fix: heir
+      ? `migrate: ({ state }) => ({ state: state === '${state}' ? '${heir}' : state })${orOthers}`
+      : `No state of "${flow.id}" calls it. Keep one that does until these flows have ended.`,
+  };
+}
+
+function problemAt(
+  { node, service }: Pick<StateCall, 'service'> & Partial<StateCall>,
+  why: string,
+  fix: string,
+): Problem {
+  return { flow: node?.machine.id ?? '', state: node?.path.join('.') ?? '', service: service.name, why, fix };
+}
+
+/** The same as `reopen`, unless the code has changed and the state would now ask its service for something else. */
+export function fitToRelease(host: FlowHost, write: FlowEntry): Reopened {
+  const { entry, checkpoint } = write;
+  const reopened = reopen(host, write, []);
+  if ('problem' in reopened || !hasCodeChanged(host.runtime, entry) || checkpoint.isVouchedFor) return reopened;
+  const { dialogue, waiting } = reopened;
+  const call = callOf(dialogue, waiting);
+  if (!call || wouldGive(call, dialogue.scope, inputText(waiting.input), entry.begunAt) !== false) return reopened;
+  const fix =
+    'Keep a state that gives the old input, and have migrate name it; or have migrate give a context that does.';
+  return { problem: { ...problemAt(call, 'The state would now give another input.', fix), isOfInput: true } };
+}
+
+export interface MadeWrite {
+  readonly service: string;
+  readonly input: string;
+  readonly at: number;
+}
+
+/** The writes of this entry's dialogue that did something, or may have. The entry itself may yet turn out to have failed. */
+export async function writesMadeBy({ journal, keyring }: Runtime, entry: JournalEntry): Promise<MadeWrite[]> {
+  const recent = await journal.recent(entry.phone, entry.begunAt - DIALOGUE_MS);
+  const earlierHops = recent.filter(({ dialogue, turn }) => dialogue === entry.dialogue && turn < entry.turn);
+  const chains = await Promise.all([entry, ...earlierHops].map(({ id }) => journal.chain(id)));
+  return chains
+    .flat()
+    .flatMap(({ id, state, service, sealedInput, begunAt }) =>
+      state === 'failed' ? [] : { service, input: keyring.open(sealedInput, ownerOf(id)), at: begunAt },
+    );
+}
+
+export function isMadeAlready(made: readonly MadeWrite[], dialogue: Dialogue, waiting: WaitingService): boolean {
+  const call = callOf(dialogue, waiting);
+  return made.some(
+    ({ service, input, at }) =>
+      service === waiting.service.name &&
+      (input === inputText(waiting.input) || (call && wouldGive(call, dialogue.scope, input, at))),
+  );
+}
+
+const repeatAt = (call: Parameters<typeof problemAt>[0]): Problem =>
+  problemAt(
+    call,
+    'It would make this write again.',
+    'Keep the old order of writes in states of their own, and have migrate name them.',
+  );
+
+/** What would stop this release from taking a waiting flow, now or when its outcome comes. */
+export async function foresee(host: FlowHost, write: FlowEntry): Promise<Problem | undefined> {
+  const fitted = fitToRelease(host, write);
+  if ('problem' in fitted) return fitted.problem;
+  if (!hasCodeChanged(host.runtime, write.entry)) return undefined;
+  const { dialogue } = fitted;
+  const ahead = callsAhead(dialogue).filter(({ service }) => isJournalled(service));
+  const made = ahead.length > 0 ? await writesMadeBy(host.runtime, write.entry) : [];
+  const again = ahead.find((call) =>
+    made.some(({ service, input, at }) => service === call.service.name && wouldGive(call, dialogue.scope, input, at)),
+  );
+  return again && repeatAt(again);
+}
+
+export class FlowIsHeld extends Error {
+  override readonly name = 'FlowIsHeld';
+}
+
+export async function holdBefore(host: FlowHost, write: FlowEntry, waiting: WaitingService): Promise<FlowIsHeld> {
+  await hold(host, write, repeatAt(waiting));
+  return new FlowIsHeld();
+}
+
+/** A hold does not use up the time in which a flow goes on by itself. A write that was cut off gets no more, though. */
+export function giveUpAfterHold({ now, writes }: Runtime, { entry, checkpoint }: FlowEntry): number {
+  return entry.state === 'running' ? checkpoint.giveUpAt : now() + writes.followUpMs;
+}
+
+/** Leaves a flow for a release that can take it, and once the hold has lasted too long, for an operator. */
+export async function hold(host: FlowHost, write: FlowEntry, problem: Problem): Promise<void> {
+  const { runtime, log } = host;
+  const { entry, checkpoint, result } = write;
+  const now = runtime.now();
+  const { since = now } = checkpoint.hold ?? {};
+  const { flow, state, service, why, fix, isOfInput } = problem;
+  const explained = { ...write, result: { ...result, held: `${flow}.${state} (${service}): ${why}` } };
+  const noted = changed(
+    explained,
+    {},
+    { hold: { since, isLong: now - since >= runtime.writes.followUpMs, isOfInput } },
+  );
+  if (now - since >= runtime.writes.holdMs) return await giveUp(host, noted);
+  const dueAt = now + Math.min(Math.max(now - since, 1000), LONGEST_WAIT_MS);
+  // 3726e48 knows no hold. It gives up on a flow that is past its time and has had its tries.
+  await saveEntry(
+    runtime,
+    changed(noted, { heldAt: since, dueAt, tries: 0 }, { giveUpAt: giveUpAfterHold(runtime, write) }),
+  );
+  if (!checkpoint.hold)
+    log.warn({ write: entry.id, flow, state, service, why, fix }, 'a flow is held: this release cannot take it');
+}
