@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import pg from 'pg';
 import type { Ledger, ShopBooks } from './checker/evidence.js';
+import { MAYBE_KEY } from './checker/shop.js';
 
 export const OPENING_BALANCE = 10_000;
 const FIRST_PHONE = 233_240_000_000;
@@ -31,7 +32,7 @@ export function openBank(url: string, callers: number): Promise<unknown> {
 }
 
 export function readShop(url: string, pin: string, logFiles: readonly string[]): Promise<ShopBooks> {
-  const inClear = `(?<![0-9A-Za-z])${pin}(?![0-9A-Za-z])`;
+  const inClear = `(?<![0-9A-Za-z])${MAYBE_KEY}${pin}(?![0-9A-Za-z])`;
   return withClient(url, async (client) => {
     const { rows: purchases } = await client.query('select payer, total::float from purchase');
     const pinFoundIn = logFiles.filter((file) => new RegExp(inClear).test(readFileSync(file, 'utf8')));

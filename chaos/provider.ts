@@ -148,9 +148,10 @@ export class Provider {
     if (random.chance(SMS_BUSY)) reply(response, 200, { status: 'rejected', reason: 'Busy.', retry: true });
     else if (random.chance(SMS_DROPPED)) reset(response);
     else {
-      this.#messages.push({ phone: to.slice(1), text });
+      const id = `m${this.#messages.length}`;
+      this.#messages.push({ id, phone: to.slice(1), text });
       if (random.chance(SMS_REPLY_LOST)) reset(response);
-      else reply(response, 200, { status: 'accepted' });
+      else reply(response, 200, { status: 'accepted', id });
     }
   }
 

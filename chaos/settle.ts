@@ -47,8 +47,8 @@ async function listUnsettled(operator: Operator): Promise<ListedWrite[]> {
 async function listSms(operator: Operator, phones: Iterable<string>): Promise<ListedSms[]> {
   const all: ListedSms[] = [];
   for (const phone of phones) {
-    const { messages } = await get<{ messages: { status: string }[] }>(operator, `/api/sms?to=%2B${phone}`);
-    all.push(...messages.map(({ status }) => ({ phone, status })));
+    const { messages } = await get<{ messages: Omit<ListedSms, 'phone'>[] }>(operator, `/api/sms?to=%2B${phone}`);
+    all.push(...messages.map(({ status, detail }) => ({ phone, status, detail })));
   }
   return all;
 }

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SHOP_PIN, SHOPPERS } from './checker/shop.js';
+import { keyBeforePin, SHOP_PIN, SHOPPERS } from './checker/shop.js';
 import { GATEWAYS, UNMARKED } from './gateways.js';
 import type { Network } from './network.js';
 import { Random } from './random.js';
 
 const MAX_TURNS = 14;
+const TYPES_THE_KEY = 0.85;
 // OLA carries no service code.
 const MARKED = GATEWAYS.filter(({ name }) => name !== 'ola');
 
@@ -31,9 +32,10 @@ function answer(text: string, agrees: boolean, random: Random): string | undefin
   const keyOf = (word: string): string | undefined => new RegExp(`^(\\d+)\\. ${word}$`, 'm').exec(text)?.[1];
   if (text.includes('Start over')) return '2';
   if (keyOf('No')) return keyOf(agrees ? 'Yes' : 'No');
-  if (text.includes('PIN?')) return agrees ? SHOP_PIN : undefined;
-  if (text.includes('PIN')) return SHOP_PIN;
+  const pin = random.chance(TYPES_THE_KEY) ? keyBeforePin(text) + SHOP_PIN : SHOP_PIN;
+  if (text.includes('PIN?')) return agrees ? pin : undefined;
+  if (text.includes('PIN')) return pin;
   // Small sums are also keys, which is what makes their copies dangerous.
   if (text.includes('How much?')) return String(random.between(1, random.pick([3, 200])));
-  return text.includes('Shop') ? random.pick(['1', '2', '3']) : undefined;
+  return text.includes('Shop') ? random.pick(['1', '2', '3', '4', '5', '6']) : undefined;
 }

@@ -19,7 +19,7 @@ const reference = (entry: string): Parsed<string> =>
 const payee = number({ min: 233_240_000_000, max: 233_249_999_999 });
 
 /** The screens that take an order, from `ref` on. A yes leads to `pay` or `payDurably`. */
-export function orderStates(): Record<string, State<Order>> {
+export function orderStates({ freshKeys }: { readonly freshKeys: boolean }): Record<string, State<Order>> {
   const { ask, confirm, end } = flow<Order>();
   return {
     ref: ask(screen('ref'), { parse: reference, save: 'ref', next: 'to' }),
@@ -30,6 +30,7 @@ export function orderStates(): Record<string, State<Order>> {
       next: 'confirm',
     }),
     confirm: confirm(aboutOrder('confirm'), {
+      freshKeys,
       yes: [{ when: isDurable, next: 'payDurably' }, 'pay'],
       no: 'cancelled',
     }),

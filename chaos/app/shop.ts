@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { amount, database, flow, type Hop, pinCheck, write } from 'starhash';
+import { amount, database, flow, type Hop, pinCheck, type State, write } from 'starhash';
 
 interface Basket {
   /** In the first release. */
@@ -29,7 +29,24 @@ const sum = (next: string) =>
     next: { next, set: (_, { value }) => (isSecond ? { minor: value * 100 } : { sum: value }) },
   });
 
-/** Three ways to consent: a Yes, a PIN, and a Yes that a PIN follows. The first asks for the PIN before the amount. */
+const KINDS = ['', 'Fresh'] as const;
+
+/** A Yes, a PIN, and a Yes that a PIN follows. The first asks for the PIN before the amount. */
+function waysToConsent(kind: (typeof KINDS)[number]): Record<string, State<Basket>> {
+  const freshKeys = kind === 'Fresh';
+  const prompt = (basket: Basket, hop: Hop): string => `${quote('pin')(basket, hop)} PIN?`;
+  return {
+    [`gate${kind}`]: askPin(pin, { freshKeys, next: `sumForYes${kind}` }),
+    [`sumForYes${kind}`]: sum(`yes${kind}`),
+    [`yes${kind}`]: confirm(quote('sure'), { freshKeys, yes: 'pay', no: 'left' }),
+    [`sumForPin${kind}`]: sum(`pin${kind}`),
+    [`pin${kind}`]: askPin(pin, { freshKeys, always: true, prompt, next: 'pay' }),
+    [`sumForBoth${kind}`]: sum(`both${kind}`),
+    [`both${kind}`]: confirm(quote('sure'), { freshKeys, yes: `pinAfter${kind}`, no: 'left' }),
+    [`pinAfter${kind}`]: askPin(pin, { freshKeys, next: 'pay' }),
+  };
+}
+
 export const shop = machine({
   id: 'shop',
   ...(isSecond && {
@@ -40,16 +57,10 @@ export const shop = machine({
   states: {
     menu: menu(
       'Shop',
-      ['gate', 'sumForPin', 'sumForBoth'].map((next) => ({ label: 'Buy', next })),
+      KINDS.flatMap((kind) => ['gate', 'sumForPin', 'sumForBoth'].map((way) => ({ label: 'Buy', next: way + kind }))),
     ),
-    gate: askPin(pin, { next: 'sumForYes' }),
-    sumForYes: sum('yes'),
-    yes: confirm(quote('sure'), { yes: 'pay', no: 'left' }),
-    sumForPin: sum('pin'),
-    pin: askPin(pin, { always: true, prompt: (basket, hop) => `${quote('pin')(basket, hop)} PIN?`, next: 'pay' }),
-    sumForBoth: sum('both'),
-    both: confirm(quote('sure'), { yes: 'pinAfter', no: 'left' }),
-    pinAfter: askPin(pin, { next: 'pay' }),
+    ...waysToConsent(''),
+    ...waysToConsent('Fresh'),
     pay: call(buy, { input: totalOf, done: 'bought', failed: 'left' }),
     bought: end('Bought.'),
     left: end('Left.'),

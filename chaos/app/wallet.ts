@@ -17,7 +17,7 @@ function transferFlow(id: string, idempotent: boolean, { resume = false, staysOp
     resume,
     initial: 'ref',
     states: {
-      ...orderStates(),
+      ...orderStates({ freshKeys: resume }),
       pay: call(idempotent ? keyedTransfer : plainTransfer, routes),
       payDurably: call(providerWrite('transfer', { idempotent, hasLookUp: false }, durability), routes),
       sent: staysOpen ? show(aboutOrder('sent'), { next: 'done' }) : end(aboutOrder('sent')),
@@ -44,7 +44,7 @@ function chainFlow(id: string, guarantees: Guarantees, { resume = false, ...dura
     resume,
     initial: 'ref',
     states: {
-      ...orderStates(),
+      ...orderStates({ freshKeys: resume }),
       pay: debit(providerWrite('debit', guarantees)),
       payDurably: debit(providerWrite('debit', guarantees, durability)),
       findPayee: call(findPayee, { input, done: 'credit', failed: 'refund' }),

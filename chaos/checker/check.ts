@@ -7,7 +7,7 @@ import { checkHeap, countHeap } from './heap.js';
 import { groupBy, hopsOf } from './hops.js';
 import { checkAcknowledgements, checkBalances, checkCharges } from './money.js';
 import { checkPunctuality, checkScreens } from './replies.js';
-import { checkShop, checkShopSubstance, countShop, isShopper } from './shop.js';
+import { checkShop, checkShopSubstance, countFreshKeys, countShop, isShopper } from './shop.js';
 import { checkSms } from './sms.js';
 import { checkSubstance } from './substance.js';
 
@@ -23,7 +23,7 @@ export function check(whole: Evidence): Verdict {
   const evidence = { ...whole, exchanges: whole.exchanges.filter((exchange) => !isShopper(exchange)) };
   const { shop, terms } = whole;
   const shopping = whole.exchanges.filter(isShopper);
-  const shopCounts = shop && countShop(shop, shopping);
+  const shopCounts = shop && { ...countShop(shop, shopping), ...countFreshKeys(shop, shopping) };
   const hops = hopsOf(evidence.exchanges);
   const consents = consentsOf(hops);
   const slips = [...checkScreens(evidence, hops)];

@@ -72,14 +72,17 @@ export interface DurableRun extends Instruction {
 
 /** An SMS that the provider took. */
 export interface Sms {
+  readonly id: string;
   readonly phone: string;
   readonly text: string;
 }
 
-/** A row of `GET /api/sms`. */
+/** A row of `GET /api/sms`, which lists the newest first. */
 export interface ListedSms {
   readonly phone: string;
   readonly status: string;
+  /** The provider's id, if its reply came. */
+  readonly detail?: string;
 }
 
 export interface Entry extends Instruction {

@@ -8,11 +8,21 @@ export const SHOP_PIN = '739154';
 
 export const isShopper = ({ phone }: Exchange): boolean => phone.startsWith(SHOPPERS);
 
+/** Empty unless the prompt has a fresh key. */
+export function keyBeforePin(prompt: string): string {
+  return /Type (\d+) before your PIN/.exec(prompt)?.[1] ?? '';
+}
+
+/** A pattern for a fresh key or none, which loses its zero if it is read as part of a number. */
+export const MAYBE_KEY = '(?:0?[7-9]\\d)?';
+
 /** The total on the screen that this entry agreed to, with Yes or with the PIN. */
 function totalAgreed({ saw = '', entry }: Exchange): number | undefined {
   const { keys, tags } = readScreen(saw);
   const last = tags.at(-1);
-  const agrees = keys.no ? entry === keys.yes : last?.name === 'pin' && entry === SHOP_PIN;
+  const agrees = keys.no
+    ? entry === keys.yes
+    : last?.name === 'pin' && [SHOP_PIN, keyBeforePin(saw) + SHOP_PIN].includes(entry);
   return agrees && last ? Number(last.fields.total) : undefined;
 }
 
@@ -26,7 +36,9 @@ export function* checkShop({ purchases, pinFoundIn }: ShopBooks, exchanges: read
     else if (rows.some(({ total }) => !agreed.includes(total))) yield { rule: 'never confirmed', detail };
   }
   // A PIN that was taken for a sum shows with a fee added.
-  const pinAsSum = new RegExp(`(?<!\\d)(${[0, 1, 9].map((fee) => Number(SHOP_PIN) + fee).join('|')})(?!\\d)`);
+  const pinAsSum = new RegExp(
+    `(?<!\\d)${MAYBE_KEY}(${[0, 1, 9].map((fee) => Number(SHOP_PIN) + fee).join('|')})(?!\\d)`,
+  );
   for (const { session, turn, reply } of exchanges)
     if (reply && pinAsSum.test(reply.text))
       yield { rule: 'secret leaked', detail: `${session} turn ${turn} got ${JSON.stringify(reply.text)}` };
@@ -42,14 +54,25 @@ export function countShop({ purchases }: ShopBooks, exchanges: readonly Exchange
     'shop hops': new Set(exchanges.map(({ session, turn }) => `${session} ${turn}`)).size,
     'shop purchases': purchases.length,
     'shop dialogues with no repeat mark': dialogues(({ gateway }) => gateway === 'mtn'),
-    'shop dialogues with a PIN': dialogues(({ entry }) => entry === SHOP_PIN),
+    'shop dialogues with a PIN': dialogues(({ entry }) => entry.endsWith(SHOP_PIN)),
     'shop dialogues that met both releases': [...releases.values()].filter(metBoth).length,
     'shop dialogues asked to confirm again': dialogues(({ saw }) => saw?.includes('confirm again')),
   };
 }
 
-export function* checkShopSubstance({ hops }: Terms, counts: ReturnType<typeof countShop>): Iterable<Violation> {
-  const needed = Math.ceil(hops / 500);
-  for (const [name, count] of Object.entries(counts))
+/** The purchases that a fresh key was enough for, with no question after it. */
+export function countFreshKeys({ purchases }: ShopBooks, exchanges: readonly Exchange[]) {
+  const asked = new Set(exchanges.filter(({ saw = '' }) => readScreen(saw).asksAgain).map(({ phone }) => phone));
+  const payers = new Set(purchases.map(({ payer }) => payer).filter((payer) => !asked.has(payer)));
+  const keyed = exchanges.filter((each) => payers.has(each.phone) && each.entry.startsWith('0') && totalAgreed(each));
+  const by = (isPin: boolean): number =>
+    new Set(keyed.filter(({ entry }) => entry.endsWith(SHOP_PIN) === isPin).map(({ phone }) => phone)).size;
+  return { 'shop purchases by a fresh Yes': by(false), 'shop purchases by a fresh key and PIN': by(true) };
+}
+
+export function* checkShopSubstance({ hops }: Terms, counts: Readonly<Record<string, number>>): Iterable<Violation> {
+  for (const [name, count] of Object.entries(counts)) {
+    const needed = Math.ceil(hops / (name.includes('fresh') ? 2000 : 500));
     if (count < needed) yield { rule: 'vacuous run', detail: `${name}: ${count}, and at least ${needed} are needed` };
+  }
 }

@@ -34,6 +34,8 @@ interface Inbox {
   readonly results: readonly Message[];
   /** How many more never came, and are listed as `unknown` for an operator. */
   readonly lost: number;
+  /** The provider's ids for the phone's messages, the last to be queued first. */
+  readonly queued: readonly (string | undefined)[];
   /** How many yeses of this phone a message that names no order could be for. */
   readonly yesesOfPhone: number;
 }
@@ -61,6 +63,7 @@ function inboxesOf({ provider, listedSms }: Evidence, orders: readonly DurableOr
       messages,
       results: messages.filter(({ meaning }) => meaning !== 'doubt'),
       lost: Math.max(rows('unknown') - cameUnknown, 0),
+      queued: listed.get(each.phone)?.map(({ detail }) => detail) ?? [],
       yesesOfPhone: ofPhone.get(each.phone)?.flatMap(({ yeses }) => yeses).length ?? 0,
     };
     return [each, inbox];
@@ -81,6 +84,8 @@ export function* checkSms(evidence: Evidence, orders: readonly DurableOrder[]): 
       'SMS never came': isSilent(order, inbox),
       'late result lost': missesLateResult(order, inbox, evidence),
       'SMS twice': isRepeated(order, inbox),
+      'doubt after the result': endsInDoubt(inbox) && !wasOvertaken(inbox),
+      'SMS overtaken': endsInDoubt(inbox) && wasOvertaken(inbox),
       'untrue SMS': isUntrue(order, inbox),
       'wrong SMS text': hasWrongText(order, inbox),
       'needless SMS': isNeedless(order, inbox, sessionsHungUp),
@@ -108,8 +113,17 @@ function missesLateResult(order: DurableOrder, { results, lost }: Inbox, evidenc
 function isRepeated({ yeses }: DurableOrder, { messages, results, yesesOfPhone }: Inbox): boolean {
   const doubts = messages.filter(({ meaning }) => meaning === 'doubt');
   const named = doubts.filter(({ order }) => order);
-  const endsInDoubt = yesesOfPhone === 1 && results.length > 0 && messages.at(-1)?.meaning === 'doubt';
-  return Math.max(results.length, named.length) > yeses.length || doubts.length > yesesOfPhone || endsInDoubt;
+  return Math.max(results.length, named.length) > yeses.length || doubts.length > yesesOfPhone;
+}
+
+function endsInDoubt({ messages, results, yesesOfPhone }: Inbox): boolean {
+  return yesesOfPhone === 1 && results.length > 0 && messages.at(-1)?.meaning === 'doubt';
+}
+
+/** The last message to come was not the last to be queued. */
+function wasOvertaken({ messages, queued }: Inbox): boolean {
+  const places = messages.map(({ id }) => queued.indexOf(id));
+  return places.slice(0, -1).includes(0) || (places.at(-1) ?? 0) > 0;
 }
 
 function isUntrue({ yeses, runs, entries }: DurableOrder, { results }: Inbox): boolean {

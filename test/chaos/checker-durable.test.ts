@@ -31,6 +31,9 @@ const ran = (entry: Entry, ms = 900, isDone = true): DurableRun => ({
 const shown = (reply: string, more?: Partial<Exchange>): Exchange =>
   yes(reply, { saw: `${text('confirm')}\n1. Yes\n2. No`, ...more });
 const statuses = (...all: string[]) => all.map((status) => ({ phone: '1', status }));
+const queued = (...ids: string[]): Run => ({
+  listedSms: ids.map((detail) => ({ phone: '1', status: 'accepted', detail })),
+});
 
 /** A caller who was promised an SMS, and was sent these. */
 const promised = (entries: Entry[], texts: string[], more: Run = {}): Run => ({
@@ -39,7 +42,7 @@ const promised = (entries: Entry[], texts: string[], more: Run = {}): Run => ({
   transfers: [],
   entries,
   runs: entries.slice(0, 1).map((entry) => ran(entry)),
-  messages: texts.map((text) => ({ phone: '1', text })),
+  messages: texts.map((text, index) => ({ id: `m${index}`, phone: '1', text })),
   listedSms: statuses(...texts.map(() => 'accepted')),
   ...more,
 });
@@ -128,7 +131,16 @@ describe('a promised SMS', () => {
     ],
     ['with the result twice', ['SMS twice'], promised([ALONE], [PAID, PAID])],
     ['with the doubt twice', ['SMS twice'], promised([ALONE], [UNCONFIRMED, UNCONFIRMED, PAID])],
-    ['with the doubt after the result', ['SMS twice'], promised([ALONE], [PAID, UNCONFIRMED])],
+    [
+      'with the doubt queued last',
+      ['doubt after the result'],
+      promised([ALONE], [PAID, UNCONFIRMED], queued('m1', 'm0')),
+    ],
+    [
+      'with the doubt queued first, and sent last',
+      ['SMS overtaken'],
+      promised([ALONE], [PAID, UNCONFIRMED], queued('m0', 'm1')),
+    ],
     ['of success, after a refund', ['untrue SMS'], promised([DEBIT, REFUND], [SENT])],
     ['of success, with no charge', ['untrue SMS'], promised([], [PAID])],
     ['of a refund, after a credit', ['untrue SMS'], promised([DEBIT, CREDIT], [REFUNDED])],
@@ -151,7 +163,7 @@ describe('an SMS that was not promised', () => {
     ['to a caller who saw the doubt', [], promised([ALONE], [PAID], { rest: [shown(UNCONFIRMED)] })],
     ['in words that the app lacks', ['strange SMS'], promised([ALONE], [PAID, 'undefined'])],
     ['of another order', ['strange SMS'], promised([ALONE], [PAID, about('paid', 'd9')])],
-    ['after a write that is not durable', ['strange SMS'], { messages: [{ phone: '1', text: UNCONFIRMED }] }],
+    ['after a write that is not durable', ['strange SMS'], { messages: [{ id: 'm0', phone: '1', text: UNCONFIRMED }] }],
   ]);
 });
 
