@@ -219,7 +219,7 @@ needing('postgres', 'redis')('after an erase', () => {
     const settings = { ...(await sharedSettings({ redis: true })), PHONE_DIALS_PER_MINUTE: '100' };
     const { server, api, dial, history } = await shop(settings);
     await dial('1', PIN);
-    await dial('2', String(LOST), '1');
+    await dial('2', '20', '1');
     await dial('6', 'HIV');
     await history(10);
     await api(`/api/pins/${PHONE}/reset`, 'POST');
@@ -231,6 +231,10 @@ needing('postgres', 'redis')('after an erase', () => {
     );
     expect(before.all).not.toContain('How much?');
 
+    // An unsettled write would keep the customer and their PIN too, so it comes after they are gone.
+    await api(`/api/callers/${PHONE}`, 'DELETE');
+    await dial('2', String(LOST), '1');
+    await history(4);
     const { kept, stillIn } = await api(`/api/callers/${PHONE}`, 'DELETE');
     expect(stillIn).toEqual([
       { table: 'forgotten', rows: 1 },
@@ -301,6 +305,12 @@ needing('postgres', 'chromium')("the callers' page", () => {
     expect(await page.locator('img').count()).toBe(0);
     if (process.env.SCREENSHOTS)
       await page.screenshot({ path: `${process.env.SCREENSHOTS}/callers.png`, fullPage: true });
+
+    page.once('dialog', (dialog) => dialog.accept());
+    await press('Erase…');
+    await shows('#data-note', 'Erased, but for these:');
+    await shows('#kept', /not settled: 1.*the app's own records.*are all kept/);
+    await press('Find');
 
     await press('Settle pay');
     await page.getByLabel('It was done').check();

@@ -4,11 +4,13 @@ import { resetOwner } from '../../../db/pin-reset.js';
 import type { Database } from '../../../db/schema.js';
 import { newRevision } from '../../../engine/records/session.js';
 import { parseRecord } from '../../../engine/records/session-format.js';
+import { hasBegunWrite, type SessionRecord } from '../../../engine/records/session-record.js';
 import { redisKeyOf } from '../../access/rate-limit.js';
 import type { Kept } from '../../callers/caller-data.js';
 import type { Instance } from '../../instance/open-instance.js';
 import { numberPattern } from './number-pattern.js';
-import { type FoundSession, findInSessions } from './stored-sessions.js';
+import { findInSessions } from './stored-sessions.js';
+import { hasUnsettledWrite, type WritesInTheWay, writesInTheWay } from './writes-in-the-way.js';
 
 export interface Erased {
   /** How many records of each kind. */
@@ -20,29 +22,27 @@ export interface Erased {
 
 const SEARCH_SECONDS = 5;
 const TRIES = 5;
+const MOST_IDS_SHOWN = 5;
+const WAITING = "the app's own records of this caller, and their payments, identity, PIN, language and writes";
 
 const several = (count: number, what: string, why: string): Kept[] =>
   count > 0 ? [{ what: `${what}: ${count}`, why }] : [];
 
+const anyIn = ({ own, others }: WritesInTheWay): boolean => own.length + others.length > 0;
+
 /** Erases what is held for one phone, and says what is left. It can be run again. */
 export async function eraseCaller(instance: Instance, phone: string): Promise<Erased> {
-  const { app, runtime, storage, settings } = instance;
-  const { use } = runtime.container;
+  const { runtime, storage, settings } = instance;
   const source = numberPattern(phone);
-  const kept: Kept[] = [...((await app.callerData?.erase?.(phone, { use })) ?? [])];
-  let keepsPin = false;
-  for (const extension of runtime.extensions) {
-    const left = await extension.eraseCaller?.(use, phone);
-    kept.push(...(left?.kept ?? []));
-    keepsPin ||= left?.needsPin ?? false;
-  }
-
-  const { erased, unsettled } = await eraseRows(instance, phone, source, keepsPin);
-  const sessions = await eraseSessions(instance, phone, new RegExp(source), unsettled > 0);
+  const pattern = new RegExp(source);
+  // First, since a write starts only from a session: no dialogue that is open now can begin one after this.
+  const sessions = await eraseSessions(instance, phone, pattern);
+  const { kept, mustWait, needsPin } = await eraseElsewhere(instance, phone, pattern, sessions.isWriting);
+  const { erased, unsent } = await eraseRows(instance, phone, source, { mustWait, needsPin });
   await storage.redis?.del(redisKeyOf(`${settings.SESSION_KEY_PREFIX}dials`, phone));
-  const jobs = await runtime.background.queue.holding(new RegExp(source));
+  const jobs = await runtime.background.queue.holding(pattern);
   kept.push(
-    ...several(unsettled, 'Writes of hops that are not settled', 'Money may be owed. Settle them, and erase again.'),
+    ...several(unsent, 'SMS that have not left', 'One may tell the caller how a request ended. Erase again later.'),
     ...several(
       sessions.busy,
       'Sessions with a write under way',
@@ -62,28 +62,90 @@ export async function eraseCaller(instance: Instance, phone: string): Promise<Er
   return { erased: { ...erased, sessions: sessions.erased }, kept, stillIn: await tablesHolding(storage.db, source) };
 }
 
+interface Limits {
+  /** A flow may still need what is held for this phone. */
+  readonly mustWait: boolean;
+  readonly needsPin: boolean;
+}
+
+/**
+ * The app's part and the extensions'. No lock can keep a new dial or another caller from writing meanwhile, so the
+ * journal is asked again after each part, and the rest waits if a write has begun.
+ */
+async function eraseElsewhere(
+  instance: Instance,
+  phone: string,
+  pattern: RegExp,
+  isWriting: boolean,
+): Promise<Limits & { kept: Kept[] }> {
+  const { app, runtime, log } = instance;
+  const { use } = runtime.container;
+  const since = new Date(runtime.now());
+  const before = await writesInTheWay(instance, phone, pattern);
+  if (anyIn(before) || isWriting) return { kept: whyItWaits(before), mustWait: true, needsPin: true };
+
+  const parts = [
+    async () => app.callerData?.erase && { kept: await app.callerData.erase(phone, { use }), needsPin: false },
+    ...runtime.extensions.map((extension) => () => extension.eraseCaller?.(use, phone)),
+  ];
+  const kept: Kept[] = [];
+  let needsPin = false;
+  for (const part of parts) {
+    const left = await part();
+    if (!left) continue;
+    kept.push(...(left.kept ?? []));
+    needsPin ||= left.needsPin;
+    const meanwhile = await writesInTheWay(instance, phone, pattern, since);
+    if (!anyIn(meanwhile)) continue;
+    const writes = [...meanwhile.own, ...meanwhile.others];
+    log.warn({ writes }, 'a write began while its caller was being erased');
+    const why = `Some of ${WAITING} were erased by then, and the rest are kept. Check that no money went astray, and erase again. ${listed(writes)}`;
+    kept.push(...several(writes.length, 'Writes that began during the erase', why));
+    return { kept, mustWait: true, needsPin };
+  }
+  return { kept, mustWait: false, needsPin };
+}
+
+function whyItWaits(writes: WritesInTheWay): Kept[] {
+  const why = `Money may be owed, so ${WAITING} are all kept.`;
+  if (!anyIn(writes)) return [{ what: 'A write that is just beginning', why: `${why} Erase again in a minute.` }];
+  const { own, others } = writes;
+  const advice = `${why} Wait until these have ended, or settle them, and erase again.`;
+  return [
+    ...several(own.length, 'Writes of hops that are not settled', advice),
+    ...several(others.length, "Other callers' unsettled writes that name the number", `${advice} ${listed(others)}`),
+  ];
+}
+
+function listed(ids: readonly string[]): string {
+  return `Ids: ${ids.slice(0, MOST_IDS_SHOWN).join(', ')}${ids.length > MOST_IDS_SHOWN ? ', and more' : ''}.`;
+}
+
 function eraseRows(
   { storage, settings, runtime }: Instance,
   phone: string,
   pattern: string,
-  keepsPin: boolean,
-): Promise<{ erased: Record<string, number>; unsettled: number }> {
+  { mustWait, needsPin }: Limits,
+): Promise<{ erased: Record<string, number>; unsent: number }> {
   const app = settings.SESSION_KEY_PREFIX;
   const { keyring } = runtime;
-  const owners = [resetOwner(phone), ...(keepsPin ? [] : [phone])];
+  // An account that stays must stay behind its PIN.
+  const owners = [resetOwner(phone), ...(mustWait || needsPin ? [] : [phone])];
   // The record of who did what stays, under a name that only the holder of the key can work out.
   const pseudonym = `erased:${keyring.hash(`erased ${phone}`, keyring.currentId)}`;
+  const messages = sql`starhash_sms where phone = ${phone} and coalesce(app, ${app}) = ${app}`;
   const statements: Record<string, RawBuilder<unknown>> = {
+    // A later erase finds the payments by their writes, so those wait together.
     writes: sql`
-      delete from starhash_write one where phone = ${phone} and app = ${app} and not exists (
+      delete from starhash_write one where ${!mustWait} and phone = ${phone} and app = ${app} and not exists (
         select from starhash_write other
         where (other.phone, other.app, other.turn) = (one.phone, one.app, one.turn) and not other.is_settled
       )`,
-    sms: sql`delete from starhash_sms where phone = ${phone} and coalesce(app, ${app}) = ${app}`,
+    sms: sql`delete from ${messages} and (${!mustWait} or status in ('accepted', 'outbox'))`,
     codes: sql`delete from starhash_code where app = ${app} and ${phone} in (phone, caller)`,
     screens: sql`delete from starhash_screen where phone = ${phone} and app = ${app}`,
     pins: sql`delete from starhash_pin where owner = any(${owners})`,
-    language: sql`delete from starhash_language where phone = ${phone}`,
+    language: sql`delete from starhash_language where ${!mustWait} and phone = ${phone}`,
   };
   return storage.db.transaction().execute(async (transaction) => {
     const erased: Record<string, number> = {};
@@ -105,39 +167,52 @@ function eraseRows(
         .where('id', '=', id)
         .execute();
 
-    const left = await transaction
-      .selectFrom('starhash_write')
-      .select('id')
-      .where('phone', '=', phone)
-      .where('app', '=', app)
-      .execute();
-    return { erased: { ...erased, auditRecordsRenamed: audited.length }, unsettled: left.length };
+    const left = await sql`select from ${messages}`.execute(transaction);
+    return { erased: { ...erased, auditRecordsRenamed: audited.length }, unsent: left.rows.length };
   });
 }
 
 /** A store has no delete, so each session is replaced by an empty one that expires at once. */
 async function eraseSessions(
-  { runtime }: Instance,
+  instance: Instance,
   phone: string,
   pattern: RegExp,
-  hasUnsettled: boolean,
-): Promise<{ erased: number; busy: number; others: number }> {
+): Promise<{ erased: number; busy: number; others: number; isWriting: boolean }> {
+  const { runtime } = instance;
   const { store } = runtime;
   const { own, others } = await findInSessions(runtime, phone, pattern);
-  const isBusy = ({ key, data }: FoundSession): boolean => {
-    const record = hasUnsettled && !key.startsWith('#') ? parseRecord(data) : undefined;
-    return Boolean(record?.writes.begun || record?.writes.secrets);
-  };
-  const idle = own.filter((session) => !isBusy(session));
-  for (const { key } of idle) {
-    for (let tries = 0, stored = await store.load(key); stored; stored = await store.load(key)) {
-      if (await store.save(key, { revision: newRevision(), data: '{}', openMs: 0, ttlMs: 1 }, stored.revision)) break;
-      if (++tries === TRIES) throw new Error('The caller is using the service just now. Erase again in a minute.');
+
+  /** It judges the revision that it replaces, so a write that begins meanwhile is seen. */
+  async function erase(key: string): Promise<'erased' | 'needed' | 'writing'> {
+    for (let tries = 0; tries < TRIES; tries++) {
+      const stored = await store.load(key);
+      if (!stored) return 'erased';
+      const record = key.startsWith('#') ? undefined : readable(stored.data);
+      const { begun, secrets } = record?.writes ?? {};
+      // A hop marks its session before the journal has the write.
+      if (record && hasBegunWrite(record) && runtime.now() < (begun?.leaseUntil ?? 0)) return 'writing';
+      if ((begun || secrets) && (await hasUnsettledWrite(instance, phone))) return 'needed';
+      if (await store.save(key, { revision: newRevision(), data: '{}', openMs: 0, ttlMs: 1 }, stored.revision))
+        return 'erased';
     }
+    throw new Error('The caller is using the service just now. Erase again in a minute.');
   }
+
+  const results = [];
+  for (const { key } of own) results.push(await erase(key));
   await sleep(10);
   await store.removeExpired?.();
-  return { erased: idle.length, busy: own.length - idle.length, others: others.length };
+  const erased = results.filter((result) => result === 'erased').length;
+  return { erased, busy: own.length - erased, others: others.length, isWriting: results.includes('writing') };
+}
+
+/** One that is erased already, or of a later release, must not stop an erase. */
+function readable(data: string): SessionRecord | undefined {
+  try {
+    return parseRecord(data);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Searches every table, the app's own too, so that the reply does not rest on what each part says it has done. */

@@ -1,7 +1,7 @@
 import type { StoredSession } from '../../../engine/records/session-store.js';
 import type { Runtime } from '../../../engine/runtime/runtime.js';
 
-export interface FoundSession extends StoredSession {
+interface FoundSession extends StoredSession {
   readonly key: string;
 }
 
