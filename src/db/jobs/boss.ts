@@ -1,6 +1,7 @@
 import { CompiledQuery, type Kysely, sql } from 'kysely';
 import type PgBoss from 'pg-boss';
 import type { Database } from '../schema.js';
+import { indexGroups } from './groups.js';
 import { installScript, queueSchema } from './queue-schema.js';
 
 const HOUR = 3600;
@@ -28,7 +29,11 @@ export async function openBoss(db: Database, queues: readonly string[]): Promise
     // Two that make a queue at once deadlock.
     await sql`select pg_advisory_xact_lock(${sql.lit(LOCK_ID)})`.execute(transaction);
     const locked = over(transaction);
-    for (const name of queues) if (!(await locked.getQueue(name))) await locked.createQueue(name);
+    for (const name of queues) {
+      if (await locked.getQueue(name)) continue;
+      await locked.createQueue(name);
+      await indexGroups(transaction, schema, name);
+    }
   });
   return { boss, schema };
 }

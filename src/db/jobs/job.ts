@@ -30,7 +30,7 @@ export interface JobOptions {
   readonly retryDelaySeconds?: number;
   /** For each attempt. 10 minutes unless set. */
   readonly timeoutMs?: number;
-  /** It may queue up by the thousand. Such jobs have worker slots of their own, so that they hold no others up. */
+  /** It may queue up by the thousand. Such jobs share a second set of worker slots, and take none from the others. */
   readonly bulk?: boolean;
 }
 

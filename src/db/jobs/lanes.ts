@@ -2,8 +2,11 @@ import { hash } from 'node:crypto';
 
 export const DEFAULT_PREFIX = 'starhash:';
 
-/** The names of two of pg-boss's queues: one for ordinary jobs, and one for `bulk` ones. */
-export type Lanes = readonly [usual: string, bulk: string];
+/** The name of one of pg-boss's queues. */
+export type Lane = string;
+
+/** One for ordinary jobs, and one for `bulk` ones. */
+export type Lanes = readonly [usual: Lane, bulk: Lane];
 
 /** Those of an app with the default prefix. The first release put every app's jobs in them. */
 export const FIRST_LANES: Lanes = ['starhash', 'starhash_bulk'];

@@ -5,15 +5,13 @@ import { checkOptions, type Rules } from '../../engine/options.js';
 import { outsideWrites } from '../../engine/services/write-scope.js';
 import type { Database } from '../schema.js';
 import { executor, openBoss, TEN_YEARS } from './boss.js';
+import { GROUP, indexGroups, nextJobs, type Room } from './groups.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
-import { FIRST_LANES, type Lanes, lanesOf } from './lanes.js';
+import { FIRST_LANES, type Lane, type Lanes, lanesOf } from './lanes.js';
 
 const FORMAT = 1;
 /** A job whose worker has not been heard from for this long goes back to the queue. */
 export const LEASE_SECONDS = 10;
-
-/** One of pg-boss's queues. */
-export type Lane = string;
 
 interface Opened {
   readonly boss: PgBoss;
@@ -26,11 +24,28 @@ interface Envelope {
   /** Its app's `SESSION_KEY_PREFIX`. The first release left it out. */
   readonly app?: string;
   readonly job: string;
+  /** Left out if it is the job's name. */
+  readonly group?: string;
   readonly sealed: string;
+}
+
+/** Only the framework's own jobs have this option. */
+export interface GroupedOptions<Schema> extends EnqueueOptions<Schema> {
+  /** It waits apart from the other jobs of its name, with those that have the same subgroup. */
+  readonly subgroup?: string;
+}
+
+interface ClaimedRow {
+  readonly id: string;
+  readonly data: Envelope;
+  readonly group: string;
+  readonly retry_count: number;
+  readonly retry_limit: number;
 }
 
 export interface Claimed {
   readonly lane: Lane;
+  readonly group: string;
   readonly id: string;
   readonly name: string;
   readonly attempt: number;
@@ -62,6 +77,9 @@ export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] 
 // PostgreSQL's calendar ends soon after.
 const LONGEST_DELAY_SECONDS = 9e12;
 
+const REMOVED_AT_ONCE = 1000;
+const NIL_UUID = '00000000-0000-0000-0000-000000000000';
+
 const ENQUEUE: Rules = {
   delaySeconds: {
     write: 'a number of seconds, such as 60',
@@ -74,6 +92,11 @@ const ENQUEUE: Rules = {
 };
 
 const among = (lanes: Lanes): RawBuilder<unknown> => sql`name in (${sql.join(lanes.map((lane) => sql.lit(lane)))})`;
+
+function holdsAny(data: unknown, texts: ReadonlySet<string>): boolean {
+  if (typeof data !== 'object' || !data) return texts.has(String(data));
+  return Object.values(data).some((value) => holdsAny(value, texts));
+}
 
 /** The jobs of one app. Apps that share a database have lanes of their own. */
 export class JobQueue implements Jobs {
@@ -88,6 +111,8 @@ export class JobQueue implements Jobs {
     private readonly keys: Keyring,
     readonly known: ReadonlyMap<string, Job>,
     private readonly app: string,
+    /** For a job whose data says what its subgroup is. */
+    private readonly subgroupOf?: (name: string, data: unknown) => string | undefined,
   ) {
     this.lanes = lanesOf(app);
     this.#ours = among(this.lanes);
@@ -110,6 +135,12 @@ export class JobQueue implements Jobs {
     return (await this.start()).table;
   }
 
+  /** For lanes that an earlier release made. Until then a claim works, but reads the whole backlog. */
+  async index(): Promise<void> {
+    const { schema } = await this.start();
+    for (const lane of this.lanes) await indexGroups(this.db, schema, lane);
+  }
+
   /** Takes over what the first release queued for this app: jobs with no app's name, which it knows and can open. */
   async adopt(): Promise<void> {
     if (this.lanes === FIRST_LANES) return;
@@ -128,7 +159,7 @@ export class JobQueue implements Jobs {
   async enqueue<Data, Schema>(
     job: Job<Data>,
     data: Data,
-    { transaction, delaySeconds }: EnqueueOptions<Schema> = {},
+    { transaction, delaySeconds, subgroup = this.subgroupOf?.(job.name, data) }: GroupedOptions<Schema> = {},
   ): Promise<string> {
     if (this.known.get(job.name) !== job)
       throw new Error(`No worker would run the job "${job.name}". Add it to the app's \`jobs\`.`);
@@ -137,6 +168,7 @@ export class JobQueue implements Jobs {
       format: FORMAT,
       app: this.app,
       job: job.name,
+      group: subgroup && `${job.name} ${subgroup}`,
       sealed: this.keys.seal(JSON.stringify({ data }), `job ${job.name}`),
     };
     const { boss, schema } = await this.start();
@@ -155,14 +187,20 @@ export class JobQueue implements Jobs {
     return id;
   }
 
-  async claim(lane: Lane, batchSize: number): Promise<Claimed[]> {
-    const found = await (await this.start()).boss.fetch<Envelope>(lane, { batchSize, includeMetadata: true });
-    return found.map(({ id, data: { format, job, sealed }, retryCount, retryLimit }) => ({
+  /** pg-boss 10 fetches only from the head of a queue. This makes the same change to a row as its `fetch`. */
+  async claim(lane: Lane, room: Room): Promise<Claimed[]> {
+    const { schema, table } = await this.start();
+    const { rows } = await sql<ClaimedRow>`
+      update ${table} set state = 'active', started_on = now(), retry_count = retry_count + (started_on is not null)::int
+      where name = ${sql.lit(lane)} and id = any(array(${nextJobs(schema, lane, room)}))
+      returning id, data, ${GROUP} as "group", retry_count, retry_limit`.execute(this.db);
+    return rows.map(({ id, group, data: { format, job, sealed }, retry_count, retry_limit }) => ({
       lane,
+      group,
       id,
       name: job,
-      attempt: retryCount + 1,
-      isLastAttempt: retryCount >= retryLimit,
+      attempt: retry_count + 1,
+      isLastAttempt: retry_count >= retry_limit,
       data: () => {
         if (format !== FORMAT) throw new Error(`This job has format ${format}, from a later release.`);
         return JSON.parse(this.keys.open(sealed, `job ${job}`)).data;
@@ -232,6 +270,27 @@ export class JobQueue implements Jobs {
     return rows.flatMap(({ sealed, ...job }) =>
       this.keys.open(sealed, `job ${job.name}`).search(pattern) < 0 ? [] : job,
     );
+  }
+
+  /** Removes the jobs that failed over `days` ago. One stays while its data holds the id or key of an unsettled write. */
+  async removeFailed(days: number, after = NIL_UUID): Promise<void> {
+    const table = await this.#table();
+    // A job under an unknown key may be another app's, from the first release.
+    const old = sql`${this.#ours} and state = 'failed' and completed_on < now() - ${days}::int * interval '1 day'
+      and split_part(data->>'sealed', '.', 2) = any(${this.keys.ids})`;
+    const { rows } = await sql<{ id: string; name: string; sealed: string }>`
+      select id, data->>'job' as name, data->>'sealed' as sealed from ${table}
+      where ${old} and id > ${after} order by id limit ${sql.lit(REMOVED_AT_ONCE)}`.execute(this.db);
+    if (rows.length === 0) return;
+    const unsettled = await sql<{ id: string; key: string }>`
+      select id, key from starhash_write where app = ${this.app} and not is_settled`.execute(this.db);
+    const needed = new Set(unsettled.rows.flatMap(({ id, key }) => [id, key]));
+    const ids = rows
+      .filter(({ name, sealed }) => !holdsAny(JSON.parse(this.keys.open(sealed, `job ${name}`)), needed))
+      .map(({ id }) => id);
+    await sql`delete from ${table} where ${old} and id = any(${ids}::uuid[])`.execute(this.db);
+    const last = rows[REMOVED_AT_ONCE - 1];
+    if (last) await this.removeFailed(days, last.id);
   }
 
   async depth(): Promise<QueueDepth> {

@@ -1,9 +1,10 @@
 import { type Kysely, sql } from 'kysely';
 import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
+import type { GroupedOptions } from '../../db/jobs/queue.js';
 import { database, type SmsStatus } from '../../db/schema.js';
 import { E164 } from '../../engine/gateway/names.js';
 import { maskNumbers } from '../../engine/log.js';
-import { type Dependency, dependency } from '../../engine/services/dependency.js';
+import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
 import { appPrefix, keyring } from '../../engine/services/standard.js';
 import { markStorageFailure } from '../../engine/services/write-scope.js';
@@ -25,7 +26,8 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
       .set({ status, detail: detail ?? null })
       .where('id', '=', id);
   const row = await db.selectFrom('starhash_sms').selectAll().where('id', '=', id).executeTakeFirst();
-  // Its phone has been erased.
+  // Its phone has been erased, or its time is up. An operator's retry is a last attempt, and must not look like a success.
+  if (!row && isLastAttempt) throw new PermanentJobError(`SMS ${id} is no longer kept, so it cannot be sent.`);
   if (!row) return;
   const { phone, sealed_text, status } = row;
   if (status === 'accepted' || status === 'outbox') return;
@@ -47,14 +49,14 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
   throw new (result.retry ? Error : PermanentJobError)(`SMS ${id} was rejected: ${result.reason}`);
 });
 
-/**
- * Queues an SMS from a service or a job. In a flow, call `sendSms`.
- *
- * @example
- * await use(sms).send(caller.phone, 'Your order is on its way.', { transaction });
- */
-export const sms: Dependency<Sms> = dependency('sms', (use) => ({
-  async send(to, text, { transaction } = {}) {
+class QueuedSms implements Sms {
+  constructor(
+    private readonly use: Use,
+    private readonly sender?: string,
+  ) {}
+
+  readonly send: Sms['send'] = async (to, text, { transaction } = {}) => {
+    const { use, sender } = this;
     if (!E164.test(to))
       throw markStorageFailure(new Error('An SMS needs an international number, such as +233241234567.'));
     if (!text.trim() || text.length > MAX_SMS_LENGTH)
@@ -66,11 +68,26 @@ export const sms: Dependency<Sms> = dependency('sms', (use) => ({
         insert into starhash_sms (app, phone, sealed_text) values (${use(appPrefix)}, ${to}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
         within,
       );
-      await use(jobs).enqueue(deliverSms, String(rows[0]?.id), { transaction: within });
+      const options: GroupedOptions<Schema> = { transaction: within, subgroup: sender };
+      await use(jobs).enqueue(deliverSms, String(rows[0]?.id), options);
     };
     await (transaction ? queue(transaction) : use(database).transaction().execute(queue));
-  },
-}));
+  };
+}
+
+/**
+ * Queues an SMS from a service or a job. In a flow, call `sendSms`.
+ *
+ * @example
+ * await use(sms).send(caller.phone, 'Your order is on its way.', { transaction });
+ */
+export const sms: Dependency<Sms> = dependency('sms', (use) => new QueuedSms(use));
+
+/** `use(sms)` for one sender, whose messages wait behind no other's. An `sms` that the app provides is left as it is. */
+export function smsFrom(use: Use, sender: string): Sms {
+  const given = use(sms);
+  return given instanceof QueuedSms ? new QueuedSms(use, sender) : given;
+}
 
 /**
  * Queues an SMS, to the caller unless `to` is set. Its `done` means queued, not sent.
@@ -82,5 +99,5 @@ export const sendSms: Service<{ text: string; to?: string }, void, WriteCall> = 
   kind: 'write',
   name: 'sendSms',
   incidental: true,
-  run: ({ text, to }, { use, caller }) => use(sms).send(to ?? caller.phone, text),
+  run: ({ text, to }, { use, caller }) => smsFrom(use, 'sendSms').send(to ?? caller.phone, text),
 });

@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import type { Chore } from '../../db/jobs/chores.js';
 import { type Job, jobs } from '../../db/jobs/job.js';
 import { JobQueue } from '../../db/jobs/queue.js';
 import { WorkRows } from '../../db/jobs/work-rows.js';
@@ -10,16 +10,20 @@ import type { Keyring } from '../../engine/keyring.js';
 import type { Program } from '../../engine/runtime/program.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { type Provider, provide } from '../../engine/services/container.js';
+import type { Dependency, Use } from '../../engine/services/dependency.js';
 import { throwStorageFailure } from '../../engine/services/write-scope.js';
 import { FollowUpWorker } from '../../engine/writes/worker.js';
 import { publishEvent } from '../../integrations/amqp/events.js';
-import { deliverSms } from '../../integrations/sms/sms.js';
+import { deliverSms, sms, smsFrom } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { removeOldScreens } from '../callers/history.js';
 import { appSettings } from '../settings/settings.js';
-import { DurableWork } from './durable-jobs.js';
+import { DurableWork, type Work } from './durable-jobs.js';
+import { removeFailedSms, removeOldAudit, removeOldReports, removeSentSms } from './retention.js';
 
-const KEPT = sql<Date>`now() - interval '30 days'`;
+/** All durable services have one job, and a slow one must not hold up the others. */
+const durableServiceOf = (job: string, data: unknown): string | undefined =>
+  job === 'starhash.work' ? (data as Work).service : undefined;
 
 /** The job queue of one app, with the framework's own jobs beside the app's. */
 export class Background {
@@ -45,7 +49,7 @@ export class Background {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
       known.set(each.name, each);
     }
-    this.queue = new JobQueue(db, keys, known, prefix);
+    this.queue = new JobQueue(db, keys, known, prefix, durableServiceOf);
     this.provider = provide(jobs, { enqueue: (...job) => this.queue.enqueue(...job).catch(throwStorageFailure) });
   }
 
@@ -62,25 +66,41 @@ export class Background {
     return this.#followUps;
   }
 
-  startWorker({ container, log, now }: Runtime, concurrency: number): Worker {
-    const chores = async (): Promise<void> => {
-      for (const extension of this.app.extensions ?? []) await extension.chores(container.use);
+  startWorker({ container: { use }, log, now }: Runtime, concurrency: number): Worker {
+    const useFor = (job: string): Use => {
+      return <T>(wanted: Dependency<T>) => (wanted === sms ? (smsFrom(use, job) as T) : use(wanted));
     };
-    const tidy = async (): Promise<void> => {
-      const { SESSION_KEY_PREFIX, WRITE_RETENTION_DAYS, CALLER_HISTORY_DAYS } = container.use(appSettings);
-      await tidyJournal(this.db, SESSION_KEY_PREFIX, now(), WRITE_RETENTION_DAYS);
-      for (const extension of this.app.extensions ?? []) await extension.tidy?.(container.use);
-      await removeOldCodes(this.db, SESSION_KEY_PREFIX, now());
-      await removeOldScreens(container.use, CALLER_HISTORY_DAYS);
-      await this.db.deleteFrom('starhash_sms_report').where('created_at', '<', KEPT).execute();
-      await this.#workRows.tidy();
-      await this.db
-        .deleteFrom('starhash_sms')
-        .where('created_at', '<', KEPT)
-        .where('status', 'in', ['accepted', 'outbox'])
-        .execute();
-    };
-    this.#worker = new Worker(this.queue, container.use, concurrency, log, { chores, tidy });
+    this.#worker = new Worker(this.queue, useFor, concurrency, log, {
+      chores: this.#ofExtensions('chores', use),
+      tidy: this.#tidyUp(use, now),
+    });
     return this.#worker;
+  }
+
+  #tidyUp(use: Use, now: () => number): Chore[] {
+    const { db } = this;
+    const settings = use(appSettings);
+    const app = settings.SESSION_KEY_PREFIX;
+    const ifSet = (name: string, days: number | undefined, remove: (days: number) => Promise<void>): Chore[] =>
+      days === undefined ? [] : [{ name, run: () => remove(days) }];
+    return [
+      { name: 'remove old writes', run: () => tidyJournal(db, app, now(), settings.WRITE_RETENTION_DAYS) },
+      ...this.#ofExtensions('tidy', use),
+      { name: 'remove old codes', run: () => removeOldCodes(db, app, now()) },
+      { name: 'remove old screens', run: () => removeOldScreens(use, settings.CALLER_HISTORY_DAYS) },
+      { name: 'remove old durable work', run: () => this.#workRows.tidy() },
+      { name: 'remove old delivery reports', run: () => removeOldReports(db) },
+      { name: 'remove sent SMS', run: () => removeSentSms(db) },
+      ...ifSet('remove failed SMS', settings.FAILED_SMS_RETENTION_DAYS, (days) => removeFailedSms(use, days)),
+      ...ifSet('remove failed jobs', settings.FAILED_JOB_RETENTION_DAYS, (days) => this.queue.removeFailed(days)),
+      ...ifSet('remove old audit records', settings.AUDIT_RETENTION_DAYS, (days) => removeOldAudit(db, days)),
+    ];
+  }
+
+  #ofExtensions(step: 'chores' | 'tidy', use: Use): Chore[] {
+    return (this.app.extensions ?? []).map((extension, index) => ({
+      name: `${step} of ${extension.name ?? `extension ${index + 1}`}`,
+      run: async () => extension[step]?.(use),
+    }));
   }
 }
