@@ -12,14 +12,16 @@ import { needing, sharedSettings } from '../support/stores.js';
 const { machine, end } = flow();
 const main = machine({ id: 'app', initial: 'a', states: { a: end('A') } });
 
-async function instance(env, appJobs) {
+async function runtime(env, appJobs) {
   const opened = await openInstance(
     { machine: main, jobs: appJobs },
     { settings: loadSettings({ LOG_LEVEL: 'silent', ...env }) },
   );
   onTestFinished(opened.close);
-  return opened.runtime.container.use;
+  return opened.runtime;
 }
+
+const instance = async (env, appJobs) => (await runtime(env, appJobs)).container.use;
 
 async function transactional(env) {
   const seen = [];
@@ -87,8 +89,8 @@ needing('postgres')('on PostgreSQL', () => {
     await use(jobs).enqueue(note, 'plain');
     await use(jobs).enqueue(note, { $secret: use(keyring).seal('7391', 'entry') }, { delaySeconds: 3600 });
     const rotated = { ...settings, PIN_ENCRYPTION_KEY: 'n'.repeat(32) };
-    const both = await instance({ ...rotated, PIN_ENCRYPTION_OLD_KEYS: settings.PIN_ENCRYPTION_KEY }, [note]);
-    expect(await both(jobs).reseal()).toBe(1);
+    const both = await runtime({ ...rotated, PIN_ENCRYPTION_OLD_KEYS: settings.PIN_ENCRYPTION_KEY }, [note]);
+    expect(await both.background.queue.reseal()).toBe(1);
     await instance({ ...rotated, WORKER_ENABLED: 'true' }, [note]);
     await until(() => seen.length > 0);
     expect(seen).toEqual(['plain']);
