@@ -638,8 +638,7 @@ components:
         nextLookAt: { type: string, format: date-time, nullable: true, description: When a worker next sees to it }
         settledBy: { type: string, nullable: true, description: The operator who settled it }
         claimedBy: { type: string, description: The operator who took its flow in hand }
-        heldBecause:
-          { type: string, nullable: true, description: Why the last release that tried could not take its flow }
+        heldBecause: { type: string, description: Why the last release that tried could not take its flow }
         note: { type: string, nullable: true }
         unreadable: { type: string, description: "Why input, error, result and note could not be opened, if so" }
     FunnelScreen:

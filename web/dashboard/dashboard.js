@@ -5,7 +5,7 @@ import { refreshMaintenance } from './maintenance.js';
 import { showJobs, showSessions } from './operations.js';
 import { showRequests } from './requests.js';
 import { showTraffic } from './traffic.js';
-import { refreshWrites, showWriteCounts } from './writes.js';
+import { refreshBlockedFlows, refreshWrites, showWriteCounts } from './writes.js';
 
 const SLOW_COUNT_MS = 250;
 let sessionsDue = 0;
@@ -33,6 +33,7 @@ async function refreshFunnels() {
 const PARTS = {
   traffic: refreshStats,
   writes: refreshWrites,
+  blocked: refreshBlockedFlows,
   funnels: refreshFunnels,
   async sessions() {
     const start = Date.now();

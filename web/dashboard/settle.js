@@ -17,11 +17,11 @@ const isKnown = () => write.outcome === 'done' || write.outcome === 'failed';
 const needsOutput = () => carryOn.checked && outcome.value === 'done' && !isKnown();
 
 function showChain() {
-  const describe = ({ id, service, input, error, unreadable }) =>
+  const describe = ({ id, service, input, heldBecause, error, unreadable }) =>
     html(
       'div',
       {},
-      twoLines(html(id === write.id ? 'b' : 'span', {}, service), error ?? unreadable),
+      twoLines(html(id === write.id ? 'b' : 'span', {}, service), heldBecause ?? error ?? unreadable),
       ...(input === null ? [] : [html('code', {}, JSON.stringify(input))]),
     );
   const columns = [
@@ -40,12 +40,13 @@ export async function openSettling(id) {
   byId('settle-facts').textContent = `${write.phone} · ${moment(write.begunAt)} · key ${write.key}`;
   byId('settle-problem').textContent = '';
   byId('output-field').hidden = true;
+  byId('claiming').hidden = write.state === 'stranded';
   showChain();
   for (const choice of outcome) {
     choice.checked = choice.value === write.outcome;
     choice.disabled = isKnown() && !choice.checked;
   }
-  dialog.showModal();
+  if (!dialog.open) dialog.showModal();
   return '';
 }
 
@@ -82,4 +83,10 @@ form.addEventListener('submit', async (event) => {
   await attempt('settle-problem', send);
   settle.disabled = false;
 });
+byId('claim').addEventListener('click', () =>
+  attempt('settle-problem', async () => {
+    await api(`../api/writes/${write.id}/claim`, 'POST');
+    return (await openSettling(write.id)) || 'It is yours, and goes no further by itself.';
+  }),
+);
 byId('settle-cancel').addEventListener('click', () => dialog.close());

@@ -1,10 +1,11 @@
 import { html } from './dom.js';
 import { twoLines } from './parts.js';
 
-const TONES = { unknown: 'key caution', stranded: 'key alarm' };
+const TONES = { unknown: 'key caution', held: 'key caution', stranded: 'key alarm' };
 
-function detailOf({ state, outcome, settled }) {
-  if (state === 'stranded') return `outcome: ${outcome}`;
+function detailOf({ state, outcome, settled, claimedBy }) {
+  if (state === 'stranded' || state === 'held')
+    return `outcome: ${outcome}${claimedBy ? `, claimed by ${claimedBy}` : ''}`;
   return !settled && (state === 'done' || state === 'failed') ? 'its flow goes on' : undefined;
 }
 

@@ -20,7 +20,11 @@ export async function refreshWrites() {
     button('Settle…', `write-${id}`, `Settle ${service} of ${phone}`, () => attempt('write', () => openSettling(id)));
   const columns = [
     [`${outOf(writes.length, count)} ${state}`, stateOf, 'tight'],
-    ['Service', ({ service, error, unreadable }) => twoLines(service, error ?? unreadable), 'wide'],
+    [
+      'Service',
+      ({ service, heldBecause, error, unreadable }) => twoLines(service, heldBecause ?? error ?? unreadable),
+      'wide',
+    ],
     ['Key', ({ key }) => html('code', {}, key), 'write-key'],
     ['Phone', ({ phone }) => phone, 'tight'],
     ['Age', ({ begunAt }) => age(Date.now() - Date.parse(begunAt)), 'number'],
@@ -28,4 +32,15 @@ export async function refreshWrites() {
   ];
   const whenEmpty = state === 'unsettled' ? 'Every write is settled.' : `No write is ${state}.`;
   showTable('writes', 'Unsettled writes', writes, columns, whenEmpty);
+}
+
+export async function refreshBlockedFlows() {
+  const { flows } = await api('../api/blocked-flows');
+  byId('blocked-card').hidden = flows.length === 0;
+  const columns = [
+    ['Flows', ({ count }) => whole(count), 'number'],
+    ['Where they wait', ({ flow, state, service }) => twoLines(`${flow}.${state}`, service)],
+    ['Why, and the fix', ({ why, fix }) => twoLines(why, html('code', {}, fix)), 'wide'],
+  ];
+  showTable('blocked', 'Waiting flows that this release cannot take', flows, columns, '');
 }

@@ -4,8 +4,8 @@ import { SHOWN_STATE, type ShownState } from './list-writes.js';
 
 export interface UnsettledWrites {
   readonly count: number;
-  /** `done` and `failed` count writes whose outcome is known, and whose flow is still being seen to. */
-  readonly states: Readonly<Record<ShownState, number>>;
+  /** `done` and `failed` count writes whose outcome is known, and whose flow is still being seen to. `held` is there only if any is. */
+  readonly states: Readonly<Partial<Record<ShownState, number>>>;
   /** Since the oldest began. 0 if there is none. */
   readonly oldestSeconds: number;
 }
@@ -14,7 +14,14 @@ export async function countUnsettled(db: Database, app: string, now: number): Pr
   const { rows } = await sql<{ state: ShownState; count: number; oldest: Date }>`
     select ${SHOWN_STATE} as state, count(*)::integer as count, min(begun_at) as oldest
     from starhash_write where not is_settled and app = ${app} group by 1`.execute(db);
-  const states = { running: 0, pending: 0, done: 0, failed: 0, unknown: 0, held: 0, stranded: 0 };
+  const states: Partial<Record<ShownState, number>> = {
+    running: 0,
+    pending: 0,
+    done: 0,
+    failed: 0,
+    unknown: 0,
+    stranded: 0,
+  };
   for (const { state, count } of rows) states[state] = count;
   return {
     count: rows.reduce((sum, { count }) => sum + count, 0),
