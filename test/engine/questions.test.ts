@@ -1,4 +1,4 @@
-import { amount, flow, pinCheck, write } from 'starhash';
+import { amount, clock, flow, pin, pinCheck, provide, write } from 'starhash';
 import { flowTests, testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
 import { orderInPrompt } from '../../src/engine/dialogue/order-words.js';
@@ -9,11 +9,11 @@ import { engine } from '../support/engine.js';
 
 const { menu, ask, secret, askPin, confirm, review, call, end } = flow();
 const PIN = '7391';
-const check = pinCheck('check', (pin) => pin === PIN);
+const check = pinCheck('check', (typed) => typed === PIN);
 const UNMARKED = BUILT_IN_GATEWAYS.filter((each) => !tellsRepeats(each)).map(({ name }) => name);
 
 /** A PIN, a menu and an amount, and then the consent. */
-function shop(consent) {
+function shop(consent, more) {
   const paid = [];
   const tariff = { fee: 0 };
   const app = flowOf({
@@ -27,6 +27,7 @@ function shop(consent) {
     ),
     paid: end('Bought.'),
     sorry: end('Not bought.'),
+    ...more,
   });
   return { app, paid, tariff };
 }
@@ -50,6 +51,13 @@ describe('the question before a write', () => {
     ['Pay 20 to Ama. PIN:', 'Pay 20 to Ama.'],
     ['PIN for Ama', 'PIN for Ama'],
     ['Pay 20\nto Ama', 'Pay 20\nto Ama'],
+    ['Weka akiba 500 kwa PIN yako', 'Weka akiba 500'],
+    ['Buy Type 2 meter code 4455 for 50? Enter MPIN', 'Buy Type 2 meter code 4455 for 50?'],
+    ['Pay 50 with your promo code SAVE10? Confirm with PIN', 'Pay 50 with your promo code SAVE10?'],
+    ['Pay 50. Enter your MTN Mobile Money PIN to confirm or 0 to cancel', 'Pay 50.'],
+    ['Payer 50 ? Confirmez avec votre code secret', 'Payer 50 ?'],
+    ['Lipa 50? Ingiza namba ya siri', 'Lipa 50?'],
+    ['Pay 50? Enter the OTP we sent you.', 'Pay 50?'],
     ['Enter voucher code', ''],
     ['Your PIN', ''],
   ])('keeps the order of %j, and not its request', (prompt, order) => {
@@ -63,6 +71,22 @@ describe('the question before a write', () => {
     expect(text).toMatch(/^Please confirm again.\nBuy 300 minutes for 20\?\n071. Yes\n072. No/);
     await phone.send('071').expectEnd('Bought.');
     expect(paid).toEqual([20]);
+  });
+
+  test('keeps the order on the page with its keys, however much comes before it', async () => {
+    const app = flowOf({
+      gate: askPin(check, { next: 'top' }),
+      top: menu('Top', [{ label: 'On', next: 'terms' }]),
+      terms: ask('Some terms. '.repeat(6), { next: 'sure' }),
+      sure: byPin()(() => 'Buy 300 minutes of airtime for 20?'),
+      pay: call(
+        write('pay', () => {}),
+        { done: 'top' },
+      ),
+    });
+    const phone = testPhone(app, { gateway: 'nalo' });
+    await phone.dial().send(PIN, '1', '1', PIN).expect('#. More');
+    await phone.send('#').expect(/^Buy 300 minutes of airtime for 20\?\n071. Yes\n072. No/);
   });
 
   test('names a menu on the way by its option, and a typed value by its label', async () => {
@@ -143,6 +167,46 @@ describe('freshKeys', () => {
     await phone.send(/(\d+)\. Yes/.exec(text)[1]).expectEnd('Bought.');
     await phone.moveClock(60_000).dial().send(PIN, '1', '20', entry).expect('Do it again?');
     expect(paid).toEqual([22]);
+  });
+
+  test('a PIN is a secret with its key and without, and a copy of it costs no guess', async () => {
+    const guesses = [];
+    const counting = pinCheck('counting', (typed) => guesses.push(typed) && typed === PIN);
+    const gate = (next) =>
+      askPin(counting, { always: true, parse: pin({ min: 4, max: 8 }), prompt: 'Go on?', next, ...fresh });
+    const app = flowOf({ one: gate('note'), note: ask('Note', { next: 'two' }), two: gate('bye'), bye: end('Bye.') });
+    await testPhone(app, flares)
+      .dial()
+      .send(`071${PIN}`, PIN)
+      .expect(/Note/)
+      .send('rent', `071${PIN}`)
+      .expect('Type 072');
+    expect(guesses).toEqual([PIN]);
+  });
+
+  test('the next dialogue under the same id has other keys, and so has the screen after a question', async () => {
+    let now = Date.now();
+    const { send } = engine(shop(byYes(fresh)).app, { providers: [provide(clock, () => now)] });
+    const dial = async (...entries) => {
+      let reply = await send({ phase: 'start', sessionId: undefined });
+      for (const entry of entries) reply = await send({ phase: 'entry', entry, sessionId: undefined });
+      now += 30_000;
+      return reply.text;
+    };
+    expect([await dial(PIN, '1', '50', '071'), await dial(PIN, '1', '900')]).toEqual([
+      'Bought.',
+      expect.stringContaining('073. Yes'),
+    ]);
+
+    const { app } = shop(
+      () =>
+        menu('How?', [
+          { label: 'Now', next: 'pay' },
+          { label: 'Other', next: 'other' },
+        ]),
+      { other: byYes(fresh)(() => 'Pay 900?') },
+    );
+    await testPhone(app, flares).dial().send(PIN, '1', '5', '1').expect('071. Yes').send('072', '2').expect('074. Yes');
   });
 
   test("a review's rows keep their numbers", async () => {

@@ -1,4 +1,4 @@
-import { flow, OutcomeUnknownError, provide, read, smsProvider, write } from 'starhash';
+import { flow, OutcomeUnknownError, provide, read, sendSms, smsProvider, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { flowOf } from '../support/dialogues.js';
@@ -73,6 +73,13 @@ describe('the SMS of a durable write', () => {
       'Your last request has a result.',
     ],
     [
+      'is the result after an SMS on the pending route',
+      {},
+      { pending: 'note' },
+      { note: call(sendSms, { input: () => ({ text: 'On it' }), done: 'wait' }), wait: end('Wait.') },
+      'Placed A.',
+    ],
+    [
       'comes though the dialogue went on',
       {},
       { pending: 'more' },
@@ -91,7 +98,7 @@ describe('the SMS of a durable write', () => {
     await phone.dial().send('1');
     finished.resolve('A');
     await phone.expectSms(text).moveClock(3_600_000).restart().dial();
-    expect(texts).toEqual([text]);
+    expect(texts.filter((each) => each !== 'On it')).toEqual([text]);
   });
 
   test('brings a result that came after its time-out, to a caller whose screen had the doubt', async () => {
@@ -102,6 +109,38 @@ describe('the SMS of a durable write', () => {
     finished.resolve('A');
     await phone.expectSms('Placed A.');
     expect(texts).toEqual(['Placed A.']);
+  });
+
+  test('takes back a failure that a late success contradicts', async () => {
+    const finished = deferred();
+    const order = write('order', () => finished, { durable, timeoutMs: 100, lookUp: () => ({ status: 'failed' }) });
+    const { phone } = phoneFor(shop(order), { patient: true });
+    await phone.dial().send('1').expectEnd('could not confirm').expectSms('did not go through');
+    finished.resolve('A');
+    await phone.expectSms('We could not confirm');
+    expect(phone.problems().join()).toContain('a write has ended late');
+  });
+
+  test('with a key of its own, runs again once its doubt has turned out a failure', async () => {
+    const run = vi.fn().mockRejectedValueOnce(new OutcomeUnknownError()).mockReturnValue('B');
+    const order = write('order', run, { durable, idempotencyKey: () => 'k', lookUp: () => ({ status: 'failed' }) });
+    const { phone } = phoneFor(shop(order), { patient: true });
+    await phone.dial().send('1').expectEnd('could not confirm').expectSms('did not go through');
+    await phone.dial().send('1').expectEnd('Screen B.');
+  });
+
+  test('with a key of its own, is followed up by the dialogue that queued it alone', async () => {
+    const [finished, deliver] = [deferred(), vi.fn()];
+    const order = write('order', () => finished, { durable, idempotencyKey: () => 'k' });
+    const { phone } = phoneFor(
+      shop(order, { done: 'deliver' }, { deliver: call(write('deliver', deliver), { done: 'placed' }) }),
+    );
+    await phone.dial().send('1').expectEnd('by SMS');
+    await phone.another('+233200000002').dial().send('1').expectEnd('could not confirm');
+    finished.resolve('A');
+    await phone.expectSms('Screen A.').moveClock(60_000);
+    await until(() => phone.problems().join().includes('what follows a write was not done'));
+    expect(deliver).toHaveBeenCalledOnce();
   });
 
   test('gives first the doubt and later the result', async () => {

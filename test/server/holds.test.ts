@@ -37,7 +37,7 @@ needing('postgres')('a release that renames a waiting state', () => {
     const before = await stored();
     const [same, renamed] = ['pay', 'take'].map((STATE) => starhash(['check-deploy', '--app', APP], { ...env, STATE }));
     expect([await same.exited, await renamed.exited]).toEqual([0, 1]);
-    expect(renamed.output()).toContain(
+    expect(renamed.output).toContain(
       `2 in the flow "seed", at the state "pay", for the service "pay"\n  The state is gone.\n  Fix: ${FIX}`,
     );
     expect(await stored()).toEqual(before);
@@ -97,10 +97,10 @@ needing('postgres')('a lookUp that ends its process', () => {
       worker = starhash(['worker', '--app', APP], { ...env, LOOK_UP: 'stray', DAYS: String(deaths + 1) });
       isDead = false;
       worker.exited.then(() => (isDead = true));
-      await until(() => isDead || worker.output().includes('a write is set aside'));
+      await until(() => isDead || worker.output.includes('a write is set aside'));
     }
     expect([deaths, await aside()]).toEqual([5, [{ service: 'pay' }]]);
-    expect(worker.output()).toMatch(/lookUp of \\?"pay/);
+    expect(worker.output).toMatch(/lookUp of \\?"pay/);
   });
 });
 

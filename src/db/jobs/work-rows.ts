@@ -102,8 +102,12 @@ export class WorkRows {
     return (await claim.executeTakeFirst()).numUpdatedRows > 0n;
   }
 
-  /** Stores a result, unless there is a final one already. */
-  async conclude(work: Named, result: Outcome, beforeCommit: (transaction: Database) => Promise<void>): Promise<void> {
+  /** Stores a result, unless there is a final one already, or the key has gone to another job. */
+  async conclude(
+    work: WorkRow,
+    result: Outcome,
+    beforeCommit?: (transaction: Database) => Promise<void>,
+  ): Promise<void> {
     const kind = outcomeKind(result);
     const outcome = kind === 'done' || kind === 'unknown' ? kind : 'failed';
     const contents = 'output' in result ? { output: result.output } : { message: messageOf(result.error) };
@@ -112,8 +116,9 @@ export class WorkRows {
       await this.#update(work, transaction)
         .set({ outcome, sealed_result })
         .where((where) => where('outcome', 'is', null).or('outcome', '=', 'unknown'))
+        .$if(work.write !== undefined, (update) => update.where('write', '=', work.write ?? null))
         .execute();
-      await beforeCommit(transaction);
+      await beforeCommit?.(transaction);
     });
   }
 

@@ -4,7 +4,7 @@ import type { FlowScope } from '../scope.js';
 import { toAsciiDigits } from '../text/digits.js';
 import { fingerprint } from '../text/fingerprint.js';
 import { activeNodes } from '../xstate-internals.js';
-import type { Consent, ConsentPart, PagePart, Unsure } from './dialogue-state.js';
+import type { CallerPart, Consent, PagePart, Unsure } from './dialogue-state.js';
 import type { ActiveScreen, FlowTree } from './flow-tree.js';
 import { labelOfPrompt, orderInPrompt } from './order-words.js';
 import { type KeyedOption, plainKey, type View } from './view.js';
@@ -39,6 +39,8 @@ export interface Answered {
   readonly isDoubted: boolean;
   /** The caller has not been shown these words. */
   readonly isUnread: boolean;
+  /** They have been shown the text above its options, as it is now. */
+  readonly isTextRead: boolean;
   /** It holds a key that only this screen has shown, so it is the caller's own answer to it. */
   readonly isFresh: boolean;
 }
@@ -110,6 +112,7 @@ export function weigh(taken: Taken, state: PagePart, doubts: Doubts, scope: Flow
     isProof: Boolean(passing) || secretRole === 'repeats',
     isDoubted: !doubts.isAhead && Boolean(isUnread || mayBeCopy || isOutOfStep),
     isUnread,
+    isTextRead: !hasChanged && unseen <= view.parts.options.length,
     isFresh,
   };
 }
@@ -139,7 +142,7 @@ export function unsureOnHearing(unsure: readonly Unsure[], entry: string): reado
 /** A doubt lasts until a confirm screen, which sums up the order. So does a PIN prompt with a fresh key and words of its own. */
 export function unsureAfter(
   { view, option }: Taken,
-  { kind, words, isDoubted, isUnread, isFresh }: Answered,
+  { kind, words, isDoubted, isUnread, isTextRead, isFresh }: Answered,
   earlier: readonly Unsure[] | undefined,
   { mayBeCopy }: Doubts,
 ): readonly Unsure[] | undefined {
@@ -151,8 +154,8 @@ export function unsureAfter(
   if (!isDoubted || kind === 'secret' || !(isUnread || mayBeCopy || earlier)) return earlier;
   const isOpen = option && mayBeCopy && !isUnread && !view.isLong;
   const keys = isOpen ? [...view.options, ...view.fixed].map(({ key }) => plainKey(key)) : undefined;
-  const copy = isUnread ? undefined : { isCopy: true, label: kind === 'text' ? undefined : option?.label };
-  return [...(earlier ?? []), { text: words(), keys, ...copy }].slice(-MOST_UNSURE);
+  const label = isTextRead && kind !== 'text' ? option?.label : undefined;
+  return [...(earlier ?? []), { text: words(), keys, label, isCopy: !isUnread || undefined }].slice(-MOST_UNSURE);
 }
 
 // The framework's own keys have a leading zero, so that no amount or menu key is typed for one by chance.
@@ -167,20 +170,28 @@ export function unusedKeys(count: number, first: number, hasHad: (entry: string)
 
 /** Gives a screen new keys, unless it has unused ones for this very order. */
 export function renewKeys(
-  state: PagePart & ConsentPart,
+  state: PagePart & CallerPart,
   { at, screen }: ActiveScreen,
   words: string,
   hasHad: (entry: string) => boolean,
 ): void {
   const order = fingerprint(at, words);
   if (state.fresh?.order === order && !state.fresh.keys.some(hasHad)) return;
-  const keys = unusedKeys(screen.kind === 'secret' ? 1 : 2, (state.lastKey ?? FIRST_OWN_KEY - 1) + 1, hasHad);
+  // The question before a write has shown a key beside each that was typed at it.
+  const wasShown = (key: string): boolean => [-1, 0, 1].some((by) => hasHad(`0${Number(key) + by}`));
+  const keys = unusedKeys(screen.kind === 'secret' ? 1 : 2, (state.lastKey ?? FIRST_OWN_KEY - 1) + 1, wasShown);
   state.fresh = { keys, order };
   state.lastKey = Number(keys.at(-1));
 }
 
+/** An entry that begins with one of the framework's keys, in its two parts. */
+export function splitKey(entry: string): { key: string; secret: string } | undefined {
+  const [, key, secret] = /^(0[7-9]\d|01\d\d)[\s*]*(.{3,})$/s.exec(toAsciiDigits(entry.trim())) ?? [];
+  return key && secret ? { key, secret } : undefined;
+}
+
 /** A secret without the fresh key that was typed before it. Undefined if there is none. */
-export function afterFreshKey(entry: string, { parts: { screen, freshKeys: [key] = [] } }: View): string | undefined {
-  const hasKey = key && screen.kind === 'secret' && toAsciiDigits(entry).startsWith(key);
-  return hasKey ? entry.slice(key.length).replace(/^[\s*]+/, '') : undefined;
+export function afterFreshKey(entry: string, { parts: { screen, freshKeys } }: View): string | undefined {
+  const split = screen.kind === 'secret' && freshKeys ? splitKey(entry) : undefined;
+  return split && split.key === freshKeys?.[0] ? entry.slice(-split.secret.length) : undefined;
 }

@@ -63,6 +63,8 @@ export interface CallerPart {
   prompts?: Record<string, string>;
   /** How many secrets the caller has given outside a gate. What follows them cannot be shown to a redial. */
   confided?: number;
+  /** The number of the last fresh key shown. None is shown for two orders. */
+  lastKey?: number;
 }
 
 /** The page on show. `paging.ts` keeps it. */
@@ -111,8 +113,6 @@ export interface ConsentPart {
   unsure?: readonly Unsure[];
   /** `Frame.at` of the screen that the caller was last sent back to, because its words had changed. */
   sentBack?: string;
-  /** The number of the last fresh key shown. None is shown for two orders. */
-  lastKey?: number;
 }
 
 /** `WriteWatch` keeps it. */
@@ -143,8 +143,8 @@ export type DialogueState = Readonly<
     )
 >;
 
-export function callerPartOf({ language, passed, prompts, confided }: CallerPart): CallerPart {
-  return { language, passed, prompts, confided };
+export function callerPartOf({ language, passed, prompts, confided, lastKey }: CallerPart): CallerPart {
+  return { language, passed, prompts, confided, lastKey };
 }
 
 /** Drops the screens that led here, and what the caller agreed to on them. */

@@ -288,7 +288,6 @@ export class Dialogue {
       wrongPins: undefined,
       wroteIn: undefined,
       sentBack: undefined,
-      lastKey: undefined,
       values: undefined,
       closing: text,
     });

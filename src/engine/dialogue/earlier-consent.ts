@@ -36,7 +36,11 @@ export function doubtOf(
     const later = [order, ...unsure.slice(index + 1).map((each) => each.text), last].filter(Boolean).join();
     // The title of a menu on the way is no part of the order, unless it alone has a sum.
     const isOnTheWay =
-      label && text !== order && later && (HAS_NUMBER.test(later) || !HAS_NUMBER.test(text.slice(0, -label.length)));
+      label &&
+      text !== order &&
+      text !== last &&
+      later &&
+      (HAS_NUMBER.test(later) || !HAS_NUMBER.test(text.slice(0, -label.length)));
     return isOnTheWay ? label : text;
   });
   const before = order && lines.includes(order) ? undefined : order;

@@ -43,6 +43,7 @@ export function screenView(
   return new View({
     screen,
     text: screen.text(context, scope),
+    tail: screen.tail?.(context),
     options: screen.options?.(context, scope, can, navigation) ?? [],
     fixed: screen.fixed?.(context, scope, can, navigation),
     batch: screen.batch?.(context, scope),

@@ -1,15 +1,24 @@
 // The framework's question repeats a screen's words above Yes and No. It must not ask for anything else, so what a prompt
-// asks for is taken out, and the order that it names is kept. The verbs are those of the languages that the example ships.
+// asks for is taken out. Only a whole request goes, since any other words may be the order's. The verbs are those of the
+// languages that the example ships.
 
-const VERB = String.raw`(?:(?:please|veuillez|tafadhali)\s+)?(?:(?:re-?)?enter(?:ing)?|type(?:\s+in)?|key\s+in|input|provide|(?:confirm\s+)?(?:with|using)(?=\s+your)|entre[zr]|saisi(?:ssez|r)|tape[zr]|composez|weka|ingiza|andika)`;
-const SECRET = String.raw`(?:PIN|password|passcode|code|secret|mot\s+de\s+passe|nambari\s+ya\s+siri|nenosiri)`;
-const WORD = String.raw`[\p{L}\d'’-]+\s+`;
-const NAMED = String.raw`${SECRET}(?:\s+(?:${SECRET}|number|again|yako))*`;
-// With no verb, it must be a sentence of its own: any other words may be the order's, and are never dropped on a guess.
-const BARE = String.raw`(?<=^|[.?!]\s|\n)(?:(?:your|votre)\s+)?${NAMED}(?=\s*[.?!:]?\s*$)`;
-const REQUEST = String.raw`(?:(?:and|then|by|et|puis)\s+)?${VERB}\s+(?:${WORD}){0,3}?${NAMED}|${BARE}`;
-const PURPOSE = String.raw`(?:\s+(?:to|pour|ili)\b(?:\s+(?:confirm|continue|proceed|confirmer|continuer)(?=\s*(?:[.!:]|$)))?)?`;
-const LEADING_VERB = new RegExp(String.raw`(?<=^|[.?!]\s|\n)${VERB}\s+(\p{L})`, 'giu');
+const POLITE = String.raw`(?:(?:please|veuillez|tafadhali)\s+)?`;
+const VERB = String.raw`${POLITE}(?:(?:re-?)?enter(?:ing)?|type(?:\s+in)?|key\s+in|input|provide|entre[zr]|saisi(?:ssez|r)|tape[zr]|composez|weka|ingiza|andika)`;
+const BY_MEANS_OF = String.raw`${POLITE}(?:(?:confirm|reply|approve|confirmez|validez|thibitisha)\s+)?(?:with|using|avec|kwa)`;
+const PIN = String.raw`(?:(?:m-?)?PIN|OTP|password|passcode|code\s+(?:secret|PIN)|mot\s+de\s+passe|namba(?:ri)?\s+ya\s+siri|nenosiri)`;
+const AFTER_PIN = String.raw`(?:\s+(?:code|number|again|yako|(?:that\s+)?(?:we\s+)?sent(?:\s+to)?\s+you))*`;
+// Such as "your 4-digit M-Pesa".
+const WHOSE = String.raw`(?:(?!(?:to|for|with|pour|avec|kwa)\s)(?:\d-digit|[\p{L}'’-]+)\s+){0,4}?`;
+const STARTS = String.raw`(?<=^|[.?!:,;]\s|\n)`;
+const REQUESTS = [
+  String.raw`(?:${STARTS}|(?:and|then|by|et|puis)\s+)${VERB}\s+${WHOSE}(?:${PIN}|code)${AFTER_PIN}`,
+  String.raw`${BY_MEANS_OF}\s+(?:(?:your|votre)\s+${WHOSE})?${PIN}${AFTER_PIN}`,
+  String.raw`${STARTS}(?:(?:your|votre)\s+)?${PIN}${AFTER_PIN}(?=\s*[.?!:]?\s*$)`,
+].join('|');
+const ENDS = String.raw`(?=\s*(?:[.?!:,;](?:\s|$)|\n|$))`;
+const TO_GO_ON = String.raw`\s+(?:to|pour|ili)\s+(?:confirm|continue|proceed|confirmer|continuer|kuthibitisha)(?:,?\s+or\s+\S+\s+to\s+\w+)?${ENDS}`;
+// "Weka" may also be "deposit".
+const LEADING_VERB = new RegExp(String.raw`(?<=^|[.?!]\s|\n)(?!weka)${VERB}\s+(\p{L})`, 'giu');
 // Marks where the request stood.
 const GAP = '\0';
 
@@ -17,9 +26,10 @@ const literal = (text: string): string => text.replace(/[.!:\s]+$/, '').replace(
 
 /** A prompt for a secret, without its request. `enterPin` is the framework's own prompt in the caller's language. */
 export function orderInPrompt(prompt: string, enterPin: string): string {
-  const request = new RegExp(String.raw`(?<!\p{L})(?:${REQUEST}|${literal(enterPin)})(?!\p{L})${PURPOSE}`, 'giu');
-  const marked = prompt.replace(request, GAP);
-  return marked
+  const purpose = String.raw`${TO_GO_ON}|\s+(?:to|pour|ili)(?=\s)`;
+  const request = String.raw`(?<!\p{L})(?:(?:${REQUESTS})(?:${purpose}|${ENDS})|${literal(enterPin)}(?!\p{L})(?:${purpose})?)`;
+  return prompt
+    .replace(new RegExp(request, 'giu'), GAP)
     .replace(/(^|[.?!]\s+|\n)\0[\s.?!:,;]*(\p{L})?/gu, (_, before, first = '') => before + first.toUpperCase())
     .replace(/[\s,;:-]*\0/g, '')
     .trim();

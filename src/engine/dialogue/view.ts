@@ -1,7 +1,7 @@
 import { ACTIONS, isNavigationKey, type Navigation, type NavigationAction } from '../flow/navigation.js';
 import type { Batch, Can, Option, Options, Screen } from '../flow/screen.js';
 import { toAsciiDigits } from '../text/digits.js';
-import { type ScreenSize, ucs2Room } from '../text/gsm.js';
+import { fits, type ScreenSize, ucs2Room } from '../text/gsm.js';
 import { type Block, fillPage, type Page, type PageRules } from '../text/paginate.js';
 import { toScreenText } from '../text/transliterate.js';
 import type { Say } from '../text/words.js';
@@ -17,6 +17,7 @@ export interface Notice {
 export interface ViewParts {
   readonly screen: Pick<Screen, 'kind' | 'pageSize' | 'ownKeys'>;
   readonly text: string;
+  readonly tail?: string;
   readonly options: Options;
   readonly fixed?: readonly Option[];
   readonly batch?: Batch;
@@ -153,8 +154,9 @@ export class View {
     const pages: ShownPage[] = [];
     const count = this.parts.options.length;
     const moreThanFit = rules.limit / SHORTEST_OPTION + 2;
-    let rest = this.#paragraph(this.#text);
-    let taken = 0;
+    const joined = this.#withTailOnOptions();
+    let rest = joined ?? this.#paragraph(this.#text);
+    let taken = joined ? count : 0;
     do {
       const index = pages.length;
       for (; rest.length < moreThanFit && taken < count + trailing.length; taken++)
@@ -165,7 +167,8 @@ export class View {
         rules,
       );
       rest = [...page.rest];
-      pages.push({ text: page.text, index, more: rest.length > 0, left: Math.max(rest.length + count - taken, 0) });
+      const untaken = joined && rest.length > 0 ? count : count - taken;
+      pages.push({ text: page.text, index, more: rest.length > 0, left: Math.max(rest.length + untaken, 0) });
     } while (rest.length > 0 && pages.length <= last);
     return pages;
   }
@@ -173,6 +176,18 @@ export class View {
   /** The page with this index, or the last one if there are fewer. */
   page(wanted: number, notice: Notice | undefined): ShownPage {
     return this.pages(notice, wanted).at(-1) as ShownPage;
+  }
+
+  /** The text, and then its tail and the options as one block. Undefined if there is no tail, or no page could hold that. */
+  #withTailOnOptions(): Block[] | undefined {
+    const { text, tail, size } = this.parts;
+    if (!tail || !text.endsWith(tail)) return undefined;
+    const last = [...this.#paragraph(tail), ...this.options.map((option) => this.#block(option))]
+      .map((each) => each.text)
+      .join('\n');
+    const [footer] = this.#footers(1, true);
+    if (!fits(`${last}\n${footer}`, size.limit)) return undefined;
+    return [...this.#paragraph(text.slice(0, -tail.length)), { text: last, option: true }];
   }
 
   get #text(): string {

@@ -92,6 +92,8 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   /** Of a secret outside a gate: `proves` if it may be what proves the caller, `repeats` if it only repeats a new one. */
   readonly secretRole?: 'proves' | 'repeats';
   readonly freshKeys?: boolean;
+  /** The end of its text that stands on the page with its options, if it needs several. */
+  tail?(context: Context): string | undefined;
   /** Back skips this screen. */
   readonly passing?: boolean;
 }

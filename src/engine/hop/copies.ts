@@ -1,4 +1,5 @@
 import type { Answered, Doubts } from '../dialogue/consent.js';
+import { splitKey } from '../dialogue/consent.js';
 import type { NextScreen } from '../records/next-screen.js';
 import type { EntryKind, PastEntries } from '../records/session-record.js';
 import { replyAt, type SessionRecord, withPart } from '../records/session-record.js';
@@ -50,7 +51,12 @@ export function decideOnEntry(
   const earlier = before.entries.find(([each, , at]) => each === id && now - at <= copyMs);
   const isAtPrompt = replyAt(record, -1).secret;
   const isLong = entry.trim().length >= SHORTEST_SECRET;
-  const known = earlier?.[1];
+  // A secret is the same secret with a fresh key before it, and without.
+  const split = splitKey(entry);
+  const inner = split && hashOf(split.secret, hash);
+  const holdsSecret = before.entries.some(([each, kind]) => each === inner && kind === 'secret');
+  const isKeyed = isAtPrompt && split !== undefined && split.key === record.dialogue.fresh?.keys[0];
+  const known = holdsSecret ? 'secret' : earlier?.[1];
   const isStraySecret =
     !isAtPrompt && isLong && (known === 'secret' || (before.awaitsSecret === true && known !== 'value'));
   const kind: EntryKind = !isLong
@@ -62,7 +68,11 @@ export function decideOnEntry(
         : 'value';
   const noted = (as: EntryKind): PastEntries => ({
     ...before,
-    entries: [...before.entries.filter(([each]) => each !== id), [id, as, now]],
+    entries: [
+      ...before.entries.filter(([each]) => each !== id && !(isKeyed && each === inner)),
+      ...(isKeyed && inner ? [[inner, 'secret', now] as const] : []),
+      [id, as, now],
+    ],
     last: { hash: id, isNew: !earlier },
   });
 
@@ -72,7 +82,11 @@ export function decideOnEntry(
   // The keys of the framework's own questions are never secrets.
   const isOwnKey = /^0[7-9]\d$/.test(entry.trim()) && known !== 'secret' && !isAtPrompt;
   if (isOwnKey && (!earlier || isAskingAgain(record.dialogue))) return applied(noted('key'), before, Boolean(earlier));
-  if (isOwnKey || isStraySecret || (isAtPrompt && (known === 'value' || before.refused === id))) {
+  if (
+    isOwnKey ||
+    isStraySecret ||
+    (isAtPrompt && (known === 'value' || before.refused === id || (holdsSecret && earlier && !isKeyed)))
+  ) {
     const isAgain = withheld?.hash === id || !earlier;
     return {
       to: 'withhold',

@@ -19,6 +19,8 @@ import { copyWindowMs, dialOf, markOf } from './recognise.js';
 import { greetRedial } from './redial.js';
 import { codeWithChannel, route } from './route.js';
 
+// After this the fresh keys begin again, so that they stay short.
+const LAST_KEY_CARRIED = 88;
 const COPY_WAITS_MS = [100, 300, 800];
 
 /** Starts a dialogue: from the top, along a shortcut, or with the offer to resume an earlier one. */
@@ -53,7 +55,10 @@ export async function begin(hop: HopContext): Promise<Answer> {
   const { redial, news } = isGreeted ? greetRedial(earlier.key, await withLatestNews(hop, earlier.record), say) : {};
 
   const caller = { serviceCode, network: incoming.network, language: incoming.language };
-  const blank = session.blank(caller, { language: languages.all.length > 1 ? language : undefined });
+  // With no session id of its own, a dialogue gets the copies of the one before it, however late they come.
+  const { lastKey = Infinity } = session.kept?.dialogue ?? {};
+  const start = { language: languages.all.length > 1 ? language : undefined };
+  const blank = session.blank(caller, lastKey < LAST_KEY_CARRIED ? { ...start, lastKey } : start);
   const hash = session.hasher(blank);
   const replaced = session.record;
   const likeShortcut = incoming.text || incoming.mayBeDial ? true : undefined;

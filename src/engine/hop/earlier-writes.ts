@@ -39,8 +39,8 @@ export type Moment =
   /** A redial takes up this dialogue. `inDoubt` is its last write, if its screen gave no final outcome. */
   | { readonly at: 'redial'; readonly inDoubt?: string; readonly mayBeBehind: boolean };
 
-/** What a session and its request say, in the journal's terms. */
-export interface Step {
+/** Where a session and its request stand, in the journal's terms. */
+export interface Position {
   readonly dialogue: string;
   readonly startedAt: number;
   /** The id that the dialogue's next write gets. */
@@ -74,10 +74,10 @@ export type Ruling =
 export const PROCEED: Ruling = { to: 'proceed' };
 
 /** What the phone's earlier writes mean for this hop. `chains` are newest first. It reads nothing else and changes nothing. */
-export function ruleOnEarlierWrites(chains: readonly Chain[], step: Step, moment: Moment): Ruling {
-  const forgotten = chains.find((chain) => isOfThisStep(chain, step, moment));
+export function ruleOnEarlierWrites(chains: readonly Chain[], position: Position, moment: Moment): Ruling {
+  const forgotten = chains.find((chain) => isMadeHere(chain, position, moment));
   if (forgotten) {
-    return isCopy(forgotten[0], step, moment)
+    return isCopy(forgotten[0], position, moment)
       ? { to: 'replay', chain: forgotten }
       : { to: 'tell', chain: forgotten, isForgotten: true };
   }
@@ -87,19 +87,19 @@ export function ruleOnEarlierWrites(chains: readonly Chain[], step: Step, moment
   switch (moment.at) {
     case 'write':
       return (
-        ask(moment.isChosen ? sameOrder(chains, step, moment.order) : undefined, 'sameOrder') ??
+        ask(moment.isChosen ? sameOrder(chains, position, moment.order) : undefined, 'sameOrder') ??
         ask(
-          moment.mayAsk ? unknownToCaller(chains, step, (write) => wasTakenForAStep(write, step)) : undefined,
+          moment.mayAsk ? unknownToCaller(chains, position, (write) => wasTakenForAnEntry(write, position)) : undefined,
           'lostRequest',
         ) ??
         PROCEED
       );
     case 'confirmScreen':
-      return ask(unknownToCaller(chains, step, answeredOneOf(moment.questions)), 'sameOrder') ?? PROCEED;
+      return ask(unknownToCaller(chains, position, answeredOneOf(moment.questions)), 'sameOrder') ?? PROCEED;
     case 'cutOffWrite': {
       // Nobody was asked about what other dialogues have done since.
-      const since = chains.filter(([{ turn, dialogue }]) => turn >= moment.turn && dialogue !== step.dialogue);
-      return tell(sameOrder(since, step, moment.order));
+      const since = chains.filter(([{ turn, dialogue }]) => turn >= moment.turn && dialogue !== position.dialogue);
+      return tell(sameOrder(since, position, moment.order));
     }
     case 'redial':
       return tell(chains.find((chain) => chain[0].id === moment.inDoubt && chain.every(isSettled)));
@@ -109,41 +109,41 @@ export function ruleOnEarlierWrites(chains: readonly Chain[], step: Step, moment
 }
 
 /** Whether a hop's first write could change the ruling. The others need not be read whole. */
-export function mayBearOn(write: Summary, step: Step, moment: Moment): boolean {
+export function mayBearOn(write: Summary, position: Position, moment: Moment): boolean {
   if (moment.at === 'request' || moment.at === 'consent')
-    return isOfLostDialogue(write, step) && write.origin === step.request.origin;
+    return isOfLostDialogue(write, position) && write.origin === position.request.origin;
   if (moment.at === 'confirmScreen') return answeredOneOf(moment.questions)(write);
   if (!('order' in moment)) return false;
   const { digests, questions } = moment.order;
   const isAlike = digests.includes(write.digest) || answeredOneOf(questions)(write);
-  return isAlike || write.id === step.nextId || wasTakenForAStep(write, step);
+  return isAlike || write.id === position.nextId || wasTakenForAnEntry(write, position);
 }
 
 /**
  * A store that loses a whole session lets a copy of its dial begin it afresh. Copies of its later requests then look
  * like new entries, and only the journal knows that one of them has paid.
  */
-export function isOfLostDialogue({ dialogue, begunAt }: Summary, step: Step): boolean {
-  return begunAt > step.keptSince && dialogue !== step.dialogue && dialogue !== step.replaces;
+export function isOfLostDialogue({ dialogue, begunAt }: Summary, position: Position): boolean {
+  return begunAt > position.keptSince && dialogue !== position.dialogue && dialogue !== position.replaces;
 }
 
 /** Its caller was led elsewhere in place of its result, and may now make the same order through another write. */
-function wasTakenForAStep(write: Summary, step: Step): boolean {
-  return isOfLostDialogue(write, step) && step.hasHad(write.origin);
+function wasTakenForAnEntry(write: Summary, position: Position): boolean {
+  return isOfLostDialogue(write, position) && position.hasHad(write.origin);
 }
 
-/** This very step has made these writes already. */
-function isOfThisStep(chain: Chain, step: Step, moment: Moment): boolean {
+/** The dialogue has made these writes already, from where it stands now. */
+function isMadeHere(chain: Chain, position: Position, moment: Moment): boolean {
   const [first] = chain;
-  const hasItsId = chain.some(({ id }) => id === step.nextId);
-  const hasItsRequest = isOfLostDialogue(first, step) && first.origin === step.request.origin;
+  const hasItsId = chain.some(({ id }) => id === position.nextId);
+  const hasItsRequest = isOfLostDialogue(first, position) && first.origin === position.request.origin;
   switch (moment.at) {
     case 'request':
       return hasItsRequest;
     case 'write':
-      return hasItsId || (hasItsRequest && (step.request.isMarked || moment.order.digests.includes(first.digest)));
+      return hasItsId || (hasItsRequest && (position.request.isMarked || moment.order.digests.includes(first.digest)));
     case 'consent':
-      return hasItsId || (hasItsRequest && step.request.isMarked);
+      return hasItsId || (hasItsRequest && position.request.isMarked);
     case 'redial':
       return hasItsId;
     default:
@@ -151,7 +151,7 @@ function isOfThisStep(chain: Chain, step: Step, moment: Moment): boolean {
   }
 }
 
-function isCopy(first: JournalEntry, { request, dialogue }: Step, moment: Moment): boolean {
+function isCopy(first: JournalEntry, { request, dialogue }: Position, moment: Moment): boolean {
   if (first.origin !== request.origin || moment.at === 'redial') return false;
   const isSameInput = moment.at === 'write' && moment.order.digests.includes(first.digest);
   const isSameDialogue = first.dialogue === dialogue;
@@ -164,16 +164,17 @@ const answeredOneOf =
     question !== undefined && questions.includes(question);
 
 /** Only a hop's first write is known before anything starts. Where that says little, the confirm screen names the order. */
-function sameOrder(chains: readonly Chain[], step: Step, order: Order): Chain | undefined {
+function sameOrder(chains: readonly Chain[], position: Position, order: Order): Chain | undefined {
   const isSameQuestion = answeredOneOf(order.questions);
   if (!order.isKnownByInput) {
-    const chain = unknownToCaller(chains, step, isSameQuestion);
+    const chain = unknownToCaller(chains, position, isSameQuestion);
     return chain?.slice(1).some(({ digest, state }) => digest && state !== 'failed') ? chain : undefined;
   }
   const isSameWrite = ({ digest }: Summary): boolean => order.digests.includes(digest);
   const last = chains.find((chain) => isSameWrite(chain[0]) && didSomething(chain));
-  const onlyLeadsUp = !order.hasInput && order.questions.length > 0 && last?.[0].question && last[1]?.digest;
-  return unknownToCaller(chains, step, (write) => isSameWrite(write) && (!onlyLeadsUp || isSameQuestion(write)));
+  // A write with no input may only have prepared for the next one, as a reservation does for any order.
+  const onlyPrepares = !order.hasInput && order.questions.length > 0 && last?.[0].question && last[1]?.digest;
+  return unknownToCaller(chains, position, (write) => isSameWrite(write) && (!onlyPrepares || isSameQuestion(write)));
 }
 
 const didSomething = (chain: Chain): boolean => chain.some(({ state }) => state !== 'failed');
@@ -181,22 +182,22 @@ const didSomething = (chain: Chain): boolean => chain.some(({ state }) => state 
 /** A hop that matches and did something, if its caller may not know how it stands: the last if it is recent, or an unsettled one. */
 function unknownToCaller(
   chains: readonly Chain[],
-  step: Step,
+  position: Position,
   matches: (write: Summary) => boolean,
 ): Chain | undefined {
-  const { repeatSince, justRead } = step;
+  const { repeatSince, justRead } = position;
   const made = chains.filter((chain) => matches(chain[0]) && didSomething(chain));
   const [last] = made;
   if (!last || repeatSince === undefined) return undefined;
-  if (last[0].begunAt > repeatSince && !callerKnows(last, step)) return last;
+  if (last[0].begunAt > repeatSince && !callerKnows(last, position)) return last;
   // One question is enough.
-  if (justRead?.write === last[0].id && callerKnows(last, step)) return undefined;
+  if (justRead?.write === last[0].id && callerKnows(last, position)) return undefined;
   const open = made.find((chain) => !chain.every(isSettled));
-  return open && !callerKnows(open, step) ? open : undefined;
+  return open && !callerKnows(open, position) ? open : undefined;
 }
 
 /** A caller knows how writes stand once they have answered a screen that said so. */
-function callerKnows(chain: Chain, { justRead, known, startedAt, dialogue }: Step): boolean {
+function callerKnows(chain: Chain, { justRead, known, startedAt, dialogue }: Position): boolean {
   const [{ id, seenAt = Infinity, begunAt, dialogue: madeIn }] = chain;
   if (justRead?.write === id && (justRead.isKnown || !chain.every(isSettled))) return true;
   // To get here in the same dialogue, they have answered the screen that followed them.

@@ -140,7 +140,9 @@ async function answerQuestion(hop: HopContext, asked: Move, doubts: Doubts | und
 async function answerResumeOffer(hop: HopContext, offered: Move): Promise<Move> {
   const { host, record, dialogue: offer } = offered;
   const earlier = await release(hop, record);
-  const { state, resumable, shows } = resumedState(earlier, offer);
+  const { state: found, resumable, shows } = resumedState(earlier, offer);
+  const lastKey = Math.max(found.lastKey ?? 0, record.dialogue.lastKey ?? 0) || undefined;
+  const state = { ...found, lastKey };
   const resumed = state.flow !== undefined;
   const taken: SessionRecord = {
     ...record,

@@ -26,7 +26,12 @@ export function askFirst(hop: HopContext, move: Move, { service }: WaitingServic
   const news = asked && newsInJournal(hop.runtime.keyring, asked.chain);
   const line = news && newsLine(news, record.dialogue.passed, say);
   const lines = asked?.about === 'sameOrder' ? [line, doubt, say('askAgain')] : [line, say('confirmAgain'), doubt];
-  return putQuestion(hop, move, { text: lines.filter(Boolean).join('\n'), held, tells: toStoredResult(news?.about) });
+  const text = lines.filter(Boolean).join('\n');
+  const tail = text
+    .split('\n')
+    .slice(asked?.about === 'sameOrder' && doubt ? -2 : -1)
+    .join('\n');
+  return putQuestion(hop, move, { text, tail, held, tells: toStoredResult(news?.about) });
 }
 
 /** Where a copy could hold a 1 or a 2, the answers get keys that it cannot. */

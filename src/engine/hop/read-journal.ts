@@ -8,7 +8,7 @@ import { digestsOf, nextWriteId, originOf, writeCountOf, writeDigests } from '..
 import type { Runtime } from '../runtime/runtime.js';
 import { waitAtMost } from '../wait-at-most.js';
 import { guardsRepeat } from '../writes/new-entry.js';
-import type { Chain, Moment, Order, Ruling, Step } from './earlier-writes.js';
+import type { Chain, Moment, Order, Position, Ruling } from './earlier-writes.js';
 import { isOfLostDialogue, mayBearOn, PROCEED, ruleOnEarlierWrites } from './earlier-writes.js';
 import type { HopContext, Move } from './hop-context.js';
 import { marksCopies } from './recognise.js';
@@ -32,19 +32,19 @@ type Asker = Pick<Move, 'record' | 'written' | 'justRead'> & { readonly mark?: M
 /** `isRetry`: the write could not be entered, so its id may be taken by one that is no longer recent. */
 export async function readJournal(hop: HopContext, asker: Asker, moment: Moment, isRetry = false): Promise<Reading> {
   const { journal, writes, expiry, now } = hop.runtime;
-  const step = stepOf(hop, asker);
+  const position = positionOf(hop, asker);
   const recent =
     moment.at === 'redial'
       ? []
       : await journal.recent(hop.incoming.phone, now() - Math.max(writes.repeatMs, expiry.ttlMs));
-  const ids = recent.flatMap((write) => (mayBearOn(write, step, moment) ? write.id : []));
-  if (isRetry || moment.at === 'consent' || (moment.at === 'redial' && moment.mayBeBehind)) ids.push(step.nextId);
+  const ids = recent.flatMap((write) => (mayBearOn(write, position, moment) ? write.id : []));
+  if (isRetry || moment.at === 'consent' || (moment.at === 'redial' && moment.mayBeBehind)) ids.push(position.nextId);
   if (moment.at === 'redial' && moment.inDoubt) ids.push(moment.inDoubt);
   const chains = ids.length > 0 ? (await Promise.all(ids.map((id) => journal.chain(id)))).filter(isChain) : [];
   return {
-    ruling: ruleOnEarlierWrites(chains, step, moment),
+    ruling: ruleOnEarlierWrites(chains, position, moment),
     turn: (recent[0]?.turn ?? 0) + 1,
-    lostOrigins: recent.flatMap((write) => (isOfLostDialogue(write, step) ? write.origin : [])),
+    lostOrigins: recent.flatMap((write) => (isOfLostDialogue(write, position) ? write.origin : [])),
   };
 }
 
@@ -61,7 +61,7 @@ export function writesOf({ runtime, session }: HopContext, { record, written }: 
   return written?.made ?? writeCountOf(runtime.keyring, session.key, record);
 }
 
-function stepOf(hop: HopContext, asker: Asker): Step {
+function positionOf(hop: HopContext, asker: Asker): Position {
   const { runtime, session, incoming } = hop;
   const { record, justRead, mark: { hash } = { hash: '' } } = asker;
   const { startedAt, copies, requests, writes } = record;

@@ -21,13 +21,13 @@ type TakeOver =
   /** Whoever began it still has its lease. */
   | { readonly to: 'wait'; readonly leftMs: number }
   | { readonly to: 'redoCheck' }
-  /** The first release began it. The session is claimed first, so that the instance that began it can do no more. */
+  /** The first release (11ad128, with no journal) began it. The session is claimed first, so that the instance that began it can do no more. */
   | { readonly to: 'inherit' }
   /** Then it enters the journal, as a write that was cut off. */
   | { readonly to: 'enterInherited' }
   /** It was cut off before it reached the journal, so it never started. */
   | { readonly to: 'startLate'; readonly turn?: number }
-  /** The journal has its screen, or all that is needed to take the flow there. */
+  /** The journal has its screen, or all that `carryOn` needs to take the flow there. This is the usual case. */
   | { readonly to: 'replyFromJournal'; readonly last: JournalEntry };
 
 /** `last` is the end of its chain in the journal. It reads nothing else and changes nothing. */

@@ -53,6 +53,10 @@ export interface Checkpoint {
   readonly told?: { readonly news: LateNews; readonly by: 'screen' | 'sms' };
   /** Set from the first time that a release could not take the flow. `isLong`: the caller is owed word of it. */
   readonly hold?: { readonly since: number; readonly isLong?: boolean; readonly isOfInput?: boolean };
+  /** Its flow went on while the write was pending, and not in doubt. */
+  readonly wasLeftPending?: boolean;
+  /** Its job is another dialogue's, whose flow does what follows it. */
+  readonly isJoined?: boolean;
   /** An operator has had it carried on, though its state now gives another input. */
   readonly isVouchedFor?: boolean;
   /** A worker is asking about it, and has `until` then. `fatalTries` tries in a row before this one ended with their process. */

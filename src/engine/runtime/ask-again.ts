@@ -8,6 +8,8 @@ import type { StoredResult } from '../records/session-format.js';
 /** What the caller is asked before a write may start. It is stored in the session as the question's context. */
 export interface WriteQuestion {
   readonly text: string;
+  /** The end of the text that names the order. */
+  readonly tail?: string;
   /** For Yes and for No. */
   readonly keys: readonly string[];
   /** The app's dialogue, as it waits for the write. */
@@ -33,6 +35,7 @@ export function askAgain(): AnyStateMachine {
   const screen: Screen<WriteQuestion> = {
     kind: 'confirm',
     text: ({ text }) => text,
+    tail: ({ tail }) => tail,
     options: ({ keys }, { say }) =>
       ANSWERS.map((word, index) => ({
         key: keys[index],

@@ -54,6 +54,8 @@ export interface Program {
   readonly durable: ReadonlyMap<string, ServiceDefinition>;
   /** The writes that have a `lookUp`, by name. */
   readonly askable: ReadonlyMap<string, ServiceDefinition>;
+  /** The names of the writes that only pass word on. */
+  readonly incidental: ReadonlySet<string>;
   /** The name of a service that promises callers an SMS, if any does. */
   readonly promisesSms?: string;
   /** The names of the extensions that its services run on. */
@@ -99,6 +101,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
       services.filter(({ lookUp }) => lookUp),
       'writes with a lookUp',
     ),
+    incidental: new Set(services.flatMap(({ incidental, name }) => (incidental ? name : []))),
     promisesSms: services.find(
       ({ durable, deferred, tellBySms, sendsSms, extension }) =>
         !extension && (durable || deferred || tellBySms || sendsSms),

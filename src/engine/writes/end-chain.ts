@@ -33,7 +33,8 @@ function leftAs(
   now: number,
   checkpoint: Partial<FlowEntry['checkpoint']>,
 ): FlowEntry {
-  return changed(write, { flow, dueAt: firstLookAt(write, now), tries: 0 }, checkpoint);
+  const wasLeftPending = write.entry.state === 'pending' || undefined;
+  return changed(write, { flow, dueAt: firstLookAt(write, now), tries: 0 }, { ...checkpoint, wasLeftPending });
 }
 
 /** Records that a flow has come to its screen. */

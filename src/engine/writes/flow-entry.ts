@@ -61,7 +61,7 @@ export interface Saving {
 
 /**
  * Saves an entry over the revision that it was read with, and in the same transaction queues the SMS that its caller
- * is now owed. Every change to the journal comes through here. Throws `Overtaken` if somebody else has changed it.
+ * is now owed. Every change to an opened entry comes through here. Throws `Overtaken` if somebody else has changed it.
  */
 export async function saveEntry<Opened extends OpenedEntry>(
   { journal, keyring, tasks, program }: Runtime,

@@ -1,3 +1,4 @@
+import { carriesRequest } from '../dialogue/after-write.js';
 import { type Dialogue, MAX_SERVICES_PER_HOP } from '../dialogue/dialogue.js';
 import { FlowFault } from '../dialogue/flow-fault.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
@@ -91,7 +92,12 @@ export function settleWrite(
   const atWrite = known && frozen === undefined ? undefined : write.checkpoint.atWrite;
   const isToldByJob = outcome.isAnothers && write.entry.step === 0 && !waiting.service.tellBySms;
   const tellsBySms = write.checkpoint.tellsBySms && !isToldByJob;
-  const noted = changed(write, { state, endedAt, tries: 0 }, { atWrite, outcome: frozen, went: [], tellsBySms });
+  const isJoined = write.checkpoint.isJoined || (outcome.isAnothers && state === 'unknown') || undefined;
+  const noted = changed(
+    write,
+    { state, endedAt, tries: 0 },
+    { atWrite, outcome: frozen, went: [], tellsBySms, isJoined },
+  );
   return { write: { ...noted, result: { smsText, error: errorText(outcome), note: write.result.note } }, outcome };
 }
 
@@ -107,7 +113,11 @@ export async function followWrite(run: Run, start: Performed, dialogue: Dialogue
       if (calls === MAX_SERVICES_PER_HOP) dialogue.fail(FlowFault.serviceLoop(waiting.state, MAX_SERVICES_PER_HOP));
       else if (run.made && isMadeAlready(run.made, dialogue, waiting))
         throw await holdBefore(run.host, last.write, waiting);
-      else if (runtime.now() > last.write.checkpoint.giveUpAt || lacksSecret(waiting.input))
+      else if (
+        runtime.now() > last.write.checkpoint.giveUpAt ||
+        lacksSecret(waiting.input) ||
+        isAnothersToMake(last.write, waiting)
+      )
         return await strand(run, last.write, dialogue, waiting);
       else last = await (isJournalled(waiting.service) ? nextWrite : nextRead)(run, last.write, dialogue, waiting);
     }
@@ -118,6 +128,13 @@ export async function followWrite(run: Run, start: Performed, dialogue: Dialogue
       runtime.tasks.track(learnOutcome(runtime, write.entry.id, outcome));
     throw error;
   }
+}
+
+/** Two dialogues wait for one job. Unless the next write has a key of its own too, both would make it. */
+function isAnothersToMake({ entry, checkpoint }: FlowEntry, { service }: WaitingService): boolean {
+  return Boolean(
+    checkpoint.isJoined && entry.isLate && !entry.settledBy && carriesRequest(service) && !service.idempotencyKey,
+  );
 }
 
 async function nextWrite(run: Run, last: FlowEntry, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
@@ -145,7 +162,9 @@ async function nextRead(run: Run, last: FlowEntry, dialogue: Dialogue, waiting: 
   const { went } = write.checkpoint;
   const idempotencyKey =
     waiting.service.kind === 'write' ? uuidFrom(`${write.entry.id} ${went.length} ${waiting.path}`) : undefined;
-  const { traces, isAwaited } = run;
+  const { traces } = run;
+  // A durable read that answers in time need not send an SMS beside the flow's own.
+  const isAwaited = (): boolean => run.isAwaited() || write.checkpoint.tellsBySms;
   const outcome = await callService(run.host, dialogue, waiting, { timeLeftMs, idempotencyKey, traces, isAwaited });
   dialogue.settle(waiting, outcome);
   return { write: 'output' in outcome ? changed(write, {}, { went: [...went, waiting.path] }) : write };

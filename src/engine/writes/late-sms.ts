@@ -1,4 +1,4 @@
-// Who gets an SMS after their hop has replied, and what it says. `saveEntry` asks at every change to the journal.
+// Who gets an SMS after their hop has replied, and what it says. `saveEntry` asks whenever an entry changes.
 
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';

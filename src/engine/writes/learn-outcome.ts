@@ -134,7 +134,7 @@ export function deferredWritesOf(runtime: Runtime): DeferredWrites {
           return true;
         } catch (error) {
           if (!(error instanceof Overtaken)) throw error;
-          // Others saveEntry cueing it.
+          // Others keep cueing it.
           if (tries === CUE_TRIES) return true;
         }
       }

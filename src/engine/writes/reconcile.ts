@@ -11,7 +11,7 @@ import { thawOutcome } from './learn-outcome.js';
  */
 export async function reconcile(host: FlowHost, write: FlowEntry): Promise<void> {
   const { runtime, log } = host;
-  const { outcome: frozen, went, nextScreen, told, isSmsPromised } = write.checkpoint;
+  const { outcome: frozen, went, nextScreen, told, isSmsPromised, wasLeftPending } = write.checkpoint;
   const fitted = fitToRelease(host, write);
   if ('problem' in fitted && write.checkpoint.atWrite) return await hold(host, write, fitted.problem);
   const outcome = frozen === undefined ? undefined : thawOutcome(frozen, []);
@@ -27,8 +27,14 @@ export async function reconcile(host: FlowHost, write: FlowEntry): Promise<void>
   const onlyScreens = service === undefined && isLast && went.length === 1;
   // A look-up that came to a wrong or vague screen has left nothing undone if the write failed.
   const nothingWasDone = service === undefined && isLast && write.entry.state === 'failed';
+  // While it was pending, the flow could count on success. A failure contradicts only a write that was more than an SMS.
+  const fitsPending =
+    service === undefined && wasLeftPending && (write.entry.state === 'done' || !(await hasRealSequel(host, write)));
   const agrees =
-    dialogue !== undefined && !dialogue.fault && !dialogue.leftUndone && (wentThere || onlyScreens || nothingWasDone);
+    dialogue !== undefined &&
+    !dialogue.fault &&
+    !dialogue.leftUndone &&
+    (wentThere || onlyScreens || nothingWasDone || fitsPending);
   const judged = changed(
     write,
     { flow: agrees ? 'over' : 'stranded', dueAt: undefined, heldAt: undefined },
@@ -40,4 +46,9 @@ export async function reconcile(host: FlowHost, write: FlowEntry): Promise<void>
   await saveEntry(runtime, { ...judged, result: { ...result, smsText, held: undefined } }, { isOnScreen });
   if (!agrees)
     log.error(about(write), 'a flow has not done what the outcome of its write calls for; see GET /api/writes');
+}
+
+async function hasRealSequel({ runtime }: FlowHost, { entry }: FlowEntry): Promise<boolean> {
+  const later = (await runtime.journal.chain(entry.id)).filter(({ step }) => step > entry.step);
+  return later.some(({ service }) => !runtime.program.incidental.has(service));
 }

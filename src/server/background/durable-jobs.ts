@@ -81,15 +81,17 @@ export class DurableWork implements DurableJobs {
       return undefined;
     };
     const hasOwnKey = service.idempotencyKey !== undefined;
-    const queued = this.rows.add({ service: service.name, key, write, hasOwnKey }, async (added, transaction) => {
-      const work = added && { service: added.service, key, write, input, caller, language, awaitedUntil };
-      if (work) await container.use(jobs).enqueue(this.#work, work, { transaction });
-      if (!hop.isWaiting) throw new Error('The hop no longer waits.');
-      hop.isCommitting = true;
-    });
+    const reopened = hasOwnKey ? this.#noteLearntFailure(service.name, key, container.use) : Promise.resolve();
+    const add = (): Promise<WorkRow> =>
+      this.rows.add({ service: service.name, key, write, hasOwnKey }, async (added, transaction) => {
+        const work = added && { service: added.service, key, write, input, caller, language, awaitedUntil };
+        if (work) await container.use(jobs).enqueue(this.#work, work, { transaction });
+        if (!hop.isWaiting) throw new Error('The hop no longer waits.');
+        hop.isCommitting = true;
+      });
     const outcome = await waitAtMost(
       timeLeftMs,
-      queued.then(result, (error) => {
+      reopened.then(add).then(result, (error) => {
         cause = error;
         return undefined;
       }),
@@ -125,7 +127,7 @@ export class DurableWork implements DurableJobs {
       if (isHeld) return void (await use(jobs).enqueue(this.#work, work, { delaySeconds: HELD_RETRY_SECONDS }));
     }
     const service = this.#serviceOf(work);
-    if (row?.outcome) return await this.#cue(work, use);
+    if (row?.outcome) return await this.#cue(work, row.outcome, use);
     const mayRunAgain = service.kind === 'read' || service.idempotent;
     const isFirst = await this.rows.claimFirstRun(work);
     const onLate = async (late: Outcome): Promise<void> => {
@@ -161,11 +163,24 @@ export class DurableWork implements DurableJobs {
     await this.rows.conclude(work, outcome, async (transaction) => {
       if (!work.write) await use(jobs).enqueue(this.#tell, work, { transaction, delaySeconds });
     });
-    await this.#cue(work, use);
+    await this.#cue(work, outcome, use);
   }
 
-  async #cue(work: Work, use: Use): Promise<void> {
-    if (work.write || this.#serviceOf(work).kind === 'write') await use(deferredWrites).lookUp(work.write ?? work.key);
+  async #cue(work: Work, outcome: Outcome, use: Use): Promise<void> {
+    if (!work.write && this.#serviceOf(work).kind !== 'write') return;
+    const id = work.write ?? work.key;
+    if ((await use(deferredWrites).lookUp(id)) || outcomeKind(outcome) === 'unknown') return;
+    // The journal has an outcome already. If that is the opposite one, an operator must see it.
+    const failed = 'error' in outcome ? ({ status: 'failed', detail: messageOf(outcome.error) } as const) : undefined;
+    await use(deferredWrites).finish(id, failed ?? { status: 'done', output: Reflect.get(outcome, 'output') });
+  }
+
+  /** A job that ended in doubt frees its key once the journal has learnt that it failed. */
+  async #noteLearntFailure(service: string, key: string, use: Use): Promise<void> {
+    const row = await this.rows.find(service, key);
+    if (!row?.write || !row.outcome || outcomeKind(row.outcome) !== 'unknown') return;
+    const entry = (await use(journal).chain(row.write)).find(({ id }) => id === row.write);
+    if (entry?.state === 'failed') await this.rows.conclude(row, { error: new Error('It was not done.') });
   }
 
   /** No journal entry speaks for a read, which no flow goes on from, nor for a job that an earlier release queued. */
