@@ -4,6 +4,7 @@ export type { Pins } from './db/pins-contract.js';
 export { database } from './db/schema.js';
 export { memoryStore } from './db/stores/memory-store.js';
 export { mongoStore } from './db/stores/mongo-store.js';
+export { type TransactionCall, transactionalWrite } from './db/transactional-write.js';
 export { type Catalogue, catalogue, type Translation } from './engine/flow/catalogue.js';
 export { type FlowHelpers, flow } from './engine/flow/flow.js';
 export type { ItemRequest } from './engine/flow/item-source.js';

@@ -3,7 +3,20 @@ import { testImports } from './test-runner.js';
 const INDEX = `import { defineApp } from 'starhash';
 import { main } from './main.js';
 
-export default defineApp({ machine: main });
+export default defineApp({
+  machine: main,
+  // These run at start, in the order of their names. Add a new one for each change.
+  migrations: {
+    '001-sign-ups': {
+      up: ({ schema }) =>
+        schema
+          .createTable('sign_up')
+          .addColumn('phone', 'text', (column) => column.primaryKey())
+          .addColumn('name', 'text', (column) => column.notNull())
+          .execute(),
+    },
+  },
+});
 `;
 
 const MAIN = `import { flow } from 'starhash';
@@ -25,13 +38,18 @@ export const main = machine({
 });
 `;
 
-const SIGN_UP = `import { flow, name, write } from 'starhash';
+const SIGN_UP = `import { flow, name, transactionalWrite } from 'starhash';
 
-// Stands in for your database or API, and is empty again after a restart.
-const members = new Map<string, string>();
+type Tables = { sign_up: { phone: string; name: string } };
 
-export const saveMember = write('saveMember', (fullName: string, { caller }) => {
-  members.set(caller.phone, fullName);
+// It commits once or not at all. For a call to another system, use \`write\`.
+export const saveMember = transactionalWrite('saveMember', async (name: string, { transaction, caller }) => {
+  await transaction
+    .withTables<Tables>()
+    .insertInto('sign_up')
+    .values({ phone: caller.phone, name })
+    .onConflict((conflict) => conflict.column('phone').doUpdateSet({ name }))
+    .execute();
 });
 
 const { machine, ask, confirm, call, end } = flow<{ name: string }>();
@@ -69,7 +87,9 @@ import options from '../../starhash.check.js';
 for (const { name, run } of await flowTests(app, options)) test(name, run);
 
 test('a caller signs up', async () => {
-  await testPhone(app).dial().send('1', 'Ama').expect('Sign up as Ama?').send('1').expectEnd('Thank you, Ama.');
+  const phone = testPhone(app);
+  await phone.dial().send('1', 'Ama').expect('Sign up as Ama?').send('1').expectEnd('Thank you, Ama.');
+  await phone.close();
 });
 `;
 

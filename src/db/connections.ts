@@ -17,6 +17,8 @@ export interface Lent {
 }
 
 export interface Connection extends Lent {
+  /** It leads to a server, which can keep time for it, and it can be replaced. */
+  readonly isRemote: boolean;
   status(): Promise<Status> | Status;
 }
 

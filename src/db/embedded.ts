@@ -83,7 +83,7 @@ async function asPool(pglite: PGlite, onClose?: () => void): Promise<Pool> {
         release = done;
       });
       await turn;
-      return { query, status, release };
+      return { isRemote: false, query, status, release };
     },
     async end() {
       await free;

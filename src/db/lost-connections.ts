@@ -36,7 +36,7 @@ export function renewedWhenReadOnly(pool: PgPool, log: Log): Pool {
   pool.on('connect', (pgClient: object) => {
     madeAt.set(pgClient, performance.now());
     const client = pgClient as Client;
-    Object.assign(client, { status: client.getTransactionStatus });
+    Object.assign(client, { isRemote: true, status: client.getTransactionStatus });
     const query = client.query.bind(client);
     client.query = (text, values) =>
       query(text, values).catch((err) => {

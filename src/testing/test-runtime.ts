@@ -116,7 +116,7 @@ export class TestRuntime {
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
     this.#start = () => ({
       ...createRuntime({ program, app, settings, storage, providers, log, keys: staged?.keys }),
-      ...(staged && { durableJobs: undefined }),
+      ...(staged && { durableJobs: undefined, triesWritesOnce: true }),
       hasPlainKeys: staged !== undefined || options.followsModel,
     });
     this.current = this.#start();
@@ -222,6 +222,7 @@ function usesDatabase(program: Program, providers: readonly Provider[]): boolean
   const onDatabase: unknown[] = [storedPin.service, sendSms.service, sendCode.service];
   return servicesUnder(program.machines.values()).some(
     (service) =>
-      service.durable || (onDatabase.includes(service) && !providers.some(({ target }) => target === service)),
+      service.durable ||
+      ((service.begin || onDatabase.includes(service)) && !providers.some(({ target }) => target === service)),
   );
 }

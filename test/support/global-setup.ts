@@ -11,9 +11,9 @@ const program = (name) => ({ find: () => findProgram(name), start: () => ({ url:
 const built = (release) => buildRelease(release).then(({ folder, remove }) => ({ url: folder, remove }));
 
 /** A released commit, built with the app that the upgrade tests run on it. */
-const release = (commit, app) => ({
+const release = (commit, ...apps) => ({
   find: () => hasCommit(commit),
-  start: () => built({ commit, app: [app, 'test/fixtures/upgrade-bank.ts'] }),
+  start: () => built({ commit, app: [...apps, 'test/fixtures/upgrade-bank.ts'] }),
   slow: true,
 });
 
@@ -29,7 +29,7 @@ const SERVERS = {
   synapse: { find: findSynapse, start: startSynapse, slow: true },
   rabbitmq: { find: findRabbitmq, start: startRabbitmq, slow: true },
   '11ad128': release('11ad128', 'test/fixtures/upgrade-app.ts'),
-  '3726e48': release('3726e48', 'test/fixtures/upgrade-journal-app.ts'),
+  '3726e48': release('3726e48', 'test/fixtures/upgrade-journal-app.ts', 'test/fixtures/ledger-app.ts'),
   // The command starts twice as fast when it is compiled, and tests start it some sixty times.
   compiled: {
     find: () => true,

@@ -7,6 +7,7 @@ export async function valve(serverUrl) {
   let target = new URL(serverUrl);
   const sockets = new Set();
   let shut = false;
+  let intercept = () => false;
   const server = createServer((client) => {
     const upstream = connect(Number(target.port), '127.0.0.1');
     for (const [from, to] of [
@@ -15,7 +16,7 @@ export async function valve(serverUrl) {
     ]) {
       sockets.add(from);
       from
-        .on('data', (data) => to.write(data))
+        .on('data', (data) => (from === client && intercept(data, client, upstream)) || to.write(data))
         .on('error', () => {})
         .on('close', () => to.destroy());
       if (shut) from.pause();
@@ -36,6 +37,10 @@ export async function valve(serverUrl) {
     /** New connections go to another server, as when a provider's address moves. Open ones stay where they are. */
     leadTo(url) {
       target = new URL(url);
+    },
+    /** `take(data, client, upstream)` sees what clients send, and keeps from the server what it answers true for. */
+    intercept(take) {
+      intercept = take;
     },
     url: serverUrl.replace(`:${target.port}`, `:${server.address().port}`),
     shut: set(true),

@@ -85,6 +85,8 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
       }
     },
 
+    saveInTransaction: async (change) => (await updateAll(db, app, [change])).includes(true),
+
     markSeen: (id, at) => markSeen({ id, at }),
 
     async due(now, limit, fullLanes = []) {

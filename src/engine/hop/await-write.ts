@@ -12,8 +12,8 @@ import { carryOn, hostFor } from '../writes/carry-on.js';
 import { writtenBy } from '../writes/end-chain.js';
 import type { FlowEntry } from '../writes/flow-entry.js';
 import { about, hasFlow } from '../writes/flow-entry.js';
-import type { Run } from '../writes/follow-write.js';
-import { callWrite, followWrite, settleWrite } from '../writes/follow-write.js';
+import { followWrite, settleWrite } from '../writes/follow-write.js';
+import { RetryIsLater, type Run, tryWrite } from '../writes/try-write.js';
 import type { HopContext, Move } from './hop-context.js';
 import { closedWith } from './hop-context.js';
 
@@ -48,7 +48,9 @@ function whileHopWaits<T>(hop: HopContext, write: FlowEntry, work: Promise<T>): 
       },
       Math.max(Math.ceil(hop.deadline.forFollowUp), 0),
     );
-    work.finally(() => clearTimeout(timer)).then(resolve, reject);
+    work
+      .finally(() => clearTimeout(timer))
+      .then(resolve, (error) => (error instanceof RetryIsLater ? resolve(undefined) : reject(error)));
   });
 }
 
@@ -62,8 +64,8 @@ export async function runWrite(
 ): Promise<Move> {
   const { host, dialogue } = move;
   const run = runFor(hop, host);
-  const following = callWrite(run, write, dialogue, waiting, timeLeftMs).then((outcome) =>
-    followWrite(run, settleWrite(run, write, dialogue, waiting, outcome), dialogue),
+  const following = tryWrite(run, write, dialogue, waiting, timeLeftMs).then((tried) =>
+    followWrite(run, settleWrite(run, tried, dialogue, waiting), dialogue),
   );
   const screen = await whileHopWaits(hop, write, following);
   return screen ? { ...move, written: screen.written } : unconfirmed(hop, move, writtenBy(write));

@@ -31,6 +31,8 @@ export interface Journal {
    * expected one, or a new entry's id or its turn and step are taken. It leaves `seenAt` as it is.
    */
   save(changes: readonly EntryChange[], sms?: OwedSms): Promise<boolean>;
+  /** Changes an entry as a statement of the transactional write that is running. A journal in memory needs none. */
+  saveInTransaction?(change: EntryChange): Promise<boolean>;
   /** The first time stands. */
   markSeen(id: string, at: number): Promise<void>;
   /** Entries whose `dueAt` has come, the longest due first, apart from those in these lanes. */

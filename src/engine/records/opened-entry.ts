@@ -42,6 +42,10 @@ export interface Checkpoint {
   /** By the release that began it. A later one may declare the service otherwise. */
   readonly mayRunAgain: boolean;
   readonly runs: number;
+  /** It commits together with its entry, so it has committed nothing unless that is `done`. */
+  readonly isTransaction?: boolean;
+  /** `tries` counts the first, and one that is under way. `isInDoubt`: one of them may have gone through. */
+  readonly retry?: { readonly tries: number; readonly isInDoubt?: boolean; readonly isWaiting?: boolean };
   /** Its provider or its job can be asked what became of it. */
   readonly canAsk: boolean;
   readonly deferral?: Deferral;

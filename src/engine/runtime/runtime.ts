@@ -64,6 +64,8 @@ export interface Runtime extends SessionKeeping {
   maintenance?(phone: string): { readonly message?: string } | undefined;
   /** Without it, a durable service runs like any other. */
   readonly durableJobs?: DurableJobs;
+  /** For a replay, whose script has one outcome for each write. */
+  readonly triesWritesOnce?: boolean;
   /** Told of each screen once it is stored, if the app keeps past dialogues. */
   noteScreen?(screen: PastScreen): void;
   /** Told of every hop once it has its reply. It must be quick, and must not throw. */

@@ -11,6 +11,8 @@ import {
   type WriteCall,
   type WriteOptions,
 } from './service.js';
+import { refuseInTransaction } from './transaction.js';
+import { outsideWrites, throwStorageFailure } from './write-scope.js';
 
 /** How long a write may stay pending, unless it says otherwise. */
 export const PENDING_LIMIT_MS = 3_600_000;
@@ -45,7 +47,7 @@ export function deferredWrite<Input = undefined, Output = unknown>(
     {
       start: aRun,
       withinMs: aWait(options.lookUp ? Number.MAX_VALUE : LONGEST_DATED_MS),
-      ...serviceRules('write', {}),
+      ...serviceRules('write', { idempotent: options.idempotent }),
     },
   );
   const { withinMs = PENDING_LIMIT_MS } = options;
@@ -80,3 +82,12 @@ export interface DeferredWrites {
  * await use(deferredWrites).finish(body.reference, { status: 'done', output: body.terms });
  */
 export const deferredWrites: Dependency<DeferredWrites> = dependency('deferredWrites');
+
+/** A write may call these. The journal's statements, and the worker that they wake, are still no part of that write. */
+export function apartFromWrites({ finish, lookUp }: DeferredWrites): DeferredWrites {
+  const apart = async (work: () => Promise<boolean>): Promise<boolean> => {
+    refuseInTransaction('use deferredWrites');
+    return outsideWrites(work).catch(throwStorageFailure);
+  };
+  return { finish: (key, outcome) => apart(() => finish(key, outcome)), lookUp: (key) => apart(() => lookUp(key)) };
+}

@@ -27,6 +27,8 @@ export class StillRunningError extends OutcomeUnknownError {
 export type Outcome = ({ readonly output: unknown } | { readonly error: unknown }) & {
   /** It is that of a job which another dialogue or an earlier release queued, and which sends its own SMS. */
   readonly isAnothers?: boolean;
+  /** A transaction failed for a reason that another run may not meet. */
+  readonly mayPass?: boolean;
 };
 
 export type OutcomeKind = 'done' | 'failed' | 'timedOut' | 'unknown' | 'pending';

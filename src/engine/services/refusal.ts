@@ -1,5 +1,5 @@
 import { inspect, types } from 'node:util';
-import { fieldOf } from './causes.js';
+import { comesDownTo, fieldOf } from './causes.js';
 
 type ErrorClass = abstract new (...parameters: never[]) => object;
 type ErrorTest = (error: Error & { readonly code?: unknown }) => boolean;
@@ -45,4 +45,9 @@ function matches(error: unknown, refusal: Refusal): boolean {
 
 export function isListed(error: unknown, refused: readonly Refusal[]): boolean {
   return refused.some((refusal) => matches(error, refusal));
+}
+
+/** Such an error would only come again. */
+export function isRefused(error: unknown, refused: readonly Refusal[] = []): boolean {
+  return comesDownTo(error, (each) => isListed(each, refused));
 }

@@ -6,6 +6,7 @@ import { leavesDoubt } from './doubt.js';
 import { type Outcome, OutcomeUnknownError, ServiceTimeoutError } from './outcome.js';
 import { readCache } from './read-cache.js';
 import type { ServiceDefinition, WriteCall } from './service.js';
+import { failureOf } from './transaction.js';
 import { CommitWatch } from './write-scope.js';
 
 export interface ServiceRun {
@@ -17,6 +18,8 @@ export interface ServiceRun {
   readonly idempotencyKey?: string;
   /** Called at most once, when a write that overran returns after all, or fails in a way that shows nothing was done. */
   onLate?(outcome: Outcome): void;
+  /** The last statement of a transactional write. If it rejects, the transaction is rolled back. */
+  beforeCommit?(output: unknown): Promise<unknown>;
 }
 
 const FIRST_RETRY_DELAY_MS = 50;
@@ -26,7 +29,7 @@ const changesSomething = ({ kind, backMayCross }: ServiceDefinition): boolean =>
 /** What the flow is told. The error is judged first, since masking a secret may change its code or message. */
 export function reported(service: ServiceDefinition, outcome: Outcome, secrets: readonly string[]): Outcome {
   if ('output' in outcome) return outcome;
-  const isInDoubt = changesSomething(service) && leavesDoubt(outcome.error, service.refused);
+  const isInDoubt = changesSomething(service) && !service.begin && leavesDoubt(outcome.error, service.refused);
   const unknown = (cause: unknown): Error =>
     new OutcomeUnknownError(`The error of the write "${service.name}" does not show that nothing was done.`, { cause });
   try {
@@ -70,8 +73,15 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
     },
   };
 
-  const invoke = (): unknown => container.implementation(service)(run.input, call);
-  const perform = (): unknown => (changesSomething(service) ? new CommitWatch().run(service.name, invoke) : invoke());
+  const transaction = service.begin?.(container.use, end);
+  const invoke = (more?: object): unknown =>
+    container.implementation(service)(run.input, more ? Object.assign(call, more) : call);
+  const perform = (): unknown => {
+    if (transaction) return transaction.run(invoke, run.beforeCommit);
+    return changesSomething(service) ? new CommitWatch().run(service.name, invoke) : invoke();
+  };
+  const judged = (outcome: Outcome): Outcome =>
+    transaction && 'error' in outcome ? failureOf(service.name, transaction, outcome.error) : outcome;
   const noteWrite = (): void => {
     if (changesSomething(service)) container.use(readCache).noteWrite(scope.caller);
   };
@@ -105,13 +115,15 @@ export async function runService(run: ServiceRun): Promise<Outcome> {
   const overrun = new Promise<Outcome>((resolve) => {
     timer = setTimeout(() => {
       const message = `The ${service.kind} "${service.name}" gave no answer in ${waitMs} ms.`;
-      const error = service.kind === 'write' ? new OutcomeUnknownError(message) : new ServiceTimeoutError(message);
+      const mayGoOn = service.kind === 'write' && !transaction;
+      const error = mayGoOn ? new OutcomeUnknownError(message) : new ServiceTimeoutError(message);
+      transaction?.abandon();
       resolve({ error });
       controller.abort(error);
-      if (run.onLate && changesSomething(service)) attempted.then(reportLate).catch(() => {});
+      if (run.onLate && mayGoOn && changesSomething(service)) attempted.then(reportLate).catch(() => {});
     }, waitMs);
   });
   const outcome = await Promise.race([attempted.then((result) => reported(service, result, revealed)), overrun]);
   clearTimeout(timer);
-  return outcome;
+  return judged(outcome);
 }

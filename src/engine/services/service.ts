@@ -22,6 +22,7 @@ import type { Word } from '../text/words.js';
 import type { Use } from './dependency.js';
 import type { DurableOptions } from './durable.js';
 import { checkRefusals, type Refusal } from './refusal.js';
+import type { WriteTransaction } from './transaction.js';
 
 /** What a service is given beside its input. */
 export interface ServiceCall extends Hop {
@@ -72,6 +73,11 @@ export interface CacheOptions<Input> {
 export interface WriteOptions<Input, Output> extends ServiceOptions<Input, Output> {
   /** Declares that a second run with the same key does nothing more and gives the same output. */
   readonly idempotent?: boolean;
+  /**
+   * Further tries of an `idempotent` write after an error that is not listed under `refused`. They come with back-off, and
+   * go on past the hop and through a restart.
+   */
+  readonly retries?: number;
   /** A key of your own, for a write that is the same write in any dialogue, such as paying one invoice. */
   idempotencyKey?(input: Input, caller: Caller): string;
   /**
@@ -134,6 +140,8 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly durable?: DurableOptions<Input, Output>;
   /** Set if `run` only starts it, and throws `StillRunningError`. */
   deferred?(use: Use): { readonly withinMs: number; readonly lookUpAfterMs: number };
+  /** Set for a transactional write. `endsAt` is by `performance.now()`. */
+  begin?(use: Use, endsAt: number): WriteTransaction;
   /** The closing screen for an error that no route takes. */
   wordFor?(error: unknown): Word;
   /** The optional words among those. */
@@ -163,6 +171,11 @@ export const aRun: Rule = { ...required(aFunction('(input, call) => output')), b
 
 export const aRetryCount: Rule = harmless(orNull(aLimit(0)));
 
+const NO_RETRIES: Rule = harmless({
+  write: 'idempotent: true as well, if a second run with the same key does nothing more. Until then it is not retried',
+  takes: (value) => !value,
+});
+
 // Where a text fails, the framework's words are sent.
 const aText = (parameters: string): Rule => harmless(orNull(aFunction(`(${parameters}) => 'The text of the SMS'`)));
 
@@ -178,7 +191,7 @@ const OF_ANY_SERVICE: Rules = {
 };
 
 const OF_KIND: Readonly<Record<ServiceDefinition['kind'], Rules>> = {
-  read: { retries: aRetryCount },
+  read: {},
   write: {
     idempotent: aFlag,
     tellBySms: aFlag,
@@ -189,9 +202,19 @@ const OF_KIND: Readonly<Record<ServiceDefinition['kind'], Rules>> = {
 };
 
 /** What the options of a service may be. */
-export function serviceRules(kind: ServiceDefinition['kind'], { durable }: { readonly durable?: unknown }): Rules {
+export function serviceRules(
+  kind: ServiceDefinition['kind'],
+  { durable, idempotent }: { readonly durable?: unknown; readonly idempotent?: unknown },
+): Rules {
   // No hop cuts a durable service's time short.
-  return { timeoutMs: orDigits(orNull(durable ? aTimer : aTime)), ...OF_ANY_SERVICE, ...OF_KIND[kind] };
+  const timeoutMs = orDigits(orNull(durable ? aTimer : aTime));
+  const retries = kind === 'read' || idempotent ? aRetryCount : NO_RETRIES;
+  return { timeoutMs, retries, ...OF_ANY_SERVICE, ...OF_KIND[kind] };
+}
+
+/** The further tries that a write has asked for, and may have. */
+export function retriesOf({ kind, idempotent, retries }: ServiceDefinition): number {
+  return (kind === 'write' && idempotent && Math.max(Math.floor(Number(retries)), 0)) || 0;
 }
 
 export function toService<Input, Output, Call>(

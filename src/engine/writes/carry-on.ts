@@ -1,7 +1,5 @@
-import type { Dialogue } from '../dialogue/dialogue.js';
-import type { WaitingService } from '../dialogue/flow-tree.js';
-import { lacksSecret, refersToSecret } from '../records/frozen.js';
-import { isKnown, stateOf } from '../records/journal-entry.js';
+import { refersToSecret } from '../records/frozen.js';
+import { isKnown } from '../records/journal-entry.js';
 import type { NextScreen } from '../records/next-screen.js';
 import type { Checkpoint } from '../records/opened-entry.js';
 import { Overtaken, Session } from '../records/session.js';
@@ -9,15 +7,12 @@ import { SERVICES_END } from '../runtime/deadline.js';
 import { FlowHost } from '../runtime/flow-host.js';
 import { HopLog } from '../runtime/hop-report.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
-import { about, backOff, changed, type FlowEntry, giveUp, leased, saveEntry } from './flow-entry.js';
-import { callWrite, followWrite, type Run, settleWrite, timeFor } from './follow-write.js';
+import { about, awaitsRetry, backOff, changed, type FlowEntry, giveUp, leased, saveEntry } from './flow-entry.js';
+import { followWrite, settleWrite } from './follow-write.js';
 import { FlowIsHeld, fitToRelease, giveUpAfterHold, hasCodeChanged, hold, reopen, writesMadeBy } from './hold.js';
 import { thawOutcome } from './learn-outcome.js';
-import { mayRunAgain } from './new-entry.js';
+import { type Run, resumeWrite } from './try-write.js';
 
-// A write that kills its process each time must not do so for ever.
-const MAX_RUNS = 5;
 const LONGEST_WAIT_MS = 30_000;
 // Past its time a flow may still come to its screen, so it gets a few tries more.
 const LAST_TRIES = 3;
@@ -44,12 +39,12 @@ export async function carryOn(given: Run, cutOff: FlowEntry): Promise<NextScreen
   const now = runtime.now();
   const wasHeld = entry.heldAt !== undefined;
   if (!wasHeld && now > checkpoint.giveUpAt && entry.tries >= LAST_TRIES) return void (await giveUp(host, cutOff));
-  const isCutOff = entry.state === 'running';
+  const isCutOff = entry.state === 'running' && !awaitsRetry(cutOff);
   const tries = wasHeld ? 0 : entry.tries;
   const giveUpAt = wasHeld ? giveUpAfterHold(runtime, cutOff) : checkpoint.giveUpAt;
   const claimed = changed(cutOff, { tries: tries + 1 }, { runs: checkpoint.runs + Number(isCutOff), giveUpAt });
   const write = await saveEntry(runtime, leased(claimed, now, source.channel.deadlineMs * SERVICES_END));
-  log[isKnown(entry) && entry.isLate ? 'info' : 'warn'](
+  log[(isKnown(entry) && entry.isLate) || awaitsRetry(cutOff) ? 'info' : 'warn'](
     about(write),
     'carrying on a flow that was cut off after a write',
   );
@@ -88,21 +83,8 @@ async function goOn(run: Run, write: FlowEntry, secrets: readonly string[]): Pro
   if ('problem' in reopened) throw new Error(reopened.problem.why);
   const { dialogue, waiting } = reopened;
   if (ahead) return followWrite(run, { write }, dialogue);
-  const outcome = learnt ? thawOutcome(learnt, secrets) : await runAgain(run, write, dialogue, waiting);
-  return followWrite(run, settleWrite(run, write, dialogue, waiting, outcome), dialogue);
-}
-
-async function runAgain(run: Run, write: FlowEntry, dialogue: Dialogue, waiting: WaitingService): Promise<Outcome> {
-  const { runtime } = run.host;
-  const { checkpoint } = write;
-  const unknown = { error: new OutcomeUnknownError(`The write "${waiting.service.name}" was cut off.`) };
-  const isSafe =
-    write.entry.state === 'running' &&
-    checkpoint.mayRunAgain &&
-    mayRunAgain(runtime, waiting.service) &&
-    !lacksSecret(waiting.input);
-  if (!isSafe || checkpoint.runs > MAX_RUNS || runtime.now() > checkpoint.giveUpAt) return unknown;
-  const outcome = await callWrite(run, write, dialogue, waiting, timeFor(run, waiting));
-  // The first run may have gone through, so a failure now does not show that nothing was done.
-  return stateOf(outcome) === 'failed' ? unknown : outcome;
+  const tried = learnt
+    ? { write, outcome: thawOutcome(learnt, secrets) }
+    : await resumeWrite(run, write, dialogue, waiting);
+  return followWrite(run, settleWrite(run, tried, dialogue, waiting), dialogue);
 }

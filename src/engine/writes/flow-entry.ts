@@ -50,7 +50,14 @@ export function leased(write: FlowEntry, now: number, serviceMs: number): FlowEn
   });
 }
 
+/** No try of its write is under way. */
+export function awaitsRetry({ entry, checkpoint }: OpenedEntry): boolean {
+  return entry.state === 'running' && checkpoint?.retry?.isWaiting === true;
+}
+
 export interface Saving {
+  /** As a statement of the transactional write that is running. */
+  readonly isInTransaction?: boolean;
   /** Saved together with it: the entry before it in the chain. */
   readonly beside?: OpenedEntry;
   /** What it has to tell is on the caller's screen, so no SMS need say it. */
@@ -66,7 +73,7 @@ export interface Saving {
 export async function saveEntry<Opened extends OpenedEntry>(
   { journal, keyring, tasks, program }: Runtime,
   unsaved: Opened,
-  { beside, isOnScreen = false, patienceMs = 0 }: Saving = {},
+  { beside, isOnScreen = false, patienceMs = 0, isInTransaction }: Saving = {},
 ): Promise<Opened> {
   const { opened, sms } = withLateSms(unsaved, isOnScreen, program.languages);
   const revision = newRevision();
@@ -81,7 +88,7 @@ export async function saveEntry<Opened extends OpenedEntry>(
     try {
       // A try that got no answer may have landed.
       const isSaved =
-        (await journal.save(changes, sms)) ||
+        (await ((isInTransaction && journal.saveInTransaction?.(own)) || journal.save(changes, sms))) ||
         (tries > 0 && (await journal.chain(own.entry.id)).some((entry) => entry.revision === revision));
       if (isSaved) return { ...opened, entry: own.entry };
       break;

@@ -5,32 +5,17 @@ import type { WaitingService } from '../dialogue/flow-tree.js';
 import { lacksSecret } from '../records/frozen.js';
 import { isKnown, stateOf } from '../records/journal-entry.js';
 import type { NextScreen } from '../records/next-screen.js';
-import type { Checkpoint, OpenedEntry } from '../records/opened-entry.js';
+import type { Checkpoint } from '../records/opened-entry.js';
 import { uuidFrom, writeDigests } from '../records/write-id.js';
-import { SERVICES_END } from '../runtime/deadline.js';
-import type { FlowHost } from '../runtime/flow-host.js';
 import { callService } from '../runtime/flow-host.js';
-import type { ServiceTrace } from '../runtime/hop-report.js';
 import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
 import { endChain, handedOn, strand } from './end-chain.js';
-import { changed, type FlowEntry, leased, saveEntry } from './flow-entry.js';
-import type { MadeWrite } from './hold.js';
+import { changed, type FlowEntry } from './flow-entry.js';
 import { FlowIsHeld, holdBefore, isMadeAlready } from './hold.js';
 import { durableText } from './late-sms.js';
 import { errorText, freezeOutcome, learnOutcome } from './learn-outcome.js';
 import { guardsRepeat, isJournalled, newEntry, waitOf } from './new-entry.js';
-
-/** One go at taking a flow from a write to its next screen. A hop may be waiting for it, but it does not depend on one. */
-export interface Run {
-  readonly host: FlowHost;
-  readonly traces?: ServiceTrace[];
-  /** What the waiting hop has left for services. */
-  hopTimeLeftMs(): number;
-  /** The screen that it comes to would still be sent. */
-  isAwaited(): boolean;
-  /** Set if the flow has waited through a change of code: the writes that its dialogue has made. */
-  readonly made?: readonly MadeWrite[];
-}
+import { lease, type Run, type Tried, tryWrite } from './try-write.js';
 
 /** An entry with an outcome that only this process knows so far. */
 export interface Performed {
@@ -38,46 +23,12 @@ export interface Performed {
   readonly outcome?: Outcome;
 }
 
-// With less than this share of a hop's time, a service would too often be cut short for no fault of its own.
-const FAIR_SHARE = 0.25;
-// Enough to queue a job, after which "its result comes by SMS" is a better screen than any that waiting could bring.
-const TO_QUEUE_MS = 200;
-const LEASE_TRIES = 3;
-
-/** What the hop has left, if that is a fair chance. Otherwise a whole hop's time, though the hop will not wait for it all. */
-export function timeFor({ host, hopTimeLeftMs }: Run, { service }: WaitingService): number {
-  const whole = host.source.channel.deadlineMs * SERVICES_END;
-  const left = hopTimeLeftMs();
-  return left > Math.min(whole * FAIR_SHARE, service.durable ? TO_QUEUE_MS : Infinity) ? left : whole;
-}
-
-/** Runs the write of an entry that is in the journal. */
-export function callWrite(
-  { host, traces, isAwaited }: Run,
-  { entry, checkpoint }: FlowEntry,
-  dialogue: Dialogue,
-  waiting: WaitingService,
-  timeLeftMs: number,
-): Promise<Outcome> {
-  const { runtime } = host;
-  const onLate = (outcome: Outcome): void => runtime.tasks.track(learnOutcome(runtime, entry.id, outcome));
-  return callService(host, dialogue, waiting, {
-    timeLeftMs,
-    idempotencyKey: checkpoint.key,
-    write: entry.id,
-    traces,
-    isAwaited,
-    onLate,
-  });
-}
-
 /** Gives a write's outcome to its flow. */
 export function settleWrite(
   { host, made }: Run,
-  write: FlowEntry,
+  { write, outcome }: Tried,
   dialogue: Dialogue,
   waiting: WaitingService,
-  outcome: Outcome,
 ): Performed {
   // The flow steps at once, so it reads its own key even from an error object that a service throws for every caller.
   if ('error' in outcome && outcome.error instanceof OutcomeUnknownError)
@@ -148,7 +99,7 @@ async function nextWrite(run: Run, last: FlowEntry, dialogue: Dialogue, waiting:
   const sms = { tellsBySms, isSmsPromised, told, earlier: outcomesUpTo(last) };
   const next = newEntry(runtime, dialogue, waiting, { ...chain, ...sms, digest, step: step + 1, count });
   const { write, timeLeftMs } = await lease(run, next, waiting, handedOn(last, waiting.path, runtime.now()));
-  return settleWrite(run, write, dialogue, waiting, await callWrite(run, write, dialogue, waiting, timeLeftMs));
+  return settleWrite(run, await tryWrite(run, write, dialogue, waiting, timeLeftMs), dialogue, waiting);
 }
 
 function outcomesUpTo({ entry: { state }, checkpoint: { earlier } }: FlowEntry): Checkpoint['earlier'] {
@@ -168,23 +119,4 @@ async function nextRead(run: Run, last: FlowEntry, dialogue: Dialogue, waiting: 
   const outcome = await callService(run.host, dialogue, waiting, { timeLeftMs, idempotencyKey, traces, isAwaited });
   dialogue.settle(waiting, outcome);
   return { write: 'output' in outcome ? changed(write, {}, { went: [...went, waiting.path] }) : write };
-}
-
-/** Saves an entry with a lease for the next service, and again if that save took most of the service's time. */
-async function lease(
-  run: Run,
-  unsaved: FlowEntry,
-  waiting: WaitingService,
-  before?: OpenedEntry,
-): Promise<{ write: FlowEntry; timeLeftMs: number }> {
-  const { runtime } = run.host;
-  let write = unsaved;
-  for (let tries = 1; ; tries++) {
-    const ms = timeFor(run, waiting);
-    const end = performance.now() + ms;
-    const keeping = { beside: tries === 1 ? before : undefined, patienceMs: runtime.writes.followUpMs };
-    write = await saveEntry(runtime, leased(write, runtime.now(), ms), keeping);
-    const timeLeftMs = end - performance.now();
-    if (timeLeftMs > ms / 2 || tries === LEASE_TRIES) return { write, timeLeftMs };
-  }
 }

@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { DeferredWrites } from '../services/deferred-write.js';
 import type { Outcome } from '../services/outcome.js';
 import type { LookUpAnswer } from '../services/service.js';
-import { about, changed, findEntry, retryDelay, saveEntry } from './flow-entry.js';
+import { about, awaitsRetry, changed, findEntry, retryDelay, saveEntry } from './flow-entry.js';
 
 const LONGEST_ERROR = 500;
 
@@ -96,7 +96,7 @@ export async function recordOutcome(
         entry.flow === 'going' &&
         entry.heldAt === undefined &&
         (entry.state !== 'running' || leaseLeft(entry, runtime.now()) > 0);
-      if (!isBusy) {
+      if (!isBusy || awaitsRetry(opened)) {
         const { flow } = (await saveEntry(runtime, withLearnt(runtime, opened, outcome))).entry;
         log[flow === 'stranded' ? 'error' : 'info']({ ...about(opened), state, flow }, 'a write has ended late');
         runtime.wakeWorker?.();

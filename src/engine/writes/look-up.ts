@@ -12,6 +12,7 @@ import { about, backOff, changed, saveEntry } from './flow-entry.js';
 import { reopen } from './hold.js';
 import { durableText } from './late-sms.js';
 import { errorText, outcomeFrom, withLearnt } from './learn-outcome.js';
+import { withTransactionResolved } from './try-write.js';
 
 const LONGEST_WAIT_MS = 300_000;
 const LONGEST_PENDING_WAIT_MS = 30_000;
@@ -38,6 +39,8 @@ function timeToAsk({ deferral, source }: Checkpoint): number {
 /** Asks whoever does a write's work what became of it. If they cannot say, they are asked again later. */
 export async function lookUp(host: FlowHost, write: FlowEntry): Promise<void> {
   const { runtime, log } = host;
+  if (write.checkpoint.isTransaction)
+    return void (await saveEntry(runtime, withTransactionResolved(runtime, changed(write, {}, { asking: undefined }))));
   const finding = await find(host, write, timeToAsk(write.checkpoint));
   if (finding.is !== 'known') return await waitOn(host, write, finding);
   const learnt = withLearnt(runtime, changed(write, {}, { asking: undefined }), finding.outcome);

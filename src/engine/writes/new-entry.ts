@@ -103,7 +103,9 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       key,
       mayRunAgain: mayRunAgain(runtime, service),
       runs: 1,
-      canAsk: Boolean(deferral?.isJob || service.lookUp),
+      isTransaction: service.begin && true,
+      // If 3726e48 leaves a transaction unknown, this keeps it due for a worker that knows better.
+      canAsk: Boolean(deferral?.isJob || service.lookUp || service.begin),
       deferral,
       tellsBySms: Boolean(place.tellsBySms || service.tellBySms || deferral),
       isSmsPromised: place.isSmsPromised,

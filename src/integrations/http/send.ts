@@ -2,6 +2,7 @@ import type { SecureContext } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { markDoubt } from '../../engine/services/doubt.js';
+import { refuseInTransaction } from '../../engine/services/transaction.js';
 
 export interface HttpRequest {
   readonly url: string;
@@ -57,6 +58,7 @@ export function httpClient(secureContext?: SecureContext): { send: Send; close()
   };
   return {
     async send({ url, method, headers, body, timeoutMs, maxReplyBytes, signal: outer }) {
+      refuseInTransaction('make an HTTP request');
       agent ??= createAgent();
       const { origin, pathname, search, username, password } = new URL(url);
       const login = username && Buffer.from(decodeURIComponent(`${username}:${password}`)).toString('base64');

@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OutcomeUnknownError, ServiceTimeoutError } from '../../engine/services/outcome.js';
+import { refuseInTransaction } from '../../engine/services/transaction.js';
 import { attempt, type Exchange } from './attempt.js';
 import { countWrite } from './effects.js';
 import { ApiCallError } from './errors.js';
@@ -69,6 +70,7 @@ export async function perform(
   given: ApiInput | undefined,
   call: ApiCall,
 ): Promise<ApiResult> {
+  refuseInTransaction(`call the API operation ${target.name}`);
   const end = performance.now() + Math.min(call.timeLeftMs ?? LONGEST_MS, options.timeoutMs ?? Infinity) - MARGIN_MS;
   const { caller } = call;
   const isWrite = kindOf(target, options) === 'write';

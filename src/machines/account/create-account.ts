@@ -17,11 +17,9 @@ export const createAccount = machine({
       input: ({ name, pin }) => ({ name, pin }),
       done: [{ when: (_, { value }) => value === 'created', next: 'created' }, 'taken'],
       failed: 'sorry',
-      unknown: 'unsure',
     }),
     created: end(t('accountCreated')),
     taken: show(t('accountTaken')),
     sorry: end(t('accountFailed')),
-    unsure: end(t('accountUnsure')),
   },
 });

@@ -1,4 +1,15 @@
-import { database, dependency, job, jobs, type PinVerdict, pins, read, type Secret, write } from 'starhash';
+import {
+  database,
+  dependency,
+  job,
+  jobs,
+  type PinVerdict,
+  pins,
+  read,
+  type Secret,
+  transactionalWrite,
+  write,
+} from 'starhash';
 import { credentials, identities } from 'starhash/ixo';
 import type { MemberTables } from './members-table.js';
 
@@ -15,38 +26,28 @@ export const issueMembership = job('issueMembership', ({ phone, name }: { phone:
   use(credentials).issue(phone, 'membership', { type: 'Membership', subject: { name } }),
 );
 
-export const createMember = write(
+export const createMember = transactionalWrite(
   'createMember',
-  async ({ name, pin }: { name: string; pin: Secret }, { use, caller: { phone }, reveal, idempotencyKey }) => {
+  async ({ name, pin }: { name: string; pin: Secret }, { use, transaction, caller, reveal, idempotencyKey }) => {
+    const { phone } = caller;
+    // Slow work comes before the first change, so that no row is locked meanwhile.
     const prepared = await Promise.all([
       use(pins).prepare(phone, reveal(pin)),
       use(identities).prepare(phone, { name }),
     ]);
-    const isMine = await use(members)
-      .transaction()
-      .execute(async (transaction) => {
-        const inserted = await transaction
-          .insertInto('member')
-          .values({ phone, name, created_by: idempotencyKey })
-          .onConflict((conflict) => conflict.doNothing())
-          .returning('phone')
-          .executeTakeFirst();
-        if (inserted) {
-          for (const { save } of prepared) await save(transaction);
-          await use(jobs).enqueue(issueMembership, { phone, name }, { transaction });
-        }
-        const row = await transaction
-          .selectFrom('member')
-          .select('created_by')
-          .where('phone', '=', phone)
-          .executeTakeFirst();
-        return row?.created_by === idempotencyKey;
-      });
-    if (!isMine) return 'taken';
+    const inserted = await use(members)
+      .insertInto('member')
+      .values({ phone, name, created_by: idempotencyKey })
+      .onConflict((conflict) => conflict.doNothing())
+      .returning('phone')
+      .executeTakeFirst();
+    if (!inserted) return 'taken';
+    for (const { save } of prepared) await save(transaction);
+    await use(jobs).enqueue(issueMembership, { phone, name });
     await use(identities).pinChanged(phone, reveal(pin));
     return 'created';
   },
-  { idempotent: true, samples: ['created', 'taken'] },
+  { samples: ['created', 'taken'] },
 );
 
 // Secrets are never compared, so without `confirmRepeat: false` each new PIN would pass for the last one again.

@@ -27,7 +27,6 @@ export const en = {
   accountCreated: 'Account created. You can now log in.',
   accountTaken: 'This number already has an account. Please log in.',
   accountFailed: 'We could not create your account. Please try again later.',
-  accountUnsure: 'We could not confirm your account. Dial again and try to log in.',
 
   noAccount: 'This number has no account yet. Go back to create one.',
   logInFailed: 'We could not log you in. Please try again later.',

@@ -31,7 +31,6 @@ export const fr: Translation<MessageKey> = {
   accountCreated: 'Compte créé. Vous pouvez vous connecter.',
   accountTaken: 'Ce numéro a déjà un compte. Connectez-vous.',
   accountFailed: 'Impossible de créer votre compte. Réessayez plus tard.',
-  accountUnsure: 'Compte non confirmé. Recomposez le code et essayez de vous connecter.',
 
   noAccount: "Ce numéro n'a pas de compte. Revenez en arrière pour en créer un.",
   logInFailed: 'Connexion impossible. Réessayez plus tard.',

@@ -31,7 +31,6 @@ export const sw: Translation<MessageKey> = {
   accountCreated: 'Akaunti imefunguliwa. Sasa unaweza kuingia.',
   accountTaken: 'Nambari hii tayari ina akaunti. Tafadhali ingia.',
   accountFailed: 'Hatukuweza kufungua akaunti yako. Jaribu tena baadaye.',
-  accountUnsure: 'Hatukuweza kuthibitisha akaunti yako. Piga tena na ujaribu kuingia.',
 
   noAccount: 'Nambari hii haina akaunti bado. Rudi nyuma ili kuifungua.',
   logInFailed: 'Hatukuweza kukuingiza. Jaribu tena baadaye.',

@@ -17,8 +17,9 @@ import type { Use } from '../../engine/services/dependency.js';
 import { durableSms, JOB_RETRIES, jobTimeoutMs } from '../../engine/services/durable.js';
 import type { Outcome } from '../../engine/services/outcome.js';
 import { OutcomeUnknownError, outcomeKind, StillRunningError } from '../../engine/services/outcome.js';
+import { isRefused } from '../../engine/services/refusal.js';
 import { runService } from '../../engine/services/run-service.js';
-import type { ServiceDefinition } from '../../engine/services/service.js';
+import { retriesOf, type ServiceDefinition } from '../../engine/services/service.js';
 import { clock, container, keyring, log } from '../../engine/services/standard.js';
 import { waitAtMost } from '../../engine/wait-at-most.js';
 import { MAX_SMS_LENGTH, sms } from '../../integrations/sms/sms.js';
@@ -114,7 +115,7 @@ export class DurableWork implements DurableJobs {
     return { ...outcome, isAnothers };
   };
 
-  async #perform(work: Work, { use, isLastAttempt }: JobCall): Promise<void> {
+  async #perform(work: Work, { use, attempt, isLastAttempt }: JobCall): Promise<void> {
     const row = await this.rows.read(work);
     // A later dialogue has taken the key over, after this job had failed.
     if (work.write && row?.write !== work.write) return;
@@ -148,7 +149,11 @@ export class DurableWork implements DurableJobs {
     // An earlier run may have gone through, so a failure now does not show that nothing was done.
     if ('error' in outcome && !isFirst && service.kind === 'write')
       outcome = { error: new OutcomeUnknownError(messageOf(outcome.error), { cause: outcome.error }) };
-    if ('error' in outcome && outcomeKind(outcome) === 'unknown' && mayRunAgain && !isLastAttempt) throw outcome.error;
+    if ('error' in outcome && !isLastAttempt) {
+      const retries = retriesOf(service);
+      const asksForRetry = attempt <= retries && !isRefused(outcome.error, service.refused);
+      if (retries > 0 ? asksForRetry : outcomeKind(outcome) === 'unknown' && mayRunAgain) throw outcome.error;
+    }
     await this.#report(work, outcome, use);
   }
 

@@ -15,7 +15,7 @@ import type { Program } from '../../engine/runtime/program.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { Tasks } from '../../engine/runtime/tasks.js';
 import { Container, type Provider, provide } from '../../engine/services/container.js';
-import { deferredWrites } from '../../engine/services/deferred-write.js';
+import { apartFromWrites, deferredWrites } from '../../engine/services/deferred-write.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { oneTimeCodes } from '../../engine/services/one-time-codes.js';
 import { languageChoices, languageOf } from '../../engine/services/set-language.js';
@@ -140,6 +140,6 @@ export function createRuntime({
     },
     now: container.use(clock),
   };
-  container.set(deferredWrites, deferredWritesOf(runtime));
+  container.set(deferredWrites, apartFromWrites(deferredWritesOf(runtime)));
   return runtime;
 }

@@ -75,7 +75,7 @@ export class Outcomes {
       FAILED,
       ...(service.errors ?? []).map((error) => reported(service, { error }, [])),
       TIMED_OUT,
-      ...(service.kind === 'write' ? [UNKNOWN] : []),
+      ...(service.kind === 'write' && !service.begin ? [UNKNOWN] : []),
       ...(service.durable || service.deferred ? [PENDING] : []),
     ];
     return [...guess, ...[...answers, ...failures].map((outcome) => ({ service, input, state, outcome }))];

@@ -16,7 +16,7 @@ export class Script {
     this.#problem = undefined;
     // A read that fails is tried again as often as it asks to be.
     this.#calls = calls.flatMap((call) =>
-      Array(1 + ('error' in call.outcome ? (call.service.retries ?? 0) : 0)).fill(call),
+      Array(1 + ('error' in call.outcome && call.service.kind === 'read' ? (call.service.retries ?? 0) : 0)).fill(call),
     );
   }
 
