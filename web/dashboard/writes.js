@@ -38,8 +38,8 @@ export async function refreshBlockedFlows() {
   const { flows } = await api('../api/blocked-flows');
   byId('blocked-card').hidden = flows.length === 0;
   const columns = [
-    ['Flows', ({ count }) => whole(count), 'number'],
-    ['Where they wait', ({ flow, state, service }) => twoLines(`${flow}.${state}`, service)],
+    ['Flows', ({ count }) => whole(count), 'tight'],
+    ['Where they wait', ({ flow, state, service }) => twoLines(`${flow}.${state}`, service), 'tight'],
     ['Why, and the fix', ({ why, fix }) => twoLines(why, html('code', {}, fix)), 'wide'],
   ];
   showTable('blocked', 'Waiting flows that this release cannot take', flows, columns, '');
