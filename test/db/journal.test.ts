@@ -145,6 +145,14 @@ function contract(open) {
     expect(await Promise.all(asked)).toEqual([[3, 2, 1], [3, 2], [3], [7], []]);
   });
 
+  test('recent can add the older hops that have an unsettled write', async () => {
+    const journal = open();
+    const settled = { state: 'done', flow: 'over', dueAt: undefined };
+    await add(journal, ...[1, 2, 3, 4].map((turn) => ({ ...settled, turn })), { turn: 2, step: 1, state: 'unknown' });
+    const asked = [true, false].map((orUnsettled) => journal.recent(AMA, NOW + 1000, orUnsettled));
+    expect((await Promise.all(asked)).map((found) => found.map(({ turn }) => turn))).toEqual([[4, 2], [4]]);
+  });
+
   test('recent looks no further back than its limit', async () => {
     await add(journal, ...Array.from({ length: RECENT_HOPS + 2 }, (_, turn) => ({ turn })));
     expect(await turns(AMA, 0)).toEqual(Array.from({ length: RECENT_HOPS }, (_, index) => RECENT_HOPS + 1 - index));

@@ -6,9 +6,6 @@ import { JOURNAL_FORMAT, SUMMARY_COLUMNS, type SummaryRow, toEntry, toRow, toSum
 
 export type QueueSms = (sms: OwedSms, transaction: Database) => Promise<void>;
 
-// On average. It bounds the search of a phone with a long history for its unsettled hops.
-const WRITES_PER_HOP = 10;
-
 class Conflict extends Error {}
 
 type Saved = Pick<WriteRow, 'id' | 'revision'>;
@@ -22,26 +19,27 @@ const uuidsAmong = (ids: readonly string[]): string[] => [...new Set(ids)].filte
 export function storedJournal(db: Database, app: string, queueSms: QueueSms): Journal {
   const insert = batched((changes: EntryChange[]) => insertAll(db, app, changes));
   const update = batched((changes: EntryChange[]) => updateAll(db, app, changes));
-  const recent = batched(async (wanted: { phone: string; since: number }[]) => {
+  const recent = batched(async (wanted: { phone: string; since: number; orUnsettled: boolean }[]) => {
+    const times = wanted.map(({ since }) => since);
+    // Only a hop that is too old for some of the callers is looked into. `offset 0` keeps that a probe of the index.
     const { rows } = await sql<SummaryRow & { is_unsettled: boolean }>`
-      select latest.*, latest.turn = any(unsettled.turns) as is_unsettled
-      from unnest(${[...new Set(wanted.map(({ phone }) => phone))]}::text[]) as asked (number),
+      select latest.* from unnest(${[...new Set(wanted.map(({ phone }) => phone))]}::text[]) as asked (number),
       lateral (
-        select coalesce(array_agg(turn) filter (where not is_settled), '{}') as turns from (
-          select turn, is_settled from starhash_write where phone = asked.number and app = ${app}
-          order by turn desc limit ${sql.lit(RECENT_HOPS * WRITES_PER_HOP)}
-        ) last
-      ) unsettled,
-      lateral (
-        select ${SUMMARY_COLUMNS}, row_number() over (order by turn desc) as place from starhash_write
+        select ${SUMMARY_COLUMNS}, row_number() over (order by turn desc) as place,
+          begun_at < ${new Date(Math.max(...times))} and exists (
+            select from starhash_write other
+            where (other.phone, other.app, other.turn) = (one.phone, one.app, one.turn) and not other.is_settled
+            offset 0
+          ) as is_unsettled
+        from starhash_write one
         where phone = asked.number and app = ${app} and step = 0 order by turn desc limit ${sql.lit(RECENT_HOPS)}
       ) latest
-      where place = 1 or begun_at >= ${new Date(Math.min(...wanted.map(({ since }) => since)))} or latest.turn = any(unsettled.turns)
+      where place = 1 or begun_at >= ${new Date(Math.min(...times))} or is_unsettled
       order by turn desc`.execute(db);
-    return wanted.map(({ phone, since }) =>
+    return wanted.map(({ phone, since, orUnsettled }) =>
       rows
         .filter((row) => row.phone === phone)
-        .filter((row, index) => index === 0 || row.begun_at.getTime() >= since || row.is_unsettled)
+        .filter((row, index) => index === 0 || row.begun_at.getTime() >= since || (orUnsettled && row.is_unsettled))
         .map(toSummary),
     );
   });
@@ -64,7 +62,7 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
   });
 
   return {
-    recent: (phone, since) => recent({ phone, since }),
+    recent: (phone, since, orUnsettled = false) => recent({ phone, since, orUnsettled }),
     chain: async (id) => (await chain(id)).map(toEntry),
 
     async save(changes, sms) {

@@ -36,7 +36,7 @@ export async function readJournal(hop: HopContext, asker: Asker, moment: Moment,
   const recent =
     moment.at === 'redial'
       ? []
-      : await journal.recent(hop.incoming.phone, now() - Math.max(writes.repeatMs, expiry.ttlMs));
+      : await journal.recent(hop.incoming.phone, now() - Math.max(writes.repeatMs, expiry.ttlMs), true);
   const ids = recent.flatMap((write) => (mayBearOn(write, position, moment) ? write.id : []));
   if (isRetry || moment.at === 'consent' || (moment.at === 'redial' && moment.mayBeBehind)) ids.push(position.nextId);
   if (moment.at === 'redial' && moment.inDoubt) ids.push(moment.inDoubt);

@@ -22,8 +22,11 @@ export const RECENT_HOPS = 100;
 
 /** The record of writes. Unlike a session store, it must never lose what it has accepted. */
 export interface Journal {
-  /** The first writes of this phone's hops since a time, newest first. The newest is there whatever its age, and so is any whose hop is unsettled. */
-  recent(phone: string, since: number): Promise<Summary[]>;
+  /**
+   * The first writes of this phone's hops since a time, newest first. The newest is there whatever its age,
+   * and with `orUnsettled`, so is any whose hop is unsettled.
+   */
+  recent(phone: string, since: number, orUnsettled?: boolean): Promise<Summary[]>;
   /** This write and the others of its hop, in order. Empty if there is no such write. */
   chain(id: string): Promise<JournalEntry[]>;
   /**

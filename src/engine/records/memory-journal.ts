@@ -25,8 +25,10 @@ export function memoryJournal(initial: Iterable<JournalEntry> = [], { onDue, onS
   return {
     entries,
     messages,
-    async recent(phone, since) {
-      const unsettled = where((entry) => entry.phone === phone && !isSettled(entry)).map(({ turn }) => turn);
+    async recent(phone, since, orUnsettled = false) {
+      const unsettled = where((entry) => orUnsettled && entry.phone === phone && !isSettled(entry)).map(
+        ({ turn }) => turn,
+      );
       return where((entry) => entry.phone === phone && entry.step === 0)
         .sort((a, b) => b.turn - a.turn)
         .filter(
