@@ -1,4 +1,4 @@
-import { write } from 'starhash';
+import { sms, transactionalWrite, write } from 'starhash';
 import { ApiCallError, openApi } from 'starhash/openapi';
 import { testPhone } from 'starhash/testing';
 import { describe, expect, test } from 'vitest';
@@ -139,4 +139,23 @@ test.each([undefined, []])('an operation that got no token in time has timed out
   const { url: tokenUrl } = await httpStub(hang);
   const api = await bankThat({}, { tokenUrl, clientId: 'id', clientSecret: 'secret', timeoutMs: 50 });
   await confirming(api.operation('pay', { refused }), PAYMENT).expectEnd('Timed out');
+});
+
+test('a refusal of an SMS after a write to an API is unknown, and after a read it is not', async () => {
+  const api = await bankThat({});
+  const thenText = (id, input) => pay((call) => api.send(id, input, call).then(() => call.use(sms).send('12', 'Hi')));
+  await thenText('pay', PAYMENT).expectEnd('Unsure');
+  await thenText('getBalance', ACCOUNT).expectEnd('Failed');
+});
+
+test('a transactional write sends nothing to an API', async () => {
+  let requests = 0;
+  const api = await bankThat({ POST: () => ({ count: ++requests }) });
+  const phone = testPhone(paying(transactionalWrite('book', (_, call) => api.send('pay', PAYMENT, call))));
+  await phone.dial().send('1').expectEnd('Failed');
+  await phone.close();
+  expect([requests, phone.problems()[0]]).toEqual([
+    0,
+    expect.stringContaining('cannot call the API operation bank.pay'),
+  ]);
 });
