@@ -19,13 +19,13 @@ export async function migrate(options: { app: string }): Promise<void> {
     : await openEmbedded(DATA_DIR);
   try {
     for (const name of await runMigrations(db, app.migrations)) console.log(`Ran ${name}`);
-    // The queue makes its own tables. It seals no job here, so any key will do.
+    // The queue makes its own tables and indexes. It seals no job here, so any key will do.
     await new JobQueue(
       db,
       new Keyring(randomBytes(16).toString('hex'), []),
       new Map(),
       settings.SESSION_KEY_PREFIX,
-    ).start();
+    ).index();
     console.log(`${DATABASE_URL ? 'The database' : `The embedded database in ${resolve(DATA_DIR)}`} is up to date.`);
   } finally {
     await db.destroy();

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import pg from 'pg';
-import { database, flow, job, jobs, provide, sendSms, sms, smsProvider, write } from 'starhash';
+import { database, deferredWrite, flow, job, jobs, pins, provide, sendSms, sms, smsProvider, write } from 'starhash';
 import { expect, onTestFinished, test } from 'vitest';
 import { nextJobs } from '../../src/db/jobs/groups.js';
 import { onEachDatabase } from '../db/each-database.js';
@@ -31,7 +31,7 @@ async function shop(env) {
   const machine = flowOf({
     start: menu(
       'Shop',
-      ['prove', 'receipt', 'slowOrder', 'order'].map((next) => ({ label: next, next })),
+      ['prove', 'receipt', 'slowOrder', 'order', 'loan'].map((next) => ({ label: next, next })),
     ),
     prove: smsCode({ next: 'bye' }),
     receipt: call(sendSms, { input: () => ({ text: 'Receipt' }), done: 'bye' }),
@@ -41,6 +41,10 @@ async function shop(env) {
     ),
     order: call(
       write('order', () => {}, { durable }),
+      { done: 'bye' },
+    ),
+    loan: call(
+      deferredWrite('loan', () => {}, { lookUp: () => ({ status: 'done' }) }),
       { done: 'bye' },
     ),
     bye: end('Bye.'),
@@ -88,6 +92,18 @@ needing('postgres')('groups of jobs', () => {
     await conEnd(AMA).send(site.server, '1');
     await conEnd(AMA).send(site.server, '2');
     await until(() => site.count('code') && site.count('Receipt'));
+    expect(site.count('Reminder')).toBe(SLOTS);
+  });
+
+  test("an API handler's SMS hold up no code, no PIN reset and no result", async () => {
+    const site = await shop(await sharedSettings());
+    await site.remindAll();
+    await site.fills('Reminder');
+    await conEnd(AMA).send(site.server, '1');
+    await site.use(pins).set(AMA, '7391');
+    await fetch(`${site.server.url}/api/pins/${AMA}/reset`, { method: 'POST' });
+    await conEnd(AMA).send(site.server, '5');
+    await until(() => site.count('code') === 2 && site.count('Bye.'));
     expect(site.count('Reminder')).toBe(SLOTS);
   });
 

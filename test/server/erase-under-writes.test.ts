@@ -29,6 +29,7 @@ const { menu, ask, confirm, call, end } = flow();
 async function bank(env, options) {
   const settings = { ...(await sharedSettings()), ...env };
   const [keys, texts, release] = [[], [], deferred()];
+  const provider = { send: vi.fn(async ({ text }) => texts.push(text) && { status: 'accepted' }) };
   const hooks = { erase: vi.fn(), ofExtension: vi.fn(async () => ({ kept: [], needsPin: false })) };
   const transfer = deferredWrite('transfer', (_, { idempotencyKey }) => keys.push(idempotencyKey));
   const step = (service, input) => call(service, { input, done: 'sent', failed: 'giveBack' });
@@ -63,7 +64,7 @@ async function bank(env, options) {
   const app = {
     machine,
     extensions: [extension],
-    providers: [provide(smsProvider, { send: async ({ text }) => texts.push(text) && { status: 'accepted' } })],
+    providers: [provide(smsProvider, provider)],
     migrations: { account: { up: (db) => sql`create table account (phone text, balance int)`.execute(db) } },
     callerData: {
       async erase(phone, { use }) {
@@ -80,6 +81,7 @@ async function bank(env, options) {
   return {
     server,
     hooks,
+    provider,
     keys,
     texts,
     rows,
@@ -161,6 +163,24 @@ needing('postgres')('an erase', () => {
     expect(whats(await site.erase())).toContain('SMS that have not left: 1');
     await site.anotherWorker();
     await until(() => site.texts.includes('We are checking.'));
+  });
+
+  test("keeps a settled write's result until that has left, and no other SMS", async () => {
+    const site = await bank();
+    site.provider.send.mockResolvedValue({ status: 'rejected', reason: 'Busy', retry: true });
+    await site.use(sms).send(AMA, 'Reminder');
+    await conEnd(AMA).send(site.server, PAY, '1');
+    await site.use(deferredWrites).finish(site.keys[0], { status: 'done' });
+    await until(() => site.provider.send.mock.calls.some(([{ text }]) => text === 'Sent.'));
+    const reply = await site.erase();
+    expect([whats(reply), tables(reply)]).toEqual([['SMS that have not left: 1'], ['starhash_sms']]);
+
+    site.provider.send.mockReset();
+    await until(async () => {
+      await site.rows('update starhash_jobs.job set start_after = now()');
+      return (await site.rows("select from starhash_jobs.job where state <> 'completed'")).length === 0;
+    });
+    expect(site.texts).toEqual(['Sent.']);
   });
 
   test('lets no open dialogue begin a write meanwhile', async () => {

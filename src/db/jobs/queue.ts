@@ -93,6 +93,8 @@ const ENQUEUE: Rules = {
 
 const among = (lanes: Lanes): RawBuilder<unknown> => sql`name in (${sql.join(lanes.map((lane) => sql.lit(lane)))})`;
 
+const groupOf = ({ name }: Pick<Job, 'name'>, subgroup: string): string => `${name} ${subgroup}`;
+
 function holdsAny(data: unknown, texts: ReadonlySet<string>): boolean {
   if (typeof data !== 'object' || !data) return texts.has(String(data));
   return Object.values(data).some((value) => holdsAny(value, texts));
@@ -168,7 +170,7 @@ export class JobQueue implements Jobs {
       format: FORMAT,
       app: this.app,
       job: job.name,
-      group: subgroup && `${job.name} ${subgroup}`,
+      group: subgroup && groupOf(job, subgroup),
       sealed: this.keys.seal(JSON.stringify({ data }), `job ${job.name}`),
     };
     const { boss, schema } = await this.start();
@@ -270,6 +272,15 @@ export class JobQueue implements Jobs {
     return rows.flatMap(({ sealed, ...job }) =>
       this.keys.open(sealed, `job ${job.name}`).search(pattern) < 0 ? [] : job,
     );
+  }
+
+  /** The data of a subgroup's jobs that have yet to end. */
+  async unfinished<Data>(job: Job<Data>, subgroup: string): Promise<Data[]> {
+    const { rows } = await sql<{ sealed: string }>`
+      select data->>'sealed' as sealed from ${await this.#table()}
+      where ${this.#ours} and state <= 'active' and ${GROUP} = ${groupOf(job, subgroup)}
+        and split_part(data->>'sealed', '.', 2) = any(${this.keys.ids})`.execute(this.db);
+    return rows.map(({ sealed }) => JSON.parse(this.keys.open(sealed, `job ${job.name}`)).data);
   }
 
   /** Removes the jobs that failed over `days` ago. One stays while its data holds the id or key of an unsettled write. */

@@ -18,6 +18,10 @@ export interface Sms {
 // Ten parts.
 export const MAX_SMS_LENGTH = 1530;
 
+/** Senders for `smsFrom`, of what a caller is waiting for. */
+export const CODES = 'starhash.code';
+export const RESULTS = 'starhash.result';
+
 export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { use, isLastAttempt }) => {
   const db = use(database);
   const mark = (status: SmsStatus, detail?: string) =>

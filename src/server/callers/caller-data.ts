@@ -10,6 +10,9 @@ export interface Kept {
 export interface CallerData {
   /** Anything that survives JSON. It goes into the export as `app`. */
   export?(phone: string, call: { readonly use: Use }): unknown;
-  /** Runs before the framework's part, which does not run if this throws. It may run again, and returns what it must keep. */
+  /**
+   * Returns what it must keep, and may run again. If it throws, only the caller's sessions are erased. It is not called
+   * while an unsettled write may need the caller's records.
+   */
   erase?(phone: string, call: { readonly use: Use }): Promise<readonly Kept[] | undefined> | Promise<void>;
 }

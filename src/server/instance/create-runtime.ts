@@ -30,7 +30,7 @@ import { deferredWritesOf } from '../../engine/writes/learn-outcome.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
 import { PAYMENTS } from '../../integrations/payments/terms.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
-import { MAX_SMS_LENGTH, sms } from '../../integrations/sms/sms.js';
+import { CODES, MAX_SMS_LENGTH, RESULTS, smsFrom } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { Background } from '../background/background.js';
 import type { Extension } from '../extension.js';
@@ -92,7 +92,7 @@ export function createRuntime({
     provide(
       journal,
       storedJournal(db, settings.SESSION_KEY_PREFIX, ({ to, text }, transaction) =>
-        container.use(sms).send(to, text.slice(0, MAX_SMS_LENGTH), { transaction }),
+        smsFrom(use, RESULTS).send(to, text.slice(0, MAX_SMS_LENGTH), { transaction }),
       ),
     ),
     provide(
@@ -102,7 +102,7 @@ export function createRuntime({
         keys,
         app: settings.SESSION_KEY_PREFIX,
         now: () => container.use(clock)(),
-        queueSms: (to, text, transaction) => container.use(sms).send(to, text, { transaction }),
+        queueSms: (to, text, transaction) => smsFrom(use, CODES).send(to, text, { transaction }),
       }),
     ),
     provide(languageOf, async (phone) => program.languages.choose(await container.use(languageChoices).get(phone))),

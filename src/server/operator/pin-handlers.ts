@@ -7,7 +7,7 @@ import { languageChoices } from '../../engine/services/set-language.js';
 import { log } from '../../engine/services/standard.js';
 import { isBarredBySwap, simSwapTerms } from '../../integrations/sim-swap/sim-swap.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
-import { sms } from '../../integrations/sms/sms.js';
+import { CODES, smsFrom } from '../../integrations/sms/sms.js';
 import { international } from '../api/international.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 import { ApiError } from '../http/api-error.js';
@@ -49,7 +49,7 @@ export function pinHandlers({ program: { languages }, now }: Runtime): Handlers 
       if (!params.despiteSimSwap) await refuseNewSim(use, phone);
       const say = languages.say(languages.choose(await use(languageChoices).get(phone)));
       const started = await startReset(use(database), use(pins), phone, now(), (code, transaction) =>
-        use(sms).send(phone, say('resetCode', { code, minutes: RESET_MINUTES }), { transaction }),
+        smsFrom(use, CODES).send(phone, say('resetCode', { code, minutes: RESET_MINUTES }), { transaction }),
       );
       if (!started) throw noPin();
       return { sms: 'queued', validForMinutes: RESET_MINUTES };

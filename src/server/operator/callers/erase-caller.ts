@@ -5,6 +5,7 @@ import type { Database } from '../../../db/schema.js';
 import { newRevision } from '../../../engine/records/session.js';
 import { parseRecord } from '../../../engine/records/session-format.js';
 import { hasBegunWrite, type SessionRecord } from '../../../engine/records/session-record.js';
+import { deliverSms, RESULTS } from '../../../integrations/sms/sms.js';
 import { redisKeyOf } from '../../access/rate-limit.js';
 import type { Kept } from '../../callers/caller-data.js';
 import type { Instance } from '../../instance/open-instance.js';
@@ -121,7 +122,7 @@ function listed(ids: readonly string[]): string {
   return `Ids: ${ids.slice(0, MOST_IDS_SHOWN).join(', ')}${ids.length > MOST_IDS_SHOWN ? ', and more' : ''}.`;
 }
 
-function eraseRows(
+async function eraseRows(
   { storage, settings, runtime }: Instance,
   phone: string,
   pattern: string,
@@ -134,6 +135,9 @@ function eraseRows(
   // The record of who did what stays, under a name that only the holder of the key can work out.
   const pseudonym = `erased:${keyring.hash(`erased ${phone}`, keyring.currentId)}`;
   const messages = sql`starhash_sms where phone = ${phone} and coalesce(app, ${app}) = ${app}`;
+  // A write is settled once its result is queued, which is before its caller has it.
+  const results = await runtime.background.queue.unfinished(deliverSms, RESULTS);
+  const isOwed = sql`status not in ('accepted', 'outbox') and (${mustWait} or id = any(${results}::bigint[]))`;
   const statements: Record<string, RawBuilder<unknown>> = {
     // A later erase finds the payments by their writes, so those wait together.
     writes: sql`
@@ -141,7 +145,7 @@ function eraseRows(
         select from starhash_write other
         where (other.phone, other.app, other.turn) = (one.phone, one.app, one.turn) and not other.is_settled
       )`,
-    sms: sql`delete from ${messages} and (${!mustWait} or status in ('accepted', 'outbox'))`,
+    sms: sql`delete from ${messages} and not (${isOwed})`,
     codes: sql`delete from starhash_code where app = ${app} and ${phone} in (phone, caller)`,
     screens: sql`delete from starhash_screen where phone = ${phone} and app = ${app}`,
     pins: sql`delete from starhash_pin where owner = any(${owners})`,
