@@ -146,7 +146,6 @@ function contract(open) {
   });
 
   test('recent can add the older hops that have an unsettled write', async () => {
-    const journal = open();
     const settled = { state: 'done', flow: 'over', dueAt: undefined };
     await add(journal, ...[1, 2, 3, 4].map((turn) => ({ ...settled, turn })), { turn: 2, step: 1, state: 'unknown' });
     const asked = [true, false].map((orUnsettled) => journal.recent(AMA, NOW + 1000, orUnsettled));

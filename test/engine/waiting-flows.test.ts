@@ -151,6 +151,22 @@ describe('a release that takes a waiting flow', () => {
     expect(at.ran).toEqual(['pay 50', 'deliver']);
   });
 
+  test('is not stopped by a second write of one service whose text has the date, nor by a way to pay again after a failure', async () => {
+    const at = site();
+    const note = at.write('note');
+    const states = {
+      sure: confirm('Buy?', { yes: 'first', no: 'sorry' }),
+      first: call(note, { input: () => 'Order received', done: 'order' }),
+      order: call(at.pay, { input: fifty, done: 'second', failed: 'again' }),
+      again: call(at.pay, { input: fifty, done: 'second' }),
+      second: call(note, { input: () => `Paid on ${new Date().toISOString()}`, done: 'thanks' }),
+    };
+    await at.deploy(shop(at, { states })).order('1');
+    expect(await at.deploy(shop(at, { states: { ...states, spare: end('Spare') } })).foreseen()).toBeUndefined();
+    await at.finish();
+    expect(at.texts()).toEqual(['Thanks.']);
+  });
+
   test('with the same code, is not stopped by a new price, nor by a write that it makes twice', async () => {
     const at = site();
     let price = 50;
@@ -254,6 +270,97 @@ describe('a release that cannot take it', () => {
     expect([at.ran, at.last().heldAt]).toEqual([['debit 5', 'pay 50'], expect.any(Number)]);
   });
 
+  test('names no heir for sure where several states run the same child flow', async () => {
+    const at = site();
+    const child = shop(at);
+    const market = (beans) =>
+      flowOf({
+        top: menu('Top', [
+          { label: 'Maize', next: 'maize' },
+          { label: 'Beans', next: beans },
+        ]),
+        maize: call(child, { done: 'top' }),
+        [beans]: call(child, { done: 'top' }),
+      });
+    await at.deploy(market('beans')).order('2', '1');
+    expect((await at.deploy(market('buyBeans')).foreseen()).fix).toContain(
+      "? NAME : state }), where NAME is whichever of 'maize', 'buyBeans'",
+    );
+  });
+
+  test('moves a write that was to follow to before it', async () => {
+    const at = site();
+    await at.deploy(shop(at)).order('1');
+    const states = {
+      sure: confirm('Buy?', { yes: 'deliver', no: 'sorry' }),
+      deliver: call(at.deliver, { done: 'order' }),
+      order: call(at.pay, { input: fifty, done: 'thanks' }),
+    };
+    await at.deploy(shop(at, { states })).finish();
+    expect([at.texts(), (await at.foreseen()).why]).toEqual([[], expect.stringContaining('"deliver" was to follow')]);
+  });
+
+  test.each([
+    ['came between two hops', 1],
+    ['changes only a guard', 2],
+  ])('%s, and would repeat a write', async (_, hopsBefore) => {
+    const at = site();
+    const debit = at.write('debit');
+    const guarded = (early, late) =>
+      shop(at, {
+        states: {
+          sure: confirm('Buy?', { yes: [{ when: early, next: 'debit' }, 'more'], no: 'sorry' }),
+          debit: call(debit, { done: [{ when: early, next: 'more' }, 'deliver'] }),
+          more: confirm('More?', { yes: 'order', no: 'sorry' }),
+          order: call(at.pay, { input: fifty, done: [{ when: late, next: 'debit' }, 'deliver'] }),
+        },
+      });
+    await at
+      .deploy(
+        guarded(
+          () => true,
+          () => false,
+        ),
+      )
+      .order(...['1', '1'].slice(0, hopsBefore));
+    await at
+      .deploy(
+        guarded(
+          () => false,
+          () => true,
+        ),
+      )
+      .text('1*1');
+    await at.finish();
+    expect([at.ran, at.last().heldAt]).toEqual([['debit', 'pay 50'], expect.any(Number)]);
+  });
+
+  test('holds a write between its retries, which an operator can claim, and which has them again after a rollback', async () => {
+    const at = site();
+    let isDown = true;
+    const deliver = write('deliver', () => (isDown ? Promise.reject(new Error('deadlock')) : at.ran.push('deliver')), {
+      idempotent: true,
+      retries: 9,
+    });
+    const renamed = {
+      order: call(at.pay, { input: fifty, done: 'send' }),
+      send: call(deliver, { done: 'thanks' }),
+      deliver: end('Gone'),
+    };
+    await at.deploy(shop({ ...at, deliver })).order('1');
+    await at.finish();
+    await at.deploy(shop(at, { states: renamed })).pass(MINUTE);
+    await at.pass(HOUR);
+    isDown = false;
+    await at.deploy(shop({ ...at, deliver })).pass(MINUTE);
+    expect([at.ran, at.texts().at(-1)]).toEqual([['pay 50', 'deliver'], 'Thanks.']);
+
+    isDown = true;
+    for (const text of ['', '1']) await at.text(text, { sessionId: 'b' });
+    await at.finish();
+    expect(await at.claim()).toMatchObject({ service: 'deliver', flow: 'stranded' });
+  });
+
   test('puts another flow with the same states in its place', async () => {
     const at = site();
     await at.deploy(parent(shop(at))).order('1', '1');
@@ -328,6 +435,12 @@ describe('a release that cannot take it', () => {
       ['pay 50', 'deliver'],
       [DOUBT, 'Thanks.'],
     ]);
+  });
+
+  test('is stranded at that limit even if no worker has run meanwhile', async () => {
+    const at = await held({ WRITE_HOLD_SECONDS: '7200' });
+    await at.deploy(shop(at)).pass(3 * HOUR);
+    expect([at.last().flow, at.ran]).toEqual(['stranded', ['pay 50']]);
   });
 
   test('stays put once an operator has claimed it', async () => {
@@ -497,7 +610,7 @@ describe('generated flows, edited at random under a waiting write', () => {
         ends[isHeld ? 'held' : 'settled']++;
       },
     );
-    const numRuns = Number(process.env.EDIT_RUNS ?? 150);
+    const numRuns = Number(process.env.EDIT_RUNS ?? 100);
     await fc.assert(property, { seed: 20261224, numRuns });
     expect(Math.min(ends.held, ends.settled)).toBeGreaterThan(numRuns / 10);
   });

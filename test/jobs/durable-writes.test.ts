@@ -184,6 +184,18 @@ needing('postgres')('a durable write with a key of its own', () => {
     ]);
   });
 
+  test('is still run by a release in which the service is no longer durable', async () => {
+    const env = { ...(await sharedSettings()), GATEWAY_DEADLINE_MS: '3000' };
+    const first = await serve(
+      { machine: shop(write('order', () => 'A', { durable })) },
+      { ...env, WORKER_ENABLED: 'false' },
+    );
+    await conEnd().send(first, '1');
+    await serve({ machine: shop(write('order', () => 'B')) }, env);
+    const text = await until(async () => (await (await fetch(`${first.url}/api/sms`)).json()).messages[0]?.text);
+    expect(text).toBe('Screen B.');
+  });
+
   test('is tried again by a later dialogue if it failed', async () => {
     const settings = await sharedSettings();
     const { order } = await app(settings, 'a', vi.fn().mockRejectedValueOnce(new Error('no')).mockReturnValue('A'));

@@ -99,7 +99,9 @@ needing('postgres')('a lookUp that ends its process', () => {
       worker.exited.then(() => (isDead = true));
       await until(() => isDead || worker.output.includes('a write is set aside'));
     }
-    expect([deaths, await aside()]).toEqual([5, [{ service: 'pay' }]]);
+    // The first try counts only if the process dies before its answer is recorded.
+    expect([4, 5]).toContain(deaths);
+    expect(await aside()).toEqual([{ service: 'pay' }]);
     expect(worker.output).toMatch(/lookUp of \\?"pay/);
   });
 });

@@ -148,6 +148,7 @@ export class WorkRows {
       .where('created_at', '<', KEPT)
       .where('outcome', 'is not', null)
       .where('told_by', 'is not', null)
+      .where(sql<boolean>`not exists (select from starhash_write where id = starhash_work.write and not is_settled)`)
       .execute();
   }
 

@@ -40,6 +40,8 @@ export interface Misfit {
   /** As it was stored. */
   readonly state: string;
   readonly version: number;
+  /** That state ran a child flow, and did not call the service itself. */
+  readonly ranFlow: boolean;
 }
 
 export const isMisfit = (fitted: StoredSnapshot | Misfit): fitted is Misfit => 'why' in fitted;
@@ -55,7 +57,8 @@ export function migrateSnapshot(
 ): StoredSnapshot | Misfit {
   const { version = 1, migrate }: FlowMeta = flow.config.meta ?? {};
   const { [VERSION_KEY]: written = 1, ...context } = (stored.context ?? {}) as Record<string, unknown>;
-  const from = { flow, state: dotted(stored.value), version: written as number };
+  const ranFlow = Object.values(stored.children ?? {}).some(({ value }) => value !== undefined);
+  const from = { flow, state: dotted(stored.value), version: written as number, ranFlow };
   // A hook knows only the versions before its own. It would pass a later one through as if it were its own.
   if (from.version > version) return { ...from, why: 'laterVersion' };
   const asItIs = placed(from, stored, stored.value, service, false);

@@ -35,7 +35,7 @@ export function routesOf<Context extends MachineContext, Value>(next: Next<Conte
 
 /** Transitions that a helper adds of its own. */
 export function unwritten<Context extends MachineContext>(own: Transitions<Context>): Transitions<Context> {
-  return own.map((transition) => Object.assign({ meta: UNWRITTEN }, transition));
+  return own.map((transition) => Object.assign({}, transition, { meta: UNWRITTEN }));
 }
 
 /** Turns routes into XState transitions. `when`, `set` and `notice` all see the context with the value saved. */
@@ -80,6 +80,8 @@ export function transitions<Context extends MachineContext, Value>(
     }
     return {
       target: route.next,
+      // For a later release to see whether the app's own test has changed.
+      meta: when ? { when } : undefined,
       description: name && (when ? `${name} (if)` : name),
       // A route to the state it starts from runs that state afresh, service and all.
       reenter: source.reenter ?? !route.next.startsWith('.'),

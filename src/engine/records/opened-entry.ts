@@ -56,12 +56,14 @@ export interface Checkpoint {
   /** What the caller was last told. */
   readonly told?: { readonly news: LateNews; readonly by: 'screen' | 'sms' };
   /** Set from the first time that a release could not take the flow. `isLong`: the caller is owed word of it. */
-  readonly hold?: { readonly since: number; readonly isLong?: boolean; readonly isOfInput?: boolean };
+  readonly hold?: { readonly since: number; readonly isLong?: boolean; readonly mayBeVouchedFor?: boolean };
+  /** The writes that were to follow a deferred one, by the release that began it. */
+  readonly toFollow?: readonly string[];
   /** Its flow went on while the write was pending, and not in doubt. */
   readonly wasLeftPending?: boolean;
   /** Its job is another dialogue's, whose flow does what follows it. */
   readonly isJoined?: boolean;
-  /** An operator has had it carried on, though its state now gives another input. */
+  /** An operator has had it carried on, though its state now gives another input, or a write no longer follows. */
   readonly isVouchedFor?: boolean;
   /** A worker is asking about it, and has `until` then. `fatalTries` tries in a row before this one ended with their process. */
   readonly asking?: { readonly until: number; readonly fatalTries: number; readonly hasAnswered?: boolean };

@@ -50,12 +50,12 @@ export interface Program {
   readonly resumeOffer?: AnyStateMachine;
   /** Undefined if no flow makes a write. */
   readonly askAgain?: AnyStateMachine;
+  /** Every service, once. */
+  readonly services: readonly ServiceDefinition[];
   /** Durable services by name. */
   readonly durable: ReadonlyMap<string, ServiceDefinition>;
   /** The writes that have a `lookUp`, by name. */
   readonly askable: ReadonlyMap<string, ServiceDefinition>;
-  /** The names of the writes that only pass word on. */
-  readonly incidental: ReadonlySet<string>;
   /** The name of a service that promises callers an SMS, if any does. */
   readonly promisesSms?: string;
   /** The names of the extensions that its services run on. */
@@ -84,7 +84,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
   const services = servicesUnder(machines.values());
   return {
     machines,
-    release: releaseOf(machines.values()),
+    release: releaseOf([flows.machine, ...Object.values(flows.serviceCodes ?? {})]),
     defaultCode: mainCodes[0] ?? DEFAULT_SERVICE_CODE,
     navigation,
     languages: new Languages(flows.catalogue, flows.words),
@@ -101,7 +101,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
       services.filter(({ lookUp }) => lookUp),
       'writes with a lookUp',
     ),
-    incidental: new Set(services.flatMap(({ incidental, name }) => (incidental ? name : []))),
+    services,
     promisesSms: services.find(
       ({ durable, deferred, tellBySms, sendsSms, extension }) =>
         !extension && (durable || deferred || tellBySms || sendsSms),

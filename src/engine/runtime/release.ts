@@ -12,7 +12,7 @@ import { isMachine } from '../xstate-internals.js';
 const OF_ONE_PROCESS = /\d{12}|(?=\d*[a-f])[\da-f]{8}/i;
 
 /**
- * A hash of what decides where a waiting flow goes on: the flows' versions, states, routes and services, their `input`
+ * A hash of what decides where a waiting flow goes on: the flows' versions, states, routes, guards and services, their `input`
  * functions, and the constants that those name. It does not see into another function that they call.
  */
 export function releaseOf(parents: Iterable<AnyStateMachine>): string {
@@ -21,11 +21,14 @@ export function releaseOf(parents: Iterable<AnyStateMachine>): string {
     config.meta?.version,
     stateNodes(root).map((node) => [
       node.id,
-      invokedBy(node).map((logic, index) => {
-        const service = serviceOf(logic);
-        return service ? [service.name, codeOf(node.invoke[index]?.input, closures)] : isMachine(logic) && logic.id;
-      }),
-      transitionsOf(node).map(({ eventType, target }) => [eventType, target?.map(({ id }) => id)]),
+      invokedBy(node).map((logic, index) =>
+        isMachine(logic) ? logic.id : [serviceOf(logic)?.name, codeOf(node.invoke[index]?.input, closures)],
+      ),
+      transitionsOf(node).map(({ eventType, target, meta, guard }) => [
+        eventType,
+        target?.map(({ id }) => id),
+        meta?.when ? String(meta.when) : typeof guard === 'function' ? String(guard) : guard,
+      ]),
     ]),
   ]);
   closures.close();

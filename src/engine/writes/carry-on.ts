@@ -9,7 +9,7 @@ import { HopLog } from '../runtime/hop-report.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { about, awaitsRetry, backOff, changed, type FlowEntry, giveUp, leased, saveEntry } from './flow-entry.js';
 import { followWrite, settleWrite } from './follow-write.js';
-import { FlowIsHeld, fitToRelease, giveUpAfterHold, hasCodeChanged, hold, reopen, writesMadeBy } from './hold.js';
+import { afterHold, FlowIsHeld, fitToRelease, hold, isHeldTooLong, madeBeforeChange, reopen } from './hold.js';
 import { thawOutcome } from './learn-outcome.js';
 import { type Run, resumeWrite } from './try-write.js';
 
@@ -38,11 +38,12 @@ export async function carryOn(given: Run, cutOff: FlowEntry): Promise<NextScreen
   if ('problem' in fitted) return void (await hold(host, cutOff, fitted.problem));
   const now = runtime.now();
   const wasHeld = entry.heldAt !== undefined;
-  if (!wasHeld && now > checkpoint.giveUpAt && entry.tries >= LAST_TRIES) return void (await giveUp(host, cutOff));
+  const isOverdue = wasHeld ? isHeldTooLong(runtime, cutOff) : now > checkpoint.giveUpAt && entry.tries >= LAST_TRIES;
+  if (isOverdue) return void (await giveUp(host, cutOff));
   const isCutOff = entry.state === 'running' && !awaitsRetry(cutOff);
   const tries = wasHeld ? 0 : entry.tries;
-  const giveUpAt = wasHeld ? giveUpAfterHold(runtime, cutOff) : checkpoint.giveUpAt;
-  const claimed = changed(cutOff, { tries: tries + 1 }, { runs: checkpoint.runs + Number(isCutOff), giveUpAt });
+  const renewed = wasHeld ? afterHold(runtime, cutOff) : {};
+  const claimed = changed(cutOff, { tries: tries + 1 }, { runs: checkpoint.runs + Number(isCutOff), ...renewed });
   const write = await saveEntry(runtime, leased(claimed, now, source.channel.deadlineMs * SERVICES_END));
   log[(isKnown(entry) && entry.isLate) || awaitsRetry(cutOff) ? 'info' : 'warn'](
     about(write),
@@ -51,7 +52,7 @@ export async function carryOn(given: Run, cutOff: FlowEntry): Promise<NextScreen
 
   try {
     const secrets = await loadSecrets(host, checkpoint);
-    const run = hasCodeChanged(runtime, entry) ? { ...given, made: await writesMadeBy(runtime, entry) } : given;
+    const run = { ...given, made: await madeBeforeChange(runtime, write) };
     let screen: NextScreen | undefined;
     await host.around(async (closing) => {
       if (closing !== undefined) throw new Error('A middleware closed the dialogue.');

@@ -1,5 +1,6 @@
 // A `lookUp` with a stray rejection ends its process, and would end each restart too. So a try is counted before it is made.
 
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
@@ -28,7 +29,18 @@ export class CountedTries {
   /** Whatever was in hand when a process died is suspect. They go one by one, so that only the cause is set aside. */
   readonly #suspects = pLimit(1);
 
-  constructor(private readonly runtime: Runtime) {}
+  readonly #stopping = new AbortController();
+  readonly #aftermaths = new Set<Promise<void>>();
+
+  constructor(private readonly runtime: Runtime) {
+    setMaxListeners(0, this.#stopping.signal);
+  }
+
+  /** A process that stops in good order has not died of its tries. */
+  stop(): void {
+    this.#stopping.abort();
+    this.runtime.tasks.track(Promise.all(this.#aftermaths));
+  }
 
   /** `onQueued` is called if it must wait for its turn. */
   async seeTo(host: FlowHost, due: FlowEntry, onQueued: () => void): Promise<void> {
@@ -36,8 +48,13 @@ export class CountedTries {
     const { id, tries } = due.entry;
     const fatalTries = fatalTriesOf(due.checkpoint, runtime.now());
     if (fatalTries >= MOST_FATAL_TRIES) return await setAside(host, due);
-    const aftermath = (until: number): Promise<void> =>
-      sleep(AFTERMATH_MS, undefined, { ref: false }).then(() => this.#uncount(id, until));
+    const aftermath = (until: number): Promise<void> => {
+      const { signal } = this.#stopping;
+      const passed = sleep(AFTERMATH_MS, undefined, { ref: false, signal }).catch(() => {});
+      const uncounted = passed.then(() => this.#uncount(id, until));
+      this.#aftermaths.add(uncounted);
+      return uncounted.finally(() => this.#aftermaths.delete(uncounted));
+    };
     if (fatalTries > 0)
       host.log.warn({ ...about(due), times: fatalTries }, 'a process stopped while it saw to this write');
     if (fatalTries > 1) {
@@ -48,7 +65,9 @@ export class CountedTries {
     // If it ends every process that asks, each is asking for the first time.
     const isWatched = due.checkpoint.asking !== undefined || (tries > 0 && !this.#survived.has(id));
     const until = await this.#try(host, due, fatalTries, isWatched);
-    if (isWatched) void aftermath(until);
+    if (!isWatched) return;
+    const cleared = aftermath(until);
+    if (this.#stopping.signal.aborted) await cleared;
   }
 
   /** `staysCounted`: the note of the try outlasts its answer. Resolves with the `until` that marks that note. */

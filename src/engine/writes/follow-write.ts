@@ -62,7 +62,7 @@ export async function followWrite(run: Run, start: Performed, dialogue: Dialogue
   try {
     for (let calls = 1, waiting = dialogue.waiting(); waiting; waiting = dialogue.waiting(), calls++) {
       if (calls === MAX_SERVICES_PER_HOP) dialogue.fail(FlowFault.serviceLoop(waiting.state, MAX_SERVICES_PER_HOP));
-      else if (run.made && isMadeAlready(run.made, dialogue, waiting))
+      else if (run.made && isMadeAlready(runtime, run.made, dialogue, waiting))
         throw await holdBefore(run.host, last.write, waiting);
       else if (
         runtime.now() > last.write.checkpoint.giveUpAt ||

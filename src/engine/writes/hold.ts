@@ -1,20 +1,25 @@
 // A flow that waits may meet another release than the one that began it. It goes on only where it stopped, or is held.
+
+import type { AnyActorLogic } from 'xstate';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
+import { servicesUnder } from '../dialogue/outline.js';
 import { invokedBy, stateNodes } from '../dialogue/prepare-machine.js';
 import type { Misfit } from '../dialogue/restore.js';
 import { calls, isMisfit, migrateSnapshot, waitedFor } from '../dialogue/restore.js';
 import { thaw } from '../records/frozen.js';
 import type { JournalEntry } from '../records/journal-entry.js';
+import type { Checkpoint } from '../records/opened-entry.js';
 import { ownerOf } from '../records/opened-entry.js';
 import { inputText } from '../records/write-id.js';
 import type { FlowHost } from '../runtime/flow-host.js';
 import type { Runtime } from '../runtime/runtime.js';
+import { isMachine } from '../xstate-internals.js';
 import type { FlowEntry } from './flow-entry.js';
 import { changed, giveUp, saveEntry } from './flow-entry.js';
 import type { StateCall } from './input-now.js';
-import { callOf, callsAhead, wouldGive } from './input-now.js';
+import { callOf, callsAhead, wouldGive, writesAhead } from './input-now.js';
 import { isJournalled } from './new-entry.js';
 
 const LONGEST_WAIT_MS = 30_000;
@@ -29,14 +34,15 @@ export interface Problem {
   readonly why: string;
   /** The `migrate` or other change that would let it go on. */
   readonly fix: string;
-  readonly isOfInput?: boolean;
+  /** An operator may have it carried on all the same. */
+  readonly mayBeVouchedFor?: boolean;
 }
 
 type Reopened = { readonly dialogue: Dialogue; readonly waiting: WaitingService } | { readonly problem: Problem };
 
 const ROLL_BACK = 'Let these flows end first, or keep the release that began them.';
 
-export function hasCodeChanged({ program }: Runtime, { release }: JournalEntry): boolean {
+export function hasCodeChanged({ program }: Runtime, { release }: Pick<JournalEntry, 'release'>): boolean {
   return release !== program.release;
 }
 
@@ -62,7 +68,7 @@ export function reopen(host: FlowHost, { entry, checkpoint }: FlowEntry, secrets
     : problem('It now needs a PIN that its caller was not asked for, or fails to start.');
 }
 
-function problemOf({ why, flow, state, version }: Misfit, service: string): Problem {
+function problemOf({ why, flow, state, version, ranFlow }: Misfit, service: string): Problem {
   const named = { flow: flow.id, state, service };
   if (why === 'laterVersion')
     return { ...named, why: `It is of version ${version}, which is later than this.`, fix: ROLL_BACK };
@@ -70,16 +76,19 @@ function problemOf({ why, flow, state, version }: Misfit, service: string): Prob
     const fix = `migrate: ({ state, context }) => ({ state, context }), with the context as this version needs it`;
     return { ...named, why: `It is of version ${version}, and no migrate takes it.`, fix };
   }
-  const heirs = stateNodes(flow.root).filter((node) => invokedBy(node).some((logic) => calls(logic, service)));
-  const [heir, ...others] = heirs.map(({ path }) => path.join('.'));
-  const orOthers = others.length > 0 ? `, or to ${others.map((each) => `'${each}'`).join(' or ')}` : '';
-  return {
-    ...named,
-    why: why === 'stateIsGone' ? 'The state is gone.' : 'The state no longer makes that call.',
-    fix: heir
-      ? `migrate: ({ state }) => ({ state: state === '${state}' ? '${heir}' : state })${orOthers}`
-      : `No state of "${flow.id}" calls it. Keep one that does until these flows have ended.`,
-  };
+  const isHeir = (logic: AnyActorLogic): boolean => isMachine(logic) === ranFlow && calls(logic, service);
+  const heirs = stateNodes(flow.root).flatMap((node) =>
+    invokedBy(node).some(isHeir) ? `'${node.path.join('.')}'` : [],
+  );
+  // Of several, the wrong one would deliver another order.
+  const migrate = `migrate: ({ state }) => ({ state: state === '${state}' ? ${heirs.length === 1 ? heirs[0] : 'NAME'} : state })`;
+  const fixes = [
+    `No state of "${flow.id}" makes that call as it was made. Keep one that does until these flows have ended.`,
+    migrate,
+    `${migrate}, where NAME is whichever of ${heirs.join(', ')} has taken its place`,
+  ];
+  const fix = fixes[Math.min(heirs.length, 2)] ?? '';
+  return { ...named, why: why === 'stateIsGone' ? 'The state is gone.' : 'The state no longer makes that call.', fix };
 }
 
 function problemAt(
@@ -97,35 +106,75 @@ export function fitToRelease(host: FlowHost, write: FlowEntry): Reopened {
   if ('problem' in reopened || !hasCodeChanged(host.runtime, entry) || checkpoint.isVouchedFor) return reopened;
   const { dialogue, waiting } = reopened;
   const call = callOf(dialogue, waiting);
+  const skipped = writeLeftBehind(write, dialogue);
+  if (skipped) {
+    const fix = 'Keep the old order of writes in states of their own, and have migrate name them.';
+    const why = `The write "${skipped}" was to follow, and is now made elsewhere.`;
+    return { problem: { ...problemAt(call ?? waiting, why, fix), mayBeVouchedFor: true } };
+  }
   if (!call || wouldGive(call, dialogue.scope, inputText(waiting.input), entry.begunAt) !== false) return reopened;
   const fix =
     'Keep a state that gives the old input, and have migrate name it; or have migrate give a context that does.';
-  return { problem: { ...problemAt(call, 'The state would now give another input.', fix), isOfInput: true } };
+  return { problem: { ...problemAt(call, 'The state would now give another input.', fix), mayBeVouchedFor: true } };
+}
+
+/** One that has moved to before the wait would never be made. One that the release has dropped is not missed. */
+function writeLeftBehind({ checkpoint }: FlowEntry, dialogue: Dialogue): string | undefined {
+  if (checkpoint.ahead || !checkpoint.toFollow?.length) return undefined;
+  const ahead = writesAhead(dialogue);
+  const running = servicesUnder(
+    dialogue.tree
+      ?.flows()
+      .slice(0, 1)
+      .map(({ snapshot }) => snapshot.machine) ?? [],
+  );
+  return checkpoint.toFollow.find((name) => !ahead.includes(name) && running.some((service) => service.name === name));
 }
 
 export interface MadeWrite {
+  readonly release?: string;
   readonly service: string;
   readonly input: string;
   readonly at: number;
 }
 
-/** The writes of this entry's dialogue that did something, or may have. The entry itself may yet turn out to have failed. */
-export async function writesMadeBy({ journal, keyring }: Runtime, entry: JournalEntry): Promise<MadeWrite[]> {
+/** The writes of this entry's dialogue that did something, or may have. Undefined if this release has made them all. */
+export async function madeBeforeChange(
+  runtime: Runtime,
+  { entry, checkpoint }: FlowEntry,
+): Promise<MadeWrite[] | undefined> {
+  const isChanged = hasCodeChanged(runtime, entry);
+  // A deploy may also have come between two hops.
+  if (!isChanged && checkpoint.writes <= entry.step + 1) return undefined;
+  const made = await writesMadeBy(runtime, entry);
+  return isChanged || made.some((each) => hasCodeChanged(runtime, each)) ? made : undefined;
+}
+
+async function writesMadeBy({ journal, keyring }: Runtime, entry: JournalEntry): Promise<MadeWrite[]> {
   const recent = await journal.recent(entry.phone, entry.begunAt - DIALOGUE_MS);
   const earlierHops = recent.filter(({ dialogue, turn }) => dialogue === entry.dialogue && turn < entry.turn);
   const chains = await Promise.all([entry, ...earlierHops].map(({ id }) => journal.chain(id)));
   return chains
     .flat()
-    .flatMap(({ id, state, service, sealedInput, begunAt }) =>
-      state === 'failed' ? [] : { service, input: keyring.open(sealedInput, ownerOf(id)), at: begunAt },
+    .flatMap(({ id, state, service, sealedInput, begunAt, release }) =>
+      state === 'failed' ? [] : { release, service, input: keyring.open(sealedInput, ownerOf(id)), at: begunAt },
     );
 }
 
-export function isMadeAlready(made: readonly MadeWrite[], dialogue: Dialogue, waiting: WaitingService): boolean {
+export function isMadeAlready(
+  { program }: Runtime,
+  made: readonly MadeWrite[],
+  dialogue: Dialogue,
+  waiting: WaitingService,
+): boolean {
   const call = callOf(dialogue, waiting);
+  // A plain promise is named after its state, which the release may have renamed.
+  const isSameService = (name: string): boolean =>
+    name === waiting.service.name ||
+    (waiting.service.isAssumed === true && !program.services.some((each) => each.name === name));
   return made.some(
     ({ service, input, at }) =>
-      service === waiting.service.name &&
+      isSameService(service) &&
       (input === inputText(waiting.input) || (call && wouldGive(call, dialogue.scope, input, at))),
   );
 }
@@ -141,10 +190,9 @@ const repeatAt = (call: Parameters<typeof problemAt>[0]): Problem =>
 export async function foresee(host: FlowHost, write: FlowEntry): Promise<Problem | undefined> {
   const fitted = fitToRelease(host, write);
   if ('problem' in fitted) return fitted.problem;
-  if (!hasCodeChanged(host.runtime, write.entry)) return undefined;
   const { dialogue } = fitted;
   const ahead = callsAhead(dialogue).filter(({ service }) => isJournalled(service));
-  const made = ahead.length > 0 ? await writesMadeBy(host.runtime, write.entry) : [];
+  const made = (ahead.length > 0 && (await madeBeforeChange(host.runtime, write))) || [];
   const again = ahead.find((call) =>
     made.some(({ service, input, at }) => service === call.service.name && wouldGive(call, dialogue.scope, input, at)),
   );
@@ -160,9 +208,15 @@ export async function holdBefore(host: FlowHost, write: FlowEntry, waiting: Wait
   return new FlowIsHeld();
 }
 
-/** A hold does not use up the time in which a flow goes on by itself. A write that was cut off gets no more, though. */
-export function giveUpAfterHold({ now, writes }: Runtime, { entry, checkpoint }: FlowEntry): number {
-  return entry.state === 'running' ? checkpoint.giveUpAt : now() + writes.followUpMs;
+/** A hold does not use up the time in which a flow goes on by itself. But a hop's first write is not begun again that late. */
+export function afterHold({ now, writes }: Runtime, { entry, checkpoint }: FlowEntry): Partial<Checkpoint> {
+  const isStale = entry.state === 'running' && entry.step === 0 && now() > entry.begunAt + writes.followUpMs;
+  if (isStale && checkpoint.isTransaction) return {};
+  return { giveUpAt: now() + writes.followUpMs, mayRunAgain: checkpoint.mayRunAgain && !isStale };
+}
+
+export function isHeldTooLong({ now, writes }: Runtime, { entry: { heldAt = Infinity } }: FlowEntry): boolean {
+  return now() - heldAt >= writes.holdMs;
 }
 
 /** Leaves a flow for a release that can take it, and once the hold has lasted too long, for an operator. */
@@ -171,20 +225,17 @@ export async function hold(host: FlowHost, write: FlowEntry, problem: Problem): 
   const { entry, checkpoint, result } = write;
   const now = runtime.now();
   const { since = now } = checkpoint.hold ?? {};
-  const { flow, state, service, why, fix, isOfInput } = problem;
+  const { flow, state, service, why, fix, mayBeVouchedFor } = problem;
   const explained = { ...write, result: { ...result, held: `${flow}.${state} (${service}): ${why}` } };
   const noted = changed(
     explained,
     {},
-    { hold: { since, isLong: now - since >= runtime.writes.followUpMs, isOfInput } },
+    { hold: { since, isLong: now - since >= runtime.writes.followUpMs, mayBeVouchedFor } },
   );
   if (now - since >= runtime.writes.holdMs) return await giveUp(host, noted);
   const dueAt = now + Math.min(Math.max(now - since, 1000), LONGEST_WAIT_MS);
   // 3726e48 knows no hold. It gives up on a flow that is past its time and has had its tries.
-  await saveEntry(
-    runtime,
-    changed(noted, { heldAt: since, dueAt, tries: 0 }, { giveUpAt: giveUpAfterHold(runtime, write) }),
-  );
+  await saveEntry(runtime, changed(noted, { heldAt: since, dueAt, tries: 0 }, afterHold(runtime, write)));
   if (!checkpoint.hold)
     log.warn({ write: entry.id, flow, state, service, why, fix }, 'a flow is held: this release cannot take it');
 }

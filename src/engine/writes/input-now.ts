@@ -1,9 +1,10 @@
 // What a state would give its service under today's code, to compare with what it gave under another release's.
 
 import type { AnyStateNode } from 'xstate';
+import { carriesRequest } from '../dialogue/after-write.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
-import { transitionsOf } from '../dialogue/outline.js';
+import { servicesUnder, transitionsOf } from '../dialogue/outline.js';
 import { invokedBy } from '../dialogue/prepare-machine.js';
 import { screenOf } from '../flow/screen.js';
 import { inputText } from '../records/write-id.js';
@@ -11,7 +12,7 @@ import type { FlowScope } from '../scope.js';
 import { withScope } from '../scope.js';
 import type { ServiceDefinition } from '../services/service.js';
 import { serviceOf } from '../services/service.js';
-import { activeNodes } from '../xstate-internals.js';
+import { activeNodes, ERROR_EVENT, isMachine } from '../xstate-internals.js';
 
 /** The values in an input, by their paths. */
 type Leaves = ReadonlyMap<string, string>;
@@ -25,6 +26,18 @@ function leavesOf(value: unknown, path = '', leaves = new Map<string, string>())
   if (typeof value !== 'object' || value === null) return leaves.set(path, JSON.stringify(value));
   for (const [key, item] of Object.entries(value)) leavesOf(item, `${path}/${key}`, leaves);
   return leaves;
+}
+
+/** Whether a value could be one more of these, which differ only by the time or by chance. Their common words must match. */
+function isLike(value: string | undefined, samples: readonly (string | undefined)[]): boolean {
+  const [first, ...others] = samples;
+  if (value === first) return true;
+  if (others.every((other) => other === first)) return false;
+  const wordsOf = (text = ''): string[] => text.split(/[\s"]+/);
+  const common = wordsOf(first).filter(
+    (word) => !/\d/.test(word) && others.every((other) => wordsOf(other).includes(word)),
+  );
+  return common.every((word) => wordsOf(value).includes(word));
 }
 
 /** An input may take the time from `Date` as well as from its hop. Nothing else runs meanwhile: `compute` is synchronous. */
@@ -70,8 +83,12 @@ export function wouldGive(call: StateCall, scope: FlowScope, input: string, at: 
   try {
     const [first = new Map(), ...others] = LATER_MS.map((ms) => inputAt(at + ms));
     const stored = leavesOf(JSON.parse(input));
-    const varies = (path: string): boolean => others.some((other) => other.get(path) !== first.get(path));
-    return [...first.keys(), ...stored.keys()].every((path) => first.get(path) === stored.get(path) || varies(path));
+    return [...first.keys(), ...stored.keys()].every((path) =>
+      isLike(
+        stored.get(path),
+        [first, ...others].map((each) => each.get(path)),
+      ),
+    );
   } catch (error) {
     return error instanceof CannotTell ? undefined : false;
   }
@@ -83,11 +100,13 @@ export function callOf({ tree }: Dialogue, { actor, node, service }: WaitingServ
   return node && flow && { node, service, context: flow.snapshot.context };
 }
 
-/** The calls that could follow the one that a dialogue waits for, before any screen. One in a loop with it is left out. */
+/** The calls that could follow the success of the one that a dialogue waits for, before any screen. One in a loop with it is left out. */
 export function callsAhead({ tree }: Dialogue): StateCall[] {
   return (tree?.flows() ?? []).flatMap(({ snapshot }) => {
     const here = activeNodes(snapshot).filter(({ invoke }) => invoke.length > 0);
-    const ahead = [...statesAfter(here)].filter((node) => !here.some((each) => statesAfter([node]).has(each)));
+    const ahead = [...statesAfter(here, true)].filter(
+      (node) => !here.some((each) => statesAfter([node], true).has(each)),
+    );
     return ahead.flatMap((node) =>
       invokedBy(node).flatMap((logic) => {
         const service = serviceOf(logic);
@@ -97,12 +116,33 @@ export function callsAhead({ tree }: Dialogue): StateCall[] {
   });
 }
 
-function statesAfter(from: readonly AnyStateNode[]): Set<AnyStateNode> {
-  const next = (node: AnyStateNode): AnyStateNode[] => transitionsOf(node).flatMap(({ target = [] }) => target);
+/** The names of the writes that could follow, whatever the outcome, before any screen of the running flows. */
+export function writesAhead({ tree }: Dialogue): string[] {
+  const nodes = (tree?.flows() ?? []).flatMap(({ snapshot }) => [
+    ...statesAfter(
+      activeNodes(snapshot).filter(({ invoke }) => invoke.length > 0),
+      false,
+    ),
+  ]);
+  const services = nodes
+    .flatMap(invokedBy)
+    .flatMap((logic) => (isMachine(logic) ? servicesUnder([logic]) : (serviceOf(logic) ?? [])));
+  return [
+    ...new Set(services.flatMap((service) => (carriesRequest(service) && !service.isAssumed ? service.name : []))),
+  ];
+}
+
+function statesAfter(from: readonly AnyStateNode[], onSuccessOnly: boolean): Set<AnyStateNode> {
+  const next = (node: AnyStateNode): AnyStateNode[] =>
+    transitionsOf(node).flatMap(({ eventType, target = [] }) =>
+      onSuccessOnly && eventType.startsWith(ERROR_EVENT) ? [] : target,
+    );
   const found = new Set(from.flatMap(next));
   for (const node of found) {
     if (screenOf(node)) continue;
-    for (const each of [...next(node), ...(node.type === 'compound' ? node.initial.target : [])]) found.add(each);
+    const around = node.type === 'final' && node.parent ? next(node.parent) : [];
+    for (const each of [...next(node), ...around, ...(node.type === 'compound' ? node.initial.target : [])])
+      found.add(each);
   }
   return found;
 }

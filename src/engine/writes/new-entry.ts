@@ -12,6 +12,7 @@ import { PENDING_LIMIT_MS } from '../services/deferred-write.js';
 import { jobTimeoutMs } from '../services/durable.js';
 import type { ServiceDefinition } from '../services/service.js';
 import { type FlowEntry, UNSAVED } from './flow-entry.js';
+import { writesAhead } from './input-now.js';
 
 /** Where a new write stands: in its hop, and in its dialogue. */
 export interface Place
@@ -107,6 +108,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       // If 3726e48 leaves a transaction unknown, this keeps it due for a worker that knows better.
       canAsk: Boolean(deferral?.isJob || service.lookUp || service.begin),
       deferral,
+      toFollow: deferral && writesAhead(dialogue),
       tellsBySms: Boolean(place.tellsBySms || service.tellBySms || deferral),
       isSmsPromised: place.isSmsPromised,
       told: place.told,

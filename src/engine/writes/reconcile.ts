@@ -50,5 +50,7 @@ export async function reconcile(host: FlowHost, write: FlowEntry): Promise<void>
 
 async function hasRealSequel({ runtime }: FlowHost, { entry }: FlowEntry): Promise<boolean> {
   const later = (await runtime.journal.chain(entry.id)).filter(({ step }) => step > entry.step);
-  return later.some(({ service }) => !runtime.program.incidental.has(service));
+  return later.some(
+    ({ service }) => !runtime.program.services.some(({ name, incidental }) => incidental && name === service),
+  );
 }

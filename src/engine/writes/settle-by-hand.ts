@@ -2,7 +2,7 @@ import { isKnown, isSettled, type JournalEntry, leaseLeft, WORKER_GRACE_MS } fro
 import type { OpenedEntry } from '../records/opened-entry.js';
 import { Overtaken } from '../records/session.js';
 import type { Runtime } from '../runtime/runtime.js';
-import { changed, findEntry, hasFlow, saveEntry, stranded } from './flow-entry.js';
+import { awaitsRetry, changed, findEntry, hasFlow, saveEntry, stranded } from './flow-entry.js';
 import { withLearnt } from './learn-outcome.js';
 
 const CLAIM_TRIES = 3;
@@ -54,9 +54,10 @@ export async function settleByHand(
 }
 
 /** A flow that an operator has had carried on has no lease until a worker takes it. */
-function isInHand(entry: JournalEntry, now: number): boolean {
+function isInHand(opened: OpenedEntry, now: number): boolean {
+  const { entry } = opened;
   const isPromised = entry.flow === 'going' && entry.settledBy !== undefined && entry.heldAt === undefined;
-  return isPromised || leaseLeft(entry, now) > 0;
+  return isPromised || (leaseLeft(entry, now) > 0 && !(hasFlow(opened) && awaitsRetry(opened)));
 }
 
 /** An operator takes a flow in hand. From then on it goes no further by itself, and work that has not begun never does. */
@@ -68,7 +69,7 @@ export async function claimByHand(runtime: Runtime, id: string, by: string): Pro
     if (isSettled(entry) || !hasFlow(opened)) return 'already-settled';
     if (entry.flow === 'stranded' && entry.claimedBy !== undefined)
       return entry.claimedBy === by ? entry : 'already-claimed';
-    if (isInHand(entry, runtime.now())) return 'in-progress';
+    if (isInHand(opened, runtime.now())) return 'in-progress';
     try {
       const left = stranded(opened, runtime.now());
       return (await saveEntry(runtime, changed(left, { claimedBy: by }))).entry;
@@ -81,11 +82,12 @@ export async function claimByHand(runtime: Runtime, id: string, by: string): Pro
 
 async function problemWith(
   runtime: Runtime,
-  { entry, checkpoint }: OpenedEntry,
+  opened: OpenedEntry,
   { outcome }: Settlement,
 ): Promise<SettleProblem | undefined> {
+  const { entry, checkpoint } = opened;
   if (isSettled(entry)) return 'already-settled';
-  if (isInHand(entry, runtime.now())) return 'in-progress';
+  if (isInHand(opened, runtime.now())) return 'in-progress';
   if (isKnown(entry)) return entry.state === outcome ? undefined : 'other-outcome';
   // The look-up of a deferred write may be what sends it.
   const { asking, deferral } = checkpoint ?? {};
@@ -108,7 +110,7 @@ function reopened(runtime: Runtime, opened: OpenedEntry, { outcome, output }: Se
   const { entry, checkpoint } = opened;
   if (!checkpoint || entry.flow === 'over') return undefined;
   const now = runtime.now();
-  const isVouchedFor = checkpoint.isVouchedFor || checkpoint.hold?.isOfInput;
+  const isVouchedFor = checkpoint.isVouchedFor || checkpoint.hold?.mayBeVouchedFor;
   const afresh = { giveUpAt: now + runtime.writes.followUpMs, hold: undefined, asking: undefined, isVouchedFor };
   if (isKnown(entry)) {
     const ahead = checkpoint.outcome === undefined ? checkpoint.ahead : undefined;

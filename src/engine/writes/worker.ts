@@ -45,6 +45,7 @@ export class FollowUpWorker {
   /** What it has in hand is among the runtime's tasks. */
   stop(): void {
     this.#isStopped = true;
+    this.#tries.stop();
   }
 
   async #poll(): Promise<void> {

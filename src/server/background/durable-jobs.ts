@@ -123,8 +123,7 @@ export class DurableWork implements DurableJobs {
       if (await isTakenByHand(use(journal), work.write)) return await this.#callOff(work, use);
       // As its flow is, the job is held for a release that has the service.
       const isHeld =
-        !this.program.durable.has(this.rows.nameOf(work.service)) &&
-        Date.now() < work.awaitedUntil + use(appSettings).WRITE_HOLD_SECONDS * 1000;
+        !this.#findService(work) && Date.now() < work.awaitedUntil + use(appSettings).WRITE_HOLD_SECONDS * 1000;
       if (isHeld) return void (await use(jobs).enqueue(this.#work, work, { delaySeconds: HELD_RETRY_SECONDS }));
     }
     const service = this.#serviceOf(work);
@@ -198,10 +197,17 @@ export class DurableWork implements DurableJobs {
     });
   }
 
-  #serviceOf({ service }: Work): ServiceDefinition {
-    const found = this.program.durable.get(this.rows.nameOf(service));
+  /** A release may have taken `durable` off a service whose jobs are still queued. */
+  #findService({ service }: Work): ServiceDefinition | undefined {
+    const name = this.rows.nameOf(service);
+    const named = this.program.services.filter((each) => each.name === name && !each.begin && !each.deferred);
+    return this.program.durable.get(name) ?? (named.length === 1 ? named[0] : undefined);
+  }
+
+  #serviceOf(work: Work): ServiceDefinition {
+    const found = this.#findService(work);
     if (found) return found;
-    throw new Error(`This release has no durable service named "${service}".`);
+    throw new Error(`This release has no durable service named "${work.service}".`);
   }
 }
 

@@ -7,12 +7,12 @@ import { openEntry } from '../../engine/records/opened-entry.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { messageOf } from '../../engine/services/causes.js';
 import { hostFor } from '../../engine/writes/carry-on.js';
-import { hasFlow } from '../../engine/writes/flow-entry.js';
+import { awaitsRetry, hasFlow } from '../../engine/writes/flow-entry.js';
 import type { Problem } from '../../engine/writes/hold.js';
 import { foresee } from '../../engine/writes/hold.js';
 
 /** Waiting flows that a release cannot take for one reason. */
-export interface BlockedFlows extends Omit<Problem, 'isOfInput'> {
+export interface BlockedFlows extends Omit<Problem, 'mayBeVouchedFor'> {
   readonly count: number;
   /** The ids of the first few. */
   readonly writes: readonly string[];
@@ -59,7 +59,7 @@ async function problemWith(runtime: Runtime, row: WriteRow): Promise<Problem | u
     return { flow: '?', state: '?', service: row.service, why: `It cannot be opened: ${messageOf(error)}`, fix };
   }
   // Whoever has its lease will finish it.
-  if (!hasFlow(write) || leaseLeft(write.entry, runtime.now()) > 0) return undefined;
+  if (!hasFlow(write) || (leaseLeft(write.entry, runtime.now()) > 0 && !awaitsRetry(write))) return undefined;
   const { atWrite, ahead } = write.checkpoint;
   return atWrite || ahead ? await foresee(hostFor(runtime, write.checkpoint), write) : undefined;
 }
