@@ -202,7 +202,9 @@ export class JoinedTransaction {
         const message = `A statement of "${this.write}" failed, and that undoes the whole transaction. To go on after an error, run the statement inside transaction().`;
         throw new Error(message, { cause: this.#lastRefusal });
       }
-      await this.#query(connection, `${this.#limits(connection)}; set constraints all immediate`);
+      // The journal's statement comes next, and must not run under a role or a search path that the write has set.
+      const asUsual = 'set local role to default; set local search_path to default';
+      await this.#query(connection, `${this.#limits(connection)}; set constraints all immediate; ${asUsual}`);
     });
   }
 

@@ -104,6 +104,12 @@ onEachDatabase('a transactional write', (settings) => {
   const lastError = async () =>
     (await (await fetch(`${server.url}/api/writes?limit=1&state=failed`)).json()).writes[0].error;
 
+  test('may set its own search path and role', async () => {
+    const apart = (db) =>
+      book('a', db).then(() => run('set local search_path = pg_catalog; set local role pg_monitor', db));
+    expect([await outcome(apart), await taken()]).toEqual(['Paid', ['a']]);
+  });
+
   test('commits its rows, jobs and SMS together, or none of them', async () => {
     const everything =
       (name) =>

@@ -46,6 +46,8 @@ needing('postgres')('M-Pesa', () => {
     Object.assign(shop.faults, { around: losingReplies('processrequest'), callBack: mute });
     await shop.buy();
     await shop.answer('approve');
+    // The first try must have ended, or its lost reply would be the last word.
+    await until(async () => (await shop.write('pending')).error);
     shop.skip(120 * MINUTE);
     expect(await shop.write('unknown')).toMatchObject({
       error: expect.stringContaining('no id to ask by'),
