@@ -23,6 +23,8 @@ interface Queued {
   readonly body: Buffer;
   readonly isScreen: boolean;
   readonly until: number;
+  /** It has been refused once for want of a bind. */
+  readonly hasRebound?: boolean;
   done(submitted: Submitted): void;
 }
 
@@ -77,7 +79,7 @@ export class SmppLink {
   }
 
   get #isReady(): boolean {
-    return this.isBound && this.#session?.isOpen === true;
+    return this.isBound && this.#session?.isUsable === true;
   }
 
   /**
@@ -157,7 +159,7 @@ export class SmppLink {
   #pump(): void {
     const session = this.#session;
     const { window, perSecond } = this.terms;
-    while (session?.isOpen && this.isBound && this.#unanswered < window && this.queued > 0 && !this.#timer) {
+    while (session?.isUsable && this.isBound && this.#unanswered < window && this.queued > 0 && !this.#timer) {
       const now = performance.now();
       if (now < this.#nextAt) {
         this.#timer = setTimeout(() => {
@@ -170,11 +172,11 @@ export class SmppLink {
       if (perSecond > 0) this.#nextAt = Math.max(this.#nextAt, now - 5) + 1000 / perSecond;
       const queued = (this.#screens.shift() ?? this.#others.shift()) as Queued;
       this.#unanswered++;
-      session.request(COMMAND.submitSm, queued.body, (response) => this.#onResponse(queued, response));
+      session.request(COMMAND.submitSm, queued.body, (response) => this.#onResponse(session, queued, response));
     }
   }
 
-  #onResponse(queued: Queued, response: Pdu | undefined): void {
+  #onResponse(session: SmppSession, queued: Queued, response: Pdu | undefined): void {
     this.#unanswered--;
     if (!response) {
       queued.done({ status: 'unanswered', wasCut: !this.#isReady });
@@ -183,6 +185,11 @@ export class SmppLink {
       this.#pauseMs = Math.min(this.#pauseMs * 2 || FIRST_PAUSE_MS, LAST_PAUSE_MS);
       this.#nextAt = performance.now() + this.#pauseMs;
       (queued.isScreen ? this.#screens : this.#others).unshift(queued);
+    } else if (response.status === STATUS.notBound && !queued.hasRebound) {
+      // Only once: if a new bind does not help, the centre objects to the message, and dialogues need the link.
+      session.loseBind();
+      if (queued.isScreen) queued.done({ status: 'unsent' });
+      else this.#others.unshift({ ...queued, hasRebound: true });
     } else if (response.status === STATUS.ok && response.command !== COMMAND.genericNack) {
       this.#pauseMs = 0;
       queued.done({ status: 'accepted', id: readMessageId(response.body) });

@@ -16,6 +16,7 @@ export const STATUS = {
   badMessageLength: 0x01,
   badCommandLength: 0x02,
   badCommand: 0x03,
+  notBound: 0x04,
   queueFull: 0x14,
   throttled: 0x58,
   tryLater: 0x64,

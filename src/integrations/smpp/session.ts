@@ -26,6 +26,7 @@ export type OnResponse = (response: Pdu | undefined) => void;
 
 const NO_ID = Buffer.of(0);
 const LAST_SEQUENCE = 0x7fff_ffff;
+const LAST_RESPONSES_MS = 2000;
 const MOST_UNWRITTEN_BYTES = 8 * 1024 * 1024;
 
 /** One connection to a centre. It matches responses to requests, answers the centre's own, and notices a dead peer. */
@@ -39,6 +40,7 @@ export class SmppSession {
   #sequence = 0;
   #heardAt = performance.now();
   #isEnquiring = false;
+  #isBindLost = false;
   #reason: string | undefined;
 
   constructor(
@@ -68,6 +70,23 @@ export class SmppSession {
 
   get isOpen(): boolean {
     return this.#reason === undefined;
+  }
+
+  /** Whether a message may be sent on it. */
+  get isUsable(): boolean {
+    return this.isOpen && !this.#isBindLost;
+  }
+
+  /** The centre has forgotten the bind. Responses that are due get a moment, since each settles whether a message went. */
+  loseBind(): void {
+    if (!this.isUsable) return;
+    this.#isBindLost = true;
+    const end = performance.now() + LAST_RESPONSES_MS;
+    const wait = setInterval(() => {
+      if (this.#waiting.size > 0 && performance.now() < end) return;
+      clearInterval(wait);
+      this.close('the centre has forgotten the bind');
+    }, 10).unref();
   }
 
   request(command: number, body: Buffer, onResponse: OnResponse): void {
@@ -121,7 +140,8 @@ export class SmppSession {
     if (isResponse(pdu)) {
       const waiting = this.#waiting.get(sequence);
       this.#waiting.delete(sequence);
-      waiting?.onResponse(pdu);
+      if (waiting) waiting.onResponse(pdu);
+      else if (pdu.status === STATUS.notBound) this.loseBind();
     } else if (command === COMMAND.deliverSm) {
       try {
         const status = this.onDeliver(readShortMessage(pdu.body));
@@ -164,6 +184,7 @@ export class SmppSession {
     this.request(COMMAND.enquireLink, NO_BODY, (response) => {
       this.#isEnquiring = false;
       if (!response) this.close('the centre does not answer');
+      else if (response.status === STATUS.notBound) this.loseBind();
     });
   }
 }
