@@ -219,6 +219,15 @@ needing('postgres')('an SMPP link', () => {
     expect(centre.submits.map(({ text }) => text.split('\n')[0])).toEqual(['How much?', 'Pay 50?']);
   });
 
+  test('drops a zero that ends a text, but not the @ that ends an entry', async () => {
+    const { centre } = await linked();
+    const phone = centre.phone();
+    expect((await phone.dial(Buffer.from('*1234#\0'))).text).toContain('How much?');
+    await centre.ask({ text: Buffer.from('50\0'), dataCoding: 1, options: { [OP]: 18, [INFO]: 0x2a02 } });
+    expect((await phone.send('7391')).text).toContain('Pay 50?');
+    await toConfirm(centre.phone('233240000002'), 'a@');
+  });
+
   test('keeps to its window, and sends again what was throttled', async () => {
     const { centre, get } = await linked({ SMPP_WINDOW: '2' });
     const held = [];

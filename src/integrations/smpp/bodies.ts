@@ -41,6 +41,7 @@ export class MalformedError extends Error {
 }
 
 const VERSION = 0x34;
+const IS_RECEIPT = 0x04;
 const LONGEST_TEXT = 254;
 
 const byte = (...values: number[]): string => String.fromCharCode(...values);
@@ -68,8 +69,8 @@ class Reader {
 
   constructor(private readonly body: Buffer) {}
 
-  get isDone(): boolean {
-    return this.#at === this.body.length;
+  get rest(): Buffer {
+    return this.body.subarray(this.#at);
   }
 
   bytes(count: number, field: string): Buffer {
@@ -98,6 +99,34 @@ class Reader {
   }
 }
 
+export const isReceipt = ({ esmClass }: Pick<ShortMessage, 'esmClass'>): boolean => (esmClass & 0x3c) === IS_RECEIPT;
+
+/** The TLVs that are whole, and what is left after them. Zeros at the end are padding. */
+function splitOptions(bytes: Buffer): { options: Map<number, Buffer>; cut?: Buffer } {
+  const options = new Map<number, Buffer>();
+  let at = 0;
+  while (at + 4 <= bytes.length) {
+    const end = at + 4 + bytes.readUInt16BE(at + 2);
+    if (end > bytes.length) break;
+    options.set(bytes.readUInt16BE(at), bytes.subarray(at + 4, end));
+    at = end;
+  }
+  const left = bytes.subarray(at);
+  return { options, cut: left.some(Boolean) ? left : undefined };
+}
+
+/** Centres end a text with a zero byte that they do not count, and cut their own TLVs short. */
+function readOptions(bytes: Buffer, esmClass: number): Map<number, Buffer> {
+  const { options, cut } = splitOptions(bytes);
+  if (!cut) return options;
+  const afterZero = bytes[0] === 0 ? splitOptions(bytes.subarray(1)) : undefined;
+  if (afterZero && !afterZero.cut) return afterZero.options;
+  // A receipt's text says what its TLVs do. A dialogue's request cannot do without those that are read.
+  const isNeeded = cut.length >= 2 && Object.values<number>(TAG).includes(cut.readUInt16BE(0));
+  if (isReceipt({ esmClass }) || (options.has(TAG.ussdServiceOp) && !isNeeded)) return options;
+  throw new MalformedError('a TLV runs past the end');
+}
+
 /** Throws only `MalformedError`. */
 export function readShortMessage(body: Buffer): ShortMessage {
   const reader = new Reader(body);
@@ -109,8 +138,7 @@ export function readShortMessage(body: Buffer): ShortMessage {
   const registeredDelivery = reader.number(2, 'registered_delivery') >> 8;
   const dataCoding = reader.number(2, 'data_coding') >> 8;
   const short = reader.bytes(reader.number(1, 'sm_length'), 'short_message');
-  const options = new Map<number, Buffer>();
-  while (!reader.isDone) options.set(reader.number(2, 'a tag'), reader.bytes(reader.number(2, 'a length'), 'a TLV'));
+  const options = readOptions(reader.rest, esmClass);
   const text = short.length > 0 ? short : (options.get(TAG.messagePayload) ?? NO_BODY);
   options.delete(TAG.messagePayload);
   return { serviceType, source, destination, esmClass, registeredDelivery, dataCoding, text, options };

@@ -2,10 +2,10 @@ import { randomInt } from 'node:crypto';
 import type { Delivery } from '../../db/schema.js';
 import type { DeliveryReport } from '../sms/delivery.js';
 import type { SmsProvider } from '../sms/provider.js';
-import { type Address, numberIn, readMessageId, type ShortMessage, TAG, writeShortMessage } from './bodies.js';
+import { type Address, readMessageId, type ShortMessage, TAG, writeShortMessage } from './bodies.js';
 import { type Coding, codingFor, encodeText } from './charsets.js';
 import type { SmppLink } from './link.js';
-import { hex } from './pdu.js';
+import { hex, NO_BODY } from './pdu.js';
 
 export interface SmsTerms {
   /** The link's name, which keeps its ids apart from another's. */
@@ -17,7 +17,6 @@ export interface SmsTerms {
 }
 
 const HAS_HEADER = 0x40;
-const IS_RECEIPT = 0x04;
 const QUEUE_MS = 15_000;
 // A bad address or length will be as bad next time.
 const FINAL_REFUSALS = [0x01, 0x0a, 0x0b];
@@ -84,17 +83,20 @@ export function smppSms(link: SmppLink, { name, coding: own, sender }: SmsTerms)
   };
 }
 
-export const isReceipt = ({ esmClass }: ShortMessage): boolean => (esmClass & 0x3c) === IS_RECEIPT;
+/** A value may stand after a space, unless what stands there is the next field. */
+function fieldOf(text: string, key: string): string | undefined {
+  return new RegExp(`\\b${key}:(?: +(?!\\w+(?: date)?:))?([!-~]+)`, 'i').exec(text)?.[1];
+}
 
 /** Undefined if it names no message. The part of its text that quotes the message is never read. */
 export function readReceipt(message: ShortMessage, { name, hasDecimalReceipts }: SmsTerms): DeliveryReport | undefined {
   const [text = ''] = message.text.toString('latin1').split(/\btext:/i);
-  const field = (key: string): string | undefined => new RegExp(`\\b${key}:(\\S+)`, 'i').exec(text)?.[1];
-  const tagged = message.options.get(TAG.receiptedMessageId);
-  const written = field('id');
+  const written = fieldOf(text, 'id');
+  const tagged = readMessageId(message.options.get(TAG.receiptedMessageId) ?? NO_BODY).trim();
   const isDecimal = hasDecimalReceipts && /^\d+$/.test(written ?? '');
-  const id = tagged ? readMessageId(tagged) : isDecimal ? BigInt(written ?? 0).toString(16) : written;
-  const state = STATES[numberIn(message, TAG.messageState) ?? 0] || (field('stat')?.toUpperCase() ?? 'UNKNOWN');
+  const id = tagged || (isDecimal ? BigInt(written ?? 0).toString(16) : written);
+  const stat = fieldOf(text, 'stat')?.toUpperCase();
+  const state = STATES[message.options.get(TAG.messageState)?.at(-1) ?? 0] || (stat ?? 'UNKNOWN');
   const delivery: Delivery = state === 'DELIVRD' ? 'delivered' : FAILED.includes(state) ? 'failed' : 'pending';
-  return id ? { id: idOf(name, id), delivery, detail: `${state} ${field('err') ?? ''}`.trim() } : undefined;
+  return id ? { id: idOf(name, id), delivery, detail: `${state} ${fieldOf(text, 'err') ?? ''}`.trim() } : undefined;
 }

@@ -5,11 +5,11 @@ import { E164, isServiceCode, variablePart } from '../../engine/gateway/names.js
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { type Provider, provide } from '../../engine/services/container.js';
 import { OutcomeUnknownError } from '../../engine/services/outcome.js';
-import { type Address, numberIn, type ShortMessage, TAG } from '../../integrations/smpp/bodies.js';
+import { type Address, isReceipt, numberIn, type ShortMessage, TAG } from '../../integrations/smpp/bodies.js';
 import { charsetOf } from '../../integrations/smpp/charsets.js';
 import { type LinkState, SmppLink } from '../../integrations/smpp/link.js';
 import { hex, STATUS } from '../../integrations/smpp/pdu.js';
-import { isReceipt, readReceipt, type SmsTerms, smppSms } from '../../integrations/smpp/sms.js';
+import { readReceipt, type SmsTerms, smppSms } from '../../integrations/smpp/sms.js';
 import { recordDelivery } from '../../integrations/sms/delivery.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
 import type { Endpoint } from '../gateways/endpoints.js';

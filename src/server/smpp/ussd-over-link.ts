@@ -42,6 +42,14 @@ const SCREEN_LIFE_MS = 60_000;
 
 const twoBytes = (value: number): Buffer => Buffer.of(value >> 8, value & 0xff);
 
+/** Some centres count the zero byte that ends a text. In GSM it reads as `@`, which an entry may end with and a dial cannot. */
+function withoutEndingZero(text: string, op: number): string {
+  const zeros = op === OP.dial || op === OP.oldDial ? '\0@' : '\0';
+  let end = text.length;
+  while (end > 0 && zeros.includes(text.charAt(end - 1))) end--;
+  return text.slice(0, end);
+}
+
 /** Serves dialogues on one link. A request is acknowledged at once, and its screen follows as a message of its own. */
 export class UssdOverLink {
   inHand = 0;
@@ -61,7 +69,7 @@ export class UssdOverLink {
     const message: UssdMessage = {
       source_addr: source.ton === INTERNATIONAL ? source.number.replace(/^(?=[1-9]\d{10})/, '+') : source.number,
       destination_addr: destination.number,
-      short_message: decodeText(pdu.text, pdu.dataCoding, this.parts.coding),
+      short_message: withoutEndingZero(decodeText(pdu.text, pdu.dataCoding, this.parts.coding), op),
       ussd_service_op: op,
       its_session_info: numberIn(pdu, TAG.itsSessionInfo),
       user_message_reference: numberIn(pdu, TAG.userMessageReference),

@@ -1,0 +1,44 @@
+import { expect, test } from 'vitest';
+import { MalformedError, readShortMessage, TAG } from '../../src/integrations/smpp/bodies.js';
+import { readReceipt } from '../../src/integrations/smpp/sms.js';
+import { delivery } from '../support/smpp-centre.js';
+
+const read = (message, tail) => readShortMessage(Buffer.concat([delivery(message), Buffer.from(tail, 'latin1')]));
+const tlv = (tag, value) => String.fromCharCode(tag >> 8, tag & 0xff, 0, value.length) + value;
+const receipt = (text, tail = '', hasDecimalReceipts = false) =>
+  readReceipt(read({ esmClass: 4, text: Buffer.from(text) }, tail), { name: 'smpp', hasDecimalReceipts });
+const idTlv = (id) => tlv(TAG.receiptedMessageId, `${id}\0`);
+const stateTlv = (...bytes) => tlv(TAG.messageState, String.fromCharCode(...bytes));
+const DIAL = tlv(TAG.ussdServiceOp, '\x01');
+const CUT = '\x14\x54\0\x04\x01';
+
+test.each([
+  ['a zero after its text', 'id:a1 stat:DELIVRD', '\0'],
+  ['a zero in its text', 'id:a1 stat:DELIVRD\0', ''],
+  ['a zero before its TLVs', 'Done', `\0${idTlv('a1')}${stateTlv(2)}`],
+  ["the centre's own TLV cut short", 'id:a1 stat:DELIVRD', CUT],
+  ['its id cut short', 'id:a1 stat:DELIVRD', idTlv('a1').slice(0, -2)],
+  ['empty TLVs', 'id:a1 stat:DELIVRD', idTlv('') + stateTlv()],
+  ['a state of four bytes', 'id:a1', stateTlv(0, 0, 0, 2)],
+  ['spaces after its colons', 'id: a1 stat: DELIVRD', ''],
+])('a receipt is read with %s', (_, text, tail) => {
+  expect(receipt(text, tail)).toEqual({ id: 'smpp:a1', delivery: 'delivered', detail: 'DELIVRD' });
+});
+
+test.each(['id: sub:001 stat:DELIVRD', 'id: submit date:2601050930 stat:DELIVRD'])('%j names no message', (text) => {
+  expect(receipt(text)).toBeUndefined();
+});
+
+test.each([`${DIAL}\0`, `${DIAL}\0\0\0\0\0`, `\0${DIAL}`, DIAL + CUT])('a dial is read that ends in %j', (tail) => {
+  const { text, options } = read({ text: '*1234#' }, tail);
+  expect([String(text), options.get(TAG.ussdServiceOp)]).toEqual(['*1234#', Buffer.of(1)]);
+});
+
+test.each([
+  ['its op', DIAL.slice(0, -1)],
+  ['its session', DIAL + tlv(TAG.itsSessionInfo, '*\x01').slice(0, -1)],
+  ['its text', DIAL + tlv(TAG.messagePayload, '500').slice(0, -1)],
+  ['what may hide its op', `\x14\x54\0\x40${DIAL}`],
+])('a request is malformed if %s is cut short', (_, tail) => {
+  expect(() => read({}, tail)).toThrow(MalformedError);
+});
