@@ -42,3 +42,27 @@ test.each([
 ])('a request is malformed if %s is cut short', (_, tail) => {
   expect(() => read({}, tail)).toThrow(MalformedError);
 });
+
+test.each([
+  ['FAILED', [], 'failed'],
+  ['Undeliverable', [], 'failed'],
+  ['REJECTED', [], 'failed'],
+  ['FAILED', [7], 'failed'],
+  ['DELIVERED', [], 'delivered'],
+  ['DELIVERING', [], 'pending'],
+  ['ACCEPTD', [], 'pending'],
+  ['DELIVRD', [1], 'pending'],
+  ['UNDELIV', [2], 'pending'],
+])('stat:%s with the state %j is %s', (stat, state, wanted) => {
+  expect(receipt(`id:1 stat:${stat} text:stat:DELIVRD`, stateTlv(...state)).delivery).toBe(wanted);
+});
+
+test.each([
+  ['id:0000000354', '354', true, 'smpp:162'],
+  ['id:354', '162', true, 'smpp:162'],
+  ['id:162', 'A2', true, 'smpp:a2'],
+  ['', '162', true, 'smpp:162'],
+  ['id:162', '162', false, 'smpp:162'],
+])('%j with %s in its TLV, and decimal receipts %s, is for %s', (text, tagged, isDecimal, wanted) => {
+  expect(receipt(text, idTlv(tagged), isDecimal).id).toBe(wanted);
+});

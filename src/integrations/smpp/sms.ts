@@ -23,7 +23,9 @@ const FINAL_REFUSALS = [0x01, 0x0a, 0x0b];
 
 // By `message_state`, and by the word in a receipt's text.
 const STATES = ['', 'ENROUTE', 'DELIVRD', 'EXPIRED', 'DELETED', 'UNDELIV', 'ACCEPTD', 'UNKNOWN', 'REJECTD'];
-const FAILED = ['EXPIRED', 'DELETED', 'UNDELIV', 'REJECTD'];
+// Centres also spell these words out, and add their own.
+const DELIVERED = /^DELIV(RD|ERED)$/;
+const FAILED = /^(EXPIRED|DELETED|UNDELIV|REJECT|FAIL)/;
 
 const idOf = (name: string, id: string): string => `${name}:${id.toLowerCase().replace(/^0+(?=.)|[^!-~]|,/g, '')}`;
 
@@ -88,15 +90,29 @@ function fieldOf(text: string, key: string): string | undefined {
   return new RegExp(`\\b${key}:(?: +(?!\\w+(?: date)?:))?([!-~]+)`, 'i').exec(text)?.[1];
 }
 
+/** The id as the response gave it. The TLV should hold that, but some centres repeat the text's decimal id there. */
+function receiptedId(tagged: string, written: string | undefined, hasDecimalReceipts: boolean): string | undefined {
+  const decimal = hasDecimalReceipts && written && /^\d+$/.test(written) ? BigInt(written) : undefined;
+  if (decimal === undefined) return tagged || written;
+  const isRepeated = /^\d+$/.test(tagged) && BigInt(tagged) === decimal;
+  return tagged && !isRepeated ? tagged : decimal.toString(16);
+}
+
+/** A final report is never replaced, so a receipt that says both is not final. */
+function deliveryOf(states: readonly string[]): Delivery {
+  if (states.some((state) => FAILED.test(state)))
+    return states.some((state) => DELIVERED.test(state)) ? 'pending' : 'failed';
+  return DELIVERED.test(states[0] ?? '') ? 'delivered' : 'pending';
+}
+
 /** Undefined if it names no message. The part of its text that quotes the message is never read. */
 export function readReceipt(message: ShortMessage, { name, hasDecimalReceipts }: SmsTerms): DeliveryReport | undefined {
   const [text = ''] = message.text.toString('latin1').split(/\btext:/i);
-  const written = fieldOf(text, 'id');
   const tagged = readMessageId(message.options.get(TAG.receiptedMessageId) ?? NO_BODY).trim();
-  const isDecimal = hasDecimalReceipts && /^\d+$/.test(written ?? '');
-  const id = tagged || (isDecimal ? BigInt(written ?? 0).toString(16) : written);
-  const stat = fieldOf(text, 'stat')?.toUpperCase();
-  const state = STATES[message.options.get(TAG.messageState)?.at(-1) ?? 0] || (stat ?? 'UNKNOWN');
-  const delivery: Delivery = state === 'DELIVRD' ? 'delivered' : FAILED.includes(state) ? 'failed' : 'pending';
-  return id ? { id: idOf(name, id), delivery, detail: `${state} ${fieldOf(text, 'err') ?? ''}`.trim() } : undefined;
+  const id = receiptedId(tagged, fieldOf(text, 'id'), hasDecimalReceipts);
+  if (!id) return undefined;
+  const taggedState = STATES[message.options.get(TAG.messageState)?.at(-1) ?? 0];
+  const states = [...new Set([taggedState, fieldOf(text, 'stat')?.toUpperCase()].flatMap((state) => state || []))];
+  const detail = `${states.join('/') || 'UNKNOWN'} ${fieldOf(text, 'err') ?? ''}`.trim();
+  return { id: idOf(name, id), delivery: deliveryOf(states), detail };
 }
