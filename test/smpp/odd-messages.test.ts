@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { MalformedError, readShortMessage, TAG } from '../../src/integrations/smpp/bodies.js';
-import { readReceipt } from '../../src/integrations/smpp/sms.js';
+import { readReceipt, smppSms } from '../../src/integrations/smpp/sms.js';
 import { delivery } from '../support/smpp-centre.js';
 
 const read = (message, tail) => readShortMessage(Buffer.concat([delivery(message), Buffer.from(tail, 'latin1')]));
@@ -65,4 +65,19 @@ test.each([
   ['id:162', '162', false, 'smpp:162'],
 ])('%j with %s in its TLV, and decimal receipts %s, is for %s', (text, tagged, isDecimal, wanted) => {
   expect(receipt(text, idTlv(tagged), isDecimal).id).toBe(wanted);
+});
+
+test.each([
+  [15, 'gsm', [0, 8]],
+  [15, 'latin1', [3, 8]],
+  [15, 'utf8', [0, 8]],
+  [72, 'ucs2', [8, 8]],
+  [3, 'latin1', [3, 8]],
+])('on a link with the coding %i in %s, SMS have the codings %j', async (dataCoding, charset, wanted) => {
+  const codings = [];
+  const submit = async (body) => codings.push(readShortMessage(body).dataCoding) && { status: 'accepted', id: '1' };
+  const terms = { name: 'smpp', coding: { dataCoding, charset }, sender: { ton: 0, npi: 0, number: '384' } };
+  for (const text of ['Paid', 'ተከፍሏል'])
+    await smppSms({ start() {}, submit }, terms).send({ to: '+233241234567', text });
+  expect(codings).toEqual(wanted);
 });

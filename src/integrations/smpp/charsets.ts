@@ -46,6 +46,20 @@ export function codingFor(text: string, own: Coding): Coding {
   return { dataCoding: own.dataCoding === 15 ? 72 : 8, charset: 'ucs2' };
 }
 
+const FOR_SMS: Readonly<Record<Charset, Coding>> = {
+  gsm: { dataCoding: 0, charset: 'gsm' },
+  ascii: { dataCoding: 1, charset: 'ascii' },
+  latin1: { dataCoding: 3, charset: 'latin1' },
+  utf8: { dataCoding: 0, charset: 'gsm' },
+  ucs2: { dataCoding: 8, charset: 'ucs2' },
+};
+
+/** USSD's codings mean other things in an SMS: 15 is reserved, and 64 to 127 are "delete after reading" (TS 23.038, 4). */
+export function smsCodingFor(text: string, own: Coding): Coding {
+  const isForUssd = own.dataCoding === 15 || own.dataCoding >> 6 === 1;
+  return codingFor(text, isForUssd ? FOR_SMS[own.charset] : own);
+}
+
 /** A character that the charset lacks becomes `?`. */
 export function encodeText(text: string, charset: Charset): Buffer {
   if (charset === 'utf8') return Buffer.from(text);

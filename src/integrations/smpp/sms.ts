@@ -3,7 +3,7 @@ import type { Delivery } from '../../db/schema.js';
 import type { DeliveryReport } from '../sms/delivery.js';
 import type { SmsProvider } from '../sms/provider.js';
 import { type Address, readMessageId, type ShortMessage, TAG, writeShortMessage } from './bodies.js';
-import { type Coding, codingFor, encodeText } from './charsets.js';
+import { type Coding, encodeText, smsCodingFor } from './charsets.js';
 import type { SmppLink } from './link.js';
 import { hex, NO_BODY } from './pdu.js';
 
@@ -55,7 +55,7 @@ export function smppSms(link: SmppLink, { name, coding: own, sender }: SmsTerms)
     async send({ to, text }) {
       link.start();
       const plain = text.replaceAll('\r\n', '\n');
-      const coding = codingFor(plain, own);
+      const coding = smsCodingFor(plain, own);
       const parts = partsOf(plain, coding);
       const ids: string[] = [];
       for (const part of parts) {
