@@ -5,6 +5,8 @@ import { withoutSignals } from './message.js';
 
 const TIME = 'dateTime.iso8601';
 const TYPES = ['string', 'int', 'i4', 'boolean', 'double'];
+// Where no `response` marks a dial, a plain entry must not pass for a shortcut once its session is gone.
+const LIKE_DIAL = /^$|^\*.|#$/;
 
 /** A struct's members. A value with no type is text. */
 function membersOf(message: Fields, root: string): Record<string, string> {
@@ -35,12 +37,15 @@ export const xmlrpc: Gateway = defineGateway({
     const request = call.with(flatten(call));
     const caller = { sessionId: request.text('TransactionId'), phone: request.text('MSISDN') };
     const typed = request.optional('USSDRequestString') ?? '';
-    if (request.flag('response')) return { ...caller, phase: 'entry', entry: typed };
+    const isMarked = request.optional('response') !== undefined;
+    const entry = { ...caller, phase: 'entry', entry: typed } as const;
+    if (isMarked ? request.flag('response') : !LIKE_DIAL.test(typed)) return entry;
     const code = request.text('USSDServiceCode').replace(/^\*|#$/g, '');
     if (!code) throw new InvalidRequestError('USSDServiceCode', 'is empty');
     // On a dial it is what follows the code, and at some sites the code as well.
     const whole = new RegExp(`^\\*${code.replace(/\W/g, '\\$&')}[*#]`).test(typed);
-    return { ...caller, phase: 'start', serviceCode: code, dialled: whole ? typed : `*${code}*${typed}` };
+    const dial = { serviceCode: code, dialled: whole ? typed : `*${code}*${typed}` };
+    return isMarked ? { ...caller, ...dial, phase: 'start' } : { ...entry, ...dial, mayBeDial: true };
   },
   encode({ text, end, at }, call) {
     const id = call.with(flatten(call)).echo('TransactionId');
