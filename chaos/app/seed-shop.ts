@@ -1,39 +1,125 @@
-import { type App, flow, write } from 'starhash';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
+import { type App, database, flow, provide, read, smsProvider, transactionalWrite, write } from 'starhash';
 import { collect, payOut } from 'starhash/payments';
 
-const { machine, confirm, call, end } = flow();
+const { machine, confirm, call, branch, end } = flow<{ booksEarly?: boolean }>();
+
+function post(path: string, body: object, signal?: AbortSignal): Promise<Response> {
+  return fetch(process.env.CHAOS_PROVIDER_URL + path, { method: 'POST', body: JSON.stringify(body), signal });
+}
+
+class OutOfStock extends Error {}
+
+const checkStock = read('checkStock', () => true);
+
+// The table has no unique key, so a second commit would show.
+const book = transactionalWrite('book', async (_, { transaction, caller, idempotencyKey }) => {
+  await sql`insert into sale values (${caller.phone}, ${idempotencyKey})`.execute(transaction);
+  // A fault then often finds a transaction open.
+  await sleep(100);
+});
 
 const deliver = write(
   'deliver',
-  async (_, { caller, idempotencyKey, signal }) => {
-    const body = JSON.stringify({ phone: caller.phone, key: idempotencyKey });
-    const { ok } = await fetch(`${process.env.CHAOS_PROVIDER_URL}/warehouse`, { method: 'POST', body, signal });
-    if (!ok) throw new Error('Out of stock.');
+  async (_, { caller, idempotencyKey: key, signal }) => {
+    const { status } = await post('/shop/deliver', { phone: caller.phone, key }, signal);
+    if (status !== 200) throw new OutOfStock('Out of stock.');
   },
   {
     idempotent: true,
-    // The warehouse never loses a request, so one that it lacks was refused or is cut off for good.
-    async lookUp(_, { idempotencyKey, signal }) {
-      const { ok } = await fetch(`${process.env.CHAOS_PROVIDER_URL}/warehouse?key=${idempotencyKey}`, { signal });
-      return { status: ok ? 'done' : 'failed' };
+    retries: 2,
+    refused: [OutOfStock],
+    // The warehouse cancels a key that it has not delivered under, so a request that is still on its way is refused.
+    async lookUp(_, { idempotencyKey: key, signal }) {
+      const { status } = await post('/shop/cancel', { key }, signal);
+      return { status: status === 200 ? 'failed' : 'done' };
     },
   },
 );
 
 const input = () => ({ amount: 50_00, reference: 'SEED' });
 
-export const seedShop: App = {
-  machine: machine({
-    id: 'seed',
-    initial: 'sure',
-    states: {
-      sure: confirm('Buy seed?', { yes: 'pay', no: 'bye' }),
-      pay: call(collect, { input, done: 'deliver' }),
-      deliver: call(deliver, { done: 'delivered', failed: 'refund' }),
-      refund: call(payOut, { input, done: 'refunded' }),
-      delivered: end('Delivered.'),
-      refunded: end('Refunded.'),
-      bye: end('Bye.'),
-    },
-  }),
+/** The flow, with the names that a release gives to its four writes. */
+function selling({ paying = 'pay', booking = 'book', delivering = 'deliver', refunding = 'refund' } = {}) {
+  return {
+    sure: confirm('Buy seed?', { yes: paying, no: 'bye' }),
+    [paying]: call(collect, { input, done: booking }),
+    [booking]: call(book, { done: delivering }),
+    [delivering]: call(deliver, { done: 'delivered', failed: refunding }),
+    [refunding]: call(payOut, { input, done: 'refunded' }),
+    delivered: end('Delivered.'),
+    refunded: end('Refunded.'),
+    bye: end('Bye.'),
+  };
+}
+
+const FIRST_NAMES: Readonly<Record<string, string>> = {
+  charge: 'pay',
+  enter: 'book',
+  ship: 'deliver',
+  repay: 'refund',
 };
+const seed = { id: 'seed', initial: 'sure' };
+
+const RELEASES = {
+  first: () => machine({ ...seed, states: selling() }),
+
+  renamed: () =>
+    machine({
+      ...seed,
+      states: selling({ paying: 'charge', booking: 'enter', delivering: 'ship', refunding: 'repay' }),
+    }),
+
+  // A flow of an earlier release would take its payment for the stock check and pay again, or book a refunded sale again.
+  inserted: () =>
+    machine({
+      ...seed,
+      states: {
+        ...selling({ paying: 'charge' }),
+        sure: confirm('Buy seed?', { yes: 'pay', no: 'bye' }),
+        pay: call(checkStock, { done: { next: 'charge', set: { booksEarly: true } } }),
+        refund: call(payOut, { input, done: 'audit' }),
+        audit: branch([{ when: ({ booksEarly }) => booksEarly === true, next: 'refunded' }, 'bookLate']),
+        bookLate: call(book, { done: 'refunded' }),
+      },
+    }),
+
+  removed() {
+    const { refund: _, refunded: __, ...states } = selling();
+    return machine({
+      ...seed,
+      states: {
+        ...states,
+        deliver: call(deliver, { done: 'delivered', failed: 'sorry' }),
+        sorry: end('We will ring you.', { afterWrite: true }),
+      },
+    });
+  },
+
+  // The first again, with the `migrate` for the flows that the others began.
+  restored: () =>
+    machine({ ...seed, migrate: ({ state }) => ({ state: FIRST_NAMES[state] ?? state }), states: selling() }),
+};
+
+export type Release = keyof typeof RELEASES;
+
+/** Takes every connection of its instance, for longer than a query waits for one. */
+const report = read('report', (_, { use }) =>
+  Promise.all(
+    Array.from({ length: Number(process.env.DATABASE_POOL_SIZE) }, () =>
+      sql`select pg_sleep(7)`.execute(use(database)),
+    ),
+  ),
+);
+
+export function seedShop(release: Release): App {
+  const states = { report: call(report, { done: 'bye', failed: 'bye' }), bye: end('Bye.') };
+  return {
+    machine: RELEASES[release](),
+    serviceCodes: { '*9#': machine({ id: 'office', initial: 'report', states }) },
+    providers: [
+      provide(smsProvider, { send: (message) => post('/shop/sms', message).then(() => ({ status: 'accepted' })) }),
+    ],
+  };
+}

@@ -3,7 +3,7 @@ import { journal } from '../../src/engine/records/journal.js';
 import { carelessStore } from './careless-store.js';
 import { forgetfulJournal } from './forgetful-journal.js';
 import { tellHarness } from './harness.js';
-import { seedShop } from './seed-shop.js';
+import { type Release, seedShop } from './seed-shop.js';
 import { shop } from './shop.js';
 import { wallet } from './wallet.js';
 
@@ -16,7 +16,9 @@ process.stdin.on('data', () => {
 
 const sessionStore = process.env.CHAOS_CARELESS ? carelessStore(process.env.DATABASE_URL) : undefined;
 const providers = process.env.CHAOS_NO_JOURNAL ? [provide(journal, forgetfulJournal())] : [];
-const app = process.env.PAYMENT_PROVIDER ? seedShop : { ...wallet, serviceCodes: { '*5678#': shop } };
+const app = process.env.PAYMENT_PROVIDER
+  ? seedShop(process.env.CHAOS_RELEASE as Release)
+  : { ...wallet, serviceCodes: { '*5678#': shop } };
 const server = await createServer(app, { sessionStore, providers });
 await server.listen();
 tellHarness('ready');

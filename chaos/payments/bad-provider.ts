@@ -1,21 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { textAt } from '../../src/integrations/http/json-call.js';
+import { type JsonReply, textAt } from '../../src/integrations/http/json-call.js';
 import type { Booked } from '../../src/integrations/payments/stand-ins/wallets.js';
 import { Random } from '../random.js';
 import { type Faults, type ServedStandIn, serveStandIn } from './served-stand-in.js';
+import type { ShopBooks } from './shop-books.js';
 
-export type Mishap = 'lost request' | 'lost reply' | `${'lost' | 'repeated' | 'late' | 'forged'} callback`;
+export type Mishap =
+  `${'lost' | 'hung'} request` | 'lost reply' | `${'lost' | 'repeated' | 'late' | 'forged'} callback`;
 
-const LATE_MS = 12_000;
+export const LATE_MS = 12_000;
+// Longer than the app waits for a reply.
+const HANG_MS = 16_000;
 
-/** A provider behind a bad network, its callers' answers to its prompts, and the shop's warehouse. */
+/** A provider behind a bad network, and its callers' answers to its prompts. The shop's own services share its port. */
 export class BadProvider implements Faults {
   readonly mishaps = new Map<Mishap, number>();
-  /** The phone that each key delivered to. */
-  readonly delivered = new Map<string, string>();
+  /** So many of the next requests get no reply, and may be taken after their sender has given up. */
+  toHang = 0;
+  /** Once this is set, nothing more is lost, late or forged. */
+  isMended = false;
   /** The keys of the transfers for which an instance has accepted a callback. */
   readonly heard = new Set<string>();
   readonly #random: Random;
+  readonly #underWay = new Set<{ readonly body: unknown }>();
   readonly #seen = new Set<Booked>();
   readonly #timer = setInterval(() => this.#answerPrompts(), 100).unref();
   #served: ServedStandIn | undefined;
@@ -23,6 +30,7 @@ export class BadProvider implements Faults {
   constructor(
     seed: string,
     private readonly ports: readonly number[],
+    private readonly shop: ShopBooks,
   ) {
     this.#random = new Random(`${seed} provider`);
   }
@@ -37,13 +45,23 @@ export class BadProvider implements Faults {
     this.#served?.close();
   }
 
-  readonly around: Faults['around'] = async ({ url, method, body }, answer) => {
-    if (url.pathname === '/warehouse') return { status: this.#warehouse(method, url, body) ? 200 : 409, body: {} };
-    // A kill then often finds a request under way.
-    await sleep(this.#random.between(0, 300));
-    if (this.#befalls('lost request', 0.05)) return undefined;
-    const reply = await answer();
-    return this.#befalls('lost reply', 0.15) ? undefined : reply;
+  /** What it has been asked to move for a phone. */
+  transfersOf(phone: string): Booked[] {
+    return this.#served?.wallets.all.filter((each) => each.phone === phone) ?? [];
+  }
+
+  /** It has a request that names this phone, and has not dealt with it yet. */
+  isBusyWith(phone: string): boolean {
+    return [...this.#underWay].some(({ body }) => JSON.stringify(body ?? '').includes(phone.slice(1)));
+  }
+
+  readonly around: Faults['around'] = async (request, answer) => {
+    const { url, body } = request;
+    this.#underWay.add(request);
+    const replying = url.pathname.startsWith('/shop/')
+      ? this.shop.answer(url.pathname, body)
+      : this.#reply(url, answer);
+    return await replying.finally(() => this.#underWay.delete(request));
   };
 
   readonly callBack: Faults['callBack'] = async ({ method, url, body }) => {
@@ -63,12 +81,20 @@ export class BadProvider implements Faults {
     if (forged !== JSON.stringify(body) && this.#befalls('forged callback', 0.7)) void this.#send(method, url, forged);
   };
 
-  #warehouse(method: string, url: URL, body: unknown): boolean {
-    if (method === 'GET') return this.delivered.has(url.searchParams.get('key') ?? '');
-    const [phone = '', key = ''] = [textAt(body, 'phone'), textAt(body, 'key')];
-    const isInStock = Number(phone) % 4 !== 0;
-    if (isInStock) this.delivered.set(key, phone);
-    return isInStock;
+  async #reply({ pathname }: URL, answer: () => Promise<JsonReply>): Promise<JsonReply | undefined> {
+    // Every payment waits for the one login, so hung logins would follow one another for minutes.
+    const isLogin = /oauth|token/.test(pathname);
+    if (this.toHang > 0 && !isLogin && this.#befalls('hung request', 1)) {
+      this.toHang--;
+      await sleep(HANG_MS, undefined, { ref: false });
+      if (this.#random.chance(0.5)) await answer();
+      return undefined;
+    }
+    // A kill then often finds a request under way.
+    await sleep(this.#random.between(0, 300));
+    if (this.#befalls('lost request', 0.05)) return undefined;
+    const reply = await answer();
+    return this.#befalls('lost reply', 0.15) ? undefined : reply;
   }
 
   #send(method: string, url: string, body: string): Promise<boolean> {
@@ -84,12 +110,12 @@ export class BadProvider implements Faults {
     for (const prompt of wallets?.all.filter((each) => !each.answer && !this.#seen.has(each)) ?? []) {
       this.#seen.add(prompt);
       const answer = this.#random.chance(0.65) ? 'approve' : this.#random.pick(['decline', 'ignore'] as const);
-      setTimeout(() => wallets?.answer(prompt, answer), this.#random.between(0, 2000)).unref();
+      setTimeout(() => wallets?.answer(prompt, answer), this.#random.between(0, 5000)).unref();
     }
   }
 
   #befalls(mishap: Mishap, chance: number): boolean {
-    const does = this.#random.chance(chance);
+    const does = !this.isMended && this.#random.chance(chance);
     if (does) this.mishaps.set(mishap, (this.mishaps.get(mishap) ?? 0) + 1);
     return does;
   }
