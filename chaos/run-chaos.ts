@@ -86,7 +86,7 @@ export async function runChaos(options: ChaosOptions): Promise<void> {
     await Promise.all(instances.map((instance) => instance.start()));
 
     // A run that is this slow is cut short, and the checker then finds it vacuous.
-    const stopAt = now() + 60_000 + hops * 20 + lanes.flat().length * 10_000;
+    const stopAt = now() + 60_000 + hops * 50 + lanes.flat().length * 10_000;
     const mustStop = (): boolean => now() > stopAt || options.signal?.aborted === true;
     const network = (): Network =>
       new Network(instances, recorder, { secret, deadlineMs, timeoutMs: 5 * (deadlineMs + graceMs) });
