@@ -39,3 +39,9 @@ describe('XML-RPC with no response member', () => {
     await phone.dial().send('1').moveClock(ms).send(entry).expectEnd('expired');
   });
 });
+
+test.each([0, 60_000])('with no response member, # turns the page after %i ms', async (ms) => {
+  const items = Array.from({ length: 9 }, (_, index) => ({ label: `A long label for item ${index + 1}`, next: 'bye' }));
+  const phone = phoneOf({ machine: flowOf({ top: menu('Top', items), bye: end('Bye') }) });
+  await phone.dial().moveClock(ms).send('#').expect('item 7');
+});

@@ -110,6 +110,8 @@ export async function asDialOrEntry(hop: HopContext, incoming: Incoming): Promis
 /** `kept` may have expired. Its caller may still be typing, and an amount or a PIN can be the digits of a code. */
 function leavesRoomForDial({ runtime, channel }: HopContext, incoming: Incoming, kept?: SessionRecord): boolean {
   if (!kept || kept.dropped) return true;
+  // Some gateways write a bare dial as `#`, which is also the key for the next page.
+  if (!kept.requests.ended && incoming.entry === runtime.program.navigation.more) return false;
   const now = runtime.now();
   const copyMs = copyWindowMs(channel);
   if (kept.moves <= 1 && now - kept.startedAt < copyMs) return true;
