@@ -66,8 +66,7 @@ needing('postgres')('payments under chaos', () => {
   let built;
   afterAll(() => built?.remove());
 
-  // It fails while a flow is held for a write that it has made already.
-  test.skip('each paid M-Pesa order is delivered once, and no unpaid one is', { timeout: 600_000 }, async () => {
+  test('each paid M-Pesa order is delivered once, and no unpaid one is', { timeout: 600_000 }, async () => {
     built = await build();
     const run = (seed) =>
       runPaymentChaos({ seed, provider: 'mpesa', orders: 120, kills: 1, out: tempFolder(), entry: built.entry });

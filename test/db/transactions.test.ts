@@ -193,7 +193,12 @@ onEachDatabase('a transactional write', (settings) => {
     await outcome((db, { use }) => {
       const held = use(captured);
       const tries = [() => book('a', db), () => book('b', held), async () => use(sms)];
-      late = sleep(50).then(() => Promise.all(tries.map((each) => each().catch(({ message }) => message))));
+      const hasEnded = () =>
+        tries[2]().then(
+          () => false,
+          () => true,
+        );
+      late = until(hasEnded).then(() => Promise.all(tries.map((each) => each().catch(({ message }) => message))));
     });
     expect(await late).toEqual(Array(3).fill(expect.stringContaining('The transaction of "usual" has ended')));
     expect(await taken()).toEqual([]);

@@ -65,6 +65,22 @@ needing('postgres')('M-Pesa', () => {
     expect(dump).not.toContain('mpesa');
   });
 
+  test('is not sent a pay-out again once an operator has claimed it, and is asked about it', async () => {
+    const shop = await shopWith('mpesa', { isInStock: false });
+    shop.faults.around = (request, answer) => (request.url.pathname.includes('b2c') ? undefined : answer());
+    await shop.buy();
+    await shop.answer('approve');
+    await until(() => shop.sent('b2c').length > 0);
+    const { id } = await shop.write('pending');
+    await until(async () => (await shop.api(`/api/writes/${id}/claim`, 'POST')).claimedBy);
+    shop.skip(10 * MINUTE);
+    await until(() => shop.sent('transactionstatus').length > 0);
+    const sent = shop.sent('b2c').length;
+    shop.skip(10 * MINUTE);
+    await until(() => shop.sent('transactionstatus').length > 1);
+    expect(shop.sent('b2c')).toHaveLength(sent);
+  });
+
   test('takes a callback that comes before the reply, and refunds once though its reply and result are lost', async () => {
     const shop = await shopWith('mpesa', { isInStock: false });
     let isFirst = true;

@@ -57,7 +57,7 @@ export interface Checkpoint {
   readonly told?: { readonly news: LateNews; readonly by: 'screen' | 'sms' };
   /** Set from the first time that a release could not take the flow. `isLong`: the caller is owed word of it. */
   readonly hold?: { readonly since: number; readonly isLong?: boolean; readonly mayBeVouchedFor?: boolean };
-  /** The writes that were to follow a deferred one, by the release that began it. */
+  /** The writes that were sure to follow one outcome or another of a deferred write, by the release that began it. */
   readonly toFollow?: readonly string[];
   /** Its flow went on while the write was pending, and not in doubt. */
   readonly wasLeftPending?: boolean;

@@ -121,7 +121,7 @@ export function fitToRelease(host: FlowHost, write: FlowEntry): Reopened {
 /** One that has moved to before the wait would never be made. One that the release has dropped is not missed. */
 function writeLeftBehind({ checkpoint }: FlowEntry, dialogue: Dialogue): string | undefined {
   if (checkpoint.ahead || !checkpoint.toFollow?.length) return undefined;
-  const ahead = writesAhead(dialogue);
+  const ahead = writesAhead(dialogue, 'any');
   const running = servicesUnder(
     dialogue.tree
       ?.flows()
@@ -154,8 +154,10 @@ async function writesMadeBy({ journal, keyring }: Runtime, entry: JournalEntry):
   const recent = await journal.recent(entry.phone, entry.begunAt - DIALOGUE_MS);
   const earlierHops = recent.filter(({ dialogue, turn }) => dialogue === entry.dialogue && turn < entry.turn);
   const chains = await Promise.all([entry, ...earlierHops].map(({ id }) => journal.chain(id)));
+  // A worker may have taken the flow further since this entry was read.
   return chains
     .flat()
+    .filter(({ turn, step }) => turn < entry.turn || step <= entry.step)
     .flatMap(({ id, state, service, sealedInput, begunAt, release }) =>
       state === 'failed' ? [] : { release, service, input: keyring.open(sealedInput, ownerOf(id)), at: begunAt },
     );

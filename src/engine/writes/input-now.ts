@@ -1,6 +1,6 @@
 // What a state would give its service under today's code, to compare with what it gave under another release's.
 
-import type { AnyStateNode } from 'xstate';
+import type { AnyStateNode, AnyTransitionDefinition } from 'xstate';
 import { carriesRequest } from '../dialogue/after-write.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
@@ -104,8 +104,8 @@ export function callOf({ tree }: Dialogue, { actor, node, service }: WaitingServ
 export function callsAhead({ tree }: Dialogue): StateCall[] {
   return (tree?.flows() ?? []).flatMap(({ snapshot }) => {
     const here = activeNodes(snapshot).filter(({ invoke }) => invoke.length > 0);
-    const ahead = [...statesAfter(here, true)].filter(
-      (node) => !here.some((each) => statesAfter([node], true).has(each)),
+    const ahead = [...statesAfter(here, 'success')].filter(
+      (node) => !here.some((each) => statesAfter([node], 'success').has(each)),
     );
     return ahead.flatMap((node) =>
       invokedBy(node).flatMap((logic) => {
@@ -116,12 +116,12 @@ export function callsAhead({ tree }: Dialogue): StateCall[] {
   });
 }
 
-/** The names of the writes that could follow, whatever the outcome, before any screen of the running flows. */
-export function writesAhead({ tree }: Dialogue): string[] {
+/** The names of the writes that follow by these routes, before any screen of the running flows. */
+export function writesAhead({ tree }: Dialogue, by: Routes): string[] {
   const nodes = (tree?.flows() ?? []).flatMap(({ snapshot }) => [
     ...statesAfter(
       activeNodes(snapshot).filter(({ invoke }) => invoke.length > 0),
-      false,
+      by,
     ),
   ]);
   const services = nodes
@@ -132,11 +132,20 @@ export function writesAhead({ tree }: Dialogue): string[] {
   ];
 }
 
-function statesAfter(from: readonly AnyStateNode[], onSuccessOnly: boolean): Set<AnyStateNode> {
-  const next = (node: AnyStateNode): AnyStateNode[] =>
-    transitionsOf(node).flatMap(({ eventType, target = [] }) =>
-      onSuccessOnly && eventType.startsWith(ERROR_EVENT) ? [] : target,
-    );
+/** `unguarded`: those that depend on nothing but the outcomes of services. */
+type Routes = 'any' | 'success' | 'unguarded';
+
+function routesFrom(node: AnyStateNode, by: Routes): AnyTransitionDefinition[] {
+  const all = transitionsOf(node);
+  if (by === 'success') return all.filter(({ eventType }) => !eventType.startsWith(ERROR_EVENT));
+  // A helper's route for one kind of failure has a guard too, and a description.
+  const guarded =
+    by === 'any' ? [] : all.filter(({ meta, guard, description }) => meta?.when || (guard && !description));
+  return all.filter(({ eventType }) => !guarded.some((each) => each.eventType === eventType));
+}
+
+function statesAfter(from: readonly AnyStateNode[], by: Routes): Set<AnyStateNode> {
+  const next = (node: AnyStateNode): AnyStateNode[] => routesFrom(node, by).flatMap(({ target = [] }) => target);
   const found = new Set(from.flatMap(next));
   for (const node of found) {
     if (screenOf(node)) continue;

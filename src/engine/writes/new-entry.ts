@@ -108,7 +108,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       // If 3726e48 leaves a transaction unknown, this keeps it due for a worker that knows better.
       canAsk: Boolean(deferral?.isJob || service.lookUp || service.begin),
       deferral,
-      toFollow: deferral && writesAhead(dialogue),
+      toFollow: deferral && writesAhead(dialogue, 'unguarded'),
       tellsBySms: Boolean(place.tellsBySms || service.tellBySms || deferral),
       isSmsPromised: place.isSmsPromised,
       told: place.told,

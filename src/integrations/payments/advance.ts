@@ -24,12 +24,17 @@ export function providerOf(use: Use, row: PaymentRow): PaymentProvider {
   throw new Error(`This payment went by "${row.provider}", and the provider is now "${provider.name}".`);
 }
 
+export async function ask(use: Use, row: PaymentRow, signal: AbortSignal): Promise<PaymentStatus> {
+  const isStopped = await isTakenByHand(use(journal), row.request.id);
+  return providerOf(use, row).ask(isStopped ? { ...row.request, isStopped } : row.request, signal);
+}
+
 /** Takes a payment one step on: sends it, or asks about it. Any number of workers may try at once. */
 export async function advance(use: Use, id: string, signal: AbortSignal): Promise<LookUpAnswer<Payment>> {
   const row = await use(paymentRows).find({ id });
   if (!row) return { status: 'failed', code: 'unavailable', detail: 'It was cut off before anything was sent.' };
   if (row.status) return answerFor(row.request, row.status);
-  const asked = row.sentAt ? await providerOf(use, row).ask(row.request, signal) : undefined;
+  const asked = row.sentAt ? await ask(use, row, signal) : undefined;
   return asked && asked.status !== 'missing' ? note(use, row, asked) : sendOrGiveUp(use, row, signal);
 }
 

@@ -1,14 +1,14 @@
 import { type Job, job, jobs } from '../../db/jobs/job.js';
 import { deferredWrites } from '../../engine/services/deferred-write.js';
 import type { Use } from '../../engine/services/dependency.js';
-import { note, providerOf } from './advance.js';
+import { ask, note, providerOf } from './advance.js';
 import { type PaymentRow, paymentRows } from './payment-rows.js';
 
 /** A payment that was closed as not made may have been made after all. The journal then shows it to an operator. */
 export const checkClosed: Job<string> = job('payments.checkClosed', async (id: string, { use, signal }) => {
   const row = await use(paymentRows).find({ id });
   if (!row) return;
-  const status = row.status?.status === 'paid' ? row.status : await providerOf(use, row).ask(row.request, signal);
+  const status = row.status?.status === 'paid' ? row.status : await ask(use, row, signal);
   if (status.status !== 'paid') return;
   await note(use, row, status);
   // Whatever the sum, money has moved.

@@ -33,6 +33,8 @@ export interface PaymentRequest {
   readonly providerId?: string;
   /** What `readCallback` last returned. */
   readonly heard?: unknown;
+  /** An operator has claimed or settled it, so `ask` must not send it again. */
+  readonly isStopped?: boolean;
 }
 
 /**

@@ -69,7 +69,7 @@ export function b2c(
 
     async ask(payment, signal) {
       if (payment.heard) return payment.heard as PaymentStatus;
-      if (!payment.providerId) {
+      if (!payment.providerId && !payment.isStopped) {
         // Safaricom takes each id once. A refusal now says nothing of the request whose reply was lost.
         const { providerId, detail } = await send(payment, signal);
         return { status: 'pending', providerId, detail };
