@@ -131,6 +131,8 @@ export interface Tables {
     status: Generated<SmsStatus>;
     /** The provider's id for the message, or why it was not sent. */
     detail: string | null;
+    /** The write whose outcome it tells. */
+    about: string | null;
     created_at: Generated<Date>;
   };
   starhash_pin: {

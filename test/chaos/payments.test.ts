@@ -74,8 +74,6 @@ needing('postgres')('payments under chaos', () => {
     // A run in which too little happened is made again, but never one that broke a rule.
     if (violations.length > 0 && violations.every((line) => line.startsWith('vacuous run')))
       ({ violations, counts } = await run('ci again'));
-    // docs/chaos.md lists this among the limits.
-    violations = violations.filter((line) => !line.startsWith('SMS overtaken'));
     expect(violations, JSON.stringify(counts)).toEqual([]);
   });
 });

@@ -29,9 +29,7 @@ needing('postgres', 'redis')('chaos', () => {
     // A store is frozen for longer than the deadline and the grace together, so a reply can still be late.
     const short = { seed: 'ci', hops: 1200, kills: 2, deadlineMs: 2000, graceMs: 1500 };
     await runChaos({ ...short, sessions: 'postgres', out, entry: built.entry, ...options });
-    const { counts, violations } = check(await readEvidence(out));
-    // Each SMS is a job of its own, so two may change places. docs/chaos.md lists this among the limits.
-    const verdict = { counts, violations: violations.filter(({ rule }) => rule !== 'SMS overtaken') };
+    const verdict = check(await readEvidence(out));
     if (verdict.violations.length > 0 && !options.careless && options.journal !== false)
       console.log(`The evidence is kept in ${out}`);
     else rmSync(out, { recursive: true });

@@ -1,7 +1,8 @@
-import { deferredWrite, deferredWrites, flow, provide, write } from 'starhash';
+import { clock, deferredWrite, deferredWrites, flow, provide, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { complaints, flowOf } from '../support/dialogues.js';
+import { engine } from '../support/engine.js';
 import { LONG_DEADLINE_MS } from '../support/instance.js';
 import { until } from '../support/servers.js';
 
@@ -98,4 +99,20 @@ test('a question that nobody can answer any more goes to an operator', async () 
 
 test('the explorer covers it', async () => {
   expect(await complaints(loans().app)).toEqual([]);
+});
+
+test('a write that was long pending is looked up soon and often once it is in doubt', async () => {
+  let now = 0;
+  const apply = deferredWrite('apply', () => {}, { withinMs: 600_000, lookUp: () => ({ status: 'unknown' }) });
+  const { text, work, entries } = engine(flowOf({ apply: call(apply, { done: 'bye' }), bye: end('Bye.') }), {
+    providers: [provide(clock, () => now)],
+  });
+  await text('');
+  const waits = [];
+  while (waits.length < 3) {
+    now = entries()[0].dueAt;
+    await work();
+    if (entries()[0].state === 'unknown') waits.push(entries()[0].dueAt - now);
+  }
+  expect(waits).toEqual([1000, 2000, 4000]);
 });

@@ -51,6 +51,23 @@ describe('a redial', () => {
     await phone.dial().send('1').expect('Pay Ama?').send('0').expect('To whom?');
   });
 
+  test('is not led astray by a slow copy of the first dial', async () => {
+    const store = memoryStore();
+    const slow = deferred();
+    const held = {
+      ...store,
+      load: (key) => (key.startsWith('#resume') ? slow.then(() => store.load(key)) : store.load(key)),
+    };
+    const { text } = engine(bank(), { store });
+    const copy = engine(bank(), { store: held }).text('');
+    for (const typed of ['', '1']) await text(typed);
+    slow.resolve();
+    await copy;
+    await text('1*Ama');
+    await text('', { sessionId: 'again' });
+    expect((await text('1', { sessionId: 'again' })).text).toMatch(/^Pay Ama\?/);
+  });
+
   test('can start over, and is not asked again', async () => {
     await testPhone(bank()).dial().send('1', 'Ama').dial().send('2').expect(/^Top/).dial().expect(/^Top/);
   });

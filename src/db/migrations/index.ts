@@ -13,6 +13,7 @@ import { support } from './010-support.js';
 import { payments } from './011-payments.js';
 import { durableWork } from './012-durable-work.js';
 import { holds } from './013-holds.js';
+import { resultsInOrder } from './014-results-in-order.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -29,4 +30,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '011-payments': payments,
   '012-durable-work': durableWork,
   '013-holds': holds,
+  '014-results-in-order': resultsInOrder,
 };

@@ -49,6 +49,9 @@ export async function findEarlier(
   const { key } = earlier;
   if (key !== hop.session.key) return { key, record };
 
+  // A copy of this very dial began it, since this request was loaded.
+  if (record.startedAt !== hop.session.kept?.startedAt) throw new Overtaken();
+
   // With no session id, the new dialogue is about to take the old one's place in the store.
   const aside = new Session(runtime, `#aside:${key}`, log);
   await aside.loadKept();

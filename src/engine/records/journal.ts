@@ -10,6 +10,8 @@ export interface EntryChange {
 export interface OwedSms {
   readonly to: string;
   readonly text: string;
+  /** The first write of its chain. Of two messages about one, the later is the last to arrive. */
+  readonly about: string;
 }
 
 /** A worker keeps each service's look-ups apart, and those apart from the flows that are ready to go on. */

@@ -59,5 +59,5 @@ export function withLateSms<Opened extends OpenedEntry>(
   const isOwed = news === 'result' || isSmsPromised || entry.flow === 'stranded' || checkpoint.deferral?.isJob;
   if (isOnScreen || !isOwed) return { opened: noting({ told: { news, by: 'screen' } }) };
   const text = textOf(news, opened, languages.say(languages.choose(checkpoint.language)));
-  return { opened: noting({ told: { news, by: 'sms' } }), sms: { to: entry.phone, text } };
+  return { opened: noting({ told: { news, by: 'sms' } }), sms: { to: entry.phone, text, about: checkpoint.first } };
 }

@@ -75,9 +75,11 @@ async function waitOn(host: FlowHost, write: FlowEntry, finding: Exclude<Finding
   const { entry, checkpoint, result } = write;
   const { detail, canAskAgain } = finding;
   const now = runtime.now();
-  const tries = entry.tries + 1;
   const { until = 0 } = checkpoint.deferral ?? {};
-  if (finding.is === 'underWay' && now < until) {
+  const isStillPending = finding.is === 'underWay' && now < until;
+  // The doubt is a new question, which is asked often at first.
+  const tries = entry.state === 'pending' && !isStillPending ? 0 : entry.tries + 1;
+  if (isStillPending) {
     const dueAt = canAskAgain ? Math.min(backOff(now, tries, LONGEST_PENDING_WAIT_MS), until) : until;
     const waiting = changed(write, { tries, dueAt });
     return void (await saveEntry(runtime, { ...waiting, result: { ...result, error: detail ?? result.error } }));

@@ -1,7 +1,7 @@
-import { type Kysely, sql } from 'kysely';
+import { type Kysely, type Selectable, sql } from 'kysely';
 import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
 import type { GroupedOptions } from '../../db/jobs/queue.js';
-import { database, type SmsStatus } from '../../db/schema.js';
+import { type Database, database, type SmsStatus, type Tables } from '../../db/schema.js';
 import { E164 } from '../../engine/gateway/names.js';
 import { maskNumbers } from '../../engine/log.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
@@ -47,20 +47,45 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
   const provider = use(smsProvider);
   const { numUpdatedRows } = await mark('sending').where('status', '=', status).executeTakeFirst();
   if (numUpdatedRows === 0n) return;
+  // Asked only now that it is marked: a later message either shows here, or sees the mark and waits.
+  const { isOutdated, isBehind } = await placeOf(db, row);
+  if (isOutdated) return void (await db.deleteFrom('starhash_sms').where('id', '=', id).execute());
+  if (isBehind) {
+    await db.transaction().execute(async (transaction) => {
+      await transaction.updateTable('starhash_sms').set({ status: 'queued' }).where('id', '=', id).execute();
+      const options: GroupedOptions<Tables> = { transaction, subgroup: RESULTS, delaySeconds: 1 };
+      await use(jobs).enqueue(deliverSms, id, options);
+    });
+    return;
+  }
   const result = await provider.send(message).catch((error) => unknown(error.message));
   if (result.status !== 'rejected') return mark(result.status, 'id' in result ? result.id : undefined).execute();
   await mark(result.retry && !isLastAttempt ? 'queued' : 'rejected', maskNumbers(result.reason)).execute();
   throw new (result.retry ? Error : PermanentJobError)(`SMS ${id} was rejected: ${result.reason}`);
 });
 
+/** Where a message stands among those about its write. One that waits does so for two minutes at most. */
+async function placeOf(
+  db: Database,
+  { id, phone, about }: Selectable<Tables['starhash_sms']>,
+): Promise<{ isOutdated?: boolean; isBehind?: boolean }> {
+  if (about === null) return {};
+  const { rows } = await sql<{ isOutdated: boolean; isBehind: boolean }>`
+    select bool_or(id > ${id}) as "isOutdated",
+      bool_or(id < ${id} and status = 'sending') and max(created_at) > now() - interval '2 minutes' as "isBehind"
+    from starhash_sms where phone = ${phone} and about = ${about}`.execute(db);
+  return rows[0] ?? {};
+}
+
 class QueuedSms implements Sms {
   constructor(
     private readonly use: Use,
     private readonly sender?: string,
+    private readonly about?: string,
   ) {}
 
   readonly send: Sms['send'] = async (to, text, { transaction } = {}) => {
-    const { use, sender } = this;
+    const { use, sender, about = null } = this;
     if (!E164.test(to))
       throw markStorageFailure(new Error('An SMS needs an international number, such as +233241234567.'));
     if (!text.trim() || text.length > MAX_SMS_LENGTH)
@@ -69,7 +94,8 @@ class QueuedSms implements Sms {
       );
     const queue = async <Schema>(within: Kysely<Schema>): Promise<void> => {
       const { rows } = await sql<{ id: string }>`
-        insert into starhash_sms (app, phone, sealed_text) values (${use(appPrefix)}, ${to}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
+        insert into starhash_sms (app, phone, about, sealed_text)
+        values (${use(appPrefix)}, ${to}, ${about}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
         within,
       );
       const options: GroupedOptions<Schema> = { transaction: within, subgroup: sender };
@@ -88,9 +114,9 @@ class QueuedSms implements Sms {
 export const sms: Dependency<Sms> = dependency('sms', (use) => new QueuedSms(use));
 
 /** `use(sms)` for one sender, whose messages wait behind no other's. An `sms` that the app provides is left as it is. */
-export function smsFrom(use: Use, sender: string): Sms {
+export function smsFrom(use: Use, sender: string, about?: string): Sms {
   const given = use(sms);
-  return given instanceof QueuedSms ? new QueuedSms(use, sender) : given;
+  return given instanceof QueuedSms ? new QueuedSms(use, sender, about) : given;
 }
 
 /**

@@ -91,8 +91,8 @@ export function createRuntime({
     ...simSwapProviders(settings, use),
     provide(
       journal,
-      storedJournal(db, settings.SESSION_KEY_PREFIX, ({ to, text }, transaction) =>
-        smsFrom(use, RESULTS).send(to, text.slice(0, MAX_SMS_LENGTH), { transaction }),
+      storedJournal(db, settings.SESSION_KEY_PREFIX, ({ to, text, about }, transaction) =>
+        smsFrom(use, RESULTS, about).send(to, text.slice(0, MAX_SMS_LENGTH), { transaction }),
       ),
     ),
     provide(
