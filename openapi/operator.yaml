@@ -121,6 +121,7 @@ paths:
                   writes: { type: array, items: { $ref: "#/components/schemas/Write" } }
                   writeCount: { type: integer }
                   sms: { type: array, items: { type: object } }
+                  optOut: { $ref: "#/components/schemas/OptOut" }
                   dialogues:
                     type: array
                     nullable: true
@@ -161,6 +162,32 @@ paths:
         - $ref: "#/components/parameters/phone"
       responses:
         "200": { $ref: "#/components/responses/object" }
+  /api/callers/{phone}/opt-out:
+    put:
+      operationId: setOptOut
+      tags: [Callers]
+      summary: Stops or allows broadcasts and optional SMS to one phone, as its own STOP or START would
+      parameters:
+        - $ref: "#/components/parameters/phone"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [optedOut]
+              properties:
+                optedOut: { type: boolean }
+      responses:
+        "200":
+          description: How it now stands
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  optOut: { $ref: "#/components/schemas/OptOut" }
   /api/connections:
     get:
       operationId: listConnections
@@ -605,6 +632,13 @@ components:
     ServiceCode: { type: string, maxLength: 100, pattern: "^\\*\\d+(\\*\\d+)*#$", example: "*365#" }
     Label: { type: string, minLength: 1, maxLength: 30, pattern: "^[^\\x00-\\x1f]*$", example: Seed }
     Reference: { type: string, pattern: "^[ -~]{1,100}$", example: ref-1 }
+    OptOut:
+      type: object
+      nullable: true
+      description: Null unless the phone has opted out of SMS
+      properties:
+        source: { type: string, enum: [sms, provider, operator, app] }
+        since: { type: string, format: date-time }
     Maintenance:
       type: object
       additionalProperties: false

@@ -46,6 +46,7 @@ export { languageOf, setLanguage } from './engine/services/set-language.js';
 export { clock } from './engine/services/standard.js';
 export type { Words } from './engine/text/words.js';
 export type { RemoteReply, RemoteRequest } from './integrations/remote/types.js';
+export { smsOptOuts } from './integrations/sms/opt-outs.js';
 export { type SmsProvider, type SmsResult, smsProvider } from './integrations/sms/provider.js';
 export { sendSms, sms } from './integrations/sms/sms.js';
 export { type App, defineApp } from './server/app.js';

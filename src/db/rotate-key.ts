@@ -6,6 +6,8 @@ import type { Database } from './schema.js';
 const SEALED_COLUMNS: readonly (readonly [table: string, column: string, owner: string])[] = [
   ['starhash_pin', 'sealed_hash', "'pin ' || owner"],
   ['starhash_sms', 'sealed_text', "'sms ' || phone"],
+  ['starhash_sms_part', 'sealed_part', "'sms part ' || phone"],
+  ['starhash_secret', 'sealed_secret', "'secret ' || app"],
   ['starhash_work', 'sealed_result', "'work ' || key"],
   ['starhash_write', 'sealed_input', "'write ' || id"],
   ['starhash_write', 'sealed_result', "'write ' || id"],
@@ -30,6 +32,8 @@ const OF_ONE_APP = [
   'starhash_write',
   'starhash_work',
   'starhash_sms',
+  'starhash_sms_part',
+  'starhash_secret',
   'starhash_code',
   'starhash_screen',
   'starhash_payment',

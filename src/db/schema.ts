@@ -2,7 +2,7 @@ import { type ColumnType, type Generated, type Kysely, sql } from 'kysely';
 import type { FlowState, WriteState } from '../engine/records/journal-entry.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 
-export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox';
+export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox' | 'stopped';
 
 export type Delivery = 'pending' | 'delivered' | 'failed';
 

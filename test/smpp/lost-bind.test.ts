@@ -16,7 +16,7 @@ async function bound(keepAliveMs = 30_000) {
   const forget = () => {
     centre.statusFor = (_, socket) => (socket === first ? STATUS.notBound : 0);
   };
-  const submit = (text, isScreen = false) => link.submit(delivery({ text }), 15_000, isScreen);
+  const submit = (text, isScreen = false) => link.submit(delivery({ text }), 15_000, isScreen ? 'screen' : 'message');
   return { centre, link, forget, submit, rebound: () => until(() => link.counts.binds > 1, 'a second bind') };
 }
 

@@ -14,6 +14,7 @@ import { payments } from './011-payments.js';
 import { durableWork } from './012-durable-work.js';
 import { holds } from './013-holds.js';
 import { resultsInOrder } from './014-results-in-order.js';
+import { smsFromPhones } from './017-sms-from-phones.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -31,4 +32,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '012-durable-work': durableWork,
   '013-holds': holds,
   '014-results-in-order': resultsInOrder,
+  '017-sms-from-phones': smsFromPhones,
 };

@@ -19,9 +19,14 @@ export type Submitted =
   | { readonly status: 'unsent' }
   | { readonly status: 'unanswered'; readonly wasCut: boolean };
 
+// In the order in which they go.
+const KINDS = ['screen', 'message', 'optional'] as const;
+
+type Kind = (typeof KINDS)[number];
+
 interface Queued {
   readonly body: Buffer;
-  readonly isScreen: boolean;
+  readonly kind: Kind;
   readonly until: number;
   /** It has been refused once for want of a bind. */
   readonly hasRebound?: boolean;
@@ -43,12 +48,11 @@ const LAST_PAUSE_MS = 2000;
 const UNBIND_MS = 2000;
 const SWEEP_MS = 250;
 
-/** A bind that comes back by itself, with a queue in front of it. Screens go before other messages. */
+/** A bind that comes back by itself, with a queue in front of it. Screens go first, and optional SMS last. */
 export class SmppLink {
   state: LinkState = 'idle';
   readonly counts = { sent: 0, received: 0, refused: 0, binds: 0, throttled: 0 };
-  #screens: Queued[] = [];
-  #others: Queued[] = [];
+  readonly #queues: Record<Kind, Queued[]> = { screen: [], message: [], optional: [] };
   readonly #stop = new AbortController();
   #session: SmppSession | undefined;
   #running: Promise<void> | undefined;
@@ -63,7 +67,7 @@ export class SmppLink {
   ) {}
 
   get queued(): number {
-    return this.#screens.length + this.#others.length;
+    return KINDS.reduce((sum, kind) => sum + this.#queues[kind].length, 0);
   }
 
   /** With no `onDeliver` it binds only to send, and the centre gives it no dialogue. */
@@ -86,10 +90,11 @@ export class SmppLink {
    * `waitMs` is how long it may stand in the queue, also after the centre has throttled it. A screen does not wait for a
    * bind, since it may be out of date by then.
    */
-  submit(body: Buffer, waitMs: number, isScreen: boolean): Promise<Submitted> {
-    if (this.#stop.signal.aborted || (isScreen && !this.#isReady)) return Promise.resolve({ status: 'unsent' });
+  submit(body: Buffer, waitMs: number, kind: Kind): Promise<Submitted> {
+    if (this.#stop.signal.aborted || (kind === 'screen' && !this.#isReady))
+      return Promise.resolve({ status: 'unsent' });
     return new Promise((done) => {
-      (isScreen ? this.#screens : this.#others).push({ body, isScreen, until: performance.now() + waitMs, done });
+      this.#queues[kind].push({ body, kind, until: performance.now() + waitMs, done });
       this.#pump();
     });
   }
@@ -121,7 +126,7 @@ export class SmppLink {
       const command = onDeliver ? COMMAND.bindTransceiver : COMMAND.bindTransmitter;
       session.request(command, writeBind(this.terms.login), (response) => this.#onBind(session, response));
       const reason = await session.closed;
-      for (const { done } of this.#screens.splice(0)) done({ status: 'unsent' });
+      for (const { done } of this.#queues.screen.splice(0)) done({ status: 'unsent' });
       if (signal.aborted) break;
       // A centre that drops each bind at once must not be hammered.
       if (this.isBound && performance.now() - startedAt > this.terms.keepAliveMs) failures = 0;
@@ -170,7 +175,8 @@ export class SmppLink {
       }
       // A timer is a little late, and that much may be made up.
       if (perSecond > 0) this.#nextAt = Math.max(this.#nextAt, now - 5) + 1000 / perSecond;
-      const queued = (this.#screens.shift() ?? this.#others.shift()) as Queued;
+      const { screen, message, optional } = this.#queues;
+      const queued = (screen.shift() ?? message.shift() ?? optional.shift()) as Queued;
       this.#unanswered++;
       session.request(COMMAND.submitSm, queued.body, (response) => this.#onResponse(session, queued, response));
     }
@@ -184,12 +190,12 @@ export class SmppLink {
       this.counts.throttled++;
       this.#pauseMs = Math.min(this.#pauseMs * 2 || FIRST_PAUSE_MS, LAST_PAUSE_MS);
       this.#nextAt = performance.now() + this.#pauseMs;
-      (queued.isScreen ? this.#screens : this.#others).unshift(queued);
+      this.#queues[queued.kind].unshift(queued);
     } else if (response.status === STATUS.notBound && !queued.hasRebound) {
       // Only once: if a new bind does not help, the centre objects to the message, and dialogues need the link.
       session.loseBind();
-      if (queued.isScreen) queued.done({ status: 'unsent' });
-      else this.#others.unshift({ ...queued, hasRebound: true });
+      if (queued.kind === 'screen') queued.done({ status: 'unsent' });
+      else this.#queues[queued.kind].unshift({ ...queued, hasRebound: true });
     } else if (response.status === STATUS.ok && response.command !== COMMAND.genericNack) {
       this.#pauseMs = 0;
       queued.done({ status: 'accepted', id: readMessageId(response.body) });
@@ -204,7 +210,6 @@ export class SmppLink {
       if (until <= now) done({ status: 'unsent' });
       return until > now;
     };
-    this.#screens = this.#screens.filter(isFresh);
-    this.#others = this.#others.filter(isFresh);
+    for (const kind of KINDS) this.#queues[kind] = this.#queues[kind].filter(isFresh);
   }
 }

@@ -52,7 +52,7 @@ export function partsOf(text: string, { charset }: Coding): Buffer[] {
 /** The id of a long message lists those of its parts. */
 export function smppSms(link: SmppLink, { name, coding: own, sender }: SmsTerms): SmsProvider {
   return {
-    async send({ to, text }) {
+    async send({ to, text, optional }) {
       link.start();
       const plain = text.replaceAll('\r\n', '\n');
       const coding = smsCodingFor(plain, own);
@@ -69,7 +69,7 @@ export function smppSms(link: SmppLink, { name, coding: own, sender }: SmsTerms)
           text: part,
           options: new Map(),
         });
-        const sent = await link.submit(body, QUEUE_MS, false);
+        const sent = await link.submit(body, QUEUE_MS, optional ? 'optional' : 'message');
         if (sent.status === 'accepted') {
           ids.push(idOf(name, sent.id));
           continue;

@@ -8,6 +8,8 @@ export interface AfricasTalkingAccount {
   readonly username: string;
   readonly apiKey: string;
   readonly senderId?: string;
+  /** `senderId` unless set. A phone that blocks this one still gets its results and codes. */
+  readonly optionalSenderId?: string;
   readonly url?: string;
 }
 
@@ -34,13 +36,15 @@ export function readDeliveryReport(form: URLSearchParams): DeliveryReport | unde
 }
 
 /** The API answers 201 whatever becomes of a message; only the recipient's own status tells. */
-export function africasTalking({ username, apiKey, senderId, url }: AfricasTalkingAccount, send: Send): SmsProvider {
+export function africasTalking(account: AfricasTalkingAccount, send: Send): SmsProvider {
+  const { username, apiKey, senderId, optionalSenderId = senderId, url } = account;
   const endpoint =
     url ?? `https://api.${username === 'sandbox' ? 'sandbox.' : ''}africastalking.com/version1/messaging`;
   const rejected = (reason: string, retry: boolean): SmsResult => ({ status: 'rejected', reason, retry });
   return {
-    async send({ to, text }) {
-      const { contentType, body } = writeBody({ username, to, message: text, from: senderId }, 'form');
+    async send({ to, text, optional }) {
+      const from = optional ? optionalSenderId : senderId;
+      const { contentType, body } = writeBody({ username, to, message: text, from }, 'form');
       const headers = { apiKey, accept: 'application/json', 'content-type': contentType };
       const reply = await send({
         url: endpoint,

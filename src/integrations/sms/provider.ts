@@ -14,7 +14,14 @@ export type SmsResult =
  * operator says so.
  */
 export interface SmsProvider {
-  send(message: { readonly to: string; readonly text: string }): Promise<SmsResult>;
+  send(message: OutgoingSms): Promise<SmsResult>;
+}
+
+export interface OutgoingSms {
+  readonly to: string;
+  readonly text: string;
+  /** Set on a broadcast and on whatever else STOP stops, which may need a sender id of its own. */
+  readonly optional?: true;
 }
 
 /**

@@ -1,18 +1,27 @@
 import { type Kysely, type Selectable, sql } from 'kysely';
-import { type Job, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
+import { type Job, type JobCall, job, jobs, PermanentJobError } from '../../db/jobs/job.js';
 import type { GroupedOptions } from '../../db/jobs/queue.js';
 import { type Database, database, type SmsStatus, type Tables } from '../../db/schema.js';
 import { E164 } from '../../engine/gateway/names.js';
 import { maskNumbers } from '../../engine/log.js';
+import { aFlag, checkOptions } from '../../engine/options.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
 import { appPrefix, keyring } from '../../engine/services/standard.js';
 import { markStorageFailure } from '../../engine/services/write-scope.js';
-import { smsProvider } from './provider.js';
+import { StoredOptOuts } from './opt-outs.js';
+import { type OutgoingSms, smsProvider } from './provider.js';
+
+export interface SmsOptions<Schema> {
+  /** The message is then sent exactly if this transaction commits. */
+  readonly transaction?: Kysely<Schema>;
+  /** It is not sent to a phone that has said STOP, even if that comes while it is queued. */
+  readonly optional?: boolean;
+}
 
 export interface Sms {
-  /** Queues a message. With a transaction, it is sent exactly if that commits. */
-  send<Schema>(to: string, text: string, options?: { transaction?: Kysely<Schema> }): Promise<void>;
+  /** Queues a message. */
+  send<Schema>(to: string, text: string, options?: SmsOptions<Schema>): Promise<void>;
 }
 
 // Ten parts.
@@ -22,7 +31,16 @@ export const MAX_SMS_LENGTH = 1530;
 export const CODES = 'starhash.code';
 export const RESULTS = 'starhash.result';
 
-export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { use, isLastAttempt }) => {
+export const deliverSms: Job<string> = job('starhash.sms', (id: string, call) => deliver(id, call, false));
+
+/** A name of its own, since a worker of 3726e48 knows no STOP. It fails this job, which so comes to a newer one. */
+export const deliverOptionalSms: Job<string> = job(
+  'starhash.optionalSms',
+  (id: string, call) => deliver(id, call, true),
+  { retries: 15 },
+);
+
+async function deliver(id: string, { use, isLastAttempt }: JobCall, isOptional: boolean): Promise<unknown> {
   const db = use(database);
   const mark = (status: SmsStatus, detail?: string) =>
     db
@@ -34,7 +52,7 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
   if (!row && isLastAttempt) throw new PermanentJobError(`SMS ${id} is no longer kept, so it cannot be sent.`);
   if (!row) return;
   const { phone, sealed_text, status } = row;
-  if (status === 'accepted' || status === 'outbox') return;
+  if (status === 'accepted' || status === 'outbox' || status === 'stopped') return;
   const unknown = async (why: string): Promise<never> => {
     await mark('unknown', maskNumbers(why)).execute();
     throw new PermanentJobError(
@@ -42,8 +60,11 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
     );
   };
   if (status === 'sending') return unknown('Its sender was cut off.');
+  if (isOptional && (await new StoredOptOuts(use, db).find(phone)))
+    return mark('stopped').where('status', '=', status).execute();
 
-  const message = { to: phone, text: use(keyring).open(sealed_text, `sms ${phone}`) };
+  const text = use(keyring).open(sealed_text, `sms ${phone}`);
+  const message: OutgoingSms = isOptional ? { to: phone, text, optional: true } : { to: phone, text };
   const provider = use(smsProvider);
   const { numUpdatedRows } = await mark('sending').where('status', '=', status).executeTakeFirst();
   if (numUpdatedRows === 0n) return;
@@ -62,7 +83,7 @@ export const deliverSms: Job<string> = job('starhash.sms', async (id: string, { 
   if (result.status !== 'rejected') return mark(result.status, 'id' in result ? result.id : undefined).execute();
   await mark(result.retry && !isLastAttempt ? 'queued' : 'rejected', maskNumbers(result.reason)).execute();
   throw new (result.retry ? Error : PermanentJobError)(`SMS ${id} was rejected: ${result.reason}`);
-});
+}
 
 /** Where a message stands among those about its write. One that waits does so for two minutes at most. */
 async function placeOf(
@@ -84,8 +105,9 @@ class QueuedSms implements Sms {
     private readonly about?: string,
   ) {}
 
-  readonly send: Sms['send'] = async (to, text, { transaction } = {}) => {
+  readonly send: Sms['send'] = async (to, text, { transaction, optional } = {}) => {
     const { use, sender, about = null } = this;
+    checkOptions('sms.send()', { optional }, { optional: aFlag });
     if (!E164.test(to))
       throw markStorageFailure(new Error('An SMS needs an international number, such as +233241234567.'));
     if (!text.trim() || text.length > MAX_SMS_LENGTH)
@@ -99,7 +121,7 @@ class QueuedSms implements Sms {
         within,
       );
       const options: GroupedOptions<Schema> = { transaction: within, subgroup: sender };
-      await use(jobs).enqueue(deliverSms, String(rows[0]?.id), options);
+      await use(jobs).enqueue(optional ? deliverOptionalSms : deliverSms, String(rows[0]?.id), options);
     };
     await (transaction ? queue(transaction) : use(database).transaction().execute(queue));
   };
@@ -120,14 +142,15 @@ export function smsFrom(use: Use, sender: string, about?: string): Sms {
 }
 
 /**
- * Queues an SMS, to the caller unless `to` is set. Its `done` means queued, not sent.
+ * Queues an SMS, to the caller unless `to` is set. Its `done` means queued, not sent. STOP stops an `optional` one.
  *
  * @example
  * call(sendSms, { input: ({ receipt }) => ({ text: `Receipt ${receipt}` }), done: 'bye' });
  */
-export const sendSms: Service<{ text: string; to?: string }, void, WriteCall> = toService({
+export const sendSms: Service<{ text: string; to?: string; optional?: boolean }, void, WriteCall> = toService({
   kind: 'write',
   name: 'sendSms',
   incidental: true,
-  run: ({ text, to }, { use, caller }) => smsFrom(use, 'sendSms').send(to ?? caller.phone, text),
+  run: ({ text, to, optional }, { use, caller }) =>
+    smsFrom(use, 'sendSms').send(to ?? caller.phone, text, optional ? { optional } : undefined),
 });

@@ -14,7 +14,7 @@ import type { Dependency, Use } from '../../engine/services/dependency.js';
 import { throwStorageFailure } from '../../engine/services/write-scope.js';
 import { FollowUpWorker } from '../../engine/writes/worker.js';
 import { publishEvent } from '../../integrations/amqp/events.js';
-import { deliverSms, sms, smsFrom } from '../../integrations/sms/sms.js';
+import { deliverOptionalSms, deliverSms, sms, smsFrom } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { removeOldScreens } from '../callers/history.js';
 import { appSettings } from '../settings/settings.js';
@@ -45,7 +45,7 @@ export class Background {
     this.durable = new DurableWork(program, this.#workRows);
     const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
     const known = new Map<string, Job>();
-    for (const each of new Set<Job>([...this.durable.jobs, deliverSms, publishEvent, ...appJobs])) {
+    for (const each of new Set<Job>([...this.durable.jobs, deliverSms, deliverOptionalSms, publishEvent, ...appJobs])) {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
       known.set(each.name, each);
     }

@@ -25,7 +25,7 @@ export function removeOldReports(db: Database): Promise<void> {
 
 export function removeSentSms(db: Database): Promise<void> {
   const isOld = sql`created_at < ${daysAgo(SENT_SMS_DAYS)}`;
-  return removeInBatches(db, 'starhash_sms', sql`status in ('accepted', 'outbox') and ${isOld}`);
+  return removeInBatches(db, 'starhash_sms', sql`status in ('accepted', 'outbox', 'stopped') and ${isOld}`);
 }
 
 /**

@@ -12,6 +12,7 @@ export function chooseSmsProvider(settings: Settings, use: Use): SmsProvider {
     username: settings.AFRICASTALKING_USERNAME ?? '',
     apiKey: settings.AFRICASTALKING_API_KEY ?? '',
     senderId: settings.AFRICASTALKING_SENDER_ID,
+    optionalSenderId: settings.AFRICASTALKING_OPTIONAL_SENDER_ID,
     url: settings.AFRICASTALKING_SMS_URL,
   };
   return africasTalking(account, (request) => use(http).send(request));

@@ -13,6 +13,7 @@ import { jobHandlers } from './job-handlers.js';
 import { maintenanceHandlers } from './maintenance-handlers.js';
 import { pinHandlers } from './pin-handlers.js';
 import { sessionHandlers } from './session-handlers.js';
+import { smsHandlers } from './sms-handlers.js';
 import { writeHandlers } from './write-handlers.js';
 
 const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
@@ -30,6 +31,7 @@ function handlersOf(instance: Instance): Handlers {
     {},
     sessionHandlers(runtime),
     jobHandlers(instance),
+    smsHandlers(instance),
     callerHandlers(instance),
     connectionHandlers(instance),
     writeHandlers(instance),

@@ -86,6 +86,7 @@ export const VARIABLES = z.object({
     .regex(/^[!-~]+$/, 'must be ASCII, with no spaces')
     .optional(),
   AFRICASTALKING_SENDER_ID: z.string().optional(),
+  AFRICASTALKING_OPTIONAL_SENDER_ID: z.string().optional(),
   AFRICASTALKING_SMS_URL: url('https', 'http').optional(),
   AFRICASTALKING_REPORT_SECRET: z
     .string()

@@ -121,7 +121,7 @@ export class UssdOverLink {
       const screen = gateway.encode(reply, fields) as UssdMessage;
       const body = this.#bodyOf(isPush && reply.end ? { ...screen, ussd_service_op: OP.notice } : screen, ends);
       return await (isPush
-        ? this.parts.link.submit(body, gateway.deadlineMs, false)
+        ? this.parts.link.submit(body, gateway.deadlineMs, 'message')
         : this.#send(body, reply, incoming));
     } finally {
       this.inHand--;
@@ -145,7 +145,7 @@ export class UssdOverLink {
   async #send(body: Buffer, reply: Reply, incoming: Incoming | undefined): Promise<Submitted> {
     const { runtime, gateway, link } = this.parts;
     const end = performance.now() + SCREEN_LIFE_MS;
-    let sent = await link.submit(body, gateway.deadlineMs, true);
+    let sent = await link.submit(body, gateway.deadlineMs, 'screen');
     while (sent.status === 'unsent' || sent.status === 'unanswered') {
       // On a link that is still up, the centre has the screen and only its response is missing.
       if (sent.status === 'unanswered' && !sent.wasCut) break;
@@ -153,7 +153,7 @@ export class UssdOverLink {
       // The centre first gets its turn to send the answer, if it has one.
       if (sent.status === 'unanswered') await sleep(ANSWER_MS);
       if (!(await this.#isCurrent(reply, incoming))) break;
-      sent = await link.submit(body, gateway.deadlineMs, true);
+      sent = await link.submit(body, gateway.deadlineMs, 'screen');
     }
     if (sent.status === 'refused')
       runtime.log.warn({ gateway: gateway.name, status: hex(sent.code) }, 'the centre refused a screen');

@@ -5,6 +5,7 @@ import { splitSessionKey } from '../../../engine/records/session-record.js';
 import { maskSecrets } from '../../../engine/secret.js';
 import { languageChoices } from '../../../engine/services/set-language.js';
 import { listSms } from '../../../integrations/sms/list-sms.js';
+import { StoredOptOuts } from '../../../integrations/sms/opt-outs.js';
 import { pastDialogues } from '../../callers/history.js';
 import type { Instance } from '../../instance/open-instance.js';
 import { writeView } from '../write-view.js';
@@ -23,9 +24,10 @@ export async function callerView(
 ): Promise<object> {
   const { use } = runtime.container;
   const days = settings.CALLER_HISTORY_DAYS;
-  const [{ rows, count }, sms, pin, language, dialogues] = await Promise.all([
+  const [{ rows, count }, sms, optOut, pin, language, dialogues] = await Promise.all([
     listWrites(db, settings.SESSION_KEY_PREFIX, { phone, limit, offset: 0 }),
     listSms(use, { to: phone, limit, isForOwner }),
+    new StoredOptOuts(use, db).find(phone),
     db.selectFrom('starhash_pin').select(['failures', 'locked_until']).where('owner', '=', phone).executeTakeFirst(),
     use(languageChoices).get(phone),
     days > 0 ? pastDialogues(use, phone, days, isForOwner ? limit : Math.min(limit, MOST_DIALOGUES_SHOWN)) : null,
@@ -38,6 +40,7 @@ export async function callerView(
     writes: rows.map((row) => writeView(runtime.keyring, row)),
     writeCount: count,
     sms,
+    optOut: optOut ?? null,
     dialogues,
   };
 }

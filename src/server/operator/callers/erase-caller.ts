@@ -5,6 +5,7 @@ import type { Database } from '../../../db/schema.js';
 import { newRevision } from '../../../engine/records/session.js';
 import { parseRecord } from '../../../engine/records/session-format.js';
 import { hasBegunWrite, type SessionRecord } from '../../../engine/records/session-record.js';
+import { StoredOptOuts } from '../../../integrations/sms/opt-outs.js';
 import { deliverSms, RESULTS } from '../../../integrations/sms/sms.js';
 import { redisKeyOf } from '../../access/rate-limit.js';
 import type { Kept } from '../../callers/caller-data.js';
@@ -60,6 +61,11 @@ export async function eraseCaller(instance: Instance, phone: string): Promise<Er
       'They have work left to do. Their data is sealed, and goes within hours of their end.',
     ),
   );
+  if (await new StoredOptOuts(runtime.container.use, storage.db).find(phone))
+    kept.push({
+      what: 'The opt-out from SMS',
+      why: 'It must still be obeyed. It holds only a keyed hash of the number.',
+    });
   return { erased: { ...erased, sessions: sessions.erased }, kept, stillIn: await tablesHolding(storage.db, source) };
 }
 
@@ -137,7 +143,7 @@ async function eraseRows(
   const messages = sql`starhash_sms where phone = ${phone} and coalesce(app, ${app}) = ${app}`;
   // A write is settled once its result is queued, which is before its caller has it.
   const results = await runtime.background.queue.unfinished(deliverSms, RESULTS);
-  const isOwed = sql`status not in ('accepted', 'outbox') and (${mustWait} or id = any(${results}::bigint[]))`;
+  const isOwed = sql`status not in ('accepted', 'outbox', 'stopped') and (${mustWait} or id = any(${results}::bigint[]))`;
   const statements: Record<string, RawBuilder<unknown>> = {
     // A later erase finds the payments by their writes, so those wait together.
     writes: sql`
