@@ -29,7 +29,8 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
       return replyFor(gateway, reply, fields);
     },
     moveClock: (ms) => runtime.moveClock(ms),
-    restart: () => runtime.restart(),
+    passTime: (ms) => runtime.passTime(ms),
+    restart: (downMs) => runtime.restart(downMs),
     state: () => state,
     messages: (phone) => runtime.messages(phone),
     answerPrompt: (phone, answer) => runtime.answerPrompt(phone, answer),

@@ -29,6 +29,7 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
       return { body: text, headers: Object.fromEntries(response.headers) };
     },
     moveClock: () => refuse('move the clock'),
+    passTime: () => refuse('move the clock'),
     restart: () => refuse('restart the process'),
     state: () => undefined,
     messages: () => refuse('read the SMS outbox'),

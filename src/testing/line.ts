@@ -9,8 +9,11 @@ export interface Line {
   readonly serviceCode: string;
   /** Sends a request in the gateway's format, and returns its reply. `language` serves where that has no hint. */
   exchange(request: GatewayRequest, language?: string): Promise<GatewayReply>;
+  /** At a stroke, as between two hops. */
   moveClock(ms: number): void;
-  restart(): Promise<void>;
+  /** Moves the clock, and plays what falls due on the way. */
+  passTime(ms: number): Promise<void>;
+  restart(downMs?: number): Promise<void>;
   /** The id of the state last shown, where that can be known. */
   state(): string | undefined;
   /** The texts in the SMS outbox for this phone, oldest first. */

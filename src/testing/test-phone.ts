@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnyStateMachine } from 'xstate';
+import { aNumber, checkOptions, required } from '../engine/options.js';
 import { isMachine } from '../engine/xstate-internals.js';
 import { PROMPT_ANSWERS, type PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
 import type { App } from '../server/app.js';
@@ -42,10 +43,10 @@ export interface PhoneSteps {
   repeat(): PhoneChain;
   hangUp(): PhoneChain;
   timeOut(): PhoneChain;
-  /** Moves the app's clock forward. No real time passes. */
+  /** Moves the app's clock forward. Jobs, timers and schedules that fall due on the way run in order, each at its time. */
   moveClock(ms: number): PhoneChain;
-  /** Starts the app afresh on the same stores. */
-  restart(): PhoneChain;
+  /** Starts the app afresh on the same stores. With `downMs`, the clock first moves that far while nothing runs. */
+  restart(options?: { readonly downMs?: number }): PhoneChain;
 }
 
 export type PhoneChain = Promise<PhoneScreen> & PhoneSteps;
@@ -55,11 +56,13 @@ export interface TestPhone extends PhoneSteps {
   transcript(): string;
   /** Waits for an SMS to this phone that holds this text, and resolves with all of it. Each is read once, oldest first. */
   readSms(text?: string | RegExp): Promise<string>;
+  /** Every SMS that this phone has by now, oldest first. It waits for none. */
+  allSms(): Promise<string[]>;
   /** Calls one of the app's `apis`, as a provider's callback would. An object goes as JSON, and `URLSearchParams` as a form. */
   post(path: string, body?: unknown, headers?: Readonly<Record<string, string>>): Promise<PostReply>;
   /** The warnings and errors that the app has logged, such as why a service failed. None for a URL. */
   problems(): readonly string[];
-  /** A second phone on the same app. */
+  /** A second phone on the same app, database and clock, with SMS of its own. */
   another(phone: string): TestPhone;
   /** Closes the app's dependencies and its database. */
   close(): Promise<void>;
@@ -91,6 +94,11 @@ export function testPhone(target: App | AnyStateMachine | string, options: TestP
 
 function holds(text: string, wanted: string | RegExp): boolean {
   return typeof wanted === 'string' ? text.includes(wanted) : text.search(wanted) >= 0;
+}
+
+function checkedMs(step: string, name: string, ms: number): number {
+  checkOptions(step, { [name]: ms }, { [name]: required(aNumber('milliseconds, such as 60_000', Number.isFinite)) });
+  return ms;
 }
 
 async function awaitSms(
@@ -159,8 +167,8 @@ export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean):
       repeat: () => step(() => handset.repeat()),
       hangUp: () => step(() => handset.drop('hangup')),
       timeOut: () => step(() => handset.drop('timeout')),
-      moveClock: (ms) => step(() => line.moveClock(ms)),
-      restart: () => step(() => line.restart()),
+      moveClock: (ms) => step(() => line.passTime(checkedMs('moveClock()', 'ms', ms))),
+      restart: ({ downMs = 0 } = {}) => step(() => line.restart(checkedMs('restart()', 'downMs', downMs))),
     };
   }
 
@@ -172,6 +180,7 @@ export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean):
       read.push(message);
       return message;
     },
+    allSms: () => line.messages(subscriber.phone),
     post: (path, body, headers = {}) => line.post({ path, body, headers }),
     problems: () => line.problems(),
     transcript: () => formatTranscript(handset.exchanges),

@@ -9,6 +9,7 @@ import { memoryStore } from '../db/stores/memory-store.js';
 import { servicesUnder } from '../engine/dialogue/outline.js';
 import type { Keyring } from '../engine/keyring.js';
 import type { Log } from '../engine/log.js';
+import { checkOptions, LONGEST_TIMER_MS, type Rules } from '../engine/options.js';
 import type { OwedSms } from '../engine/records/journal.js';
 import { journal } from '../engine/records/journal.js';
 import type { JournalEntry } from '../engine/records/journal-entry.js';
@@ -25,6 +26,7 @@ import { listSms } from '../integrations/sms/list-sms.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
 import { sendSms } from '../integrations/sms/sms.js';
 import type { App } from '../server/app.js';
+import { MovableClock } from '../server/background/movable-clock.js';
 import { Connections } from '../server/instance/connections.js';
 import { type AppRuntime, createRuntime } from '../server/instance/create-runtime.js';
 import { standInWallets } from '../server/payments/stand-in.js';
@@ -38,7 +40,16 @@ export interface EngineOptions {
   readonly sessionStore?: SessionStore;
   /** Settings by variable name. The environment and `.env` are not read. */
   readonly settings?: Environment;
+  /** What the app's clock reads at the start, such as `'2027-01-04T08:00Z'`. The real time unless set. */
+  readonly startAt?: Date | string;
 }
+
+const ENGINE: Rules = {
+  startAt: {
+    write: "a Date, or a time such as '2027-01-04T08:00Z'",
+    takes: (value) => (value instanceof Date || typeof value === 'string') && !Number.isNaN(new Date(value).getTime()),
+  },
+};
 
 export function testSettings(environment: Environment | undefined): Settings {
   return loadSettings({
@@ -58,12 +69,14 @@ interface Staged {
   readonly entries?: Iterable<JournalEntry>;
 }
 
+const MOST_SMS = 10_000;
+
 /** An app running in this process, with a clock that can be moved and a database in memory. */
 export class TestRuntime {
   current: AppRuntime;
   readonly problems: string[] = [];
   readonly journal: MemoryJournal;
-  #skippedMs = 0;
+  readonly #clock: MovableClock;
   #followUps: FollowUpWorker | undefined;
   readonly #isStaged: boolean;
   readonly #start: () => AppRuntime;
@@ -83,14 +96,16 @@ export class TestRuntime {
   ) {
     const settings = staged?.settings ?? testSettings(options.settings);
     const program = staged?.program ?? compile(app, settings.ZM_SERVICE_CODES);
-    const now = (): number => (staged?.now ?? Date.now()) + this.#skippedMs;
+    checkOptions('testPhone()', options, ENGINE);
+    const aheadMs = options.startAt && !staged ? new Date(options.startAt).getTime() - Date.now() : 0;
+    this.#clock = new MovableClock(aheadMs, staged && (() => staged.now));
+    const { now } = this.#clock;
     this.#settings = settings;
     this.#isStaged = staged !== undefined;
-    const wakeAt = (at: number): unknown => setTimeout(() => this.#followUps?.poll(), at - now() + 1).unref();
     // A provider of the test's own gets these too, as it gets those that are queued in the database.
     const send = async (sms: OwedSms): Promise<unknown> => this.current.container.use(smsProvider).send(sms);
     const onSms = (sms: OwedSms): unknown => send(sms).catch((err) => this.current.log.warn({ err }, 'an SMS failed'));
-    this.journal = memoryJournal(staged?.entries, staged ? {} : { onDue: wakeAt, onSms });
+    this.journal = memoryJournal(staged?.entries, staged ? {} : { onDue: (at) => this.#wakeAt(at), onSms });
     this.#db = lazyEmbedded(async (fresh) => {
       this.#isDatabaseOpen = true;
       await migrate(fresh, app.migrations);
@@ -115,7 +130,16 @@ export class TestRuntime {
     const note: Log['warn'] = (fields, message) => void this.problems.push(problemLine(fields, message));
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
     this.#start = () => ({
-      ...createRuntime({ program, app, settings, storage, providers, log, keys: staged?.keys }),
+      ...createRuntime({
+        program,
+        app,
+        settings,
+        storage,
+        providers,
+        log,
+        keys: staged?.keys,
+        movableClock: this.#clock,
+      }),
       ...(staged && { durableJobs: undefined, triesWritesOnce: true }),
       hasPlainKeys: staged !== undefined || options.followsModel,
     });
@@ -147,8 +171,19 @@ export class TestRuntime {
   }
 
   moveClock(ms: number): void {
-    this.#skippedMs += ms;
+    this.#clock.aheadMs += ms;
     this.#followUps?.poll();
+  }
+
+  async passTime(ms: number): Promise<void> {
+    if (ms < 0) return this.moveClock(ms);
+    await this.#clock.move(ms, () => this.ready().then(() => this.current));
+    for (const { dueAt } of this.journal.entries.values()) if (dueAt !== undefined) this.#wakeAt(dueAt);
+  }
+
+  #wakeAt(at: number): void {
+    const waitMs = Math.max(at - this.#clock.now(), 0) + 1;
+    if (waitMs <= LONGEST_TIMER_MS) setTimeout(() => this.#followUps?.poll(), waitMs).unref();
   }
 
   async messages(to: string): Promise<string[]> {
@@ -156,7 +191,7 @@ export class TestRuntime {
     const results = this.journal.messages.filter((message) => message.to === to).map(({ text }) => text);
     if (!this.#isDatabaseOpen) return results;
     await this.#work();
-    const queued = await listSms(this.current.container.use, { to, limit: 100 });
+    const queued = await listSms(this.current.container.use, { to, limit: MOST_SMS });
     return [...queued.flatMap(({ text }) => text ?? []).reverse(), ...results];
   }
 
@@ -192,9 +227,12 @@ export class TestRuntime {
     await this.current.container.close();
   }
 
-  async restart(): Promise<void> {
+  async restart(downMs = 0): Promise<void> {
     await this.#stop();
+    this.moveClock(downMs);
     this.current = this.#start();
+    // Before anything can enqueue a job in a transaction, as when the database was set up.
+    if (this.#isDatabaseOpen) await this.current.background.queue.start();
   }
 
   async close(): Promise<void> {

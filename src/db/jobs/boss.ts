@@ -38,12 +38,15 @@ export async function openBoss(db: Database, queues: readonly string[]): Promise
   return { boss, schema };
 }
 
-export function executor<Schema>(db: Kysely<Schema>, schema: string): PgBoss.Db {
+/** The database's time in SQL, for a clock that a test or the simulator has moved by this much. */
+export const nowAhead = (ms: number): string => (ms ? `(now() + interval '${ms.toFixed()} milliseconds')` : 'now()');
+
+export function executor<Schema>(db: Kysely<Schema>, schema: string, aheadMs = 0): PgBoss.Db {
   const run = (on: Kysely<Schema>, text: string, values: unknown[] = []): Promise<{ rows: unknown[] }> =>
     on.executeQuery(CompiledQuery.raw(text, values));
   return {
     executeSql(text, values) {
-      if (!/^\s*BEGIN;/.test(text)) return run(db, text, values);
+      if (!/^\s*BEGIN;/.test(text)) return run(db, text.replaceAll('now()', nowAhead(aheadMs)), values);
       // A script that fails would leave its connection in the pool in mid-transaction.
       return db.connection().execute((connection) =>
         run(connection, installScript(text, schema)).catch(async (error) => {

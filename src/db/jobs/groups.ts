@@ -27,7 +27,7 @@ export interface Room {
  * Selects and locks the jobs to begin next: first from the groups with the fewest in hand, and in each the longest due.
  * It steps from group to group in the index, so its cost does not grow with the backlog.
  */
-export function nextJobs(schema: string, lane: Lane, room: Room): RawBuilder<unknown> {
+export function nextJobs(schema: string, lane: Lane, room: Room, now: RawBuilder<unknown>): RawBuilder<unknown> {
   const { free, perGroup, running } = room;
   const waiting = sql`${sql.id(schema, partitionOf(lane))} where ${IS_WAITING}`;
   return sql`
@@ -40,7 +40,7 @@ export function nextJobs(schema: string, lane: Lane, room: Room): RawBuilder<unk
     left join unnest(${[...running.keys()]}::text[], ${[...running.values()]}::int[])
       with ordinality as served (title, in_hand, turn) using (title)
     cross join lateral (
-      select id, start_after as due from ${waiting} and ${GROUP} = title and start_after <= now()
+      select id, start_after as due from ${waiting} and ${GROUP} = title and start_after <= ${now}
       order by start_after limit least(${free}::int, ${perGroup}::int - coalesce(in_hand, 0))
       for update skip locked
     ) first

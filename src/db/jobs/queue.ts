@@ -4,7 +4,7 @@ import type { Keyring } from '../../engine/keyring.js';
 import { checkOptions, type Rules } from '../../engine/options.js';
 import { outsideWrites } from '../../engine/services/write-scope.js';
 import type { Database } from '../schema.js';
-import { executor, openBoss, TEN_YEARS } from './boss.js';
+import { executor, nowAhead, openBoss, TEN_YEARS } from './boss.js';
 import { GROUP, indexGroups, nextJobs, type Room } from './groups.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
 import { FIRST_LANES, type Lane, type Lanes, lanesOf } from './lanes.js';
@@ -72,6 +72,13 @@ export interface QueueDepth {
   readonly oldestDueSeconds: number;
 }
 
+export interface NextDue {
+  /** Some job waits for a worker. */
+  readonly isDue: boolean;
+  /** Until the next job that waits for its time. */
+  readonly nextInMs: number | null;
+}
+
 export const JOB_STATES = ['created', 'retry', 'active', 'completed', 'failed'] as const;
 
 // PostgreSQL's calendar ends soon after.
@@ -104,6 +111,8 @@ function holdsAny(data: unknown, texts: ReadonlySet<string>): boolean {
 export class JobQueue implements Jobs {
   /** Called when this process has enqueued a job, so that its worker need not wait for its next poll. */
   onEnqueue: ((lane: Lane) => void) | undefined;
+  /** How far the app's clock has been moved. Jobs fall due by that clock, and leases end by the database's. */
+  clock: { readonly aheadMs: number } = { aheadMs: 0 };
   readonly lanes: Lanes;
   readonly #ours: RawBuilder<unknown>;
   #opened: Promise<Opened> | undefined;
@@ -135,6 +144,10 @@ export class JobQueue implements Jobs {
 
   async #table(): Promise<RawBuilder<unknown>> {
     return (await this.start()).table;
+  }
+
+  get #now(): RawBuilder<unknown> {
+    return sql.raw(nowAhead(this.clock.aheadMs));
   }
 
   /** For lanes that an earlier release made. Until then a claim works, but reads the whole backlog. */
@@ -176,7 +189,7 @@ export class JobQueue implements Jobs {
     const { boss, schema } = await this.start();
     const lane = this.lanes[job.bulk ? 1 : 0];
     const id = await boss.send(lane, envelope, {
-      db: transaction && executor(transaction, schema),
+      db: executor((transaction ?? this.db) as Database, schema, this.clock.aheadMs),
       startAfter: delaySeconds,
       retryLimit: job.retries,
       retryDelay: job.retryDelaySeconds,
@@ -194,7 +207,7 @@ export class JobQueue implements Jobs {
     const { schema, table } = await this.start();
     const { rows } = await sql<ClaimedRow>`
       update ${table} set state = 'active', started_on = now(), retry_count = retry_count + (started_on is not null)::int
-      where name = ${sql.lit(lane)} and id = any(array(${nextJobs(schema, lane, room)}))
+      where name = ${sql.lit(lane)} and id = any(array(${nextJobs(schema, lane, room, this.#now)}))
       returning id, data, ${GROUP} as "group", retry_count, retry_limit`.execute(this.db);
     return rows.map(({ id, group, data: { format, job, sealed }, retry_count, retry_limit }) => ({
       lane,
@@ -227,13 +240,15 @@ export class JobQueue implements Jobs {
       await sql`update ${await this.#table()} set retry_limit = retry_count where ${this.#ours} and id = ${id}`.execute(
         this.db,
       );
-    await (await this.start()).boss.fail(lane, id, { message: message.replace(/\p{C}+/gu, ' ').slice(0, 1000) });
+    const { boss, schema } = await this.start();
+    const output = { message: message.replace(/\p{C}+/gu, ' ').slice(0, 1000) };
+    await boss.fail(lane, id, output, { db: executor(this.db, schema, this.clock.aheadMs) });
   }
 
   /** False if there is no such failed job. */
   async retry(id: string): Promise<boolean> {
     const { rows } = await sql<{ name: Lane }>`
-      update ${await this.#table()} set state = 'retry', retry_limit = retry_count + 1, start_after = now(), completed_on = null
+      update ${await this.#table()} set state = 'retry', retry_limit = retry_count + 1, start_after = ${this.#now}, completed_on = null
       where ${this.#ours} and id = ${id} and state = 'failed' returning name`.execute(this.db);
     if (rows[0]) this.onEnqueue?.(rows[0].name);
     return rows.length > 0;
@@ -304,14 +319,24 @@ export class JobQueue implements Jobs {
     if (last) await this.removeFailed(days, last.id);
   }
 
+  async nextDue(): Promise<NextDue> {
+    const now = this.#now;
+    const { rows } = await sql<NextDue>`
+      select coalesce(min(start_after) <= ${now}, false) as "isDue",
+        extract(epoch from min(start_after) filter (where start_after > ${now}) - ${now})::float8 * 1000 as "nextInMs"
+      from ${await this.#table()} where ${this.#ours} and state < 'active'`.execute(this.db);
+    return rows[0] as NextDue;
+  }
+
   async depth(): Promise<QueueDepth> {
-    const due = sql`state < 'active' and start_after <= now()`;
+    const now = this.#now;
+    const due = sql`state < 'active' and start_after <= ${now}`;
     const { rows } = await sql<QueueDepth>`
       select count(*) filter (where ${due})::int as due,
-        count(*) filter (where state < 'active' and start_after > now())::int as delayed,
+        count(*) filter (where state < 'active' and start_after > ${now})::int as delayed,
         count(*) filter (where state = 'active')::int as active,
         count(*) filter (where state = 'failed')::int as failed,
-        coalesce(extract(epoch from now() - min(start_after) filter (where ${due})), 0)::float8 as "oldestDueSeconds"
+        coalesce(extract(epoch from ${now} - min(start_after) filter (where ${due})), 0)::float8 as "oldestDueSeconds"
       from ${await this.#table()} where ${this.#ours} and state <> 'completed'`.execute(this.db);
     return rows[0] as QueueDepth;
   }

@@ -41,6 +41,8 @@ export class Worker {
   readonly #freed = new Set<Lane>();
   readonly #chores: Chores;
   #stopped = false;
+  /** How many attempts it has begun. */
+  begun = 0;
 
   constructor(
     private readonly queue: JobQueue,
@@ -58,9 +60,6 @@ export class Worker {
         setTimeout(() => armed.delete(lane + ms) && this.#poll(lane), ms).unref();
       }
     };
-    const pollAll = (): void => {
-      for (const lane of queue.lanes) this.#poll(lane);
-    };
     const keepLeases: Chore = {
       name: 'renew the leases of jobs',
       // In this order, or after an outage it would take its own jobs for abandoned.
@@ -73,18 +72,28 @@ export class Worker {
     const index: Chore = { name: 'index the job queue', run: () => queue.index() };
     const archive: Chore = { name: 'remove completed jobs', run: async () => (await queue.start()).boss.maintain() };
     this.#timers = [
-      setInterval(pollAll, POLL_MS),
+      setInterval(this.poll, POLL_MS),
       setInterval(() => this.#chores.run(keepLeases), RENEW_MS),
       ...chores.map((chore) => setInterval(() => this.#chores.run(chore), CHORES_MS)),
       setInterval(() => this.#chores.runInTurn([archive, ...upkeep.tidy, index]), TIDY_MS),
     ].map((timer) => timer.unref());
-    pollAll();
+    this.poll();
     void this.#chores.run(index);
   }
 
   get running(): number {
     return this.#running.size;
   }
+
+  /** Its claims and attempts that have not ended. */
+  get inHand(): Promise<void>[] {
+    return [...this.#polling.values(), ...[...this.#running.values()].map(({ done }) => done)];
+  }
+
+  /** Starts on what is due, and does not wait for it. */
+  readonly poll = (): void => {
+    for (const lane of this.queue.lanes) this.#poll(lane);
+  };
 
   /** Waits up to `graceMs` for the jobs in hand. Any still running are left for another worker to take up. */
   async stop(graceMs: number): Promise<void> {
@@ -142,6 +151,7 @@ export class Worker {
         this.#poll(lane);
       });
     this.#running.set(id, { claimed, startedAt, done, controller });
+    this.begun++;
     this.#served.delete(group);
     this.#served.add(group);
   }

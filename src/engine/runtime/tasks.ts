@@ -6,6 +6,10 @@ export class Tasks {
   isClosed = false;
   readonly #running = new Set<Promise<unknown>>();
 
+  get running(): Iterable<Promise<unknown>> {
+    return this.#running;
+  }
+
   /** Whoever starts the work reports its failure. */
   track(work: Promise<unknown>): void {
     const forget = (): unknown => this.#running.delete(tracked);

@@ -17,15 +17,15 @@ const MOST_FATAL_TRIES = 4;
 // A promise that nobody awaits may end the process a little after its look-up has answered.
 const AFTERMATH_MS = 2000;
 
-/** A try that has had its time and is still noted has ended with its process. */
-function fatalTriesOf({ asking }: Checkpoint, now: number): number {
-  return asking ? asking.fatalTries + Number(now >= asking.until) : 0;
+/** A try that has had its time and is still noted has ended with its process, unless this process made it. */
+function fatalTriesOf({ asking }: Checkpoint, now: number, survived: number | undefined): number {
+  return asking ? asking.fatalTries + Number(now >= asking.until && asking.until !== survived) : 0;
 }
 
 /** One worker's tries at entries whose flow is not ready to go on: it asks about them, or reconciles what was learnt. */
 export class CountedTries {
-  /** Entries that this process has seen to, and lived. */
-  readonly #survived = new LRUCache<string, true>({ max: 100_000 });
+  /** Entries that this process has seen to, and lived, with the `until` of its last try. */
+  readonly #survived = new LRUCache<string, number>({ max: 100_000 });
   /** Whatever was in hand when a process died is suspect. They go one by one, so that only the cause is set aside. */
   readonly #suspects = pLimit(1);
 
@@ -46,7 +46,7 @@ export class CountedTries {
   async seeTo(host: FlowHost, due: FlowEntry, onQueued: () => void): Promise<void> {
     const { runtime } = this;
     const { id, tries } = due.entry;
-    const fatalTries = fatalTriesOf(due.checkpoint, runtime.now());
+    const fatalTries = fatalTriesOf(due.checkpoint, runtime.now(), this.#survived.get(id));
     if (fatalTries >= MOST_FATAL_TRIES) return await setAside(host, due);
     const aftermath = (until: number): Promise<void> => {
       const { signal } = this.#stopping;
@@ -84,7 +84,7 @@ export class CountedTries {
       await this.#uncount(due.entry.id, until);
       throw error;
     } finally {
-      this.#survived.set(due.entry.id, true);
+      this.#survived.set(due.entry.id, until);
     }
   }
 

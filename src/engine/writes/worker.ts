@@ -10,7 +10,7 @@ import { backOff, hasFlow } from './flow-entry.js';
 
 const LONGEST_WAIT_MS = 300_000;
 // Longer than another worker takes to poll.
-const HEAD_START_MS = 2500;
+export const HEAD_START_MS = 2500;
 // A flow that takes longer is waiting for some service, and gives its place to the next. Look-ups keep theirs.
 const SLOW_MS = 1000;
 const MOST_SLOW_PER_PLACE = 20;

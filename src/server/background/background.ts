@@ -53,6 +53,10 @@ export class Background {
     this.provider = provide(jobs, { enqueue: (...job) => this.queue.enqueue(...job).catch(throwStorageFailure) });
   }
 
+  get worker(): Worker | undefined {
+    return this.#worker;
+  }
+
   get jobsRunning(): number {
     return this.#worker?.running ?? 0;
   }

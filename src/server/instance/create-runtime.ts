@@ -33,6 +33,7 @@ import { smsProvider } from '../../integrations/sms/provider.js';
 import { CODES, MAX_SMS_LENGTH, RESULTS, smsFrom } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { Background } from '../background/background.js';
+import type { MovableClock } from '../background/movable-clock.js';
 import type { Extension } from '../extension.js';
 import { payments } from '../payments/extension.js';
 import { appSettings, type Settings } from '../settings/settings.js';
@@ -48,6 +49,7 @@ export interface RuntimeParts {
   readonly log: Log;
   /** Made from the settings unless set. */
   readonly keys?: Keyring;
+  readonly movableClock?: MovableClock;
 }
 
 export function keyringOf(settings: Settings): Keyring {
@@ -74,9 +76,11 @@ export function createRuntime({
   providers,
   log,
   keys = keyringOf(settings),
+  movableClock,
 }: RuntimeParts): AppRuntime {
   const extensions = extensionsOf(program, app.extensions);
   const background = new Background(program, { jobs: app.jobs, extensions }, db, keys, settings.SESSION_KEY_PREFIX);
+  if (movableClock) background.queue.clock = movableClock;
   const use: Use = (dependency) => container.use(dependency);
   const container: Container = new Container([
     provide(database, db),
