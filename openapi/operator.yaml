@@ -395,6 +395,75 @@ paths:
         - $ref: "#/components/parameters/limit"
       responses:
         "200": { $ref: "#/components/responses/object" }
+  /api/broadcasts:
+    get:
+      operationId: listBroadcasts
+      tags: [Broadcasts]
+      summary: Messages to many phones and how far each has come, newest first
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/offset"
+      responses:
+        "200":
+          description: One page
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  broadcasts: { type: array, items: { $ref: "#/components/schemas/BroadcastProgress" } }
+    post:
+      operationId: startBroadcast
+      tags: [Broadcasts]
+      summary: Sends one message to many phones, once for its key
+      x-max-body-bytes: 4194304
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf:
+                - $ref: "#/components/schemas/Broadcast"
+                - { type: object, required: [key] }
+      responses:
+        "200": { $ref: "#/components/responses/phoneList" }
+        "202": { $ref: "#/components/responses/phoneList" }
+        "400": { $ref: "#/components/responses/error" }
+        "409": { $ref: "#/components/responses/error" }
+  /api/broadcasts/preview:
+    post:
+      operationId: previewBroadcast
+      tags: [Broadcasts]
+      summary: Counts the phones and SMS parts of a broadcast, and sends nothing
+      x-max-body-bytes: 4194304
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/Broadcast" }
+      responses:
+        "200": { $ref: "#/components/responses/phoneList" }
+        "400": { $ref: "#/components/responses/error" }
+  /api/broadcasts/{key}:
+    get:
+      operationId: getBroadcast
+      tags: [Broadcasts]
+      summary: How far one broadcast has come
+      parameters:
+        - { name: key, in: path, required: true, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/broadcast" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/broadcasts/{key}/cancel:
+    post:
+      operationId: cancelBroadcast
+      tags: [Broadcasts]
+      summary: Sends to no more of its phones. It cannot be undone
+      parameters:
+        - { name: key, in: path, required: true, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/broadcast" }
+        "404": { $ref: "#/components/responses/error" }
   /api/audit:
     get:
       operationId: listAudit
@@ -639,6 +708,56 @@ components:
       properties:
         source: { type: string, enum: [sms, provider, operator, app] }
         since: { type: string, format: date-time }
+    Broadcast:
+      type: object
+      additionalProperties: false
+      required: [phones, text]
+      properties:
+        key: { type: string, example: meeting-2027-01 }
+        phones:
+          {
+            type: array,
+            items: {},
+            description: Numbers as text. Anything else is reported,
+            example: ["+233241234567"],
+          }
+        text:
+          description: One text for all, or a text for each language
+          example: We meet on Friday at 10.
+          oneOf:
+            - { type: string }
+            - { type: object, additionalProperties: { type: string } }
+        country: { type: string, description: Of numbers with no +, example: GH }
+        perSecond: { type: number, description: 10 unless set, example: 10 }
+        quietHours:
+          type: object
+          additionalProperties: false
+          required: [from, to, timeZone]
+          properties:
+            from: { type: string, example: "20:00" }
+            to: { type: string, example: "08:00" }
+            timeZone: { type: string, example: Africa/Accra }
+    BroadcastProgress:
+      type: object
+      description: The counts from waiting to cancelled add up to phones. The key and the terms go 30 days after its end
+      properties:
+        key: { type: string }
+        texts: { type: object, additionalProperties: { type: string } }
+        perSecond: { type: number }
+        quietHours: { type: object }
+        state: { type: string, enum: [sending, quiet, failing, done, cancelled] }
+        phones: { type: integer }
+        waiting: { type: integer }
+        accepted: { type: integer }
+        outbox: { type: integer }
+        rejected: { type: integer }
+        unknown: { type: integer }
+        stopped: { type: integer }
+        cancelled: { type: integer }
+        parts: { type: integer }
+        problem: { type: string, nullable: true }
+        startedAt: { type: string, format: date-time }
+        endedAt: { type: string, format: date-time, nullable: true }
     Maintenance:
       type: object
       additionalProperties: false
@@ -718,6 +837,26 @@ components:
       content:
         application/json:
           schema: { $ref: "#/components/schemas/Backend" }
+    broadcast:
+      description: The broadcast
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/BroadcastProgress" }
+    phoneList:
+      description: What the list held
+      content:
+        application/json:
+          schema:
+            type: object
+            properties:
+              phones: { type: integer }
+              duplicates: { type: integer }
+              invalid: { type: integer }
+              invalidNumbers: { type: array, description: The first 100, items: { type: object } }
+              isNew: { type: boolean, description: Of a start. False if its key had started it before }
+              stopped: { type: integer, description: Of a preview. Phones that have said STOP }
+              parts: { type: integer, description: Of a preview. The SMS that the others would be billed as }
+              languages: { type: object, description: Of a preview }
     maintenance:
       description: The switch
       content:

@@ -45,6 +45,7 @@ export {
 export { languageOf, setLanguage } from './engine/services/set-language.js';
 export { clock } from './engine/services/standard.js';
 export type { Words } from './engine/text/words.js';
+export { broadcasts } from './integrations/broadcasts/broadcasts.js';
 export type { RemoteReply, RemoteRequest } from './integrations/remote/types.js';
 export { smsOptOuts } from './integrations/sms/opt-outs.js';
 export { type SmsProvider, type SmsResult, smsProvider } from './integrations/sms/provider.js';

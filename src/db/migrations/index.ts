@@ -15,6 +15,7 @@ import { durableWork } from './012-durable-work.js';
 import { holds } from './013-holds.js';
 import { resultsInOrder } from './014-results-in-order.js';
 import { smsFromPhones } from './017-sms-from-phones.js';
+import { broadcasts } from './018-broadcasts.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -33,4 +34,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '013-holds': holds,
   '014-results-in-order': resultsInOrder,
   '017-sms-from-phones': smsFromPhones,
+  '018-broadcasts': broadcasts,
 };

@@ -20,9 +20,10 @@ function isPrivate(name: string): boolean {
   );
 }
 
-function redacted(value: unknown): string {
+function redacted(value: unknown, counted: readonly string[] = []): string {
   return JSON.stringify(value ?? null, (key, item) => {
     if (isPrivate(key)) return '****';
+    if (Array.isArray(item) && counted.includes(key)) return { count: item.length };
     return typeof item === 'string'
       ? item
           .replace(/^(\w+:\/\/)[^/@]*@/, '$1****@')
@@ -71,7 +72,7 @@ export async function beginRecord(
   if (!isAudited && !mapping) return undefined;
 
   const username = user?.username ?? user?.userId ?? null;
-  const row = { api, operation, username, address, request: redacted({ params, body }) };
+  const row = { api, operation, username, address, request: redacted({ params, body }, audited.counted) };
   const begun = isAudited
     ? await use(database).insertInto('starhash_audit').values(row).returning(['id', 'at']).executeTakeFirst()
     : undefined;

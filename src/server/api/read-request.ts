@@ -25,8 +25,9 @@ export async function readRequest(
   request: Request,
   validator: Validator,
 ): Promise<ReadRequest> {
-  const rawBody = await readBody(request, MAX_BYTES);
-  if (!rawBody) throw new ApiError(413, 'invalid_request', `The body is larger than ${MAX_BYTES} bytes.`);
+  const maxBytes = Number(operation.raw['x-max-body-bytes']) || MAX_BYTES;
+  const rawBody = await readBody(request, maxBytes);
+  if (!rawBody) throw new ApiError(413, 'invalid_request', `The body is larger than ${maxBytes} bytes.`);
   const cookies = (request.headers.cookie ?? '').replaceAll('+', '%2B').replaceAll('&', '%26').replace(/; */g, '&');
   const sources = {
     path,

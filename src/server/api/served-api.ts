@@ -85,6 +85,8 @@ export interface ServedApi {
         readonly operations?: readonly string[];
         readonly except?: readonly string[];
         readonly reads?: readonly string[];
+        /** The names of lists of which only the length is recorded. */
+        readonly counted?: readonly string[];
       });
   /** Sends an event for each success: of every operation, unless `operations` names them. */
   readonly report?: boolean | (EventTarget & { readonly operations?: Readonly<Record<string, ReportedOperation>> });

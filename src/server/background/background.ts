@@ -14,6 +14,8 @@ import type { Dependency, Use } from '../../engine/services/dependency.js';
 import { throwStorageFailure } from '../../engine/services/write-scope.js';
 import { FollowUpWorker } from '../../engine/writes/worker.js';
 import { publishEvent } from '../../integrations/amqp/events.js';
+import { tidyBroadcasts } from '../../integrations/broadcasts/broadcasts.js';
+import { sendTurn } from '../../integrations/broadcasts/send-turn.js';
 import { deliverOptionalSms, deliverSms, sms, smsFrom } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
 import { removeOldScreens } from '../callers/history.js';
@@ -45,7 +47,14 @@ export class Background {
     this.durable = new DurableWork(program, this.#workRows);
     const appJobs = [...(app.jobs ?? []), ...(app.extensions ?? []).flatMap((extension) => extension.jobs)];
     const known = new Map<string, Job>();
-    for (const each of new Set<Job>([...this.durable.jobs, deliverSms, deliverOptionalSms, publishEvent, ...appJobs])) {
+    for (const each of new Set<Job>([
+      ...this.durable.jobs,
+      deliverSms,
+      deliverOptionalSms,
+      sendTurn,
+      publishEvent,
+      ...appJobs,
+    ])) {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
       known.set(each.name, each);
     }
@@ -95,6 +104,7 @@ export class Background {
       { name: 'remove old durable work', run: () => this.#workRows.tidy() },
       { name: 'remove old delivery reports', run: () => removeOldReports(db) },
       { name: 'remove sent SMS', run: () => removeSentSms(db) },
+      { name: 'tidy old broadcasts', run: () => tidyBroadcasts(use) },
       ...ifSet('remove failed SMS', settings.FAILED_SMS_RETENTION_DAYS, (days) => removeFailedSms(use, days)),
       ...ifSet('remove failed jobs', settings.FAILED_JOB_RETENTION_DAYS, (days) => this.queue.removeFailed(days)),
       ...ifSet('remove old audit records', settings.AUDIT_RETENTION_DAYS, (days) => removeOldAudit(db, days)),

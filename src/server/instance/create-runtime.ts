@@ -28,6 +28,7 @@ import {
 } from '../../engine/services/standard.js';
 import { deferredWritesOf } from '../../engine/writes/learn-outcome.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
+import { broadcasts, StoredBroadcasts } from '../../integrations/broadcasts/broadcasts.js';
 import { PAYMENTS } from '../../integrations/payments/terms.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
 import { CODES, MAX_SMS_LENGTH, RESULTS, smsFrom } from '../../integrations/sms/sms.js';
@@ -110,6 +111,7 @@ export function createRuntime({
       }),
     ),
     provide(languageOf, async (phone) => program.languages.choose(await container.use(languageChoices).get(phone))),
+    provide(broadcasts, new StoredBroadcasts(use, program.languages)),
     background.provider,
     ...extensions.flatMap((extension) => extension.providers(settings, use)),
     ...providers,

@@ -17,8 +17,8 @@ import { smsHandlers } from './sms-handlers.js';
 import { writeHandlers } from './write-handlers.js';
 
 const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
-// They change nothing here, and their bodies hold what is otherwise sealed: a person's claim, or a caller's entry.
-const UNAUDITED = ['verifyCredential', 'tryBackend'];
+// They change nothing here, and their bodies hold what is otherwise sealed: a person's claim, a caller's entry or a draft.
+const UNAUDITED = ['verifyCredential', 'tryBackend', 'previewBroadcast'];
 const AUDITED_READS = ['getCaller'];
 const PATHS = /^\/(api\/|backends|docs|ussd\/test\/)/;
 
@@ -53,7 +53,7 @@ export type OperatorApi = RequestHandler & { load(): Promise<Router> };
 export function operatorApi(instance: Instance, identify: Identify): OperatorApi {
   let router: Promise<Router> | undefined;
   const handlers = handlersOf(instance);
-  const audit = { except: UNAUDITED.filter((id) => id in handlers), reads: AUDITED_READS };
+  const audit = { except: UNAUDITED.filter((id) => id in handlers), reads: AUDITED_READS, counted: ['phones'] };
   const api = { document: DOCUMENT, basePath: '', handlers, audit };
   const load = (): Promise<Router> => {
     router ??= import('../api/api-router.js').then(({ apiRouter }) =>

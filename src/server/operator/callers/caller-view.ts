@@ -4,6 +4,7 @@ import { parseRecord } from '../../../engine/records/session-format.js';
 import { splitSessionKey } from '../../../engine/records/session-record.js';
 import { maskSecrets } from '../../../engine/secret.js';
 import { languageChoices } from '../../../engine/services/set-language.js';
+import { StoredBroadcasts } from '../../../integrations/broadcasts/broadcasts.js';
 import { listSms } from '../../../integrations/sms/list-sms.js';
 import { StoredOptOuts } from '../../../integrations/sms/opt-outs.js';
 import { pastDialogues } from '../../callers/history.js';
@@ -82,6 +83,7 @@ export async function exportCaller(instance: Instance, phone: string): Promise<o
     ...(await callerView(instance, phone, ALL, true)),
     sessions,
     jobs: await runtime.background.queue.holding(pattern),
+    broadcastsToCome: await new StoredBroadcasts(use, runtime.program.languages).waitingFor(phone),
     audit,
     ...Object.assign({}, ...ofExtensions),
     app: (await app.callerData?.export?.(phone, { use })) ?? null,

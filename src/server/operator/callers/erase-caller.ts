@@ -151,6 +151,9 @@ async function eraseRows(
         select from starhash_write other
         where (other.phone, other.app, other.turn) = (one.phone, one.app, one.turn) and not other.is_settled
       )`,
+    broadcasts: sql`
+      delete from starhash_broadcast_phone
+      where phone = ${phone} and broadcast in (select id from starhash_broadcast where app = ${app})`,
     sms: sql`delete from ${messages} and not (${isOwed})`,
     codes: sql`delete from starhash_code where app = ${app} and ${phone} in (phone, caller)`,
     screens: sql`delete from starhash_screen where phone = ${phone} and app = ${app}`,
