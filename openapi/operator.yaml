@@ -384,6 +384,37 @@ paths:
       responses:
         "202": { $ref: "#/components/responses/object" }
         "404": { $ref: "#/components/responses/error" }
+  /api/schedules:
+    get:
+      operationId: listSchedules
+      tags: [Jobs]
+      summary: Scheduled jobs, with the next and the last run of each
+      responses:
+        "200":
+          description: By name
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [schedules]
+                properties:
+                  schedules:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        name: { type: string }
+                        cron: { type: string }
+                        timeZone: { type: string }
+                        isActive: { type: boolean, description: A worker has seen to it in the last 30 seconds }
+                        nextRunAt: { type: string, format: date-time, nullable: true }
+                        lastRun:
+                          type: object
+                          nullable: true
+                          properties:
+                            at: { type: string, format: date-time, description: The time that it was for }
+                            jobId: { type: string }
+                            state: { type: string, nullable: true, description: Null once the job is no longer kept }
   /api/sms:
     get:
       operationId: listSms

@@ -1,4 +1,5 @@
 export { type Job, type JobCall, job, jobs, PermanentJobError } from './db/jobs/job.js';
+export { scheduledJob } from './db/jobs/scheduled-job.js';
 export { pins, storedPin } from './db/pins.js';
 export type { Pins } from './db/pins-contract.js';
 export { database } from './db/schema.js';

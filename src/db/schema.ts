@@ -113,6 +113,8 @@ export interface Tables {
     detail: string;
     created_at: Generated<Date>;
   };
+  /** The key of a job, for as long as it counts. */
+  starhash_job_key: { app: string; key_hash: string; data_hash: string; job_id: string; until: Date };
   /** A screen of a past dialogue. */
   starhash_screen: {
     phone: string;

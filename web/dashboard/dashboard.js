@@ -2,7 +2,7 @@ import { api, byId } from './dom.js';
 import { age, moment } from './format.js';
 import { showFunnels } from './funnels.js';
 import { refreshMaintenance } from './maintenance.js';
-import { showJobs, showSessions } from './operations.js';
+import { showJobs, showSchedules, showSessions } from './operations.js';
 import { showRequests } from './requests.js';
 import { showTraffic } from './traffic.js';
 import { refreshBlockedFlows, refreshWrites, showWriteCounts } from './writes.js';
@@ -44,6 +44,7 @@ const PARTS = {
     sessionsDue = ms > SLOW_COUNT_MS ? start + ms * 100 : 0;
   },
   jobs: async () => showJobs(await api('../api/jobs?limit=20'), () => refresh('jobs')),
+  schedules: async () => showSchedules(await api('../api/schedules')),
   maintenance: refreshMaintenance,
 };
 

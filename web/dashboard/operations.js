@@ -1,4 +1,4 @@
-import { api } from './dom.js';
+import { api, byId } from './dom.js';
 import { moment, outOf } from './format.js';
 import { attempt, button, showTable, twoLines } from './parts.js';
 
@@ -15,6 +15,21 @@ export function showSessions({ activeSessions, count }) {
     ['', inspect, 'number'],
   ];
   showTable('sessions', 'Live sessions', activeSessions, columns, 'Nobody is in a dialogue.');
+}
+
+const RUN_STATES = { created: 'waiting', retry: 'to be tried again', active: 'running', completed: 'done' };
+
+export function showSchedules({ schedules }) {
+  const next = ({ isActive, nextRunAt }) => (isActive ? moment(nextRunAt) : 'No worker runs it');
+  const last = ({ lastRun }) =>
+    lastRun ? twoLines(moment(lastRun.at), RUN_STATES[lastRun.state] ?? lastRun.state) : 'None yet';
+  const columns = [
+    ['Job', ({ name, cron, timeZone }) => twoLines(name, `${cron} · ${timeZone}`), 'wide'],
+    ['Last run', last],
+    ['Next run', next],
+  ];
+  byId('schedules-card').hidden = schedules.length === 0;
+  showTable('schedules', 'Scheduled jobs', schedules, columns, '');
 }
 
 export function showJobs({ jobs, count }, refresh) {

@@ -77,6 +77,10 @@ export interface EnqueueOptions<Schema> {
   /** The job then exists exactly if this transaction commits. */
   readonly transaction?: Kysely<Schema>;
   readonly delaySeconds?: number;
+  /** While this job has the key, the same data enqueues nothing more and gets the first id. Other data is an error. */
+  readonly key?: string;
+  /** How long the key counts, from when the job is first due. 30 unless set. */
+  readonly keyDays?: number;
 }
 
 export interface Jobs {

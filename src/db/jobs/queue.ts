@@ -1,12 +1,13 @@
 import { type RawBuilder, sql } from 'kysely';
 import type PgBoss from 'pg-boss';
 import type { Keyring } from '../../engine/keyring.js';
-import { checkOptions, type Rules } from '../../engine/options.js';
+import { aNumber, checkOptions, type Rules } from '../../engine/options.js';
 import { outsideWrites } from '../../engine/services/write-scope.js';
 import type { Database } from '../schema.js';
 import { executor, nowAhead, openBoss, TEN_YEARS } from './boss.js';
 import { GROUP, indexGroups, nextJobs, type Room } from './groups.js';
 import type { EnqueueOptions, Job, Jobs } from './job.js';
+import type { JobKeys } from './job-keys.js';
 import { FIRST_LANES, type Lane, type Lanes, lanesOf } from './lanes.js';
 
 const FORMAT = 1;
@@ -88,6 +89,8 @@ const REMOVED_AT_ONCE = 1000;
 const NIL_UUID = '00000000-0000-0000-0000-000000000000';
 
 const ENQUEUE: Rules = {
+  key: { write: "a text, such as 'reminder 17'", takes: (value) => typeof value === 'string' && value !== '' },
+  keyDays: aNumber('days above 0, such as 90, or Infinity', (days) => days > 0),
   delaySeconds: {
     write: 'a number of seconds, such as 60',
     // pg-boss also reads a date or an interval's text, and takes a time that has passed as now.
@@ -124,6 +127,7 @@ export class JobQueue implements Jobs {
     private readonly app: string,
     /** For a job whose data says what its subgroup is. */
     private readonly subgroupOf?: (name: string, data: unknown) => string | undefined,
+    private readonly jobKeys?: JobKeys,
   ) {
     this.lanes = lanesOf(app);
     this.#ours = among(this.lanes);
@@ -171,14 +175,11 @@ export class JobQueue implements Jobs {
       )`.execute(this.db);
   }
 
-  async enqueue<Data, Schema>(
-    job: Job<Data>,
-    data: Data,
-    { transaction, delaySeconds, subgroup = this.subgroupOf?.(job.name, data) }: GroupedOptions<Schema> = {},
-  ): Promise<string> {
+  async enqueue<Data, Schema>(job: Job<Data>, data: Data, options: GroupedOptions<Schema> = {}): Promise<string> {
+    const { transaction, delaySeconds, key, keyDays, subgroup = this.subgroupOf?.(job.name, data) } = options;
     if (this.known.get(job.name) !== job)
       throw new Error(`No worker would run the job "${job.name}". Add it to the app's \`jobs\`.`);
-    checkOptions(`jobs.enqueue("${job.name}")`, { delaySeconds }, ENQUEUE);
+    checkOptions(`jobs.enqueue("${job.name}")`, options, ENQUEUE);
     const envelope: Envelope = {
       format: FORMAT,
       app: this.app,
@@ -188,18 +189,25 @@ export class JobQueue implements Jobs {
     };
     const { boss, schema } = await this.start();
     const lane = this.lanes[job.bulk ? 1 : 0];
-    const id = await boss.send(lane, envelope, {
-      db: executor((transaction ?? this.db) as Database, schema, this.clock.aheadMs),
-      startAfter: delaySeconds,
-      retryLimit: job.retries,
-      retryDelay: job.retryDelaySeconds,
-      retryBackoff: true,
-      expireInSeconds: LEASE_SECONDS,
-      retentionSeconds: TEN_YEARS,
-    });
-    if (!id) throw new Error(`The job "${job.name}" could not be enqueued.`);
-    outsideWrites(() => this.onEnqueue?.(lane));
-    return id;
+    const send = async (db: Database, id?: string): Promise<string> => {
+      const sent = await boss.send(lane, envelope, {
+        id,
+        db: executor(db, schema, this.clock.aheadMs),
+        startAfter: delaySeconds,
+        retryLimit: job.retries,
+        retryDelay: job.retryDelaySeconds,
+        retryBackoff: true,
+        expireInSeconds: LEASE_SECONDS,
+        retentionSeconds: TEN_YEARS,
+      });
+      if (!sent) throw new Error(`The job "${job.name}" could not be enqueued.`);
+      outsideWrites(() => this.onEnqueue?.(lane));
+      return sent;
+    };
+    const db = (transaction ?? this.db) as Database;
+    if (key === undefined) return send(db);
+    if (!this.jobKeys) throw new Error('This queue keeps no keys.');
+    return this.jobKeys.once({ name: job.name, key, data, delaySeconds, keyDays }, db, send);
   }
 
   /** pg-boss 10 fetches only from the head of a queue. This makes the same change to a row as its `fetch`. */
@@ -326,6 +334,16 @@ export class JobQueue implements Jobs {
         extract(epoch from min(start_after) filter (where start_after > ${now}) - ${now})::float8 * 1000 as "nextInMs"
       from ${await this.#table()} where ${this.#ours} and state < 'active'`.execute(this.db);
     return rows[0] as NextDue;
+  }
+
+  /** Of those jobs that are still in the queue. */
+  async statesOf(ids: readonly string[]): Promise<Map<string, string>> {
+    if (ids.length === 0) return new Map();
+    const { rows } = await sql<{ id: string; state: string }>`
+      select id, state::text from ${await this.#table()} where ${this.#ours} and id = any(${ids}::uuid[])`.execute(
+      this.db,
+    );
+    return new Map(rows.map(({ id, state }) => [id, state]));
   }
 
   async depth(): Promise<QueueDepth> {

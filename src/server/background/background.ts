@@ -1,6 +1,8 @@
 import type { Chore } from '../../db/jobs/chores.js';
 import { type Job, jobs } from '../../db/jobs/job.js';
+import { JobKeys } from '../../db/jobs/job-keys.js';
 import { JobQueue } from '../../db/jobs/queue.js';
+import { Scheduler } from '../../db/jobs/scheduler.js';
 import { WorkRows } from '../../db/jobs/work-rows.js';
 import { Worker } from '../../db/jobs/worker.js';
 import { tidyJournal } from '../../db/journal/tidy-journal.js';
@@ -21,7 +23,7 @@ import type { App } from '../app.js';
 import { removeOldScreens } from '../callers/history.js';
 import { appSettings } from '../settings/settings.js';
 import { DurableWork, type Work } from './durable-jobs.js';
-import { removeFailedSms, removeOldAudit, removeOldReports, removeSentSms } from './retention.js';
+import { removeFailedSms, removeOldAudit, removeOldJobKeys, removeOldReports, removeSentSms } from './retention.js';
 
 /** All durable services have one job, and a slow one must not hold up the others. */
 const durableServiceOf = (job: string, data: unknown): string | undefined =>
@@ -30,6 +32,7 @@ const durableServiceOf = (job: string, data: unknown): string | undefined =>
 /** The job queue of one app, with the framework's own jobs beside the app's. */
 export class Background {
   readonly queue: JobQueue;
+  readonly scheduler: Scheduler;
   readonly provider: Provider;
   readonly durable: DurableWork;
   readonly #workRows: WorkRows;
@@ -42,6 +45,7 @@ export class Background {
     private readonly db: Database,
     keys: Keyring,
     prefix: string,
+    use: Use,
   ) {
     this.#workRows = new WorkRows(db, keys, prefix);
     this.durable = new DurableWork(program, this.#workRows);
@@ -58,7 +62,8 @@ export class Background {
       if (known.has(each.name)) throw new Error(`Two jobs are named "${each.name}". Give each its own name.`);
       known.set(each.name, each);
     }
-    this.queue = new JobQueue(db, keys, known, prefix, durableServiceOf);
+    this.queue = new JobQueue(db, keys, known, prefix, durableServiceOf, new JobKeys(use));
+    this.scheduler = new Scheduler(db, this.queue, prefix, use);
     this.provider = provide(jobs, { enqueue: (...job) => this.queue.enqueue(...job).catch(throwStorageFailure) });
   }
 
@@ -83,8 +88,13 @@ export class Background {
     const useFor = (job: string): Use => {
       return <T>(wanted: Dependency<T>) => (wanted === sms ? (smsFrom(use, job) as T) : use(wanted));
     };
+    const { scheduler } = this;
+    const schedules = scheduler.jobs.map((job) => ({
+      name: `schedule ${job.name}`,
+      run: () => scheduler.enqueueDue(job),
+    }));
     this.#worker = new Worker(this.queue, useFor, concurrency, log, {
-      chores: this.#ofExtensions('chores', use),
+      chores: [...schedules, ...this.#ofExtensions('chores', use)],
       tidy: this.#tidyUp(use, now),
     });
     return this.#worker;
@@ -99,6 +109,8 @@ export class Background {
     return [
       { name: 'remove old writes', run: () => tidyJournal(db, app, now(), settings.WRITE_RETENTION_DAYS) },
       ...this.#ofExtensions('tidy', use),
+      { name: 'remove old job keys', run: () => removeOldJobKeys(db, app, now()) },
+      { name: 'forget removed schedules', run: () => this.scheduler.tidy() },
       { name: 'remove old codes', run: () => removeOldCodes(db, app, now()) },
       { name: 'remove old screens', run: () => removeOldScreens(use, settings.CALLER_HISTORY_DAYS) },
       { name: 'remove old durable work', run: () => this.#workRows.tidy() },

@@ -49,7 +49,10 @@ export class MovableClock {
   /** Resolves with the next time when something is due, or with undefined if what was played may have led to more. */
   async #playWhatIsDue(app: Working, goal: number): Promise<number | undefined> {
     const { background, journal } = app;
+    const { scheduler } = background;
     await this.#finishWork(app);
+    const scheduledAt = this.now();
+    const runTimes = await Promise.all(scheduler.jobs.map((job) => scheduler.enqueueDue(job)));
     const begun = background.worker?.begun;
     const lookedAt = this.now();
     background.wake();
@@ -63,7 +66,7 @@ export class MovableClock {
     if (background.worker?.begun !== begun) return undefined;
     // An entry that is still due has failed before, and its worker holds back for a while.
     const entryTimes = entries.map(({ dueAt = 0 }) => (dueAt > lookedAt ? dueAt : dueAt + HEAD_START_MS));
-    return Math.min(jobAt, ...entryTimes.filter((at) => at > lookedAt));
+    return Math.min(jobAt, ...runTimes.filter((at) => at > scheduledAt), ...entryTimes.filter((at) => at > lookedAt));
   }
 
   #inHand({ tasks, background }: Working): Promise<unknown>[] {

@@ -23,6 +23,10 @@ export function removeOldReports(db: Database): Promise<void> {
   return removeInBatches(db, 'starhash_sms_report', sql`created_at < ${daysAgo(SENT_SMS_DAYS)}`);
 }
 
+export function removeOldJobKeys(db: Database, app: string, now: number): Promise<void> {
+  return removeInBatches(db, 'starhash_job_key', sql`app = ${app} and until <= ${new Date(now)}`);
+}
+
 export function removeSentSms(db: Database): Promise<void> {
   const isOld = sql`created_at < ${daysAgo(SENT_SMS_DAYS)}`;
   return removeInBatches(db, 'starhash_sms', sql`status in ('accepted', 'outbox', 'stopped') and ${isOld}`);

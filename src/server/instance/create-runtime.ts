@@ -80,9 +80,16 @@ export function createRuntime({
   movableClock,
 }: RuntimeParts): AppRuntime {
   const extensions = extensionsOf(program, app.extensions);
-  const background = new Background(program, { jobs: app.jobs, extensions }, db, keys, settings.SESSION_KEY_PREFIX);
-  if (movableClock) background.queue.clock = movableClock;
   const use: Use = (dependency) => container.use(dependency);
+  const background = new Background(
+    program,
+    { jobs: app.jobs, extensions },
+    db,
+    keys,
+    settings.SESSION_KEY_PREFIX,
+    use,
+  );
+  if (movableClock) background.queue.clock = movableClock;
   const container: Container = new Container([
     provide(database, db),
     provide(keyring, keys),

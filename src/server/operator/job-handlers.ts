@@ -10,7 +10,7 @@ import type { Instance } from '../instance/open-instance.js';
 type Page = { limit: number; offset: number };
 
 export function jobHandlers({ runtime, storage: { db } }: Instance): Handlers {
-  const { queue } = runtime.background;
+  const { queue, scheduler } = runtime.background;
   return {
     listJobs: ({ params }: ApiRequest<Page & { state: (typeof JOB_STATES)[number] }>) =>
       queue.list(params.state, params.limit, params.offset),
@@ -18,6 +18,7 @@ export function jobHandlers({ runtime, storage: { db } }: Instance): Handlers {
       if (await queue.retry(id)) return { id, state: 'retry' };
       throw new ApiError(404, 'job_not_found', 'No failed job has this id.');
     },
+    listSchedules: async () => ({ schedules: await scheduler.list() }),
     async listSms({ params: { to, delivery, limit }, use }: ApiRequest<SmsFilter>) {
       const messages = await listSms(use, { delivery, limit, to: to && international(to) });
       return { messages: messages.map((message) => ({ ...message, to: maskPhone(message.to) })) };
