@@ -121,6 +121,8 @@ paths:
                   writes: { type: array, items: { $ref: "#/components/schemas/Write" } }
                   writeCount: { type: integer }
                   sms: { type: array, items: { type: object } }
+                  smsReceived:
+                    { type: array, items: { type: object }, description: What became of each. No text is kept }
                   optOut: { $ref: "#/components/schemas/OptOut" }
                   dialogues:
                     type: array

@@ -48,6 +48,7 @@ export { clock } from './engine/services/standard.js';
 export type { Words } from './engine/text/words.js';
 export { broadcasts } from './integrations/broadcasts/broadcasts.js';
 export type { RemoteReply, RemoteRequest } from './integrations/remote/types.js';
+export { smsInbox } from './integrations/sms/inbox.js';
 export { smsOptOuts } from './integrations/sms/opt-outs.js';
 export { type SmsProvider, type SmsResult, smsProvider } from './integrations/sms/provider.js';
 export { sendSms, sms } from './integrations/sms/sms.js';

@@ -4,6 +4,9 @@ import { type Dependency, dependency } from '../engine/services/dependency.js';
 
 export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox' | 'stopped';
 
+/** `flow`: a keyword started one. `limited` and `closed`: it did not, since the phone has sent too many, or for maintenance. */
+export type SmsInOutcome = 'flow' | 'stop' | 'start' | 'unknown' | 'limited' | 'closed';
+
 export type Delivery = 'pending' | 'delivered' | 'failed';
 
 /** A row of `starhash_write`. `app` is the `SESSION_KEY_PREFIX`, which keeps apps on one database apart. */
@@ -136,6 +139,29 @@ export interface Tables {
     /** The write whose outcome it tells. */
     about: string | null;
     created_at: Generated<Date>;
+  };
+  /** An SMS from a phone, without its text. */
+  starhash_sms_in: {
+    id: Generated<string>;
+    app: string;
+    phone: string;
+    outcome: SmsInOutcome;
+    keyword: string | null;
+    flow_key: string | null;
+    /** It started a flow, or got a notice. */
+    is_answered: boolean;
+    received_at: Date;
+  };
+  /** The hash of such an SMS, by which a repeat is known. */
+  starhash_sms_seen: { app: string; hash: string; until: Date };
+  /** One part of a long one, until the others come. */
+  starhash_sms_part: {
+    phone: string;
+    app: string;
+    whole: string;
+    number: number;
+    sealed_part: string;
+    received_at: Date;
   };
   starhash_pin: {
     owner: string;

@@ -11,7 +11,7 @@ import { operatorAccess } from './operator/access.js';
 import { operatorApi } from './operator/operator-api.js';
 import { statusRoutes } from './operator/status-routes.js';
 import { appApis } from './routes/app-apis.js';
-import { smsReportRoutes } from './routes/sms-reports.js';
+import { smsCallbackRoutes } from './routes/sms-callbacks.js';
 import { simulatorRoutes } from './simulator/simulator-routes.js';
 import { countRequests } from './telemetry/count-requests.js';
 
@@ -46,7 +46,7 @@ export async function createServer(app: App, options: ServerOptions = {}): Promi
   const operatorRoutes = operatorApi(instance, operator);
   const routers = [
     statusRoutes(instance),
-    smsReportRoutes(instance),
+    smsCallbackRoutes(instance),
     telemetryRoutes(instance, operator, operatorRoutes),
     operatorRoutes,
     simulatorRoutes(instance, operator),

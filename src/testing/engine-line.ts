@@ -33,6 +33,7 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
     restart: (downMs) => runtime.restart(downMs),
     state: () => state,
     messages: (phone) => runtime.messages(phone),
+    sendSms: (from, text) => runtime.receiveSms(from, text),
     answerPrompt: (phone, answer) => runtime.answerPrompt(phone, answer),
     post: (post) => runtime.post(post),
     problems: () => runtime.problems,

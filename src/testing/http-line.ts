@@ -33,6 +33,7 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
     restart: () => refuse('restart the process'),
     state: () => undefined,
     messages: () => refuse('read the SMS outbox'),
+    sendSms: () => refuse('reach the SMS inbox'),
     async answerPrompt(phone, answer) {
       const asked = { path: '/simulator/prompt', body: { phone, answer }, headers };
       const { status, body } = await postTo(new URL(url).origin, asked);

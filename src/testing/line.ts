@@ -18,6 +18,7 @@ export interface Line {
   state(): string | undefined;
   /** The texts in the SMS outbox for this phone, oldest first. */
   messages(phone: string): Promise<string[]>;
+  sendSms(from: string, text: string): Promise<unknown>;
   /** False if this phone has no prompt yet. */
   answerPrompt(phone: string, answer: PromptAnswer): Promise<boolean>;
   post(post: Post): Promise<PostReply>;

@@ -37,6 +37,8 @@ export interface PhoneSteps {
   expectEnd(text?: string | RegExp): PhoneChain;
   /** Waits for an SMS to this phone that holds this text. */
   expectSms(text: string | RegExp): PhoneChain;
+  /** Sends the app an SMS from this phone, such as STOP or a keyword. */
+  sendSms(text: string): PhoneChain;
   /** Waits for the prompt of a payment's stand-in, and answers it. `ignore` lets it run out. */
   answerPrompt(answer: PromptAnswer): PhoneChain;
   /** Sends the last request again, and requires the same bytes back. */
@@ -163,6 +165,7 @@ export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean):
       expect: (text) => step(() => check(text, false)),
       expectEnd: (text = '') => step(() => check(text, true)),
       expectSms: (text) => step(() => awaitSms(line, subscriber.phone, text)),
+      sendSms: (text) => step(() => line.sendSms(subscriber.phone, text)),
       answerPrompt: (answer) => step(() => answerPrompt(line, subscriber.phone, answer)),
       repeat: () => step(() => handset.repeat()),
       hangUp: () => step(() => handset.drop('hangup')),

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { inspect } from 'node:util';
 import { lazyEmbedded } from '../db/embedded.js';
 import type { Worker } from '../db/jobs/worker.js';
@@ -22,6 +22,7 @@ import { type LanguageChoices, languageChoices } from '../engine/services/set-la
 import { clock } from '../engine/services/standard.js';
 import type { FollowUpWorker } from '../engine/writes/worker.js';
 import type { PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
+import { smsInbox } from '../integrations/sms/inbox.js';
 import { listSms } from '../integrations/sms/list-sms.js';
 import { outbox, smsProvider } from '../integrations/sms/provider.js';
 import { sendSms } from '../integrations/sms/sms.js';
@@ -193,6 +194,11 @@ export class TestRuntime {
     await this.#work();
     const queued = await listSms(this.current.container.use, { to, limit: MOST_SMS });
     return [...queued.flatMap(({ text }) => text ?? []).reverse(), ...results];
+  }
+
+  async receiveSms(from: string, text: string): Promise<void> {
+    await this.ready();
+    await this.current.container.use(smsInbox).receive({ id: randomUUID(), from, text });
   }
 
   async answerPrompt(phone: string, answer: PromptAnswer): Promise<boolean> {

@@ -32,6 +32,12 @@ export async function startJsmpp() {
     url: `smpp://shop:hunter2@127.0.0.1:${port}`,
     read,
     stop: () => child.kill(),
+    /** `text` and the values of `options` are in hex. Resolves once it is acknowledged. */
+    deliverSms({ command = 'sms', phone = '233241234567', esmClass = 0, dataCoding = 0, text = '', options = {} }) {
+      const tagged = Object.entries(options).map(([tag, value]) => ` ${Number(tag).toString(16)}=${value}`);
+      child.stdin.write(`${command} ${phone} ${esmClass} ${dataCoding} ${text || '00'}${tagged.join('')}\n`);
+      return read('acknowledged');
+    },
     /** Resolves with the screen, as CON or END and its text. */
     async say(phone, op, session, text) {
       child.stdin.write(`${phone} ${op} ${session << 8} ${text}\n`);

@@ -11,6 +11,7 @@ import type { Provider } from '../services/container.js';
 import type { ServiceDefinition } from '../services/service.js';
 import type { Words } from '../text/words.js';
 import { askAgain } from './ask-again.js';
+import { Keywords } from './keywords.js';
 import type { Middleware } from './middleware.js';
 import { releaseOf } from './release.js';
 import { resumeOffer } from './resume-offer.js';
@@ -46,6 +47,7 @@ export interface Program {
   readonly navigation: Navigation;
   readonly languages: Languages;
   readonly shortcuts: Shortcuts;
+  readonly keywords: Keywords;
   /** Undefined if no flow can be resumed. */
   readonly resumeOffer?: AnyStateMachine;
   /** Undefined if no flow makes a write. */
@@ -89,6 +91,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     navigation,
     languages: new Languages(flows.catalogue, flows.words),
     shortcuts: new Shortcuts(flows.shortcuts ?? [], mainCodes, [...machines.keys()]),
+    keywords: new Keywords(),
     resumeOffer: canResume ? prepareMachine(resumeOffer(written), navigation) : undefined,
     askAgain: services.some(({ kind, backMayCross }) => kind === 'write' && !backMayCross)
       ? prepareMachine(askAgain(), navigation)

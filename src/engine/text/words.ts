@@ -87,6 +87,10 @@ const OPTIONAL_WORDS = {
   approvePrompt: 'Approve the payment when your phone asks. The result comes by SMS.',
   notPaid: 'The payment was not made.',
   noFunds: 'The payment was not made: your balance is too low.',
+  smsStopped: 'You will get no more news from us. Results and codes still come. Send START to undo this.',
+  smsStarted: 'You will get news from us again. Send STOP to end it.',
+  smsUnknown: 'Sorry, we did not understand your SMS. Dial {code} for the menu.',
+  smsLimited: 'We can take no more SMS from you today. Dial {code} for the menu.',
 };
 
 /** Everything the framework itself says to a caller, in ICU message format. */

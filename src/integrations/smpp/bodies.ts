@@ -144,6 +144,20 @@ export function readShortMessage(body: Buffer): ShortMessage {
   return { serviceType, source, destination, esmClass, registeredDelivery, dataCoding, text, options };
 }
 
+/** The body of `data_sm`, whose text is in a TLV. Throws only `MalformedError`. */
+export function readDataMessage(body: Buffer): ShortMessage {
+  const reader = new Reader(body);
+  const serviceType = reader.text('service_type', 16);
+  const [source, destination] = [reader.address('source_addr'), reader.address('destination_addr')];
+  const esmClass = reader.number(1, 'esm_class');
+  const registeredDelivery = reader.number(1, 'registered_delivery');
+  const dataCoding = reader.number(1, 'data_coding');
+  const options = readOptions(reader.rest, esmClass);
+  const text = options.get(TAG.messagePayload) ?? NO_BODY;
+  options.delete(TAG.messagePayload);
+  return { serviceType, source, destination, esmClass, registeredDelivery, dataCoding, text, options };
+}
+
 /** An option that is a number of one or two bytes. */
 export function numberIn({ options }: ShortMessage, tag: number): number | undefined {
   const value = options.get(tag);

@@ -73,7 +73,30 @@ export function encodeText(text: string, charset: Charset): Buffer {
 }
 
 export function decodeText(bytes: Buffer, dataCoding: number, own: Coding): string {
-  const charset = dataCoding === own.dataCoding ? own.charset : charsetOf(dataCoding);
+  return decode(bytes, dataCoding === own.dataCoding ? own.charset : charsetOf(dataCoding));
+}
+
+// The values of `data_coding` that only an SMS has, by their names for `TextDecoder`.
+const OTHER_ALPHABETS: Readonly<Record<number, string>> = { 6: 'iso-8859-5', 7: 'iso-8859-8' };
+
+/** For an SMS from a phone. Undefined if it is not text, or is in an alphabet that is not known. */
+export function smsDecoderFor(dataCoding: number, own: Coding): ((bytes: Buffer) => string) | undefined {
+  const other = OTHER_ALPHABETS[dataCoding];
+  if (other) return (bytes) => new TextDecoder(other).decode(bytes);
+  const usual = smsCodingFor('', own);
+  const charset = dataCoding === usual.dataCoding ? usual.charset : smsCharsetOf(dataCoding);
+  return charset && ((bytes) => decode(bytes, charset));
+}
+
+/** Values up to 15 are SMPP's own. The rest are the radio side's, with a class or a flag beside the alphabet (TS 23.038, 4). */
+function smsCharsetOf(dataCoding: number): Charset | undefined {
+  if (dataCoding < 16) return dataCoding === 0 || dataCoding === 15 ? 'gsm' : BY_CODING[dataCoding];
+  if (dataCoding >= 0xf0) return dataCoding & 0x04 ? undefined : 'gsm';
+  const isPlain = (dataCoding & 0xa0) === 0;
+  return isPlain ? (['gsm', undefined, 'ucs2'] as const)[(dataCoding >> 2) & 3] : undefined;
+}
+
+function decode(bytes: Buffer, charset: Charset): string {
   if (charset === 'ucs2')
     return Buffer.from(bytes.subarray(0, bytes.length & ~1))
       .swap16()

@@ -9,6 +9,7 @@ export const COMMAND = {
   bindTransceiver: 0x09,
   enquireLink: 0x15,
   alertNotification: 0x102,
+  dataSm: 0x103,
 } as const;
 
 export const STATUS = {

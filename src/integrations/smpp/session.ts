@@ -1,7 +1,7 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import type { Log } from '../../engine/log.js';
-import { MalformedError, readShortMessage, type ShortMessage } from './bodies.js';
+import { MalformedError, readDataMessage, readShortMessage, type ShortMessage } from './bodies.js';
 import { COMMAND, Framer, hex, isResponse, NO_BODY, type Pdu, responseTo, STATUS, writePdu } from './pdu.js';
 
 export interface Centre {
@@ -10,6 +10,8 @@ export interface Centre {
   readonly tls?: { readonly ca?: string };
   /** It is asked after this much silence, and has as long to answer anything. */
   readonly keepAliveMs: number;
+  /** Otherwise `data_sm` is refused. */
+  readonly takesDataSm?: boolean;
 }
 
 export interface Counts {
@@ -18,8 +20,11 @@ export interface Counts {
   refused: number;
 }
 
-/** Gives the status to acknowledge it with. It may throw `MalformedError`. */
-export type OnDeliver = (message: ShortMessage) => number | Promise<number>;
+/** A status. `onSettled` is told whether the centre is known to have read it. */
+export type Acknowledgement = number | { readonly status: number; onSettled(wasRead: boolean): void };
+
+/** Says how to acknowledge it. It may throw `MalformedError`. */
+export type OnDeliver = (message: ShortMessage) => number | Promise<Acknowledgement>;
 
 /** Undefined if no response came. */
 export type OnResponse = (response: Pdu | undefined) => void;
@@ -42,13 +47,18 @@ export class SmppSession {
   #isEnquiring = false;
   #isBindLost = false;
   #reason: string | undefined;
+  /** Of acknowledgements that the centre may not have read yet. */
+  readonly #unconfirmed: ((wasRead: boolean) => void)[] = [];
+  #isConfirming = false;
+  readonly #takesDataSm: boolean;
 
   constructor(
-    { host, port, tls, keepAliveMs }: Centre,
+    { host, port, tls, keepAliveMs, takesDataSm = false }: Centre,
     private readonly onDeliver: OnDeliver,
     private readonly counts: Counts,
     private readonly log: Log,
   ) {
+    this.#takesDataSm = takesDataSm;
     this.#socket = tls
       ? connectTls({ host, port, ca: tls.ca, servername: isIP(host) ? undefined : host })
       : connect({ host, port });
@@ -142,15 +152,17 @@ export class SmppSession {
       this.#waiting.delete(sequence);
       if (waiting) waiting.onResponse(pdu);
       else if (pdu.status === STATUS.notBound) this.loseBind();
-    } else if (command === COMMAND.deliverSm) {
+    } else if (command === COMMAND.deliverSm || (command === COMMAND.dataSm && this.#takesDataSm)) {
+      const acknowledge = (how: Acknowledgement): void => {
+        respond(typeof how === 'number' ? how : how.status, NO_ID);
+        if (typeof how === 'number') return;
+        this.#unconfirmed.push(how.onSettled);
+        this.#confirm();
+      };
       try {
-        const status = this.onDeliver(readShortMessage(pdu.body));
-        if (typeof status === 'number') respond(status, NO_ID);
-        else
-          status.then(
-            (later) => respond(later, NO_ID),
-            () => respond(STATUS.tryLater, NO_ID),
-          );
+        const how = this.onDeliver((command === COMMAND.dataSm ? readDataMessage : readShortMessage)(pdu.body));
+        if (typeof how === 'number') acknowledge(how);
+        else how.then(acknowledge, () => acknowledge(STATUS.tryLater));
       } catch (error) {
         if (!(error instanceof MalformedError)) this.log.error({ err: error }, 'could not take a PDU');
         const why = error instanceof MalformedError ? error.message : 'it could not be taken';
@@ -164,6 +176,18 @@ export class SmppSession {
     } else if (command !== COMMAND.alertNotification) {
       this.#refuse(COMMAND.genericNack, sequence, STATUS.badCommand, `its command is ${hex(command)}`);
     }
+  }
+
+  /** A centre that answers a request has read all that was written before it. One request serves all that wait. */
+  #confirm(): void {
+    if (this.#isConfirming || this.#unconfirmed.length === 0) return;
+    this.#isConfirming = true;
+    const written = this.#unconfirmed.splice(0);
+    this.request(COMMAND.enquireLink, NO_BODY, (response) => {
+      this.#isConfirming = false;
+      for (const onSettled of written) onSettled(response?.status === STATUS.ok);
+      this.#confirm();
+    });
   }
 
   #refuse(command: number, sequence: number, status: number, why: string, body = NO_BODY): void {

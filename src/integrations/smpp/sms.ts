@@ -16,7 +16,7 @@ export interface SmsTerms {
   readonly hasDecimalReceipts: boolean;
 }
 
-const HAS_HEADER = 0x40;
+export const HAS_HEADER = 0x40;
 const QUEUE_MS = 15_000;
 // A bad address or length will be as bad next time.
 const FINAL_REFUSALS = [0x01, 0x0a, 0x0b];

@@ -145,6 +145,10 @@ export const fr: Translation<MessageKey> = {
     keyBeforePin: 'Tapez {key} avant votre PIN.',
     keepEntry: 'Garder votre saisie ?',
     partlyDone: 'Une partie de votre demande a abouti.',
+    smsStopped: 'Vous ne recevrez plus nos annonces, seulement les résultats et les codes. Envoyez START pour annuler.',
+    smsStarted: 'Vous recevrez de nouveau nos annonces. Envoyez STOP pour y mettre fin.',
+    smsUnknown: "Désolé, nous n'avons pas compris votre SMS. Composez {code} pour le menu.",
+    smsLimited: "Nous ne pouvons plus traiter vos SMS aujourd'hui. Composez {code} pour le menu.",
     unknownCode: "Désolé, ce code n'est pas en service.",
   },
 };

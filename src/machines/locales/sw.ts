@@ -144,6 +144,10 @@ export const sw: Translation<MessageKey> = {
     keyBeforePin: 'Andika {key} kabla ya PIN yako.',
     keepEntry: 'Utumie ulichoandika?',
     partlyDone: 'Sehemu ya ombi lako imekamilika.',
+    smsStopped: 'Hutapokea matangazo yetu tena. Matokeo na misimbo bado vitakuja. Tuma START kubatilisha.',
+    smsStarted: 'Utapokea matangazo yetu tena. Tuma STOP kuyasitisha.',
+    smsUnknown: 'Samahani, hatukuelewa SMS yako. Piga {code} kupata menyu.',
+    smsLimited: 'Hatuwezi kupokea SMS zaidi kutoka kwako leo. Piga {code} kupata menyu.',
     unknownCode: 'Samahani, msimbo huu hautumiki.',
   },
 };

@@ -23,7 +23,14 @@ import type { App } from '../app.js';
 import { removeOldScreens } from '../callers/history.js';
 import { appSettings } from '../settings/settings.js';
 import { DurableWork, type Work } from './durable-jobs.js';
-import { removeFailedSms, removeOldAudit, removeOldJobKeys, removeOldReports, removeSentSms } from './retention.js';
+import {
+  removeFailedSms,
+  removeOldAudit,
+  removeOldJobKeys,
+  removeOldReports,
+  removeReceivedSms,
+  removeSentSms,
+} from './retention.js';
 
 /** All durable services have one job, and a slow one must not hold up the others. */
 const durableServiceOf = (job: string, data: unknown): string | undefined =>
@@ -116,6 +123,7 @@ export class Background {
       { name: 'remove old durable work', run: () => this.#workRows.tidy() },
       { name: 'remove old delivery reports', run: () => removeOldReports(db) },
       { name: 'remove sent SMS', run: () => removeSentSms(db) },
+      { name: 'remove received SMS', run: () => removeReceivedSms(use) },
       { name: 'tidy old broadcasts', run: () => tidyBroadcasts(use) },
       ...ifSet('remove failed SMS', settings.FAILED_SMS_RETENTION_DAYS, (days) => removeFailedSms(use, days)),
       ...ifSet('remove failed jobs', settings.FAILED_JOB_RETENTION_DAYS, (days) => this.queue.removeFailed(days)),

@@ -1,7 +1,8 @@
 import { type RawBuilder, sql } from 'kysely';
 import { type Database, database, type Tables } from '../../db/schema.js';
 import type { Use } from '../../engine/services/dependency.js';
-import { appPrefix, keyring } from '../../engine/services/standard.js';
+import { appPrefix, clock, keyring } from '../../engine/services/standard.js';
+import { PART_MS } from '../../integrations/sms/inbox.js';
 
 const SENT_SMS_DAYS = 30;
 const BATCH = 5000;
@@ -30,6 +31,14 @@ export function removeOldJobKeys(db: Database, app: string, now: number): Promis
 export function removeSentSms(db: Database): Promise<void> {
   const isOld = sql`created_at < ${daysAgo(SENT_SMS_DAYS)}`;
   return removeInBatches(db, 'starhash_sms', sql`status in ('accepted', 'outbox', 'stopped') and ${isOld}`);
+}
+
+export async function removeReceivedSms(use: Use): Promise<void> {
+  const [db, app, now] = [use(database), use(appPrefix), use(clock)()];
+  const receivedBefore = (ms: number): RawBuilder<unknown> => sql`app = ${app} and received_at < ${new Date(now - ms)}`;
+  await removeInBatches(db, 'starhash_sms_part', receivedBefore(PART_MS));
+  await removeInBatches(db, 'starhash_sms_in', receivedBefore(SENT_SMS_DAYS * 86_400_000));
+  await removeInBatches(db, 'starhash_sms_seen', sql`app = ${app} and until < ${new Date(now)}`);
 }
 
 /**

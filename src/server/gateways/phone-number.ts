@@ -5,7 +5,7 @@ import { InvalidRequestError } from '../../engine/gateway/exchange.js';
 import { E164, gatewayVariable } from '../../engine/gateway/names.js';
 import { toAsciiDigits } from '../../engine/text/digits.js';
 
-type Origin = Pick<Gateway, 'name' | 'callingCode' | 'sendsNational'>;
+export type Origin = Pick<Gateway, 'name' | 'callingCode' | 'sendsNational'>;
 
 // Few countries have longer national numbers, and few have international ones as short.
 const LONGEST_NATIONAL = 10;
@@ -13,11 +13,21 @@ const LONGEST_NATIONAL = 10;
 // The numbering plans load only when a number is in doubt.
 const load = createRequire(import.meta.url);
 
-/** The caller's identity. In a form body an unescaped `+` turns into a space, and many gateways send none. */
-export function toE164(written: string, gateway: Origin): string {
-  const [, plus, digits] = /^(?:tel:)?(\+|00)?(\d{1,17})$/.exec(toAsciiDigits(written).replace(/[ -]/g, '')) ?? [];
+const partsOf = (written: string): (string | undefined)[] =>
+  /^(?:tel:)?(\+|00)?(\d{1,17})$/.exec(toAsciiDigits(written).replace(/[ -]/g, '')) ?? [];
+
+/** In a form body an unescaped `+` turns into a space, and many gateways send none. */
+export function phoneOrUndefined(written: string, gateway: Origin): string | undefined {
+  const [, plus, digits] = partsOf(written);
   const phone = digits && read(digits, plus !== undefined, gateway);
-  if (phone && E164.test(phone)) return phone;
+  return phone && E164.test(phone) ? phone : undefined;
+}
+
+/** The caller's identity. */
+export function toE164(written: string, gateway: Origin): string {
+  const phone = phoneOrUndefined(written, gateway);
+  if (phone) return phone;
+  const [, , digits] = partsOf(written);
   const fix = digits ? `; if the gateway sends national ones, set ${gatewayVariable(gateway.name, 'COUNTRY')}` : '';
   throw new InvalidRequestError('phoneNumber', `must be an international number, such as +233241234567${fix}`);
 }

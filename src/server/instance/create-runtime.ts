@@ -30,6 +30,7 @@ import { deferredWritesOf } from '../../engine/writes/learn-outcome.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
 import { broadcasts, StoredBroadcasts } from '../../integrations/broadcasts/broadcasts.js';
 import { PAYMENTS } from '../../integrations/payments/terms.js';
+import { Inbox, inbox } from '../../integrations/sms/inbox.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
 import { CODES, MAX_SMS_LENGTH, RESULTS, smsFrom } from '../../integrations/sms/sms.js';
 import type { App } from '../app.js';
@@ -50,6 +51,7 @@ export interface RuntimeParts {
   readonly log: Log;
   /** Made from the settings unless set. */
   readonly keys?: Keyring;
+  readonly maintenance?: Runtime['maintenance'];
   readonly movableClock?: MovableClock;
 }
 
@@ -77,6 +79,7 @@ export function createRuntime({
   providers,
   log,
   keys = keyringOf(settings),
+  maintenance,
   movableClock,
 }: RuntimeParts): AppRuntime {
   const extensions = extensionsOf(program, app.extensions);
@@ -119,6 +122,7 @@ export function createRuntime({
     ),
     provide(languageOf, async (phone) => program.languages.choose(await container.use(languageChoices).get(phone))),
     provide(broadcasts, new StoredBroadcasts(use, program.languages)),
+    provide(inbox, new Inbox(use, { program, flowsPerDay: settings.SMS_KEYWORDS_PER_DAY, maintenance })),
     background.provider,
     ...extensions.flatMap((extension) => extension.providers(settings, use)),
     ...providers,
@@ -138,6 +142,7 @@ export function createRuntime({
       holdMs: settings.WRITE_HOLD_SECONDS * 1000,
       repeatMs: settings.WRITE_REPEAT_SECONDS * 1000,
     },
+    maintenance,
     tasks: new Tasks(),
     keyring: keys,
     store: sessions,

@@ -68,7 +68,15 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
   try {
     const providers = [...links.providers, ...(app.providers ?? []), ...(options.providers ?? [])];
     const sessions = options.sessionStore ?? app.sessionStore ?? storage.sessions;
-    const core = createRuntime({ program, app, settings, storage: { ...storage, sessions }, providers, log });
+    const core = createRuntime({
+      program,
+      app,
+      settings,
+      storage: { ...storage, sessions },
+      providers,
+      log,
+      maintenance: maintenance.blocks,
+    });
     const telemetry = new Telemetry(core, storage.db, settings, app.onRequest);
     const busyAfterMs = settings.BUSY_AFTER_MS;
     const runtime: AppRuntime = {
@@ -76,7 +84,6 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
       observe: telemetry.observe,
       forwarding: forwarding(storage.db, settings.BACKEND_ALLOWED_HOSTS),
       limitDials: rateLimit(settings.PHONE_DIALS_PER_MINUTE, `${settings.SESSION_KEY_PREFIX}dials`, storage.redis),
-      maintenance: maintenance.blocks,
       noteScreen: settings.CALLER_HISTORY_DAYS > 0 ? screenRecorder(core) : undefined,
       isBusy: (waitedMs) => busyAfterMs > 0 && waitedMs > busyAfterMs && telemetry.requests.inFlight > CROWD,
     };

@@ -19,6 +19,8 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 const key = z.string().min(32, 'must be at least 32 characters; make one with `openssl rand -hex 32`');
 
+const urlSecret = z.string().regex(/^[\w-]{16,}$/, 'must be 16 or more letters, digits, - or _');
+
 const redisUrl = z
   .string()
   .refine(
@@ -88,10 +90,9 @@ export const VARIABLES = z.object({
   AFRICASTALKING_SENDER_ID: z.string().optional(),
   AFRICASTALKING_OPTIONAL_SENDER_ID: z.string().optional(),
   AFRICASTALKING_SMS_URL: url('https', 'http').optional(),
-  AFRICASTALKING_REPORT_SECRET: z
-    .string()
-    .regex(/^[\w-]{16,}$/, 'must be 16 or more letters, digits, - or _')
-    .optional(),
+  AFRICASTALKING_REPORT_SECRET: urlSecret.optional(),
+  AFRICASTALKING_INBOUND_SECRET: urlSecret.optional(),
+  SMS_KEYWORDS_PER_DAY: wholeNumber(1, 10_000).default(30),
   SIMULATOR_PHONE: z.string().regex(E164, 'must be a number like +233241234567').default('+233241234567'),
   SIMULATOR_CODE: z.string().refine(isServiceCode, 'must be a code like *1234#').optional(),
   SIMULATOR_TITLE: z.string().default('Starhash simulator'),

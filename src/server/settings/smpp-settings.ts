@@ -51,6 +51,7 @@ export const SMPP_VARIABLES = z.object({
   KEEP_ALIVE_SECONDS: wholeNumber(1, 3600).default(30),
   TLS_CA: z.string().optional(),
   SMS_SENDER: text(20).optional(),
+  SMS_INBOUND: flag.default(false),
   DECIMAL_RECEIPTS: flag.default(false),
 });
 

@@ -9,6 +9,7 @@ import { type Address, isReceipt, numberIn, type ShortMessage, TAG } from '../..
 import { charsetOf } from '../../integrations/smpp/charsets.js';
 import { type LinkState, SmppLink } from '../../integrations/smpp/link.js';
 import { hex, STATUS } from '../../integrations/smpp/pdu.js';
+import type { OnDeliver } from '../../integrations/smpp/session.js';
 import { readReceipt, type SmsTerms, smppSms } from '../../integrations/smpp/sms.js';
 import { recordDelivery } from '../../integrations/sms/delivery.js';
 import { smsProvider } from '../../integrations/sms/provider.js';
@@ -17,6 +18,7 @@ import { type Settings, SettingsError } from '../settings/settings.js';
 import type { SmppSettings } from '../settings/smpp-settings.js';
 import type { RequestStats } from '../telemetry/request-stats.js';
 import { networkPush } from './push.js';
+import { SmsOverLink } from './sms-over-link.js';
 import { UssdOverLink } from './ussd-over-link.js';
 
 interface Named {
@@ -24,6 +26,7 @@ interface Named {
   readonly settings: SmppSettings;
   readonly terms: SmsTerms;
   ussd?: UssdOverLink;
+  sms?: SmsOverLink;
 }
 
 function caOf(name: string, given: string | undefined): string | undefined {
@@ -51,6 +54,7 @@ function open(name: string, settings: SmppSettings, log: Logger): Named {
       tls: isTls ? { ca: caOf(name, settings.TLS_CA) } : undefined,
       keepAliveMs: settings.KEEP_ALIVE_SECONDS * 1000,
       login: { systemId, password, systemType: settings.SYSTEM_TYPE ?? '', range },
+      takesDataSm: settings.SMS_INBOUND,
       window: settings.WINDOW,
       perSecond: settings.PER_SECOND,
     },
@@ -82,6 +86,10 @@ export class SmppLinks {
       const named = this.all.get(gateway.name);
       if (named) named.ussd = new UssdOverLink({ ...named, coding: named.terms.coding, runtime, gateway, stats });
     }
+    for (const [name, named] of this.all) {
+      const { gateway = { name } } = endpoints.find((each) => each.gateway.name === name) ?? {};
+      if (named.settings.SMS_INBOUND) named.sms = new SmsOverLink(runtime, gateway, named.terms);
+    }
   }
 
   serve(): void {
@@ -95,8 +103,8 @@ export class SmppLinks {
   /** Turns new requests away, and waits for the screens of those in hand. */
   async drain(): Promise<void> {
     const all = [...this.all.values()];
-    for (const { ussd } of all) if (ussd) ussd.isClosing = true;
-    const isBusy = (): boolean => all.some(({ link, ussd }) => link.isBound && ussd?.inHand);
+    for (const taker of all.flatMap(({ ussd, sms }) => [ussd, sms])) if (taker) taker.isClosing = true;
+    const isBusy = (): boolean => all.some(({ link, ussd, sms }) => (link.isBound && ussd?.inHand) || sms?.inHand);
     for (const end = performance.now() + 20_000; isBusy() && performance.now() < end; ) await sleep(10);
   }
 
@@ -104,12 +112,13 @@ export class SmppLinks {
     await Promise.all(Array.from(this.all.values(), ({ link }) => link.close()));
   }
 
-  #take({ ussd, terms }: Named, message: ShortMessage): number | Promise<number> {
+  #take({ ussd, sms, terms }: Named, message: ShortMessage): ReturnType<OnDeliver> {
     const op = numberIn(message, TAG.ussdServiceOp);
     if (op !== undefined && ussd) return ussd.take(message, op);
     const runtime = this.#runtime as Runtime;
     const report = isReceipt(message) ? readReceipt(message, terms) : undefined;
     if (report) return recordDelivery(runtime.container.use, report).then(() => STATUS.ok);
+    if (sms && op === undefined) return sms.take(message);
     runtime.log.info({ gateway: terms.name }, 'a message with no ussd_service_op is ignored');
     return STATUS.ok;
   }

@@ -40,6 +40,9 @@ const ANSWER_MS = 500;
 // By then the network has given the dialogue up.
 const SCREEN_LIFE_MS = 60_000;
 
+export const numberOf = ({ ton, number }: Address): string =>
+  ton === INTERNATIONAL ? number.replace(/^(?=[1-9]\d{10})/, '+') : number;
+
 const twoBytes = (value: number): Buffer => Buffer.of(value >> 8, value & 0xff);
 
 /** Some centres count the zero byte that ends a text. In GSM it reads as `@`, which an entry may end with and a dial cannot. */
@@ -67,7 +70,7 @@ export class UssdOverLink {
     if (op === OP.noticeSeen) return STATUS.ok;
     const { source, destination } = pdu;
     const message: UssdMessage = {
-      source_addr: source.ton === INTERNATIONAL ? source.number.replace(/^(?=[1-9]\d{10})/, '+') : source.number,
+      source_addr: numberOf(source),
       destination_addr: destination.number,
       short_message: withoutEndingZero(decodeText(pdu.text, pdu.dataCoding, this.parts.coding), op),
       ussd_service_op: op,

@@ -5,6 +5,7 @@ import { splitSessionKey } from '../../../engine/records/session-record.js';
 import { maskSecrets } from '../../../engine/secret.js';
 import { languageChoices } from '../../../engine/services/set-language.js';
 import { StoredBroadcasts } from '../../../integrations/broadcasts/broadcasts.js';
+import { listReceived } from '../../../integrations/sms/inbox.js';
 import { listSms } from '../../../integrations/sms/list-sms.js';
 import { StoredOptOuts } from '../../../integrations/sms/opt-outs.js';
 import { pastDialogues } from '../../callers/history.js';
@@ -25,9 +26,10 @@ export async function callerView(
 ): Promise<object> {
   const { use } = runtime.container;
   const days = settings.CALLER_HISTORY_DAYS;
-  const [{ rows, count }, sms, optOut, pin, language, dialogues] = await Promise.all([
+  const [{ rows, count }, sms, smsReceived, optOut, pin, language, dialogues] = await Promise.all([
     listWrites(db, settings.SESSION_KEY_PREFIX, { phone, limit, offset: 0 }),
     listSms(use, { to: phone, limit, isForOwner }),
+    listReceived(use, phone, limit),
     new StoredOptOuts(use, db).find(phone),
     db.selectFrom('starhash_pin').select(['failures', 'locked_until']).where('owner', '=', phone).executeTakeFirst(),
     use(languageChoices).get(phone),
@@ -41,6 +43,7 @@ export async function callerView(
     writes: rows.map((row) => writeView(runtime.keyring, row)),
     writeCount: count,
     sms,
+    smsReceived,
     optOut: optOut ?? null,
     dialogues,
   };
@@ -83,6 +86,12 @@ export async function exportCaller(instance: Instance, phone: string): Promise<o
     ...(await callerView(instance, phone, ALL, true)),
     sessions,
     jobs: await runtime.background.queue.holding(pattern),
+    smsParts: await db
+      .selectFrom('starhash_sms_part')
+      .select(['number', 'received_at as receivedAt'])
+      .where('phone', '=', phone)
+      .where('app', '=', instance.settings.SESSION_KEY_PREFIX)
+      .execute(),
     broadcastsToCome: await new StoredBroadcasts(use, runtime.program.languages).waitingFor(phone),
     audit,
     ...Object.assign({}, ...ofExtensions),

@@ -155,6 +155,8 @@ async function eraseRows(
       delete from starhash_broadcast_phone
       where phone = ${phone} and broadcast in (select id from starhash_broadcast where app = ${app})`,
     sms: sql`delete from ${messages} and not (${isOwed})`,
+    smsReceived: sql`delete from starhash_sms_in where phone = ${phone} and app = ${app}`,
+    smsParts: sql`delete from starhash_sms_part where phone = ${phone} and app = ${app}`,
     codes: sql`delete from starhash_code where app = ${app} and ${phone} in (phone, caller)`,
     screens: sql`delete from starhash_screen where phone = ${phone} and app = ${app}`,
     pins: sql`delete from starhash_pin where owner = any(${owners})`,
