@@ -190,6 +190,45 @@ paths:
                 type: object
                 properties:
                   optOut: { $ref: "#/components/schemas/OptOut" }
+  /api/surveys:
+    get:
+      operationId: listSurveys
+      tags: [Surveys]
+      summary: Each survey's questions, and how many responses it has in each status
+      responses:
+        "200": { $ref: "#/components/responses/object" }
+  /api/surveys/{id}/export:
+    post:
+      operationId: exportSurvey
+      tags: [Surveys]
+      summary: The responses as CSV, oldest first
+      parameters:
+        - {
+            name: id,
+            in: path,
+            required: true,
+            description: The id of the flow,
+            schema: { type: string, pattern: "^[^\\x00]+$" },
+          }
+        - { name: status, in: query, schema: { type: string, enum: [unfinished, submitting, finished] } }
+        - { name: round, in: query, schema: { type: string, pattern: "^[^\\x00]*$" } }
+        - {
+            name: since,
+            in: query,
+            description: Only those changed on this day (UTC) or later,
+            schema: { type: string, format: date },
+          }
+        - name: separator
+          in: query
+          description: A spreadsheet whose decimal mark is the comma needs `semicolon`
+          schema: { type: string, enum: [comma, semicolon], default: comma }
+      responses:
+        "200":
+          description: One row for each response, and one column for each question
+          content:
+            text/csv:
+              schema: { type: string }
+        "404": { $ref: "#/components/responses/error" }
   /api/connections:
     get:
       operationId: listConnections

@@ -9,6 +9,7 @@ export { type TransactionCall, transactionalWrite } from './db/transactional-wri
 export { type Catalogue, catalogue, type Translation } from './engine/flow/catalogue.js';
 export { type FlowHelpers, flow } from './engine/flow/flow.js';
 export type { ItemRequest } from './engine/flow/item-source.js';
+export type { KeepAnswers } from './engine/flow/keep-answers.js';
 export type { Navigation } from './engine/flow/navigation.js';
 export { date } from './engine/flow/parsers/date.js';
 export { type Money, money } from './engine/flow/parsers/money.js';
@@ -58,4 +59,5 @@ export { createServer, type Server } from './server/create-server.js';
 export { remote } from './server/gateways/remote.js';
 export { appSettings as settings, loadSettings, type Settings } from './server/settings/settings.js';
 export { networkPush } from './server/smpp/push.js';
+export { type SurveyResponse, surveys } from './server/surveys/responses.js';
 export type { RequestRecord } from './server/telemetry/request-record.js';

@@ -14,6 +14,7 @@ const SEALED_COLUMNS: readonly (readonly [table: string, column: string, owner: 
   ['starhash_write', 'sealed_result', "'write ' || id"],
   ['starhash_write', 'sealed_flow', "'write ' || id"],
   ['starhash_code', 'sealed_code', "'code ' || phone"],
+  ['starhash_answers', 'sealed_answers', "'answers ' || phone"],
   ['starhash_screen', 'sealed_screen', "'screen ' || phone"],
   ['starhash_payment', 'sealed_request', "'payment ' || id"],
   ['starhash_payment', 'sealed_provider_id', "'payment ' || id"],
@@ -38,6 +39,7 @@ const OF_ONE_APP = [
   'starhash_secret',
   'starhash_code',
   'starhash_screen',
+  'starhash_answers',
   'starhash_payment',
   'starhash_token',
 ];

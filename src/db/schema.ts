@@ -1,5 +1,6 @@
 import { type ColumnType, type Generated, type Kysely, sql } from 'kysely';
 import type { FlowState, WriteState } from '../engine/records/journal-entry.js';
+import type { SheetStatus } from '../engine/services/answer-sheets.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 
 export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox' | 'stopped';
@@ -51,6 +52,23 @@ export interface Tables {
     data: string;
     open_until: Date;
     expires_at: Date;
+  };
+  /** One caller's answers to one survey. `round` and `subject_hash` are empty where it has none. */
+  starhash_answers: {
+    id: Generated<string>;
+    app: string;
+    phone: string;
+    survey: string;
+    round: string;
+    subject_hash: string;
+    number: number;
+    revision: number;
+    format: number;
+    status: SheetStatus;
+    sealed_answers: string;
+    started_at: Date;
+    updated_at: Date;
+    expires_at: Date | null;
   };
   starhash_backend: {
     id: Generated<number>;

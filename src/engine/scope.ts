@@ -70,6 +70,8 @@ export interface FlowScope extends Scope {
   /** Puts a line above the next screen. */
   notify(text: string): void;
   took(route: ErrorRoute): void;
+  /** For a flow that keeps its answers. `begin` takes the sheet that was found. */
+  survey(): { begin(sheet: object): void; finish(): void };
   readonly pins: {
     hasPassed(check: string): boolean;
     pass(check: string, prompt?: string): void;

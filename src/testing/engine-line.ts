@@ -3,6 +3,7 @@ import { checkFixedReplies } from '../engine/hop/fixed-reply.js';
 import { hop } from '../engine/hop/hop.js';
 import { fieldsOf, rawRequestOf, replyFor } from '../integrations/remote/play-gateway.js';
 import { decodeRequest } from '../server/gateways/decode-request.js';
+import { surveys } from '../server/surveys/responses.js';
 import type { Line } from './line.js';
 import type { TestRuntime } from './test-runtime.js';
 
@@ -36,6 +37,13 @@ export function engineLine(runtime: TestRuntime, gateway: Gateway): Line {
     sendSms: (from, text) => runtime.receiveSms(from, text),
     answerPrompt: (phone, answer) => runtime.answerPrompt(phone, answer),
     post: (post) => runtime.post(post),
+    async responses(survey, phone) {
+      await runtime.ready();
+      const all = [];
+      for await (const response of runtime.current.container.use(surveys).responses(survey, { phone }))
+        all.push(response);
+      return all;
+    },
     problems: () => runtime.problems,
     close: () => runtime.close(),
   };

@@ -41,6 +41,7 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
       return status === 200;
     },
     post: (post) => postTo(new URL(url).origin, post),
+    responses: () => refuse('read the answers'),
     problems: () => [],
     close: async () => {},
   };

@@ -1,6 +1,7 @@
 import type { Gateway } from '../engine/gateway/define-gateway.js';
 import type { PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
 import type { GatewayReply, GatewayRequest } from '../integrations/remote/play-gateway.js';
+import type { SurveyResponse } from '../server/surveys/responses.js';
 import type { Post, PostReply } from './post.js';
 
 /** What a test phone talks over: the engine in this process, or a server. */
@@ -22,6 +23,7 @@ export interface Line {
   /** False if this phone has no prompt yet. */
   answerPrompt(phone: string, answer: PromptAnswer): Promise<boolean>;
   post(post: Post): Promise<PostReply>;
+  responses(survey: string | { readonly id: string }, phone: string): Promise<SurveyResponse[]>;
   /** The warnings and errors that the app has logged. */
   problems(): readonly string[];
   close(): Promise<void>;

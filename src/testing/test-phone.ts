@@ -4,6 +4,7 @@ import { aNumber, checkOptions, required } from '../engine/options.js';
 import { isMachine } from '../engine/xstate-internals.js';
 import { PROMPT_ANSWERS, type PromptAnswer } from '../integrations/payments/stand-ins/wallets.js';
 import type { App } from '../server/app.js';
+import type { SurveyResponse } from '../server/surveys/responses.js';
 import { engineLine } from './engine-line.js';
 import { Handset, type Subscriber } from './handset.js';
 import { httpLine } from './http-line.js';
@@ -60,6 +61,8 @@ export interface TestPhone extends PhoneSteps {
   readSms(text?: string | RegExp): Promise<string>;
   /** Every SMS that this phone has by now, oldest first. It waits for none. */
   allSms(): Promise<string[]>;
+  /** What a survey has kept of this phone's answers, oldest first. It takes the survey's flow, or its id. */
+  responses(survey: string | { readonly id: string }): Promise<SurveyResponse[]>;
   /** Calls one of the app's `apis`, as a provider's callback would. An object goes as JSON, and `URLSearchParams` as a form. */
   post(path: string, body?: unknown, headers?: Readonly<Record<string, string>>): Promise<PostReply>;
   /** The warnings and errors that the app has logged, such as why a service failed. None for a URL. */
@@ -184,6 +187,7 @@ export function phoneOn(line: Line, subscriber: Subscriber, checkSize: boolean):
       return message;
     },
     allSms: () => line.messages(subscriber.phone),
+    responses: (survey) => line.responses(survey, subscriber.phone),
     post: (path, body, headers = {}) => line.post({ path, body, headers }),
     problems: () => line.problems(),
     transcript: () => formatTranscript(handset.exchanges),

@@ -16,6 +16,7 @@ import type { JournalEntry } from '../engine/records/journal-entry.js';
 import { type MemoryJournal, memoryJournal } from '../engine/records/memory-journal.js';
 import type { SessionStore } from '../engine/records/session-store.js';
 import { compile, type Program } from '../engine/runtime/program.js';
+import { findAnswers } from '../engine/services/answer-sheets.js';
 import { type Provider, provide } from '../engine/services/container.js';
 import { sendCode } from '../engine/services/one-time-codes.js';
 import { type LanguageChoices, languageChoices } from '../engine/services/set-language.js';
@@ -263,7 +264,7 @@ function problemLine({ err, service, state }: Record<string, unknown>, message: 
 }
 
 function usesDatabase(program: Program, providers: readonly Provider[]): boolean {
-  const onDatabase: unknown[] = [storedPin.service, sendSms.service, sendCode.service];
+  const onDatabase: unknown[] = [storedPin.service, sendSms.service, sendCode.service, findAnswers.service];
   return servicesUnder(program.machines.values()).some(
     (service) =>
       service.durable ||

@@ -17,6 +17,7 @@ import { resultsInOrder } from './014-results-in-order.js';
 import { jobKeysAndSchedules } from './016-job-keys-and-schedules.js';
 import { smsFromPhones } from './017-sms-from-phones.js';
 import { broadcasts } from './018-broadcasts.js';
+import { surveys } from './019-surveys.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -37,4 +38,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '016-job-keys-and-schedules': jobKeysAndSchedules,
   '017-sms-from-phones': smsFromPhones,
   '018-broadcasts': broadcasts,
+  '019-surveys': surveys,
 };

@@ -4,7 +4,7 @@ import type { FlowScope } from '../scope.js';
 import { toAsciiDigits } from '../text/digits.js';
 import { fingerprint } from '../text/fingerprint.js';
 import { activeNodes } from '../xstate-internals.js';
-import type { CallerPart, Consent, PagePart, Unsure } from './dialogue-state.js';
+import type { CallerPart, Consent, ConsentPart, PagePart, Unsure } from './dialogue-state.js';
 import type { ActiveScreen, FlowTree } from './flow-tree.js';
 import { labelOfPrompt, orderInPrompt } from './order-words.js';
 import { type KeyedOption, plainKey, type View } from './view.js';
@@ -130,6 +130,21 @@ export function consentAfter(
   if (!option || option.stays || kind === 'text' || kind === 'secret') return earlier;
   if (isYes(view, option)) return { at: active.at, text: fingerprint(question), givenAt };
   return { at: active.at, text: fingerprint(choiceText(kind, question, option.label)), key: option.key, givenAt };
+}
+
+/** After a survey's kept answer. It consents to nothing, settles no doubt, and brings its own doubt with it. */
+export function keptConsent(
+  taken: Taken,
+  { consent: earlier, unsure }: ConsentPart,
+  isDoubted: boolean,
+  scope: FlowScope,
+): ConsentPart {
+  const answered = weigh(taken, {}, { isAhead: true }, scope);
+  const consent = consentAfter(taken, answered, earlier, scope.now);
+  return {
+    consent: consent && consent !== earlier ? { ...consent, isKept: true } : earlier,
+    unsure: isDoubted ? [...(unsure ?? []), { text: answered.words(), isCopy: true }].slice(-MOST_UNSURE) : unsure,
+  };
 }
 
 /** Settles the doubts that wait for the caller's next entry of their own. */

@@ -10,9 +10,11 @@ export function dialogueScope(
   languages: Languages,
   state: CallerPart & Pick<DialogueDraft, 'notice' | 'wrongPins'>,
   took: FlowScope['took'],
+  survey: FlowScope['survey'],
 ): DialogueScope {
   const scope: DialogueScope = {
     took,
+    survey,
     caller: hop.caller,
     now: hop.now,
     get: hop.get,

@@ -1,4 +1,5 @@
 import type { Cart } from '../gateway/exchange.js';
+import type { KeptAnswer, SheetContent, SheetPlace, SheetStatus } from '../services/answer-sheets.js';
 import type { StoredSnapshot } from './stored-snapshot.js';
 import type { Notice } from './view.js';
 
@@ -11,6 +12,8 @@ export interface Frame {
   readonly confided?: number;
   readonly consent?: Consent;
   readonly unsure?: readonly Unsure[];
+  /** Of a screen in a survey: `OpenSurvey.given` as it was there. */
+  readonly given?: readonly number[];
 }
 
 /** An entry that the caller may not have given to the screen that took it, on its way to a write. */
@@ -34,6 +37,8 @@ export interface Consent {
   /** Left out for a Yes. */
   readonly key?: string;
   readonly givenAt: number;
+  /** A survey has kept it from an earlier dialogue, so it lets no write start. */
+  readonly isKept?: true;
 }
 
 /** A write that is done or in doubt, and that no screen has followed yet. */
@@ -125,7 +130,24 @@ export interface WritePart {
   cart?: Cart;
 }
 
-type WhileOpen = FlowPart & HistoryPart & ConsentPart & WritePart;
+/** The answers of the survey that was last entered. */
+export interface OpenSurvey extends SheetPlace, Omit<SheetContent, 'given' | 'ahead'> {
+  readonly status: SheetStatus;
+  /** Every answer that this dialogue has met. `given`, `ahead` and Back's frames hold places in it. */
+  readonly pool: readonly KeptAnswer[];
+  readonly given: readonly number[];
+  readonly ahead: readonly number[];
+  readonly isUnsaved?: true;
+  /** It is `submitting` only for the write that has just begun. */
+  readonly isMarkedHere?: true;
+}
+
+/** `Survey` keeps it. */
+export interface SurveyPart {
+  survey?: OpenSurvey;
+}
+
+type WhileOpen = FlowPart & HistoryPart & ConsentPart & WritePart & SurveyPart;
 
 /** A dialogue within one hop, as the steps of `Dialogue` change it. */
 export type DialogueDraft = CallerPart & PagePart & WhileOpen & { closing?: string };

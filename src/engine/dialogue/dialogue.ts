@@ -12,6 +12,7 @@ import {
   type Doubts,
   isUnread,
   isYes,
+  keptConsent,
   renewKeys,
   unsureAfter,
   unsureOnHearing,
@@ -28,6 +29,7 @@ import type { DialogueOptions } from './make-view.js';
 import { closingView, offerOf, screenView } from './make-view.js';
 import { remark, showPage, turnPage } from './paging.js';
 import { restore } from './restore.js';
+import { Survey, takenBack } from './survey.js';
 import type { ShownPage, View } from './view.js';
 import { settle } from './waiting-actor.js';
 
@@ -41,7 +43,7 @@ export interface Shown {
   readonly secret: boolean;
 }
 
-type Leaving = Pick<ConsentPart, 'consent' | 'unsure'> & Pick<Option, 'stays'>;
+type Leaving = Pick<ConsentPart, 'consent' | 'unsure'> & Pick<Option, 'stays'> & { readonly noteAnswer?: () => void };
 
 /**
  * One caller's dialogue, as synchronous steps with no effects: `enter`, then `settle` for each `waiting` service,
@@ -75,6 +77,7 @@ export class Dialogue {
   /** The consent that an earlier hop left. */
   readonly #earlierConsent: Consent | undefined;
   #gist: string | undefined;
+  #survey: Survey | undefined;
   #tree: FlowTree | undefined;
   #lastFlows: readonly RunningFlow[] = [];
 
@@ -85,14 +88,23 @@ export class Dialogue {
     this.#earlierConsent = state.consent;
     this.#writes = new WriteWatch(state);
     this.#history = new History(state);
-    this.scope = dialogueScope(options.scope, options.languages, state, (route) =>
-      this.#writes.took(route, this.#lastFlows),
+    this.scope = dialogueScope(
+      options.scope,
+      options.languages,
+      state,
+      (route) => this.#writes.took(route, this.#lastFlows),
+      () => this.#keeper(),
     );
     this.#step(() => this.#restore());
   }
 
   get tree(): FlowTree | undefined {
     return this.#tree;
+  }
+
+  /** Undefined unless it has entered a survey. */
+  get survey(): Survey | undefined {
+    return this.#state.survey && this.#keeper();
   }
 
   /** After `show`: a write was done, and the flow has not finished what goes with it. */
@@ -133,10 +145,12 @@ export class Dialogue {
         const hasFreshKey = isKeyed || Boolean(option && view.parts.freshKeys?.includes(option.key));
         const taken = { tree, active, view, entry, option, hasFreshKey };
         this.answered = weigh(taken, state, doubts, this.scope);
+        const unsure = unsureAfter(taken, this.answered, state.unsure, doubts);
         return this.#leave(active, reading.event, {
           consent: consentAfter(taken, this.answered, state.consent, this.scope.now),
-          unsure: unsureAfter(taken, this.answered, state.unsure, doubts),
+          unsure,
           stays: option?.stays,
+          noteAnswer: this.survey?.take(taken, reading.event, this.answered.isDoubted && unsure !== state.unsure),
         });
       }
       this.refusedEntry = true;
@@ -147,6 +161,7 @@ export class Dialogue {
       if (snapshot.can({ type: EVENTS.exhausted })) this.#leave(active, { type: EVENTS.exhausted });
       else this.close(this.scope.say('tooManyAttempts'));
     });
+    this.#passKeptAnswers();
   }
 
   /** One entry of a shortcut. False if it was refused, or if this screen is one that the caller must see. */
@@ -154,6 +169,7 @@ export class Dialogue {
     this.show();
     const { screen, view } = this.shown ?? {};
     if (!this.#tree || screen?.kind === 'secret' || screen?.kind === 'confirm' || view?.action(typed)) return false;
+    if (screen?.stopsShortcut) return false;
     this.enter(typed, { isAhead: true });
     return this.#state.offered === undefined;
   }
@@ -167,10 +183,21 @@ export class Dialogue {
   goBack(): boolean {
     const frame = this.#history.pop();
     if (!frame) return false;
-    const { flow, page, confided, consent, unsure } = frame;
+    const { flow, page, confided, consent, unsure, given } = frame;
+    if (given && this.#state.survey) this.#state.survey = takenBack(this.#state.survey, given);
     clearScreen(this.#state);
     Object.assign(this.#state, { flow, page, confided, consent, unsure });
     this.#step(() => this.#restore());
+    return true;
+  }
+
+  /** This hop's answer could not be kept, so its question is asked again. False if the hop has no answer to take back. */
+  takeBackAnswer(): boolean {
+    const before = this.survey?.beforeAnswer;
+    if (before) this.#revert(before);
+    else if (!this.waiting() || !this.goBack()) return false;
+    this.#state.wording = undefined;
+    this.remark(this.scope.say('answerNotKept'));
     return true;
   }
 
@@ -227,7 +254,9 @@ export class Dialogue {
       this.#state.language = this.#options.languages.choose(String(outcome.output), this.scope.language);
       this.scope.language = this.#state.language;
     }
+    this.survey?.settled(this.#tree, service, outcomeKind(outcome));
     this.#step(() => settle(waiting.actor, outcome));
+    this.#passKeptAnswers();
     const { standing } = this.#state;
     const next = standing?.slip && this.waiting();
     // The flow goes on from this write later, so the dialogue cannot go on as well.
@@ -240,6 +269,7 @@ export class Dialogue {
   show(): Shown {
     const state = this.#state;
     let page: ShownPage | undefined;
+    this.survey?.end();
     this.#step(() => {
       const tree = this.#tree;
       if (!tree) return;
@@ -274,6 +304,8 @@ export class Dialogue {
     });
     this.#writes.end(false);
     const closing = !this.#tree;
+    // Not in `close`, which may come before the last answers are saved.
+    if (closing && state.survey) state.survey = undefined;
     const { text, index, more } = (!closing && page) || this.#closingView().page(state.page ?? 0, state.notice);
     state.page = index || undefined;
     return { text, more, end: closing && !more, secret: !closing && this.shown?.screen.kind === 'secret' };
@@ -421,7 +453,16 @@ export class Dialogue {
     const { flow, page, confided, consent, unsure } = this.#state;
     if (!active.snapshot.can(event)) throw FlowFault.noRoute(active.node.id);
     if (flow && !active.screen.passing && !next?.stays)
-      this.#history.push({ at: active.at, flow, page, confided, consent, unsure });
+      this.#history.push({
+        at: active.at,
+        flow,
+        page,
+        confided,
+        consent,
+        unsure,
+        given: this.survey?.givenSoFar(this.#tree),
+      });
+    next?.noteAnswer?.();
     this.#state.consent = next?.consent;
     this.#state.unsure = next?.unsure;
     const { secretRole } = active.screen;
@@ -430,6 +471,34 @@ export class Dialogue {
     clearScreen(this.#state);
     if (next?.stays) this.#state.page = page;
     active.actor.send(event);
+  }
+
+  #keeper(): Survey {
+    this.#survey ??= new Survey(this.#state, this.#history, this.scope);
+    return this.#survey;
+  }
+
+  /** Takes the flow past each question that has a kept answer. */
+  #passKeptAnswers(): void {
+    const state = this.#state;
+    for (let hasMoved = state.survey !== undefined; hasMoved && !this.fault; ) {
+      hasMoved = false;
+      this.#step(() => {
+        const step = this.survey?.next(this.#tree, (active) => this.#view(active));
+        if (!step) return;
+        hasMoved = true;
+        if ('undo' in step) return this.#revert(step.undo);
+        const kept = keptConsent(step.taken, state, step.isDoubted, this.scope);
+        this.#leave(step.taken.active, step.event, { ...kept, noteAnswer: step.note });
+      });
+    }
+  }
+
+  #revert(earlier: DialogueDraft): void {
+    const state = this.#state;
+    for (const field of Object.keys(state)) Reflect.deleteProperty(state, field);
+    Object.assign(state, earlier);
+    this.#step(() => this.#restore());
   }
 
   #showAfresh(text: string): void {

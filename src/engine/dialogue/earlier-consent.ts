@@ -12,6 +12,7 @@ import { restore } from './restore.js';
 export interface ConsentReview {
   /** Undefined if the screen can no longer be shown. */
   readonly text: string | undefined;
+  /** The caller has not agreed to these words in this dialogue. */
   readonly hasChanged: boolean;
   /** It would have changed even if no time had passed, so the flow may hold values from words that are gone. */
   readonly isOutdated: boolean;
@@ -71,5 +72,9 @@ export function reviewConsent(
   const text = wordsIn(scope);
   const hasChanged = differs(text);
   const then = (): FlowScope => Object.create(scope, { now: { value: consent.givenAt } });
-  return { text, hasChanged, isOutdated: hasChanged && differs(wordsIn(then())) };
+  return {
+    text,
+    hasChanged: hasChanged || Boolean(consent.isKept),
+    isOutdated: hasChanged && differs(wordsIn(then())),
+  };
 }

@@ -61,12 +61,17 @@ export class History {
     if (state.flow) this.#write(state.flow);
   }
 
-  push({ at, flow, page, confided, consent, unsure }: Frame): void {
+  push({ at, flow, page, confided, consent, unsure, given }: Frame): void {
     const { text, parts } = this.#write(flow);
     const lists = text.includes('"$list"') || parts ? listsIn(flow) : [];
-    const rest = JSON.stringify({ page, confided, consent, unsure, lists: lists.length > 0 ? lists : undefined }).slice(
-      1,
-    );
+    const rest = JSON.stringify({
+      page,
+      confided,
+      consent,
+      unsure,
+      given,
+      lists: lists.length > 0 ? lists : undefined,
+    }).slice(1);
     this.state.history = this.state.history?.slice(1 - MAX_FRAMES) ?? [];
     this.state.history.push(`{"at":"${at}",${parts ? PACKED : '"flow":'}${text}${rest === '}' ? '' : ','}${rest}`);
   }
@@ -103,6 +108,12 @@ export class History {
     const index = this.#lastIndexOf(at);
     if (index >= 0) this.state.history = this.state.history?.slice(0, index + 1);
     return index >= 0;
+  }
+
+  /** Drops the screens of a survey, and leaves those that led to it. */
+  forgetSurvey(): void {
+    const first = this.state.history?.findIndex((_, index) => this.at(index)?.given) ?? -1;
+    if (first >= 0) this.state.history = this.state.history?.slice(0, first);
   }
 
   /** Some of its frames, for a state whose flow may be another. */

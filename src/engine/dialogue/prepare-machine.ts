@@ -6,6 +6,7 @@ import {
   createMachine,
 } from 'xstate';
 import { joinReviews } from '../flow/join-reviews.js';
+import { askPinsAgain } from '../flow/keep-answers.js';
 import { mapInlineActors } from '../flow/map-inline-actors.js';
 import { explainingTargets } from '../flow/mistyped-target.js';
 import { checkNavigation, type Navigation, navigationFor } from '../flow/navigation.js';
@@ -33,12 +34,18 @@ export function invokedBy(node: AnyStateNode): AnyActorLogic[] {
 
 /**
  * Copies a parent machine and all the flows under it into the form that the engine runs: every service held, and
- * a Home transition on the parent. It refuses what would not survive being stored between hops.
+ * a Home transition on the parent. It refuses what would not survive being stored between hops. `pinsAgain` takes the
+ * place of a survey's `askPinsAgain`.
  */
-export function prepareMachine(parent: AnyStateMachine, navigation: Navigation): AnyStateMachine {
+export function prepareMachine(
+  parent: AnyStateMachine,
+  navigation: Navigation,
+  pinsAgain = askPinsAgain,
+): AnyStateMachine {
   const prepared = new Map<AnyActorLogic, AnyActorLogic>();
 
-  function prepareActor(logic: AnyActorLogic, name: string): AnyActorLogic {
+  function prepareActor(given: AnyActorLogic, name: string): AnyActorLogic {
+    const logic = given === askPinsAgain ? pinsAgain : given;
     if (!logic) throw new Error(`${name} invokes something that is undefined. Is there an import cycle?`);
     const ready = prepared.get(logic) ?? (isMachine(logic) ? prepareFlow(logic, false) : prepareService(logic, name));
     prepared.set(logic, ready);

@@ -106,6 +106,10 @@ export function checklist<Context extends MachineContext, Item>(
       const error = refusalOf(rows.length, scope);
       return error ? { error } : { event: chosen(rows) };
     },
+    choose(isWanted, context, scope) {
+      const rows = rowsOf(context, scope).filter(({ option }) => isWanted(option.event.value));
+      return refusalOf(rows.length, scope) ? undefined : chosen(rows);
+    },
     samples(_context, _scope, view) {
       const keys = view.options.map(({ key }) => key);
       const byLength = view.options.toSorted((a, b) => b.label.length - a.label.length).map(({ key }) => key);

@@ -27,6 +27,12 @@ interface Choices<Context extends MachineContext> {
   readonly on: State<Context>['on'];
 }
 
+/** Undefined unless the option sets one value, which is written out. */
+function valueSetBy(routes: readonly { readonly set?: unknown }[]): unknown {
+  const values = routes.flatMap(({ set }) => (typeof set === 'object' && set ? Object.values(set) : []));
+  return values.length === 1 ? values[0] : undefined;
+}
+
 /** Options that lead to states: what a screen lists, and the transitions of its state. */
 export function choicesOf<Context extends MachineContext>(choices: readonly Choice<Context>[]): Choices<Context> {
   const prepared = choices.map(({ key, label, word, next }, index) => {
@@ -38,6 +44,7 @@ export function choicesOf<Context extends MachineContext>(choices: readonly Choi
       label,
       fixedLabel,
       word,
+      value: valueSetBy(routes),
       // A computed label may change from hop to hop, so its code stands in for it.
       meaning: fingerprint(`${fixedLabel ?? word ?? label}>${effects}`),
       guarded: routes.every((route) => route.when),
@@ -50,7 +57,7 @@ export function choicesOf<Context extends MachineContext>(choices: readonly Choi
     prepared.map(({ meaning }) => meaning).filter((meaning, index, all) => all.indexOf(meaning) !== index),
   );
   return {
-    written: prepared.map(({ key, fixedLabel, word }) => ({ key, label: fixedLabel ?? word })),
+    written: prepared.map(({ key, fixedLabel, word, value }) => ({ key, label: fixedLabel ?? word, value })),
     options: (context, scope, can) =>
       prepared
         .filter(({ guarded, event }) => !guarded || can(event))

@@ -59,6 +59,7 @@ export function itemScreen<Context extends MachineContext, Item, Chosen>(
     kind: 'list',
     pageSize: options.pageSize,
     written: fixed.written,
+    itemLabel: (item, context, scope) => options.label(item as Item, context, scope),
     fixed: options.options && fixed.options,
     text(context, scope) {
       if (itemsOf(context, scope).length > 0) return title(context, scope);

@@ -12,6 +12,7 @@ import { aFlag, aFunction, checkOptions, optional, type Rules, wholeNumber } fro
 import { flowScope } from '../scope.js';
 import type { PinCheck } from '../services/pin-check.js';
 import { serviceOf } from '../services/service.js';
+import { type KeepAnswers, keepingAnswers } from './keep-answers.js';
 import { mapInlineActors } from './map-inline-actors.js';
 import { explainingTargets } from './mistyped-target.js';
 import { askPin } from './pin-gate.js';
@@ -38,6 +39,8 @@ export type MachineConfig<Context extends MachineContext, Names extends FlowName
     readonly resetOnHome?: boolean;
     /** After a drop inside this flow, a redial is offered to continue it. */
     readonly resume?: boolean;
+    /** Makes it a survey: each answer is saved as it comes, and a later dial goes on from there. */
+    readonly keepAnswers?: boolean | KeepAnswers<Context, Names>;
     /** No operator may read its screens and entries, nor those of the flows under it. */
     readonly private?: boolean;
   };
@@ -52,6 +55,10 @@ function rulesFor(hasMigrate: boolean): Rules {
   return {
     resetOnHome: aFlag,
     resume: aFlag,
+    keepAnswers: optional({
+      write: "true, or its options, such as { until: 'thanks' }",
+      takes: (value) => value === true || (typeof value === 'object' && !Array.isArray(value)),
+    }),
     private: aFlag,
     migrate: optional(aFunction('({ state, context }) => ({ state, context })')),
     version: {
@@ -63,13 +70,27 @@ function rulesFor(hasMigrate: boolean): Rules {
 }
 
 export function machine<Context extends MachineContext>(
-  { context, pin, home, resetOnHome, resume, private: isPrivate, version, migrate, ...written }: MachineConfig<Context>,
+  {
+    context,
+    pin,
+    home,
+    resetOnHome,
+    resume,
+    keepAnswers,
+    private: isPrivate,
+    version,
+    migrate,
+    ...written
+  }: MachineConfig<Context>,
   implementations: Implementations<Context> = {},
 ): AnyStateMachine {
-  const options = { resetOnHome, resume, private: isPrivate, version, migrate };
+  const options = { resetOnHome, resume, keepAnswers, private: isPrivate, version, migrate };
   checkOptions(`machine("${written.id}")`, options, rulesFor(Boolean(migrate)));
   let config: AnyStateNodeConfig = written;
-  if (pin) config = behindGate(written, pin);
+  if (keepAnswers && home)
+    throw new Error(`machine("${written.id}"): Home leads to the start of a flow with keepAnswers. Remove \`home\`.`);
+  if (keepAnswers) config = keepingAnswers(config, keepAnswers, implementations.actors);
+  if (pin) config = behindGate(config, pin);
   if (resume) config = { ...config, tags: [config.tags ?? [], RESUMABLE].flat() };
   if (isPrivate) config = { ...config, tags: [config.tags ?? [], PRIVATE].flat() };
   if (version || migrate) config = { ...config, meta: { ...config.meta, version, migrate } };
@@ -78,9 +99,11 @@ export function machine<Context extends MachineContext>(
     ...(input as object | undefined),
     ...(version && { [VERSION_KEY]: version }),
   });
-  if (home || resetOnHome) {
+  // Kept answers are given again after Home, and a loop would collect them twice.
+  const resets = resetOnHome || keepAnswers;
+  if (home || resets) {
     const blank = (old: object): object => Object.fromEntries(Object.keys(old).map((key) => [key, undefined]));
-    const actions = resetOnHome ? assign(({ context: old }) => ({ ...blank(old), ...start() })) : [];
+    const actions = resets ? assign(({ context: old }) => ({ ...blank(old), ...start() })) : [];
     const guard = pin && (() => flowScope().pins.hasPassed(pin.service.name));
     const target = `.${home ?? config.initial}`;
     config = { ...config, on: { [EVENTS.home]: { target, guard, actions }, ...config.on } };
@@ -110,9 +133,10 @@ export function machine<Context extends MachineContext>(
   );
 }
 
-function behindGate<Context extends MachineContext>(config: MachineConfig<Context>, pin: PinCheck): AnyStateNodeConfig {
-  if (GATE_STATE in config.states) throw new Error(`${config.id}: \`pin\` adds a state "${GATE_STATE}". Rename yours.`);
-  const marked = Object.entries(config.states).map(([key, state]) => [
+function behindGate(config: AnyStateNodeConfig, pin: PinCheck): AnyStateNodeConfig {
+  const { states = {} } = config;
+  if (GATE_STATE in states) throw new Error(`${config.id}: \`pin\` adds a state "${GATE_STATE}". Rename yours.`);
+  const marked = Object.entries(states).map(([key, state]) => [
     key,
     { ...state, tags: [state.tags ?? [], NEEDS_PIN].flat() },
   ]);
@@ -120,6 +144,6 @@ function behindGate<Context extends MachineContext>(config: MachineConfig<Contex
     ...config,
     meta: { ...config.meta, pin: pin.service.name },
     initial: GATE_STATE,
-    states: { [GATE_STATE]: askPin(pin, { next: config.initial }), ...Object.fromEntries(marked) },
+    states: { [GATE_STATE]: askPin(pin, { next: String(config.initial) }), ...Object.fromEntries(marked) },
   };
 }

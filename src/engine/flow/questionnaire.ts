@@ -2,6 +2,7 @@ import { aFunction, aList, checkOptions, optional, type Rules, required } from '
 import { branch, finish } from './call.js';
 import { ask } from './entry.js';
 import { TYPED } from './helper-options.js';
+import type { KeepAnswers } from './keep-answers.js';
 import { machine } from './machine.js';
 import { menu } from './menu.js';
 import type { Parse } from './parsers/parser.js';
@@ -25,6 +26,12 @@ export interface Question {
   when?(answers: Answers): boolean;
 }
 
+/** The options of `questionnaire`. */
+export interface QuestionnaireOptions {
+  /** Makes it a survey: each answer is saved as it comes, and a later dial goes on from there. */
+  readonly keepAnswers?: boolean | Omit<KeepAnswers<Answers>, 'until' | 'answered' | 'repeats'>;
+}
+
 const QUESTION: Rules = {
   ...TYPED,
   options: optional(aList("[{ value: 'maize', label: 'Maize' }]")),
@@ -37,7 +44,23 @@ const QUESTION: Rules = {
  * @example
  * const survey = questionnaire('survey', [{ id: 'bags', prompt: 'How many bags?', parse: number() }]);
  */
-export function questionnaire(id: string, questions: readonly Question[]): Flow<Answers, undefined, Answers> {
+export function questionnaire(id: string, questions: readonly Question[]): Flow<Answers, undefined, Answers>;
+/**
+ * The same with options. Its input, such as the subject of a survey, is handed back with the answers.
+ *
+ * @example
+ * const survey = questionnaire('survey', [{ id: 'bags', prompt: 'How many bags?' }], { keepAnswers: true });
+ */
+export function questionnaire(
+  id: string,
+  questions: readonly Question[],
+  options: QuestionnaireOptions,
+): Flow<Answers, Answers | undefined, Answers>;
+export function questionnaire(
+  id: string,
+  questions: readonly Question[],
+  { keepAnswers }: QuestionnaireOptions = {},
+): unknown {
   const owner = `questionnaire("${id}")`;
   checkOptions(owner, { questions }, { questions: required(aList("[{ id: 'bags', prompt: 'How many bags?' }]")) });
   for (const question of questions) checkOptions(`${owner}, question "${question.id}"`, question, QUESTION);
@@ -64,5 +87,5 @@ export function questionnaire(id: string, questions: readonly Question[]): Flow<
         });
   }
   states.all_done = finish<Answers, Answers>((answers) => answers);
-  return machine<Answers>({ id, initial: stateOf(questions[0]), states }) as Flow<Answers, undefined, Answers>;
+  return machine<Answers>({ id, keepAnswers, initial: stateOf(questions[0]), states });
 }

@@ -78,8 +78,11 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   read?(entry: string, context: Context, scope: FlowScope, view: OnShow): Reading;
   samples?(context: Context, scope: FlowScope, view: OnShow): readonly string[];
   readonly range?: Range;
-  /** Every option as written, shown or not, for diagrams. */
-  readonly written?: readonly { readonly key?: string; readonly label?: string }[];
+  /** Every option as written, shown or not, for diagrams and surveys. `value` is what it sets. */
+  readonly written?: readonly { readonly key?: string; readonly label?: string; readonly value?: unknown }[];
+  itemLabel?(item: unknown, context: Context, scope: FlowScope): string;
+  /** Of a checklist: the event for these items. Undefined if they are too few or too many. */
+  choose?(isWanted: (item: unknown) => boolean, context: Context, scope: FlowScope): AnyEventObject | undefined;
   readonly ownKeys?: readonly string[];
   /** Its options take navigation keys on purpose. */
   readonly navigatesItself?: boolean;
@@ -96,6 +99,8 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   tail?(context: Context): string | undefined;
   /** Back skips this screen. */
   readonly passing?: boolean;
+  /** Whoever dialled a shortcut cannot have meant an entry for it. */
+  readonly stopsShortcut?: boolean;
 }
 
 export function screenOf(node: AnyStateNode): Screen | undefined {

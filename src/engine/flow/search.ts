@@ -63,6 +63,7 @@ export function search<Context extends MachineContext, Item>(
     ...asking,
     words: ['nothingFound', 'searchResults'],
     fixed: items.fixed,
+    written: items.written,
     read,
     samples: (context, scope, view) => [
       ...(isLocal ? queriesFor(context, scope) : []),

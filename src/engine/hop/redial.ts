@@ -1,6 +1,7 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState, Frame } from '../dialogue/dialogue-state.js';
 import { History } from '../dialogue/history.js';
+import { takenBack } from '../dialogue/survey.js';
 import { guardsOf, mayRead } from '../records/opened-entry.js';
 import type { Redial, Resumable, SessionRecord, ShownResult } from '../records/session-record.js';
 import type { Say } from '../text/words.js';
@@ -58,7 +59,7 @@ function safeToResume({ dialogue: state, resume }: SessionRecord): DialogueState
   const index = resume.resumable?.lastWrite ? -1 : frames.findLastIndex((frame) => !isTainted(frame));
   const frame = frames[index];
   if (!frame) return state.passed ? state : undefined;
-  const { home, passed, prompts, wrongPins, language } = state;
+  const { home, passed, prompts, wrongPins, language, survey } = state;
   return {
     home,
     passed,
@@ -68,6 +69,7 @@ function safeToResume({ dialogue: state, resume }: SessionRecord): DialogueState
     flow: frame.flow,
     consent: frame.consent,
     unsure: frame.unsure,
+    survey: survey && frame.given ? takenBack(survey, frame.given) : survey,
     ...sinceLastSecret(index),
   };
 }

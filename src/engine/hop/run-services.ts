@@ -18,7 +18,7 @@ import type { HopContext, Move } from './hop-context.js';
 import { overrule } from './overrule.js';
 import { askFirst } from './question.js';
 import { orderOf, readJournal, writesOf } from './read-journal.js';
-import { saveSession } from './store-reply.js';
+import { keepAnswers, saveSession } from './store-reply.js';
 
 /** Runs the services that a dialogue waits for. From its first write on, the journal takes the flow to its screen. */
 export async function runServices(hop: HopContext, start: Move): Promise<Move> {
@@ -61,6 +61,8 @@ async function startWrite(hop: HopContext, start: Move, waiting: WaitingService)
     const { ruling, turn } = await readJournal(hop, move, moment, tries > 0);
     const stopped = (await overrule(hop, move, ruling)) ?? askFirst(hop, move, waiting, ruling);
     if (stopped) return stopped;
+    move.dialogue.survey?.beforeWrite(move.dialogue.tree, service);
+    if (move.dialogue.survey && !(await keepAnswers(hop, move))) return move;
 
     // The session first: a hang-up or a redial that got there before must stop the write.
     if (tries === 0) move = await saveBegun(hop, move, waiting, key, { id, turn });

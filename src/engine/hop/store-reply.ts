@@ -7,6 +7,7 @@ import type { Resumable, SessionRecord, ShownResult, WritesPart } from '../recor
 import { hasBegunWrite, withPart, withReply } from '../records/session-record.js';
 import { isAskingAgain } from '../runtime/ask-again.js';
 import type { PastScreen } from '../runtime/hop-report.js';
+import { saveBeforeScreen } from '../runtime/save-answers.js';
 import { withFields } from '../with-fields.js';
 import { pastAfter } from './copies.js';
 import type { HopContext, Move } from './hop-context.js';
@@ -20,6 +21,7 @@ export async function storeMove(hop: HopContext, move: Move): Promise<Reply> {
   const { record, mark, from, dialogue, written, justRead, overruled, resumed = false } = move;
   const { trace } = hop;
   if (overruled?.screen) return await storeReply(hop, { record, mark }, overruled.screen);
+  if (dialogue.survey && !written) await keepAnswers(hop, move);
   const screen = nextScreenOf(dialogue, written);
   if (dialogue.fault) {
     await hop.session.confirm();
@@ -37,6 +39,16 @@ export async function storeMove(hop: HopContext, move: Move): Promise<Reply> {
   const isSentBack = from === to && trace.services.length > 0 && state.notice !== undefined && !dialogue.wrote;
   trace.movement = { from, to, closing: isEnd, invalid: dialogue.refusedEntry || isSentBack, resumed };
   return reply;
+}
+
+/** Saves a survey's answers. False if that failed, and the dialogue has been taken to a screen that says so. */
+export async function keepAnswers(
+  { session, deadline, trace }: HopContext,
+  { host, dialogue }: Move,
+): Promise<boolean> {
+  if (!dialogue.survey?.unsaved()) return true;
+  await session.confirm();
+  return await saveBeforeScreen(host, dialogue, { timeLeftMs: deadline.forServices, traces: trace.services });
 }
 
 type Stored = Pick<Move, 'record' | 'mark' | 'carried' | 'shows' | 'said' | 'justRead' | 'handling'>;

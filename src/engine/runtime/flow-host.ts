@@ -113,7 +113,7 @@ export interface CallTerms extends Omit<DurableRun, 'service' | 'input' | 'scope
 export async function callService(
   { runtime, log }: FlowHost,
   { scope }: Dialogue,
-  { service, input, state }: WaitingService,
+  { service, input, state }: Pick<WaitingService, 'service' | 'input' | 'state'>,
   terms: CallTerms,
 ): Promise<Outcome> {
   const start = performance.now();

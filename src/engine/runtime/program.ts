@@ -14,8 +14,9 @@ import { askAgain } from './ask-again.js';
 import { Keywords } from './keywords.js';
 import type { Middleware } from './middleware.js';
 import { releaseOf } from './release.js';
-import { resumeOffer } from './resume-offer.js';
+import { pinsAgain, resumeOffer } from './resume-offer.js';
 import { Shortcuts } from './shortcuts.js';
+import { type SurveyOutline, surveysAmong } from './survey-outline.js';
 
 /** The parts of an app that the engine runs. */
 export interface Flows {
@@ -52,6 +53,8 @@ export interface Program {
   readonly resumeOffer?: AnyStateMachine;
   /** Undefined if no flow makes a write. */
   readonly askAgain?: AnyStateMachine;
+  /** The flows that keep their answers, by id. */
+  readonly surveys: ReadonlyMap<string, SurveyOutline>;
   /** Every service, once. */
   readonly services: readonly ServiceDefinition[];
   /** Durable services by name. */
@@ -75,13 +78,15 @@ export const DEFAULT_SERVICE_CODE = '*1234#';
 export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SERVICE_CODE]): Program {
   const navigation = { ...DEFAULT_NAVIGATION, ...flows.navigation };
   checkNavigation(navigation, 'navigation');
-  const main = prepareMachine(flows.machine, navigation);
+  const written = flowsUnder([flows.machine, ...Object.values(flows.serviceCodes ?? {})]);
+  const surveys = surveysAmong(written);
+  const gates = surveys.size > 0 ? pinsAgain(written) : undefined;
+  const main = prepareMachine(flows.machine, navigation, gates);
   const machines = new Map(mainCodes.map((code) => [code, main]));
   for (const [code, machine] of Object.entries(flows.serviceCodes ?? {})) {
     if (!isServiceCode(code)) throw new Error(`serviceCodes: "${code}" is not a service code. Write it like "*1234#".`);
-    machines.set(code, machine === flows.machine ? main : prepareMachine(machine, navigation));
+    machines.set(code, machine === flows.machine ? main : prepareMachine(machine, navigation, gates));
   }
-  const written = flowsUnder([flows.machine, ...Object.values(flows.serviceCodes ?? {})]);
   const canResume = written.some(({ root }) => root.tags.includes(RESUMABLE));
   const services = servicesUnder(machines.values());
   return {
@@ -104,6 +109,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
       services.filter(({ lookUp }) => lookUp),
       'writes with a lookUp',
     ),
+    surveys,
     services,
     promisesSms: services.find(
       ({ durable, deferred, tellBySms, sendsSms, extension }) =>

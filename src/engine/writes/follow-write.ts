@@ -8,6 +8,7 @@ import type { NextScreen } from '../records/next-screen.js';
 import type { Checkpoint } from '../records/opened-entry.js';
 import { uuidFrom, writeDigests } from '../records/write-id.js';
 import { callService } from '../runtime/flow-host.js';
+import { saveAfterWrite } from '../runtime/save-answers.js';
 import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
 import { endChain, handedOn, strand } from './end-chain.js';
 import { changed, type FlowEntry } from './flow-entry.js';
@@ -72,6 +73,7 @@ export async function followWrite(run: Run, start: Performed, dialogue: Dialogue
         return await strand(run, last.write, dialogue, waiting);
       else last = await (isJournalled(waiting.service) ? nextWrite : nextRead)(run, last.write, dialogue, waiting);
     }
+    if (dialogue.survey) await saveAfterWrite(run.host, dialogue, run.traces);
     return await endChain(run, last.write, dialogue);
   } catch (error) {
     const { write, outcome } = last;

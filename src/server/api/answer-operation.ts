@@ -1,3 +1,5 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import type { Request, Response } from 'express';
 import type { Log } from '../../engine/log.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
@@ -78,6 +80,11 @@ export async function answerOperation(
     response.cookie(name, value, { httpOnly: true, sameSite: 'lax', ...options });
   response.status(status).set({ 'x-content-type-options': 'nosniff', ...headers });
   if (body === undefined) response.end();
+  // A stream that fails cuts the connection, so that a part of a file cannot pass for all of it.
+  else if (body instanceof Readable)
+    await pipeline(body, response).catch((err) =>
+      log.warn({ err, operation: operation.id }, 'a download was cut short'),
+    );
   else if (Buffer.isBuffer(body) || (typeof body === 'string' && response.hasHeader('content-type')))
     response.send(body);
   else response.json(body);

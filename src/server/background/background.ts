@@ -25,6 +25,7 @@ import { appSettings } from '../settings/settings.js';
 import { DurableWork, type Work } from './durable-jobs.js';
 import {
   removeFailedSms,
+  removeOldAnswers,
   removeOldAudit,
   removeOldJobKeys,
   removeOldReports,
@@ -119,6 +120,7 @@ export class Background {
       { name: 'remove old job keys', run: () => removeOldJobKeys(db, app, now()) },
       { name: 'forget removed schedules', run: () => this.scheduler.tidy() },
       { name: 'remove old codes', run: () => removeOldCodes(db, app, now()) },
+      { name: 'remove old answers', run: () => removeOldAnswers(db, app, now()) },
       { name: 'remove old screens', run: () => removeOldScreens(use, settings.CALLER_HISTORY_DAYS) },
       { name: 'remove old durable work', run: () => this.#workRows.tidy() },
       { name: 'remove old delivery reports', run: () => removeOldReports(db) },

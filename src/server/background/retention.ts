@@ -28,6 +28,10 @@ export function removeOldJobKeys(db: Database, app: string, now: number): Promis
   return removeInBatches(db, 'starhash_job_key', sql`app = ${app} and until <= ${new Date(now)}`);
 }
 
+export function removeOldAnswers(db: Database, app: string, now: number): Promise<void> {
+  return removeInBatches(db, 'starhash_answers', sql`app = ${app} and expires_at <= ${new Date(now)}`);
+}
+
 export function removeSentSms(db: Database): Promise<void> {
   const isOld = sql`created_at < ${daysAgo(SENT_SMS_DAYS)}`;
   return removeInBatches(db, 'starhash_sms', sql`status in ('accepted', 'outbox', 'stopped') and ${isOld}`);

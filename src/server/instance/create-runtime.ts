@@ -1,3 +1,4 @@
+import { storedAnswerSheets } from '../../db/answer-sheets.js';
 import { developmentKey } from '../../db/data-dir.js';
 import { storedJournal } from '../../db/journal/stored-journal.js';
 import { storedLanguageChoices } from '../../db/language-choices.js';
@@ -14,6 +15,7 @@ import { RecentSessions } from '../../engine/records/recent-sessions.js';
 import type { Program } from '../../engine/runtime/program.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { Tasks } from '../../engine/runtime/tasks.js';
+import { answerSheets } from '../../engine/services/answer-sheets.js';
 import { Container, type Provider, provide } from '../../engine/services/container.js';
 import { apartFromWrites, deferredWrites } from '../../engine/services/deferred-write.js';
 import type { Use } from '../../engine/services/dependency.js';
@@ -39,6 +41,7 @@ import type { MovableClock } from '../background/movable-clock.js';
 import type { Extension } from '../extension.js';
 import { payments } from '../payments/extension.js';
 import { appSettings, type Settings } from '../settings/settings.js';
+import { storedSurveys, surveys } from '../surveys/responses.js';
 import { simSwapProviders } from './sim-swap.js';
 import { chooseSmsProvider } from './sms-provider.js';
 
@@ -120,6 +123,8 @@ export function createRuntime({
         queueSms: (to, text, transaction) => smsFrom(use, CODES).send(to, text, { transaction }),
       }),
     ),
+    provide(answerSheets, storedAnswerSheets(use)),
+    provide(surveys, storedSurveys(use, program.surveys)),
     provide(languageOf, async (phone) => program.languages.choose(await container.use(languageChoices).get(phone))),
     provide(broadcasts, new StoredBroadcasts(use, program.languages)),
     provide(inbox, new Inbox(use, { program, flowsPerDay: settings.SMS_KEYWORDS_PER_DAY, maintenance })),

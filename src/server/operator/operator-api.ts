@@ -14,6 +14,7 @@ import { maintenanceHandlers } from './maintenance-handlers.js';
 import { pinHandlers } from './pin-handlers.js';
 import { sessionHandlers } from './session-handlers.js';
 import { smsHandlers } from './sms-handlers.js';
+import { surveyHandlers } from './survey-handlers.js';
 import { writeHandlers } from './write-handlers.js';
 
 const DOCUMENT = fileURLToPath(new URL('../../../openapi/operator.yaml', import.meta.url));
@@ -37,6 +38,7 @@ function handlersOf(instance: Instance): Handlers {
     writeHandlers(instance),
     pinHandlers(runtime),
     funnelHandlers(instance),
+    surveyHandlers(instance),
     maintenanceHandlers(
       maintenance,
       endpoints.map(({ gateway }) => gateway),

@@ -198,6 +198,7 @@ export class Model {
       navigationKeys,
       identity: `${place} ${variant} ${isOver} ${JSON.stringify([saved.page, saved.notice, isSameLanguage || saved.language])}`,
       resumable: dialogue.wroteResumably || dialogue.isResumable(),
+      isInSurvey: dialogue.survey?.givenSoFar(dialogue.tree) !== undefined,
       elapsedMs: elapsedOf(trail),
       depth: (trail.previous?.depth ?? 0) + 1,
       asksSecret: Boolean(shown?.screen.read && takesSecret(shown.screen, shown.view.parts.text)),

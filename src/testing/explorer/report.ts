@@ -9,6 +9,7 @@ export const WARNING_KINDS = [
   'unknown-as-failed',
   'unknown-repeats',
   'write-by-no',
+  'write-in-survey',
   'consent-pages',
   'no-time-left',
   'unprovided',
@@ -39,6 +40,7 @@ export type FaultKind =
   | 'untranslated'
   | 'invariant'
   | 'replay'
+  | 'later-dial'
   | WarningKind;
 
 /** Something wrong that the explorer found, with the entries that show it. */

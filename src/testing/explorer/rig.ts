@@ -4,6 +4,8 @@ import type { JournalEntry } from '../../engine/records/journal-entry.js';
 import type { MemoryJournal } from '../../engine/records/memory-journal.js';
 import type { SessionStore } from '../../engine/records/session-store.js';
 import type { Middleware } from '../../engine/runtime/middleware.js';
+import { saveAnswers } from '../../engine/services/answer-sheets.js';
+import { provide } from '../../engine/services/container.js';
 import { repeatMark } from '../../integrations/remote/play-gateway.js';
 import { engineLine } from '../engine-line.js';
 import { Handset } from '../handset.js';
@@ -13,6 +15,9 @@ import { HonestCaller } from './honest-caller.js';
 import { Script } from './script.js';
 import type { Survey } from './survey.js';
 import type { Round, Step } from './trail.js';
+
+// The script says what a survey finds, so nothing reads what it saves.
+const KEEPS_ANSWERS = provide(saveAnswers, ({ sheet }) => sheet.revision + 1);
 
 /** The real engine under the conditions of a round, with a script in place of its services. */
 export class Rig {
@@ -29,7 +34,7 @@ export class Rig {
     const program = { ...survey.program, middleware: [setting(round)], inspect: undefined };
     const runtime = new TestRuntime(
       app,
-      { providers: this.script.providers, sessionStore },
+      { providers: [...this.script.providers, KEEPS_ANSWERS], sessionStore },
       { program, settings, keys, now: round.now, entries },
     );
     this.journal = runtime.journal;

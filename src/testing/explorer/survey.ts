@@ -16,6 +16,7 @@ import { testGateway } from '../test-gateway.js';
 import { TEST_NUMBER, toApp } from '../test-phone.js';
 import { testSettings } from '../test-runtime.js';
 import { followGrowth } from './after-walk/growth.js';
+import { checkLaterDials } from './after-walk/later-dials.js';
 import { checkDependencies } from './after-walk/unprovided.js';
 import { checkWriteRoutes } from './after-walk/write-routes.js';
 import { firstOfEachSort } from './choose-paths.js';
@@ -110,6 +111,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
       }
       checkWriteRoutes(model, steps);
       followGrowth(model, steps);
+      checkLaterDials(model, steps);
       const learnt = [invariants.learn(), await outcomes.learn()].includes(true);
       if (learnt && walks < MAX_WALKS) continue;
 

@@ -57,6 +57,8 @@ export interface Step extends Trail {
   readonly depth: number;
   /** A redial would go on from here, or be told the result. */
   readonly resumable: boolean;
+  /** The screen is one of an unfinished survey. */
+  readonly isInSurvey: boolean;
   /** The screen asks for a secret, whether or not it seals it. */
   readonly asksSecret: boolean;
   /** Undefined on a closing screen, and where the walk does not go on. */

@@ -10,6 +10,7 @@ import { listSms } from '../../../integrations/sms/list-sms.js';
 import { StoredOptOuts } from '../../../integrations/sms/opt-outs.js';
 import { pastDialogues } from '../../callers/history.js';
 import type { Instance } from '../../instance/open-instance.js';
+import { callersResponses } from '../../surveys/responses.js';
 import { writeView } from '../write-view.js';
 import { numberPattern } from './number-pattern.js';
 import { findInSessions } from './stored-sessions.js';
@@ -85,6 +86,7 @@ export async function exportCaller(instance: Instance, phone: string): Promise<o
     exportedAt: new Date(runtime.now()),
     ...(await callerView(instance, phone, ALL, true)),
     sessions,
+    surveys: await callersResponses(use, runtime.program.surveys, phone),
     jobs: await runtime.background.queue.holding(pattern),
     smsParts: await db
       .selectFrom('starhash_sms_part')

@@ -10,6 +10,7 @@ import { deliverSms, RESULTS } from '../../../integrations/sms/sms.js';
 import { redisKeyOf } from '../../access/rate-limit.js';
 import type { Kept } from '../../callers/caller-data.js';
 import type { Instance } from '../../instance/open-instance.js';
+import { ofCaller } from '../../surveys/responses.js';
 import { numberPattern } from './number-pattern.js';
 import { findInSessions } from './stored-sessions.js';
 import { hasUnsettledWrite, type WritesInTheWay, writesInTheWay } from './writes-in-the-way.js';
@@ -25,7 +26,7 @@ export interface Erased {
 const SEARCH_SECONDS = 5;
 const TRIES = 5;
 const MOST_IDS_SHOWN = 5;
-const WAITING = "the app's own records of this caller, and their payments, identity, PIN, language and writes";
+const WAITING = "the app's own records of this caller, and their payments, identity, PIN, language, answers and writes";
 
 const several = (count: number, what: string, why: string): Kept[] =>
   count > 0 ? [{ what: `${what}: ${count}`, why }] : [];
@@ -158,6 +159,7 @@ async function eraseRows(
     smsReceived: sql`delete from starhash_sms_in where phone = ${phone} and app = ${app}`,
     smsParts: sql`delete from starhash_sms_part where phone = ${phone} and app = ${app}`,
     codes: sql`delete from starhash_code where app = ${app} and ${phone} in (phone, caller)`,
+    answers: sql`delete from starhash_answers where ${!mustWait} and app = ${app} and ${await ofCaller(runtime.container.use, phone)}`,
     screens: sql`delete from starhash_screen where phone = ${phone} and app = ${app}`,
     pins: sql`delete from starhash_pin where owner = any(${owners})`,
     language: sql`delete from starhash_language where ${!mustWait} and phone = ${phone}`,
