@@ -1,5 +1,6 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
 import { invokedBy, stateNodes } from '../dialogue/prepare-machine.js';
+import { FINISHES_SURVEY, isSurveyOpening } from '../flow/keep-answers.js';
 import type { Navigation } from '../flow/navigation.js';
 import { isPinGate } from '../flow/pin-gate.js';
 import { screenOf } from '../flow/screen.js';
@@ -50,8 +51,11 @@ function boxOf(node: AnyStateNode): Box {
   const screen = screenOf(node);
   const isPartOfHelper =
     (screen?.kind === 'menu' && node.key === 'menu') || (screen?.kind === 'list' && node.key === 'shown');
-  const label = (isPartOfHelper && node.path.length > 1 ? node.path.slice(0, -1) : node.path).join('.') || node.key;
+  const name = (isPartOfHelper && node.path.length > 1 ? node.path.slice(0, -1) : node.path).join('.') || node.key;
+  const label = node.tags.includes(FINISHES_SURVEY) ? `${name} (survey finished)` : name;
   const [logic] = invokedBy(node);
+  if (isMachine(logic) && isSurveyOpening(logic))
+    return { node, kind: 'flow', label: `${label}: continue or start over` };
   if (isMachine(logic)) return { node, kind: 'flow', label: isPinGate(logic) ? `${label}: PIN` : label };
   if (logic) return { node, kind: 'service', label: `${label}: ${serviceOf(logic)?.name ?? 'promise'}` };
   if (node.type === 'final' || screen?.kind === 'end') return { node, kind: 'end', label };

@@ -41,7 +41,10 @@ export interface SurveyTerms {
 
 export const surveyTermsOf = (flow: AnyStateMachine): SurveyTerms | undefined => flow.config.meta?.survey;
 
-export const OPENING_STATE = 'keptAnswers';
+/** The tag of the states at which a survey is finished. */
+export const FINISHES_SURVEY = 'finishes-survey';
+
+const OPENING_STATE = 'keptAnswers';
 
 const LONGEST_KEY = 200;
 const MOST_DAYS = 36_500;
@@ -208,9 +211,10 @@ export function keepingAnswers<Context extends MachineContext>(
     flowScope().survey().finish();
     return {};
   });
-  const marked = [options.until ?? endings]
-    .flat()
-    .map((name) => [name, { ...states[name], entry: [finishing, states[name]?.entry ?? []].flat() }]);
+  const marked = [options.until ?? endings].flat().map((name) => {
+    const { entry = [], tags = [], ...state } = states[name] ?? {};
+    return [name, { ...state, entry: [finishing, entry].flat(), tags: [FINISHES_SURVEY, tags].flat() }];
+  });
 
   function keyPart(name: 'round' | 'subject', context: Context, hop: Hop): string {
     const given = options[name];
