@@ -17,6 +17,8 @@ export interface Extension {
   start(use: Use): Promise<unknown>;
   /** Every few seconds, in each worker. */
   chores(use: Use): Promise<void>;
+  /** Says so if it is set up to reach something real. The simulator's clock then cannot be moved. */
+  whatIsReal?(use: Use): string | undefined;
   /** Removes what has grown old. */
   tidy?(use: Use): Promise<void>;
   /** For its operations in the operator's document. */

@@ -28,12 +28,24 @@ needing('postgres')('the airtime demo', () => {
     expect(await charges()).toEqual([]);
     return {
       charges,
+      inbox,
+      url: server.url,
       async answer(answer) {
         await testPhone(`${server.url}/api/ussd`).answerPrompt(answer);
         return until(async () => (await inbox()).messages[0]?.text);
       },
     };
   }
+
+  test("lets the simulator's clock move, so that a prompt runs out", async () => {
+    const { url, inbox, charges } = await paying();
+    const moved = await fetch(`${url}/simulator/clock`, { method: 'POST', body: JSON.stringify({ ms: 3_600_000 }) });
+    expect([moved.status, await inbox(), await charges()]).toMatchObject([
+      200,
+      { prompt: null, messages: [{ status: 'outbox' }] },
+      [],
+    ]);
+  });
 
   test("lists the provider's bundles, prompts once under repeats, and delivers once it is paid", async () => {
     const { answer, charges } = await paying();

@@ -1,8 +1,9 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { flow, sendSms, text } from 'starhash';
 import { expect, onTestFinished, test } from 'vitest';
 import example from '../fixtures/members-app.js';
+import reminders from '../fixtures/reminders-app.js';
 import { seed } from '../payments/shop.js';
 import { openPage } from '../support/browser.js';
 import { openServer, serve } from '../support/instance.js';
@@ -10,6 +11,8 @@ import { freePort } from '../support/servers.js';
 import { needing, sharedSettings } from '../support/stores.js';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
+const DAY = 86_400_000;
+const DAY_AND_MONTH = { day: 'numeric', month: 'short', timeZone: 'UTC' };
 const { machine, ask, call, show } = flow();
 
 const greeter = (greeting) => ({
@@ -44,6 +47,20 @@ async function simulator(url, options) {
       return read('screen');
     },
   };
+}
+
+/** Downloads the page's test, and runs it at once, inside this one. */
+async function runSavedTest(page, app) {
+  const [download] = await Promise.all([page.waitForEvent('download'), page.click('#save')]);
+  const source = readFileSync(await download.path(), 'utf8');
+  const folder = join(import.meta.dirname, '../../.saved-test');
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  mkdirSync(folder, { recursive: true });
+  const file = join(folder, basename(app).replace('.js', '.ts'));
+  const inline = "import { onTestFinished } from 'vitest'; export let ran; const test = (_, run) => { ran = run(); };";
+  writeFileSync(file, source.replace(/import .* from 'vitest';/, inline).replace('../src/machines/index.js', app));
+  await (await import(file)).ran;
+  return source;
 }
 
 needing('postgres', 'chromium')('the simulator', () => {
@@ -101,6 +118,10 @@ needing('postgres', 'chromium')('the simulator', () => {
     expect(await read('request')).toMatch(/254711000000/);
     expect(await type(MARKUP)).toContain(`Hello ${MARKUP}`);
     await page.getByText('Waiting for a worker.').waitFor();
+    expect([await read('refusal'), await page.isDisabled('#move')]).toEqual([
+      'The clock cannot be moved: this process runs no worker.',
+      true,
+    ]);
     await serve(greeter('Hello'), shared);
     await page.getByText('not sent to any phone').waitFor();
     for (const id of ['title', 'inbox', 'context', 'steps']) expect(await read(id)).toContain(MARKUP);
@@ -141,22 +162,35 @@ needing('postgres', 'chromium')('the simulator', () => {
     expect([await press('Repeat request'), await read('notice')]).toEqual([topics, 'The repeat got the same bytes.']);
     await press('Time out');
 
-    const [download] = await Promise.all([page.waitForEvent('download'), press('Save as test')]);
-    const source = readFileSync(await download.path(), 'utf8');
+    const source = await runSavedTest(page, '../test/fixtures/members-app.js');
     expect(source).toContain(`await phone.send("1").expect(${JSON.stringify(topics)});`);
-    // The file's own test runs at once, inside this one.
-    const folder = join(import.meta.dirname, '../../.saved-test');
-    onTestFinished(() => rmSync(folder, { recursive: true }));
-    mkdirSync(folder, { recursive: true });
-    const inline =
-      "import { onTestFinished } from 'vitest'; export let ran; const test = (_, run) => { ran = run(); };";
-    writeFileSync(
-      join(folder, 'dialogue.ts'),
-      source
-        .replace(/import .* from 'vitest';/, inline)
-        .replace('../src/machines/index.js', '../test/fixtures/members-app.js'),
+  });
+
+  test('keeps a call on each of two phones, and moves the clock to their SMS', async () => {
+    const { url } = await serve(reminders, await sharedSettings());
+    const { page, press, type, read, lit } = await simulator(url, { timezoneId: 'UTC' });
+    await press('Dial');
+    expect(await press('Phone 2')).toBe('Press Dial to begin.');
+    await press('Dial');
+    expect(await type('2')).toBe('We will remind +233241234568.');
+    expect(await press('Phone 1 · in a call')).toContain('In how many days?');
+    expect([await lit(), await read('request')]).toEqual(['reminders.days', expect.stringContaining('233241234567')]);
+    await type('1');
+
+    await page.fill('#amount', '3');
+    await press('Move forward');
+    const day = (days) => new Date(Date.now() + days * DAY).toLocaleString('en-GB', DAY_AND_MONTH);
+    expect(await read('inbox')).toMatch(
+      new RegExp(`^To Phone 2\\s+${day(2)}.*It is day 2.*To Phone 1\\s+${day(1)}.*It is day 1`, 's'),
     );
-    await (await import(join(folder, 'dialogue.ts'))).ran;
+    expect([await read('ahead'), await read('now')]).toEqual(['3 d ahead', expect.stringContaining(day(3))]);
+    for (const colorScheme of process.env.SCREENSHOTS ? ['light', 'dark'] : []) {
+      await page.emulateMedia({ colorScheme });
+      await page.screenshot({ path: `${process.env.SCREENSHOTS}/two-phones-${colorScheme}.png` });
+    }
+
+    const source = await runSavedTest(page, '../test/fixtures/reminders-app.js');
+    expect(source).toMatch(/phone2 = phone.another\("\+233241234568"\).*phone2.send\("2"\).*moveClock\(259200000\)/s);
   });
 });
 

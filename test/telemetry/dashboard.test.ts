@@ -1,4 +1,4 @@
-import { job, jobs, PermanentJobError } from 'starhash';
+import { job, jobs, PermanentJobError, scheduledJob } from 'starhash';
 import { expect, test } from 'vitest';
 import { openPage } from '../support/browser.js';
 import { conEnd } from '../support/instance.js';
@@ -16,11 +16,12 @@ needing('postgres', 'chromium')('the dashboard', () => {
     const flaky = job('flaky', () => {
       if (runs++ === 0) throw new PermanentJobError(MARKUP);
     });
+    const yearly = scheduledJob('dividend', () => {}, { cron: '0 12 15 6 *', timeZone: 'Africa/Accra' });
     const enqueue = async ({ use, sessionId }, next) => {
       if (sessionId === MARKUP) await use(jobs).enqueue(flaky, {});
       return next();
     };
-    const app = { jobs: [flaky], middleware: [...shop.middleware, enqueue] };
+    const app = { jobs: [flaky, yearly], middleware: [...shop.middleware, enqueue] };
     const server = await openShop({ ADMIN_TOKEN: 'op' }, app);
     await mixedTraffic(server);
     const dial = { sessionId: MARKUP, serviceCode: '*1234#', phoneNumber: '+233204444444', text: '' };
@@ -38,6 +39,9 @@ needing('postgres', 'chromium')('the dashboard', () => {
     expect(await page.locator('#errors .bad').allTextContents()).toEqual(['404', 'unavailable']);
     expect(await page.locator('#slowest tbody tr').count()).toBe(11);
     expect(await page.locator('.plot:has(.line)').count()).toBe(4);
+    await shows(page, '#schedules tr', /dividend0 12 15 6 \* · Africa\/AccraNone yet.*\d\d:\d\d/);
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: `${process.env.SCREENSHOTS}/dashboard.png`, fullPage: true });
     expect(await page.locator('#simulator').evaluate(({ href }) => href)).toBe(`${server.url}/simulator/`);
 
     const chart = page.getByRole('slider', { name: 'Apdex' });

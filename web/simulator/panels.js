@@ -1,4 +1,4 @@
-import { api, byId, html } from './dom.js';
+import { byId, html } from './dom.js';
 
 const row = (left, right, kind = '') =>
   html('div', { class: `row ${kind}` }, html('span', {}, left), html('span', {}, right));
@@ -31,30 +31,50 @@ export function addStep(action, { result, ms, services = [] }) {
   steps.scrollTop = steps.scrollHeight;
 }
 
-function showPrompt(prompt) {
+export function showPrompt(prompt) {
   const text = prompt ? `Pay ${prompt.currency} ${prompt.amount} for ${prompt.reference}?` : '';
   byId('prompt').hidden = !prompt;
   if (byId('prompt-text').textContent !== text) byId('prompt-text').textContent = text;
 }
 
+const DAY_AND_TIME = { day: 'numeric', month: 'short', hour: '2-digit', minute: '2-digit' };
 const UNDER_WAY = ['queued', 'sending'];
 let shownInbox = '';
 
-/** Resolves with the id of the server's current run. */
-export async function refreshInbox(phone) {
-  const { boot, messages, prompt } = await api(`inbox?phone=${encodeURIComponent(phone)}`);
-  showPrompt(prompt);
+/** Newest first. */
+export function showInbox(phones) {
+  const messages = phones
+    .flatMap(({ name, messages }) => messages.map((message) => ({ ...message, name })))
+    .sort((a, b) => b.id - a.id);
   // A live region is read out again whenever it is rebuilt.
-  if (JSON.stringify(messages) === shownInbox) return boot;
+  if (JSON.stringify(messages) === shownInbox) return;
   shownInbox = JSON.stringify(messages);
-  const items = messages.map(({ text, status, createdAt }) =>
+  const items = messages.map(({ name, text, status, createdAt }) =>
     html(
       'li',
       {},
-      row(new Date(createdAt).toLocaleTimeString(), status === 'outbox' ? 'not sent to any phone' : status),
+      row(`To ${name}`, new Date(createdAt).toLocaleString('en-GB', DAY_AND_TIME)),
       text ?? (UNDER_WAY.includes(status) ? 'Waiting for a worker.' : 'Only the outbox shows its texts.'),
+      html('small', { class: 'muted' }, status === 'outbox' ? 'not sent to any phone' : status),
     ),
   );
   byId('inbox').replaceChildren(...items);
-  return boot;
+}
+
+/** Such as `2 d 3 h`. */
+export function span(ms) {
+  const seconds = Math.round(ms / 1000);
+  const parts = { d: seconds / 86_400, h: (seconds / 3600) % 24, min: (seconds / 60) % 60, s: seconds % 60 };
+  return Object.entries(parts)
+    .flatMap(([unit, count]) => (count >= 1 ? `${Math.floor(count)} ${unit}` : []))
+    .join(' ');
+}
+
+export function showClock({ now, aheadMs, refusal }) {
+  const style = { ...DAY_AND_TIME, weekday: 'short', year: 'numeric', timeZoneName: 'short' };
+  byId('now').textContent = new Date(now).toLocaleString('en-GB', style);
+  byId('ahead').textContent = aheadMs >= 1000 ? `${span(aheadMs)} ahead` : '';
+  byId('mover').disabled = Boolean(refusal);
+  byId('refusal').hidden = !refusal;
+  byId('refusal').textContent = refusal ?? '';
 }

@@ -21,4 +21,6 @@ export interface Connection {
   stop?(context: ConnectionContext): unknown;
   /** For `/health`. It must answer at once. */
   health?(context: ConnectionContext): 'ready' | 'down';
+  /** True if it reaches nothing real. The simulator's clock can be moved only if every connection says so. */
+  isStandIn?(context: ConnectionContext): boolean;
 }

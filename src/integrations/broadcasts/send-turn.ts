@@ -162,8 +162,8 @@ class Turn {
     const sealed = chosen.map(({ phone, text }) => use(keyring).seal(text, `sms ${phone}`));
     const { rows } = await sql<Omit<Message, 'text'>>`
       with made as (
-        insert into starhash_sms (app, phone, sealed_text, status)
-        select ${use(appPrefix)}, chosen.phone, sealed, 'sending'
+        insert into starhash_sms (app, phone, sealed_text, status, created_at)
+        select ${use(appPrefix)}, chosen.phone, sealed, 'sending', ${new Date(this.#now())}::timestamptz
         from unnest(${[...texts.keys()]}::text[], ${sealed}::text[]) chosen (phone, sealed)
         join starhash_broadcast_phone one on one.phone = chosen.phone and broadcast = ${row.id} and sms is null
         returning id, phone

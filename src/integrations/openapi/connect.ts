@@ -3,6 +3,7 @@ import { dependency, type Use } from '../../engine/services/dependency.js';
 import { markNoEffect } from '../../engine/services/doubt.js';
 import { checkRefusals } from '../../engine/services/refusal.js';
 import { type Service, type ServiceDefinition, toService, type WriteCall } from '../../engine/services/service.js';
+import { isOnThisMachine } from '../http/this-machine.js';
 import { baseUrl } from './base-url.js';
 import type { ApiDocument } from './document.js';
 import { asWholeWrite, doubtAfterWrites } from './effects.js';
@@ -39,7 +40,7 @@ type ResultOf<Type> = ApiResult<Type extends { payload: infer Payload } ? Payloa
 /** A connection to an HTTP API, as `openApi` or `httpApi` makes it. Its operations are services. */
 export interface Api<Operations = AnyOperations>
   extends Required<Pick<Connection, 'init' | 'stop' | 'health'>>,
-    Pick<Connection, 'name' | 'logLevel'> {
+    Pick<Connection, 'name' | 'logLevel' | 'isStandIn'> {
   /** The operation as a service. Each call gives the same one, so its options need stating only once. */
   operation<Id extends keyof Operations & string>(
     id: Id,
@@ -159,6 +160,11 @@ export function connect<Operations>(
     },
     stop: ({ use }) => Object.assign(use(state), { isStopped: true }).link?.client.close(),
     health: ({ use }) => (use(state).link?.breaker.isOpen ? 'down' : 'ready'),
+    isStandIn({ use, environment }) {
+      const settings = settingsWith(environment, use);
+      const urls = [settings.url, ...document.operations.map((operation) => baseUrl(document, operation, settings))];
+      return urls.every((url) => !url || isOnThisMachine(url));
+    },
     operation(id, chosen) {
       const target = { ...targetOf(id), ...(chosen?.name && { name: `${name}.${chosen.name}` }) };
       const entry = entries.get(target.name) ?? { target, service: toService(definitionOf(target, {})) };

@@ -7,7 +7,7 @@ import { maskNumbers } from '../../engine/log.js';
 import { aFlag, checkOptions } from '../../engine/options.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
-import { appPrefix, keyring } from '../../engine/services/standard.js';
+import { appPrefix, clock, keyring } from '../../engine/services/standard.js';
 import { markStorageFailure } from '../../engine/services/write-scope.js';
 import { StoredOptOuts } from './opt-outs.js';
 import { type OutgoingSms, smsProvider } from './provider.js';
@@ -69,7 +69,7 @@ async function deliver(id: string, { use, isLastAttempt }: JobCall, isOptional: 
   const { numUpdatedRows } = await mark('sending').where('status', '=', status).executeTakeFirst();
   if (numUpdatedRows === 0n) return;
   // Asked only now that it is marked: a later message either shows here, or sees the mark and waits.
-  const { isOutdated, isBehind } = await placeOf(db, row);
+  const { isOutdated, isBehind } = await placeOf(db, row, use(clock)());
   if (isOutdated) return void (await db.deleteFrom('starhash_sms').where('id', '=', id).execute());
   if (isBehind) {
     await db.transaction().execute(async (transaction) => {
@@ -89,11 +89,12 @@ async function deliver(id: string, { use, isLastAttempt }: JobCall, isOptional: 
 async function placeOf(
   db: Database,
   { id, phone, about }: Selectable<Tables['starhash_sms']>,
+  now: number,
 ): Promise<{ isOutdated?: boolean; isBehind?: boolean }> {
   if (about === null) return {};
   const { rows } = await sql<{ isOutdated: boolean; isBehind: boolean }>`
     select bool_or(id > ${id}) as "isOutdated",
-      bool_or(id < ${id} and status = 'sending') and max(created_at) > now() - interval '2 minutes' as "isBehind"
+      bool_or(id < ${id} and status = 'sending') and max(created_at) > ${new Date(now - 120_000)} as "isBehind"
     from starhash_sms where phone = ${phone} and about = ${about}`.execute(db);
   return rows[0] ?? {};
 }
@@ -116,8 +117,8 @@ class QueuedSms implements Sms {
       );
     const queue = async <Schema>(within: Kysely<Schema>): Promise<void> => {
       const { rows } = await sql<{ id: string }>`
-        insert into starhash_sms (app, phone, about, sealed_text)
-        values (${use(appPrefix)}, ${to}, ${about}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
+        insert into starhash_sms (app, phone, about, created_at, sealed_text)
+        values (${use(appPrefix)}, ${to}, ${about}, ${new Date(use(clock)())}, ${use(keyring).seal(text, `sms ${to}`)}) returning id`.execute(
         within,
       );
       const options: GroupedOptions<Schema> = { transaction: within, subgroup: sender };

@@ -97,6 +97,19 @@ export class Connections {
     }
   }
 
+  /** The names of those that do not say that they are stand-ins. */
+  real(): string[] {
+    const isStandIn = ([connection, context]: Open): boolean => {
+      try {
+        return connection.isStandIn?.(context) === true;
+      } catch {
+        // Its start will say what is wrong.
+        return false;
+      }
+    };
+    return this.#all.flatMap((open) => (isStandIn(open) ? [] : open[0].name));
+  }
+
   health(): Record<string, 'ready' | 'down' | 'stopped'> {
     return Object.fromEntries(
       this.#all.map(([connection, context]) => [

@@ -129,6 +129,7 @@ export function createRuntime({
     provide(broadcasts, new StoredBroadcasts(use, program.languages)),
     provide(inbox, new Inbox(use, { program, flowsPerDay: settings.SMS_KEYWORDS_PER_DAY, maintenance })),
     background.provider,
+    ...(movableClock ? [provide(clock, movableClock.now)] : []),
     ...extensions.flatMap((extension) => extension.providers(settings, use)),
     ...providers,
   ]);

@@ -7,6 +7,7 @@ import type { Provider } from '../../engine/services/container.js';
 import { noProvider, smsProvider } from '../../integrations/sms/provider.js';
 import { rateLimit } from '../access/rate-limit.js';
 import type { App } from '../app.js';
+import { MovableClock } from '../background/movable-clock.js';
 import { screenRecorder } from '../callers/history.js';
 import { type Endpoint, endpoints } from '../gateways/endpoints.js';
 import { createLogger } from '../logging/logger.js';
@@ -18,6 +19,7 @@ import { BlockedFlowsReport } from './blocked-flows.js';
 import { ConnectionSwitches } from './connection-switches.js';
 import { Connections } from './connections.js';
 import { type AppRuntime, createRuntime } from './create-runtime.js';
+import { DevelopmentClock } from './development-clock.js';
 import { Maintenance } from './maintenance.js';
 
 export interface ServerOptions {
@@ -42,6 +44,7 @@ export interface Instance {
   readonly maintenance: Maintenance;
   readonly connections: Connections;
   readonly connectionSwitches: ConnectionSwitches;
+  readonly clock: DevelopmentClock;
   readonly telemetry: Telemetry;
   readonly blockedFlows: BlockedFlowsReport;
   readonly log: Logger;
@@ -68,6 +71,7 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
   try {
     const providers = [...links.providers, ...(app.providers ?? []), ...(options.providers ?? [])];
     const sessions = options.sessionStore ?? app.sessionStore ?? storage.sessions;
+    const movableClock = settings.production ? undefined : new MovableClock();
     const core = createRuntime({
       program,
       app,
@@ -76,6 +80,7 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
       providers,
       log,
       maintenance: maintenance.blocks,
+      movableClock,
     });
     const telemetry = new Telemetry(core, storage.db, settings, app.onRequest);
     const busyAfterMs = settings.BUSY_AFTER_MS;
@@ -95,6 +100,8 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
     await runtime.background.queue.start();
     for (const extension of runtime.extensions) await extension.start(runtime.container.use);
     const connections = new Connections(app.connections ?? [], settings, runtime.container.use, log);
+    const clock = new DevelopmentClock({ runtime, settings, connections, db: storage.db, movableClock });
+    await clock.restore();
     await connections.start();
     const connectionSwitches = new ConnectionSwitches(storage.db, settings.SESSION_KEY_PREFIX, connections);
     await connectionSwitches.follow(log);
@@ -121,6 +128,7 @@ export async function openInstance(app: App, options: ServerOptions, servesLinks
       maintenance,
       connections,
       connectionSwitches,
+      clock,
       telemetry,
       blockedFlows,
       log,

@@ -52,6 +52,10 @@ export function ixo(options: IxoOptions = {}): Extension {
       await followDueClaims(use);
       await renewExpiredGrants(use);
     },
+    whatIsReal(use) {
+      const { chain, vault } = use(ixoConfig);
+      return chain ? 'an IXO chain is set' : vault && 'MATRIX_HOME_SERVER is set';
+    },
     handlers: ixoHandlers,
     rotateKey: rekeyVaults,
     exportCaller,

@@ -84,6 +84,7 @@ export function payments({ provider: own, when = () => true }: PaymentsOptions =
       const { paymentRoutes } = await import('./routes.js');
       return paymentRoutes(use, settingsOf(use(appSettings)).HUBTEL_CALLBACK_SECRET);
     },
+    whatIsReal: (use) => (when(use(appSettings)) && !standInFor(use) ? 'payments go to a provider' : undefined),
     chores: queueReports,
     tidy: (use) => use(paymentRows).tidy(),
     async exportCaller(use, phone) {

@@ -14,14 +14,16 @@ import { allFlows } from './inspect-session.js';
 import { simulateHop } from './simulate-hop.js';
 
 const INBOX_SIZE = 20;
+const MOST_DAYS_AT_ONCE = 400;
 
 /** The page at `/simulator`, and the routes that it calls. */
 export function simulatorRoutes(instance: Instance, identify: Identify): Router {
-  const { runtime, settings, endpoints, log } = instance;
+  const { runtime, settings, endpoints, clock, log } = instance;
   const { program } = runtime;
   // By this the page sees that the server has restarted, perhaps with other flows.
   const boot = randomUUID();
   const wallets = runtime.container.use(standInWallets);
+  const clockView = (): object => ({ boot, now: runtime.now(), aheadMs: clock.aheadMs, refusal: clock.refusal });
   const routes = Router()
     .use(async (request, response, next) => {
       response.locals.user = await identify(request, response);
@@ -49,6 +51,23 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
       const messages = await listSms(runtime.container.use, { to: String(query.phone), limit: INBOX_SIZE });
       const { key, amount, currency, reference } = wallets()?.promptOn(String(query.phone)) ?? {};
       response.json({ boot, messages, prompt: key ? { amount, currency, reference } : null });
+    })
+    .get('/clock', (_, response) => {
+      response.json(clockView());
+    })
+    .post('/clock', async (request, response) => {
+      if (clock.refusal) throw new ApiError(409, 'clock_refused', clock.refusal);
+      const { ms } = readJson((await readBody(request)) ?? Buffer.of()) ?? {};
+      if (typeof ms !== 'number' || ms <= 0 || ms > MOST_DAYS_AT_ONCE * 86_400_000)
+        throw new ApiError(
+          400,
+          'invalid_request',
+          `The clock moves only forward, by up to ${MOST_DAYS_AT_ONCE} days at once.`,
+        );
+      await clock.move(ms).catch((error) => {
+        throw new ApiError(503, 'clock_stopped', error.message);
+      });
+      response.json(clockView());
     })
     .post('/prompt', async (request, response) => {
       const { phone, answer } = readJson((await readBody(request)) ?? Buffer.of()) ?? {};
