@@ -33,7 +33,11 @@ export function httpLine(url: string, gateway: Gateway, headers: Record<string, 
     restart: () => refuse('restart the process'),
     state: () => undefined,
     messages: () => refuse('read the SMS outbox'),
-    sendSms: () => refuse('reach the SMS inbox'),
+    async sendSms(phone, text) {
+      const asked = { path: '/simulator/sms', body: { phone, text }, headers };
+      const { status, body } = await postTo(new URL(url).origin, asked);
+      if (status !== 200) throw new Error(`The server answered ${status}: ${JSON.stringify(body)}`);
+    },
     async answerPrompt(phone, answer) {
       const asked = { path: '/simulator/prompt', body: { phone, answer }, headers };
       const { status, body } = await postTo(new URL(url).origin, asked);

@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { flow, sendSms, text } from 'starhash';
+import { testPhone } from 'starhash/testing';
 import { expect, onTestFinished, test } from 'vitest';
 import example from '../fixtures/members-app.js';
 import reminders from '../fixtures/reminders-app.js';
@@ -123,7 +124,7 @@ needing('postgres', 'chromium')('the simulator', () => {
       true,
     ]);
     await serve(greeter('Hello'), shared);
-    await page.getByText('not sent to any phone').waitFor();
+    await page.getByText('sent nowhere').waitFor();
     for (const id of ['title', 'inbox', 'context', 'steps']) expect(await read(id)).toContain(MARKUP);
     expect(await page.locator('img').count()).toBe(0);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
@@ -132,6 +133,15 @@ needing('postgres', 'chromium')('the simulator', () => {
     await press('Time out');
     await press('Dial');
     expect(await read('notice')).toBe('phone: must be like +233241234567');
+  });
+
+  test('takes an SMS from a test phone that has its URL, and refuses a bad one', async () => {
+    const { url } = await serve(greeter('Hello'), await sharedSettings());
+    const phone = testPhone(`${url}/api/ussd`);
+    await phone.sendSms('STOP');
+    expect((await (await fetch(`${url}/simulator/inbox?phone=%2B233241234567`)).json()).messages).toHaveLength(1);
+    await expect(phone.another('024').sendSms('STOP')).rejects.toThrow('phone: must be like');
+    await expect(phone.sendSms('x'.repeat(1531))).rejects.toThrow('text: must be up to 1530');
   });
 
   test('draws a code that is forwarded to a backend', async () => {
@@ -184,13 +194,20 @@ needing('postgres', 'chromium')('the simulator', () => {
       new RegExp(`^To Phone 2\\s+${day(2)}.*It is day 2.*To Phone 1\\s+${day(1)}.*It is day 1`, 's'),
     );
     expect([await read('ahead'), await read('now')]).toEqual(['3 d ahead', expect.stringContaining(day(3))]);
+    await press('Phone 2');
+    await page.fill('#sms-text', `stop ${MARKUP}`);
+    await press('Send SMS');
+    await page.locator('#inbox li:first-child', { hasText: /To Phone 2.*START.*sent nowhere/s }).waitFor();
+    expect(await page.locator('#inbox .sent').innerText()).toMatch(/^From Phone 2.*stop <img .*opted out$/s);
     for (const colorScheme of process.env.SCREENSHOTS ? ['light', 'dark'] : []) {
       await page.emulateMedia({ colorScheme });
       await page.screenshot({ path: `${process.env.SCREENSHOTS}/two-phones-${colorScheme}.png` });
     }
 
     const source = await runSavedTest(page, '../test/fixtures/reminders-app.js');
-    expect(source).toMatch(/phone2 = phone.another\("\+233241234568"\).*phone2.send\("2"\).*moveClock\(259200000\)/s);
+    expect(source).toMatch(
+      /phone2 = phone.another\("\+233241234568"\).*phone2.send\("2"\).*moveClock\(259200000\).*phone2.sendSms/s,
+    );
   });
 });
 
@@ -210,15 +227,16 @@ needing('postgres')('in production, the simulator', () => {
     const replies = await Promise.all([
       fetch(`${url}/simulator/`, { headers }),
       fetch(`${url}/simulator/hop`, { method: 'POST', headers, body: JSON.stringify(turn) }),
+      fetch(`${url}/simulator/sms`, { method: 'POST', headers, body: JSON.stringify({ ...turn, text: 'STOP' }) }),
     ]);
     return replies.map(({ status }) => status);
   };
   const users = { OPERATOR_USERS: 'ama:one:admin,kofi:two:read' };
 
   test.each([
-    ['is off with no login set', {}, undefined, [403, 403]],
-    ['asks for the login', users, undefined, [401, 401]],
-    ['lets a reader dial nothing', users, 'kofi:two', [200, 403]],
-    ['serves an admin', users, 'ama:one', [200, 200]],
+    ['is off with no login set', {}, undefined, [403, 403, 403]],
+    ['asks for the login', users, undefined, [401, 401, 401]],
+    ['lets a reader dial nothing', users, 'kofi:two', [200, 403, 403]],
+    ['serves an admin', users, 'ama:one', [200, 200, 200]],
   ])('%s', async (_, env, login, expected) => expect(await statuses(env, login)).toEqual(expected));
 });

@@ -25,8 +25,8 @@ export function showSchedules({ schedules }) {
     lastRun ? twoLines(moment(lastRun.at), RUN_STATES[lastRun.state] ?? lastRun.state) : 'None yet';
   const columns = [
     ['Job', ({ name, cron, timeZone }) => twoLines(name, `${cron} · ${timeZone}`), 'wide'],
-    ['Last run', last],
-    ['Next run', next],
+    ['Last run', last, 'number'],
+    ['Next run', next, 'number'],
   ];
   byId('schedules-card').hidden = schedules.length === 0;
   showTable('schedules', 'Scheduled jobs', schedules, columns, '');

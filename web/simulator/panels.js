@@ -39,23 +39,47 @@ export function showPrompt(prompt) {
 
 const DAY_AND_TIME = { day: 'numeric', month: 'short', hour: '2-digit', minute: '2-digit' };
 const UNDER_WAY = ['queued', 'sending'];
+const STATUSES = { outbox: 'kept in the outbox, and sent nowhere', stopped: 'not sent, since the phone has sent STOP' };
+const OUTCOMES = {
+  flow: 'started a flow',
+  stop: 'opted out',
+  start: 'opted in',
+  unknown: 'no such keyword',
+  limited: "over the phone's daily limit",
+  closed: 'the service is closed',
+};
 let shownInbox = '';
 
-/** Newest first. */
+/** Newest first. The server keeps no text that a phone sends, so those are the page's own. */
 export function showInbox(phones) {
-  const messages = phones
-    .flatMap(({ name, messages }) => messages.map((message) => ({ ...message, name })))
-    .sort((a, b) => b.id - a.id);
+  const received = phones.flatMap(({ name, messages }) =>
+    messages.map(({ text, status, createdAt }) => ({
+      head: `To ${name}`,
+      at: Date.parse(createdAt),
+      text: text ?? (UNDER_WAY.includes(status) ? 'Waiting for a worker.' : 'Only the outbox shows its texts.'),
+      note: STATUSES[status] ?? status,
+    })),
+  );
+  const sent = phones.flatMap(({ name, sent }) =>
+    sent.map(({ at, text, outcome }) => ({
+      head: `From ${name}`,
+      at,
+      text,
+      note: OUTCOMES[outcome] ?? outcome,
+      kind: 'sent',
+    })),
+  );
+  const messages = [...received, ...sent].sort((a, b) => b.at - a.at);
   // A live region is read out again whenever it is rebuilt.
   if (JSON.stringify(messages) === shownInbox) return;
   shownInbox = JSON.stringify(messages);
-  const items = messages.map(({ name, text, status, createdAt }) =>
+  const items = messages.map(({ head, at, text, note, kind = '' }) =>
     html(
       'li',
-      {},
-      row(`To ${name}`, new Date(createdAt).toLocaleString('en-GB', DAY_AND_TIME)),
-      text ?? (UNDER_WAY.includes(status) ? 'Waiting for a worker.' : 'Only the outbox shows its texts.'),
-      html('small', { class: 'muted' }, status === 'outbox' ? 'not sent to any phone' : status),
+      { class: kind },
+      row(head, new Date(at).toLocaleString('en-GB', DAY_AND_TIME)),
+      text,
+      html('small', { class: 'muted' }, note),
     ),
   );
   byId('inbox').replaceChildren(...items);

@@ -11,7 +11,14 @@ const IDLE = { state: 'Idle', text: 'Press Dial to begin.' };
 let app;
 let clock;
 /** Each has a call of its own. `last` is its latest request, and what that got. */
-const phones = ['Phone 1', 'Phone 2'].map((name) => ({ name, typed: '', isOpen: false, display: IDLE, messages: [] }));
+const phones = ['Phone 1', 'Phone 2'].map((name) => ({
+  name,
+  typed: '',
+  isOpen: false,
+  display: IDLE,
+  messages: [],
+  sent: [],
+}));
 /** The one in hand. */
 let [phone] = phones;
 let isBusy = false;
@@ -61,6 +68,7 @@ function enableControls() {
     each.button.ariaPressed = each === phone;
     each.button.lastChild.textContent = each.prompt ? ' · prompt' : each.isOpen ? ' · in a call' : '';
   }
+  byId('sms-text').placeholder = `From ${phone.name}`;
   byId('phone').ariaBusy = isBusy;
 }
 
@@ -166,6 +174,16 @@ async function answerPrompt(answer) {
   await refresh();
 }
 
+async function sendSms() {
+  const text = byId('sms-text').value;
+  const { at, outcome } = await api('sms', 'POST', { phone: numberOf(phone), text });
+  byId('sms-text').value = '';
+  notify('');
+  phone.sent.push({ at, text, outcome });
+  record({ method: 'sendSms', argument: text }, `SMS ${text}`, { result: outcome });
+  await refresh();
+}
+
 async function moveClock() {
   const ms = Math.round(byId('amount').value * byId('unit').value);
   notify('Playing what falls due…');
@@ -249,8 +267,9 @@ for (const [index, each] of phones.entries()) {
   on(each.button.id, 'click', () => pickUp(each));
 }
 byId('number').addEventListener('input', ({ target }) => {
-  phone.typed = target.value;
+  Object.assign(phone, { typed: target.value, sent: [] });
 });
+on('sms', 'submit', sendSms);
 on('clock', 'submit', moveClock);
 on('line', 'submit', dial);
 on('phone', 'submit', send);

@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { Router } from 'express';
+import { type Response, Router } from 'express';
+import { E164 } from '../../engine/gateway/names.js';
 import { maskPhone } from '../../engine/log.js';
 import { PROMPT_ANSWERS } from '../../integrations/payments/stand-ins/wallets.js';
 import { tellsRepeats } from '../../integrations/remote/play-gateway.js';
+import { smsInbox } from '../../integrations/sms/inbox.js';
 import { listSms } from '../../integrations/sms/list-sms.js';
+import { MAX_SMS_LENGTH } from '../../integrations/sms/sms.js';
 import type { Identify } from '../api/identify.js';
 import { ApiError } from '../http/api-error.js';
 import { readBody } from '../http/read-body.js';
@@ -24,6 +27,9 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
   const boot = randomUUID();
   const wallets = runtime.container.use(standInWallets);
   const clockView = (): object => ({ boot, now: runtime.now(), aheadMs: clock.aheadMs, refusal: clock.refusal });
+  const logOperator = ({ locals: { user } }: Response, phone: string, what: string): void => {
+    if (user) log.warn({ operator: user.username ?? user.userId, phone: maskPhone(phone) }, what);
+  };
   const routes = Router()
     .use(async (request, response, next) => {
       response.locals.user = await identify(request, response);
@@ -51,6 +57,17 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
       const messages = await listSms(runtime.container.use, { to: String(query.phone), limit: INBOX_SIZE });
       const { key, amount, currency, reference } = wallets()?.promptOn(String(query.phone)) ?? {};
       response.json({ boot, messages, prompt: key ? { amount, currency, reference } : null });
+    })
+    .post('/sms', async (request, response) => {
+      const { phone, text } = readJson((await readBody(request)) ?? Buffer.of()) ?? {};
+      if (typeof phone !== 'string' || !E164.test(phone))
+        throw new ApiError(400, 'invalid_request', 'phone: must be like +233241234567');
+      if (typeof text !== 'string' || text.length > MAX_SMS_LENGTH)
+        throw new ApiError(400, 'invalid_request', `text: must be up to ${MAX_SMS_LENGTH} characters`);
+      logOperator(response, phone, 'simulator SMS');
+      const at = runtime.now();
+      const outcome = await runtime.container.use(smsInbox).receive({ id: randomUUID(), from: phone, text });
+      response.json({ at, outcome });
     })
     .get('/clock', (_, response) => {
       response.json(clockView());
@@ -84,9 +101,7 @@ export function simulatorRoutes(instance: Instance, identify: Identify): Router 
       const bytes = await readBody(request);
       if (!bytes) throw new ApiError(413, 'invalid_request', 'This dialogue is too long. Dial again.');
       const turn = readJson(bytes);
-      const { user } = response.locals;
-      if (user && turn?.phase === 'start')
-        log.warn({ operator: user.username ?? user.userId, phone: maskPhone(String(turn.phone)) }, 'simulator dial');
+      if (turn?.phase === 'start') logOperator(response, String(turn.phone), 'simulator dial');
       response.json({ boot, ...(await simulateHop(instance, turn)) });
     })
     .use(webPage('simulator'));
