@@ -319,6 +319,10 @@ needing('postgres', 'chromium')("the callers' page", () => {
     await shows('#writes', /done.*pay.*Settled by ama. On the statement/);
     await press('Unlock PIN');
     await shows('#account', 'not locked');
+    await press('Stop news by SMS');
+    await shows('#account', 'No news by SMS since');
+    await press('Allow news by SMS');
+    await shows('#pin-note', 'News is allowed again.');
     expect(await dial('3', PIN)).toBe('END Done');
 
     await page.setViewportSize({ width: 360, height: 740 });

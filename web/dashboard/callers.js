@@ -8,12 +8,17 @@ import { stateOf } from './write-state.js';
 const DELIVERY_TONES = { delivered: 'key main', failed: 'key alarm', rejected: 'key alarm', unknown: 'key caution' };
 
 let phone;
+let isOptedOut;
 let lookUps = 0;
 
-function showAccount({ pin: { isSet, wrongGuesses, lockedUntil }, language }) {
+function showAccount({ pin: { isSet, wrongGuesses, lockedUntil }, language, optOut }) {
   const lock = lockedUntil ? `The PIN is locked until ${moment(lockedUntil)}.` : 'The PIN is not locked.';
   const guesses = wrongGuesses > 0 ? ` Wrong guesses: ${wrongGuesses}.` : '';
-  byId('account').textContent = `${isSet ? lock + guesses : 'No PIN is set.'} Language: ${language ?? 'none chosen'}.`;
+  const news = optOut ? ` No news by SMS since ${moment(optOut.since)}.` : '';
+  byId('account').textContent =
+    `${isSet ? lock + guesses : 'No PIN is set.'} Language: ${language ?? 'none chosen'}.${news}`;
+  isOptedOut = optOut !== null;
+  byId('opt-out').textContent = isOptedOut ? 'Allow news by SMS' : 'Stop news by SMS';
   byId('unlock').disabled = !lockedUntil;
   byId('reset').disabled = !isSet;
 }
@@ -90,6 +95,12 @@ async function onPin(action, said) {
   return said;
 }
 
+async function switchNews() {
+  await api(`../api/callers/${phone}/opt-out`, 'PUT', { optedOut: !isOptedOut });
+  await load(phone);
+  return isOptedOut ? 'News is stopped. Results and codes still go.' : 'News is allowed again.';
+}
+
 async function download() {
   const text = JSON.stringify(await api(`../api/callers/${phone}/export`, 'POST'), null, 2);
   const href = URL.createObjectURL(new Blob([text], { type: 'application/json' }));
@@ -123,6 +134,7 @@ const onClick = (id, noteId, action) =>
 
 onClick('unlock', 'pin-note', () => onPin('unlock', 'Unlocked.'));
 onClick('reset', 'pin-note', () => onPin('reset', 'An SMS with a code is queued.'));
+onClick('opt-out', 'pin-note', switchNews);
 onClick('export', 'data-note', download);
 onClick('erase', 'data-note', erase);
 byId('settling').addEventListener('settled', () => attempt('found', () => load(phone).then(() => '')));
