@@ -46,7 +46,9 @@ export {
 } from './engine/services/service.js';
 export { languageOf, setLanguage } from './engine/services/set-language.js';
 export { clock } from './engine/services/standard.js';
+export type { Replies } from './engine/services/waits.js';
 export type { Words } from './engine/text/words.js';
+export { type FlowStatus, flows } from './engine/writes/started-flow.js';
 export { broadcasts } from './integrations/broadcasts/broadcasts.js';
 export type { RemoteReply, RemoteRequest } from './integrations/remote/types.js';
 export { smsInbox } from './integrations/sms/inbox.js';

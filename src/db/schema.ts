@@ -1,5 +1,5 @@
 import { type ColumnType, type Generated, type Kysely, sql } from 'kysely';
-import type { FlowState, WriteState } from '../engine/records/journal-entry.js';
+import type { FlowState, JournalEntry, WriteState } from '../engine/records/journal-entry.js';
 import type { SheetStatus } from '../engine/services/answer-sheets.js';
 import { type Dependency, dependency } from '../engine/services/dependency.js';
 
@@ -36,6 +36,9 @@ export interface WriteRow {
   release: string | null;
   held_at: Date | null;
   claimed_by: string | null;
+  /** A row with either of these has format 2, which the workers of 3726e48 pass over. */
+  started: string | null;
+  waits: NonNullable<JournalEntry['waits']> | null;
   begun_at: Date;
   ended_at: Date | null;
   due_at: Date | null;
@@ -113,6 +116,15 @@ export interface Tables {
   starhash_language: { phone: string; language: string };
   starhash_switch: { name: string; value: unknown };
   starhash_write: WriteRow;
+  /** The key of a started flow. `asked_by` is the write of another phone that has asked for it. */
+  starhash_flow: {
+    id: string;
+    app: string;
+    digest: string;
+    asked_by: string | null;
+    pair: string | null;
+    created_at: Date;
+  };
   /** The job of a durable service. The journal asks it for its outcome, as it would a provider. */
   starhash_work: {
     service: string;

@@ -72,6 +72,7 @@ interface Staged {
 }
 
 const MOST_SMS = 10_000;
+const POLL_MS = 100;
 
 /** An app running in this process, with a clock that can be moved and a database in memory. */
 export class TestRuntime {
@@ -81,6 +82,9 @@ export class TestRuntime {
   readonly #clock: MovableClock;
   #followUps: FollowUpWorker | undefined;
   readonly #isStaged: boolean;
+  /** A flow starts in a transaction of the app's, so its journal must be in the database. */
+  readonly #hasStoredJournal: boolean;
+  #polling: NodeJS.Timeout | undefined;
   readonly #start: () => AppRuntime;
   readonly #db: Database;
   readonly #needsDatabase: boolean;
@@ -104,6 +108,7 @@ export class TestRuntime {
     const { now } = this.#clock;
     this.#settings = settings;
     this.#isStaged = staged !== undefined;
+    this.#hasStoredJournal = !staged && program.started.size > 0;
     // A provider of the test's own gets these too, as it gets those that are queued in the database.
     const send = async (sms: OwedSms): Promise<unknown> => this.current.container.use(smsProvider).send(sms);
     const onSms = (sms: OwedSms): unknown => send(sms).catch((err) => this.current.log.warn({ err }, 'an SMS failed'));
@@ -126,7 +131,7 @@ export class TestRuntime {
       provide(clock, now),
       provide(smsProvider, outbox),
       provide(languageChoices, choices),
-      provide(journal, this.journal),
+      ...(this.#hasStoredJournal ? [] : [provide(journal, this.journal)]),
       ...(options.providers ?? []),
     ];
     const note: Log['warn'] = (fields, message) => void this.problems.push(problemLine(fields, message));
@@ -142,7 +147,7 @@ export class TestRuntime {
         keys: staged?.keys,
         movableClock: this.#clock,
       }),
-      ...(staged && { durableJobs: undefined, triesWritesOnce: true }),
+      ...(staged && { program: { ...program, started: new Map() }, durableJobs: undefined, triesWritesOnce: true }),
       hasPlainKeys: staged !== undefined || options.followsModel,
     });
     this.current = this.#start();
@@ -158,7 +163,8 @@ export class TestRuntime {
     };
     this.#needsDatabase =
       !staged &&
-      (Boolean(app.migrations || app.jobs || this.current.extensions.length) || usesDatabase(program, providers));
+      (Boolean(app.migrations || app.jobs || this.current.extensions.length || program.started.size) ||
+        usesDatabase(program, providers));
   }
 
   /** Starts the database if the app will use it, since that takes seconds that a hop does not have. */
@@ -170,6 +176,7 @@ export class TestRuntime {
     if (this.#followUps || this.#isStaged) return;
     this.#followUps = this.current.background.startFollowUps(this.current, 10);
     this.#followUps.poll();
+    if (this.#hasStoredJournal) this.#polling = setInterval(this.#followUps.poll, POLL_MS).unref();
   }
 
   moveClock(ms: number): void {
@@ -224,6 +231,7 @@ export class TestRuntime {
   }
 
   async #stop(): Promise<void> {
+    clearInterval(this.#polling);
     this.#followUps?.stop();
     this.#followUps = undefined;
     await this.current.tasks.close(1000);

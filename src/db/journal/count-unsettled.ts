@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Database } from '../schema.js';
-import { SHOWN_STATE, type ShownState } from './list-writes.js';
+import { IS_UNSETTLED, SHOWN_STATE, type ShownState } from './list-writes.js';
 
 export interface UnsettledWrites {
   readonly count: number;
@@ -13,7 +13,7 @@ export interface UnsettledWrites {
 export async function countUnsettled(db: Database, app: string, now: number): Promise<UnsettledWrites> {
   const { rows } = await sql<{ state: ShownState; count: number; oldest: Date }>`
     select ${SHOWN_STATE} as state, count(*)::integer as count, min(begun_at) as oldest
-    from starhash_write where not is_settled and app = ${app} group by 1`.execute(db);
+    from starhash_write where ${IS_UNSETTLED} and app = ${app} group by 1`.execute(db);
   const states: Partial<Record<ShownState, number>> = {
     running: 0,
     pending: 0,

@@ -2,8 +2,8 @@ import { type RawBuilder, sql } from 'kysely';
 import type { WriteState } from '../../engine/records/journal-entry.js';
 import type { Database, WriteRow } from '../schema.js';
 
-/** What an operator is told of a write: that its flow is stranded or held, or else its outcome. */
-export type ShownState = WriteState | 'stranded' | 'held';
+/** What an operator is told of a write: that its flow is stranded, held or only waiting, or else its outcome. */
+export type ShownState = WriteState | 'stranded' | 'held' | 'waiting';
 
 export type ShownRow = WriteRow & { shown_state: ShownState };
 
@@ -16,16 +16,20 @@ export interface WriteFilter {
 
 export const SHOWN_STATE = sql`(case
   when flow = 'stranded' then flow
-  when held_at is not null and due_at is not null and (flow = 'going' or (flow = 'over' and state in ('done', 'failed'))) then 'held'
+  when held_at is not null and due_at is not null and (flow = 'going' or waits is not null or (flow = 'over' and state in ('done', 'failed'))) then 'held'
+  when waits is not null and flow = 'parked' then 'waiting'
   else state end)`;
+
+/** A timer or an open question is no doubt. The index `starhash_write_open` has this condition. */
+export const IS_UNSETTLED = sql`not is_settled and (waits is null or flow <> 'parked' or held_at is not null)`;
 
 /** Says `not is_settled` wherever that follows, so that the index of unsettled writes serves. */
 function inState(state: WriteFilter['state']): RawBuilder<unknown> {
   if (state === undefined) return sql`true`;
-  if (state === 'unsettled') return sql`not is_settled`;
-  if (state === 'unknown') return sql`not is_settled and state = 'unknown'`;
+  if (state === 'unsettled') return IS_UNSETTLED;
+  if (state === 'unknown') return sql`${IS_UNSETTLED} and state = 'unknown'`;
   if (state === 'done' || state === 'failed') return sql`${SHOWN_STATE} = ${state}`;
-  return sql`not is_settled and ${SHOWN_STATE} = ${state}`;
+  return sql`${state === 'waiting' ? sql`not is_settled` : IS_UNSETTLED} and ${SHOWN_STATE} = ${state}`;
 }
 
 /** One page of an app's writes, newest first, and how many there are on all pages. */

@@ -3,7 +3,7 @@ import type { EntryChange } from '../../engine/records/journal.js';
 import { isKnown, isSettled, type JournalEntry, type Summary } from '../../engine/records/journal-entry.js';
 import type { WriteRow } from '../schema.js';
 
-export const JOURNAL_FORMAT = 1;
+export const JOURNAL_FORMAT = 2;
 
 export type SummaryRow = Pick<
   WriteRow,
@@ -21,7 +21,7 @@ export function toRow(entry: JournalEntry, app: string): WriteRow {
   return {
     id: entry.id,
     app,
-    format: JOURNAL_FORMAT,
+    format: entry.started || entry.waits ? JOURNAL_FORMAT : 1,
     revision: entry.revision,
     phone: entry.phone,
     turn: entry.turn,
@@ -42,6 +42,8 @@ export function toRow(entry: JournalEntry, app: string): WriteRow {
     release: entry.release ?? null,
     held_at: dateOf(entry.heldAt),
     claimed_by: entry.claimedBy === undefined ? null : storable(entry.claimedBy),
+    started: entry.started ?? null,
+    waits: entry.waits ?? null,
     begun_at: new Date(entry.begunAt),
     ended_at: dateOf(entry.endedAt),
     due_at: dateOf(entry.dueAt),
@@ -86,13 +88,15 @@ export function toSummary({ id, turn, dialogue, origin, digest, question, seen_a
 }
 
 /** 3726e48 leaves `held_at` behind when it takes a held flow on. `SHOWN_STATE` has the same rule. */
-function isHeld({ flow, state, due_at }: WriteRow): boolean {
-  return due_at !== null && (flow === 'going' || (flow === 'over' && isKnown({ state })));
+function isHeld({ flow, state, due_at, waits }: WriteRow): boolean {
+  return due_at !== null && (flow === 'going' || Boolean(waits) || (flow === 'over' && isKnown({ state })));
 }
 
 export function toEntry(row: WriteRow): JournalEntry {
-  if (row.format !== JOURNAL_FORMAT)
-    throw new Error(`This write has format ${row.format}, from a later release. This one reads ${JOURNAL_FORMAT}.`);
+  if (row.format > JOURNAL_FORMAT)
+    throw new Error(
+      `This write has format ${row.format}, from a later release. This one reads up to ${JOURNAL_FORMAT}.`,
+    );
   return {
     ...toSummary(row),
     revision: row.revision,
@@ -108,6 +112,8 @@ export function toEntry(row: WriteRow): JournalEntry {
     claimedBy: row.claimed_by ?? undefined,
     release: row.release ?? undefined,
     heldAt: isHeld(row) ? row.held_at?.getTime() : undefined,
+    started: row.started ?? undefined,
+    waits: row.waits ?? undefined,
     endedAt: row.ended_at?.getTime(),
     dueAt: row.due_at?.getTime(),
     sealedInput: row.sealed_input,

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { type EntryChange, type Journal, type OwedSms, RECENT_HOPS } from '../../engine/records/journal.js';
+import { isSettled, type JournalEntry } from '../../engine/records/journal-entry.js';
 import { batched } from '../batched.js';
 import type { Database, WriteRow } from '../schema.js';
 import { JOURNAL_FORMAT, SUMMARY_COLUMNS, type SummaryRow, toEntry, toRow, toSummary, toUpdate } from './rows.js';
@@ -67,13 +68,17 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
 
     async save(changes, sms) {
       const [only] = changes;
-      if (only && changes.length === 1 && !sms) return only.expected === undefined ? insert(only) : update(only);
+      const last = changes.at(-1)?.entry;
+      const ended = last?.started && isSettled(last) ? last : undefined;
+      if (only && changes.length === 1 && !sms && !ended)
+        return only.expected === undefined ? insert(only) : update(only);
       try {
         await db.transaction().execute(async (transaction) => {
           for (const change of changes) {
             const [isSaved] = await (change.expected === undefined ? insertAll : updateAll)(transaction, app, [change]);
             if (!isSaved) throw new Conflict();
           }
+          if (ended) await wakeAsker(transaction, ended);
           if (sms) await queueSms(sms, transaction);
         });
         return true;
@@ -90,12 +95,19 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
     async due(now, limit, fullLanes = []) {
       const { rows } = await sql<WriteRow>`
         select * from starhash_write
-        where not is_settled and app = ${app} and due_at <= ${new Date(now)} and format = ${sql.lit(JOURNAL_FORMAT)}
+        where not is_settled and app = ${app} and due_at <= ${new Date(now)} and format <= ${sql.lit(JOURNAL_FORMAT)}
           and (case when flow = 'going' then 'flow ' else 'ask ' end || service) <> all(${fullLanes}::text[])
         order by due_at limit ${limit}`.execute(db);
       return rows.map(toEntry);
     },
   };
+}
+
+/** Makes the write that has asked for a flow due. Its new revision undoes a count of the answers that is under way. */
+async function wakeAsker(db: Database, { started, revision, begunAt }: JournalEntry): Promise<void> {
+  await sql`
+    update starhash_write set due_at = least(due_at, ${new Date(begunAt)}), revision = ${revision}
+    where id = (select asked_by from starhash_flow where id = ${started}) and flow = 'parked'`.execute(db);
 }
 
 /** Each row answers for one change, since a batch may hold the same change twice. */
@@ -106,7 +118,7 @@ function savedOf(changes: readonly EntryChange[], rows: readonly Saved[]): boole
 }
 
 /** In the order of the unique key, so that two statements cannot deadlock. */
-async function insertAll(db: Database, app: string, changes: readonly EntryChange[]): Promise<boolean[]> {
+export async function insertAll(db: Database, app: string, changes: readonly EntryChange[]): Promise<boolean[]> {
   const given = JSON.stringify(changes.map(({ entry }) => toRow(entry, app)));
   const { rows } = await sql<Saved>`
     insert into starhash_write

@@ -14,6 +14,7 @@ import { payments } from './011-payments.js';
 import { durableWork } from './012-durable-work.js';
 import { holds } from './013-holds.js';
 import { resultsInOrder } from './014-results-in-order.js';
+import { startedFlows } from './015-started-flows.js';
 import { jobKeysAndSchedules } from './016-job-keys-and-schedules.js';
 import { smsFromPhones } from './017-sms-from-phones.js';
 import { broadcasts } from './018-broadcasts.js';
@@ -35,6 +36,7 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '012-durable-work': durableWork,
   '013-holds': holds,
   '014-results-in-order': resultsInOrder,
+  '015-started-flows': startedFlows,
   '016-job-keys-and-schedules': jobKeysAndSchedules,
   '017-sms-from-phones': smsFromPhones,
   '018-broadcasts': broadcasts,

@@ -103,6 +103,8 @@ export class WriteWatch {
     this.#last = 'error' in result ? { error: result.error, word: service.wordFor?.(result.error) } : undefined;
     if (this.#last?.error instanceof StillRunningError) state.cart = this.#last.error.cart;
     if (service.kind === 'write') this.#before ??= { home: state.home, history: state.history, wroteIn: state.wroteIn };
+    // The flow goes on later from before the wait, and then owes whatever it owes now.
+    if (service.waits && outcome === 'pending') state.standing = { outcome, failsTo: [] };
     if (!state.standing && !carriesRequest(service)) return;
     const wasAssumed = state.standing?.isAssumed;
     state.standing = afterOutcome(state.standing, service, outcome, () => failureTargets(node, actor.id));

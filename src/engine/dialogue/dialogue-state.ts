@@ -130,6 +130,22 @@ export interface WritePart {
   cart?: Cart;
 }
 
+/** A flow with no dial. Its machine stands in place of the parent, also while a dial has taken up its question. */
+export interface Started {
+  /** Derived from its key. */
+  readonly id: string;
+  /** The id of its machine. */
+  readonly flow: string;
+  /** How long each question waits. */
+  readonly withinMs: number;
+  /** Set if another phone has asked: that write, and its deadline, which holds for every question. */
+  readonly askedBy?: { readonly write: string; readonly until: number };
+  /** It sends no SMS, until a dial takes it up. */
+  readonly isSilent?: boolean;
+  /** The journal entry of the question that this dialogue may answer. Its next write closes that. */
+  readonly question?: string;
+}
+
 /** The answers of the survey that was last entered. */
 export interface OpenSurvey extends SheetPlace, Omit<SheetContent, 'given' | 'ahead'> {
   readonly status: SheetStatus;
@@ -150,7 +166,7 @@ export interface SurveyPart {
 type WhileOpen = FlowPart & HistoryPart & ConsentPart & WritePart & SurveyPart;
 
 /** A dialogue within one hop, as the steps of `Dialogue` change it. */
-export type DialogueDraft = CallerPart & PagePart & WhileOpen & { closing?: string };
+export type DialogueDraft = CallerPart & PagePart & WhileOpen & { closing?: string; started?: Started };
 
 /**
  * All that is kept of a dialogue between hops. Once its closing text is known, the flows are dropped, with any sealed
@@ -158,8 +174,7 @@ export type DialogueDraft = CallerPart & PagePart & WhileOpen & { closing?: stri
  */
 export type DialogueState = Readonly<
   CallerPart &
-    PagePart &
-    (
+    PagePart & { started?: Started } & (
       | (WhileOpen & { closing?: undefined })
       | ({ closing: string; cart?: Cart } & { [Field in Exclude<keyof WhileOpen, 'cart'>]?: undefined })
     )

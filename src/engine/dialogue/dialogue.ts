@@ -20,7 +20,7 @@ import {
 } from './consent.js';
 import { type DialogueScope, dialogueScope } from './dialogue-scope.js';
 import type { ConsentPart, DialogueDraft } from './dialogue-state.js';
-import { type Consent, clearScreen, type DialogueState, forgetWay } from './dialogue-state.js';
+import { type Consent, clearScreen, type DialogueState, forgetWay, type Started } from './dialogue-state.js';
 import { doubtOf, reviewConsent } from './earlier-consent.js';
 import { FlowFault } from './flow-fault.js';
 import { type ActiveScreen, FlowTree, innermostOf, type RunningFlow, type WaitingService } from './flow-tree.js';
@@ -54,7 +54,7 @@ export class Dialogue {
   fault: FlowFault | undefined;
   /** The screen that `show` last rendered. */
   shown: { readonly screen: Screen; readonly view: View } | undefined;
-  /** What the parent machine finished with. */
+  /** What the parent machine, or a started flow, finished with. */
   output: unknown;
   refusedEntry = false;
   /** The screen that took this hop's last entry. */
@@ -105,6 +105,15 @@ export class Dialogue {
   /** Undefined unless it has entered a survey. */
   get survey(): Survey | undefined {
     return this.#state.survey && this.#keeper();
+  }
+
+  get started(): Started | undefined {
+    return this.#state.started;
+  }
+
+  /** Names the journal entry in which a started flow's screen waits for its answer. */
+  waitForAnswer(question: string | undefined): void {
+    this.#state.started &&= { ...this.#state.started, question };
   }
 
   /** After `show`: a write was done, and the flow has not finished what goes with it. */
@@ -235,13 +244,17 @@ export class Dialogue {
 
   /** The service that the flow is waiting for, if any. */
   waiting(): WaitingService | undefined {
-    return this.#tree?.waitingService();
+    const waiting = this.#tree?.waitingService();
+    // After a write, that write's entry records the end.
+    return waiting?.service.concludes && !this.#state.started?.question ? undefined : waiting;
   }
 
   settle(waiting: WaitingService, outcome: Outcome): void {
     if (!this.#tree) return;
     const { service } = waiting;
     this.#writes.settled(waiting, outcome);
+    if (service.kind === 'write' && !service.backMayCross) this.waitForAnswer(undefined);
+    if (service.concludes) return;
     // Only a time-out proves that a write never started.
     const mayHaveWritten = service.kind === 'write' && outcomeKind(outcome) !== 'timedOut';
     if (mayHaveWritten && !service.backMayCross) {
@@ -282,6 +295,7 @@ export class Dialogue {
       if (active.screen.kind === 'end') {
         const notice = state.notice ? `${state.notice.text}\n` : '';
         this.#gist = notice + active.screen.text(active.snapshot.context, this.scope);
+        if (state.started) this.output = Object(tree.waitingService()?.input).output;
         this.close(this.#gist);
         this.shown = { screen: active.screen, view: this.#closingView() };
         return;
@@ -401,6 +415,7 @@ export class Dialogue {
   #restore(): void {
     const state = this.#state;
     const { machine, inspect, input, spares } = this.#options;
+    if (!machine && state.started && state.closing === undefined) this.#restart();
     if (!machine || state.closing !== undefined) return;
     this.#tree = state.flow
       ? restore(machine, state.flow, inspect, spares)
@@ -414,7 +429,9 @@ export class Dialogue {
     forgetWay(this.#state);
     Object.assign(this.#state, { flow: undefined, home: undefined });
     this.restarted = true;
-    this.scope.notify(this.scope.say('restarted'));
+    // A started flow never starts over. Its question stays in the journal, for a release that can take it.
+    if (this.#state.started) this.close(this.scope.say('cannotResume'));
+    else this.scope.notify(this.scope.say('restarted'));
     this.#restore();
   }
 

@@ -23,6 +23,12 @@ export function servicesUnder(parents: Iterable<AnyStateMachine>): ServiceDefini
   return [...new Set(logics.flatMap((logic) => serviceOf(logic) ?? []))];
 }
 
+/** The flows that these ask of other phones, at any depth. */
+export function askedUnder(parents: readonly AnyStateMachine[]): AnyStateMachine[] {
+  const asked = new Set(servicesUnder(parents).flatMap(({ asks }) => asks?.flow ?? []));
+  return asked.size > 0 ? [...new Set([...asked, ...askedUnder([...asked])])] : [];
+}
+
 /** The optional words that the screens and services of these flows may say. */
 export function wordsUnder(parents: Iterable<AnyStateMachine>): Word[] {
   const flows = flowsUnder(parents);

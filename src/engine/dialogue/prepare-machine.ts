@@ -14,6 +14,7 @@ import { EVENTS, screenOf } from '../flow/screen.js';
 import { serviceOf } from '../services/service.js';
 import { synchronousGuard } from '../synchronous.js';
 import { isMachine, patchTransition } from '../xstate-internals.js';
+import { withConclusions } from './as-started.js';
 import { watchErrorRoutes } from './error-routes.js';
 import { promiseAsWrite, waitingActor } from './waiting-actor.js';
 
@@ -35,12 +36,13 @@ export function invokedBy(node: AnyStateNode): AnyActorLogic[] {
 /**
  * Copies a parent machine and all the flows under it into the form that the engine runs: every service held, and
  * a Home transition on the parent. It refuses what would not survive being stored between hops. `pinsAgain` takes the
- * place of a survey's `askPinsAgain`.
+ * place of a survey's `askPinsAgain`. `isStarted`: it is a flow with no dial.
  */
 export function prepareMachine(
   parent: AnyStateMachine,
   navigation: Navigation,
   pinsAgain = askPinsAgain,
+  isStarted = false,
 ): AnyStateMachine {
   const prepared = new Map<AnyActorLogic, AnyActorLogic>();
 
@@ -56,8 +58,12 @@ export function prepareMachine(
     if (flow.id.includes('.'))
       throw new Error(`The flow id "${flow.id}" has a dot, which XState reads as a path. Remove it.`);
     for (const node of stateNodes(flow.root)) checkState(node, navigation);
-    const own = mapInlineActors(flow.config, flow.id, prepareActor);
-    const config = joinReviews(isParent ? asParent(own, flow) : own, flow.id, flow.implementations.actors);
+    const own = mapInlineActors(isStarted ? withConclusions(flow, isParent) : flow.config, flow.id, prepareActor);
+    const config = joinReviews(
+      isParent && !isStarted ? asParent(own, flow) : own,
+      flow.id,
+      flow.implementations.actors,
+    );
     const actors = Object.entries(flow.implementations.actors).map(([name, logic]) => [
       name,
       prepareActor(logic as AnyActorLogic, name),

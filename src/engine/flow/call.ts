@@ -63,7 +63,9 @@ export function invocation<Context extends MachineContext, Output>(
     // `written` lets a later release see whether the app's own function has changed.
     input:
       input &&
-      Object.assign(({ context }: { context: Context }) => input(ownContext(context), flowScope()), { written: input }),
+      Object.assign(({ context }: { context: Context }) => input(ownContext(context), flowScope()), {
+        written: Reflect.get(input, 'written') ?? input,
+      }),
     onDone: transitions(done, { field: 'output', save }),
     onError: errorTransitions(options),
   };

@@ -25,6 +25,7 @@ import { type SearchOptions, search } from './search.js';
 import type { Setup, SetupTypes, TypesOf } from './setup-types.js';
 import { type SmsCodeOptions, smsCode } from './sms-code.js';
 import type { Flow, FlowNames, HelperState, Next, ScreenOptions, Text } from './types.js';
+import { type AskPhonesOptions, askPhones, type WaitOptions, wait } from './waiting.js';
 
 /** What a flow takes from its parent (a part of its context) and hands back. */
 export interface FlowTypes<Context> {
@@ -114,6 +115,13 @@ export interface FlowHelpers<Context extends MachineContext, Input, Output, Name
     serviceOrFlow: Logic,
     options: CallOptions<Context, InputFrom<Logic>, OutputFrom<Logic>, Names>,
   ): HelperState<Context>;
+  /** Waits for a time, or until one. A dialogue closes here, and the flow goes on with no dial. */
+  wait(options: WaitOptions<Context, Names>): HelperState<Context>;
+  /** Runs a flow on other phones, and goes on once enough of them have agreed, or no longer can. A dialogue closes here. */
+  askPhones<Asked extends AnyStateMachine>(
+    asked: Asked,
+    options: AskPhonesOptions<Context, InputFrom<Asked>, OutputFrom<Asked>, Names>,
+  ): HelperState<Context>;
   /** Goes straight on, by the first route that applies. */
   branch(routes: Next<Context, undefined, Names>): HelperState<Context>;
   /** Returns to the parent. */
@@ -193,6 +201,8 @@ export function flow(setup?: Setup): unknown {
     show,
     end,
     call,
+    wait,
+    askPhones,
     branch,
     finish,
   });

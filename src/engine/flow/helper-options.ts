@@ -82,6 +82,8 @@ const HELPERS: Readonly<Record<string, readonly [argument: number, rules: Rules]
   review: [2, { ...SCREEN, freshKeys: aFlag }],
   show: [1, SCREEN],
   end: [1, SCREEN],
+  wait: [0, STATE],
+  askPhones: [1, STATE],
   call: [1, { ...STATE, input: ofContext('context.amount') }],
 };
 

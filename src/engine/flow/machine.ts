@@ -17,7 +17,7 @@ import { mapInlineActors } from './map-inline-actors.js';
 import { explainingTargets } from './mistyped-target.js';
 import { askPin } from './pin-gate.js';
 import { EVENTS, NEEDS_PIN, PRIVATE, RESUMABLE } from './screen.js';
-import { type FlowMeta, type FlowNames, type State, VERSION_KEY } from './types.js';
+import { type FlowMeta, type FlowNames, type State, type Text, VERSION_KEY } from './types.js';
 
 export type MachineConfig<Context extends MachineContext, Names extends FlowNames = FlowNames> = Omit<
   State<Context>,
@@ -43,6 +43,8 @@ export type MachineConfig<Context extends MachineContext, Names extends FlowName
     readonly keepAnswers?: boolean | KeepAnswers<Context, Names>;
     /** No operator may read its screens and entries, nor those of the flows under it. */
     readonly private?: boolean;
+    /** For a flow with no dial: what its question is called in the SMS and in the offer. Anyone with the phone may read it. */
+    readonly title?: Text<Context>;
   };
 
 export type Implementations<Context extends MachineContext> = Partial<
@@ -60,6 +62,7 @@ function rulesFor(hasMigrate: boolean): Rules {
       takes: (value) => value === true || (typeof value === 'object' && !Array.isArray(value)),
     }),
     private: aFlag,
+    title: { write: 'a text, or a function of the context', takes: (text) => /string|function/.test(typeof text) },
     migrate: optional(aFunction('({ state, context }) => ({ state, context })')),
     version: {
       ...wholeNumber(1),
@@ -70,22 +73,12 @@ function rulesFor(hasMigrate: boolean): Rules {
 }
 
 export function machine<Context extends MachineContext>(
-  {
-    context,
-    pin,
-    home,
-    resetOnHome,
-    resume,
-    keepAnswers,
-    private: isPrivate,
-    version,
-    migrate,
-    ...written
-  }: MachineConfig<Context>,
+  given: MachineConfig<Context>,
   implementations: Implementations<Context> = {},
 ): AnyStateMachine {
-  const options = { resetOnHome, resume, keepAnswers, private: isPrivate, version, migrate };
-  checkOptions(`machine("${written.id}")`, options, rulesFor(Boolean(migrate)));
+  const { context, pin, home, resetOnHome, resume, keepAnswers, ...rest } = given;
+  const { private: isPrivate, title, version, migrate, ...written } = rest;
+  checkOptions(`machine("${written.id}")`, given, rulesFor(Boolean(migrate)));
   let config: AnyStateNodeConfig = written;
   if (keepAnswers && home)
     throw new Error(`machine("${written.id}"): Home leads to the start of a flow with keepAnswers. Remove \`home\`.`);
@@ -94,6 +87,7 @@ export function machine<Context extends MachineContext>(
   if (resume) config = { ...config, tags: [config.tags ?? [], RESUMABLE].flat() };
   if (isPrivate) config = { ...config, tags: [config.tags ?? [], PRIVATE].flat() };
   if (version || migrate) config = { ...config, meta: { ...config.meta, version, migrate } };
+  if (title) config = { ...config, meta: { ...config.meta, title } };
   const start = (input?: unknown): MachineContext => ({
     ...(context && structuredClone(context)),
     ...(input as object | undefined),
@@ -112,8 +106,9 @@ export function machine<Context extends MachineContext>(
   // Services become named actors, so that `provide` can replace them and diagrams show their names.
   const actors: Record<string, AnyActorLogic> = {};
   config = mapInlineActors(config, written.id, (logic, path) => {
-    const name = serviceOf(logic)?.name;
-    if (name === undefined) return logic;
+    const { name, asks } = serviceOf(logic) ?? {};
+    // Each state that asks has a service of its own.
+    if (name === undefined || asks) return logic;
     if (Object.hasOwn(actors, name) && actors[name] !== logic) {
       throw new Error(`${path}: another service in this flow is also named "${name}". Give each its own name.`);
     }

@@ -97,6 +97,8 @@ export interface Screen<Context = MachineContext> extends ScreenOptions {
   readonly freshKeys?: boolean;
   /** The end of its text that stands on the page with its options, if it needs several. */
   tail?(context: Context): string | undefined;
+  /** It stands for a `finish` of a started flow, which has no parent to return to. */
+  readonly isFinish?: boolean;
   /** Back skips this screen. */
   readonly passing?: boolean;
   /** Whoever dialled a shortcut cannot have meant an entry for it. */

@@ -13,6 +13,7 @@ import { writtenBy } from '../writes/end-chain.js';
 import type { FlowEntry } from '../writes/flow-entry.js';
 import { about, hasFlow } from '../writes/flow-entry.js';
 import { followWrite, settleWrite } from '../writes/follow-write.js';
+import { FlowIsHeld } from '../writes/hold.js';
 import { RetryIsLater, type Run, tryWrite } from '../writes/try-write.js';
 import type { HopContext, Move } from './hop-context.js';
 import { closedWith } from './hop-context.js';
@@ -50,7 +51,9 @@ function whileHopWaits<T>(hop: HopContext, write: FlowEntry, work: Promise<T>): 
     );
     work
       .finally(() => clearTimeout(timer))
-      .then(resolve, (error) => (error instanceof RetryIsLater ? resolve(undefined) : reject(error)));
+      .then(resolve, (error) =>
+        error instanceof RetryIsLater || error instanceof FlowIsHeld ? resolve(undefined) : reject(error),
+      );
   });
 }
 
@@ -63,7 +66,7 @@ export async function runWrite(
   timeLeftMs: number,
 ): Promise<Move> {
   const { host, dialogue } = move;
-  const run = runFor(hop, host);
+  const run = { ...runFor(hop, host), made: move.answers?.made };
   const following = tryWrite(run, write, dialogue, waiting, timeLeftMs).then((tried) =>
     followWrite(run, settleWrite(run, tried, dialogue, waiting), dialogue),
   );

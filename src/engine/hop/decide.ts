@@ -2,6 +2,7 @@ import type { Doubts } from '../dialogue/consent.js';
 import { type Incoming, MAX_ENTRY_LENGTH } from '../gateway/exchange.js';
 import { type BegunWrite, isOpen, type Mark, type SessionRecord, withPart } from '../records/session-record.js';
 import { isAskingAgain } from '../runtime/ask-again.js';
+import { isOfferingQuestions } from '../runtime/offers.js';
 import type { Program } from '../runtime/program.js';
 import type { Secret } from '../secret.js';
 import { type CopyClock, decideOnEntry, noteUnapplied, withGaps } from './copies.js';
@@ -88,8 +89,13 @@ export function decide(record: SessionRecord | undefined, request: Request): Dec
 }
 
 function move(record: SessionRecord, entry: string | Secret, doubts?: Doubts): Decision {
-  const answers = record.resume.redial?.offer ? 'resumeOffer' : isAskingAgain(record.dialogue) ? 'question' : 'flow';
-  return { to: 'move', record, entry, doubts, answers };
+  return { to: 'move', record, entry, doubts, answers: whoseScreen(record) };
+}
+
+function whoseScreen({ resume, dialogue }: SessionRecord): Entering['answers'] {
+  if (resume.redial?.offer) return 'resumeOffer';
+  if (isAskingAgain(dialogue)) return 'question';
+  return isOfferingQuestions(dialogue) ? 'offerOfQuestions' : 'flow';
 }
 
 /** An entry with no mark that is not applied. It is noted all the same, or a copy of it would pass for new. */

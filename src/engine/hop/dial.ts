@@ -12,12 +12,13 @@ import { withFields } from '../with-fields.js';
 import { carriedOver } from './copies.js';
 import { withLatestNews } from './earlier-session.js';
 import { fixed } from './fixed-reply.js';
-import type { HopContext } from './hop-context.js';
+import type { HopContext, Move } from './hop-context.js';
 import { moveDialogue, startDialogue } from './move.js';
 import { findEarlier } from './pointer.js';
 import { copyWindowMs, dialOf, markOf } from './recognise.js';
 import { greetRedial } from './redial.js';
 import { codeWithChannel, route } from './route.js';
+import { questionsFor } from './waiting-questions.js';
 
 // After this the fresh keys begin again, so that they stay short.
 const LAST_KEY_CARRIED = 88;
@@ -44,9 +45,11 @@ export async function begin(hop: HopContext): Promise<Answer> {
   if (!isShortcut && runtime.isBusy?.(hop.deadline.elapsed)) return fixed(hop, 'busy');
   if (await runtime.limitDials?.(incoming.phone)) return refuseDial(hop);
 
-  const [chosen, earlier] = await Promise.all([
+  const [chosen, earlier, questions] = await Promise.all([
     languages.all.length > 1 ? runtime.container.use(languageChoices).get(incoming.phone) : undefined,
     findEarlier(hop, serviceCode),
+    // A shortcut's entries are for the app's own menus.
+    isShortcut || runtime.program.started.size === 0 ? undefined : questionsFor(hop, serviceCode),
   ]);
   const language = languages.choose(chosen, incoming.language);
   // The same shortcut again is just what a caller dials who never saw the result.
@@ -68,7 +71,8 @@ export async function begin(hop: HopContext): Promise<Answer> {
     resume: { redial },
   });
   const shortcut = isShortcut && !redial ? typed : [];
-  return await moveDialogue(hop, record, markOf(incoming, hash), (move) => startDialogue(hop, move, shortcut, news));
+  const play = (move: Move): Promise<Move> => startDialogue(hop, move, shortcut, news);
+  return await moveDialogue(hop, record, markOf(incoming, hash), play, questions);
 }
 
 /** What a dialogue must know of the one whose key it takes. Copies of that one's requests may still be on their way. */

@@ -1,6 +1,6 @@
 // The one question about earlier writes. `read-journal.ts` fetches what it needs, and `news.ts` words its answer.
 import type { JournalEntry, Summary } from '../records/journal-entry.js';
-import { isSettled } from '../records/journal-entry.js';
+import { isSettled, isWaiting } from '../records/journal-entry.js';
 import type { ShownResult } from '../records/session-record.js';
 
 /** The writes of one hop, in order. */
@@ -168,7 +168,8 @@ function sameOrder(chains: readonly Chain[], position: Position, order: Order): 
   const isSameQuestion = answeredOneOf(order.questions);
   if (!order.isKnownByInput) {
     const chain = unknownToCaller(chains, position, isSameQuestion);
-    return chain?.slice(1).some(({ digest, state }) => digest && state !== 'failed') ? chain : undefined;
+    const isOrder = chain?.some(isWaiting) || chain?.slice(1).some(({ digest, state }) => digest && state !== 'failed');
+    return isOrder ? chain : undefined;
   }
   const isSameWrite = ({ digest }: Summary): boolean => order.digests.includes(digest);
   const last = chains.find((chain) => isSameWrite(chain[0]) && didSomething(chain));

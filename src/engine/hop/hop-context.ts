@@ -1,5 +1,5 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
-import { callerPartOf } from '../dialogue/dialogue-state.js';
+import { callerPartOf, type DialogueState } from '../dialogue/dialogue-state.js';
 import type { Channel, Incoming } from '../gateway/exchange.js';
 import type { Log } from '../log.js';
 import type { HopWrites, NextScreen } from '../records/next-screen.js';
@@ -9,10 +9,13 @@ import { isAskingAgain } from '../runtime/ask-again.js';
 import type { Deadline } from '../runtime/deadline.js';
 import { FlowHost } from '../runtime/flow-host.js';
 import type { Trace } from '../runtime/hop-report.js';
+import { isOfferingQuestions, type OfferedQuestion, type Offering } from '../runtime/offers.js';
 import type { RawRequest } from '../runtime/raw-request.js';
 import { rawRequest } from '../runtime/raw-request.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { withFields } from '../with-fields.js';
+import type { FlowEntry } from '../writes/flow-entry.js';
+import type { MadeWrite } from '../writes/hold.js';
 import type { Handling } from './copies.js';
 
 /** One request, and what it is answered with. */
@@ -55,6 +58,8 @@ export interface Move {
   readonly carried?: Resumable;
   /** The dialogue is an earlier one, taken up by a redial. */
   readonly resumed?: boolean;
+  /** The question of a started flow that the hop's first write answers. `made` is as in `Run`. */
+  readonly answers?: { readonly question: FlowEntry; readonly made?: readonly MadeWrite[] };
 }
 
 export function hostOf(hop: HopContext, { caller, moves, dialogue }: SessionRecord): FlowHost {
@@ -67,21 +72,41 @@ export function hostOf(hop: HopContext, { caller, moves, dialogue }: SessionReco
 }
 
 /** With a `closing` text, the session's own dialogue is left aside. */
-export function startMove(host: FlowHost, mark: Mark, record: SessionRecord, closing?: string): Move {
+export function startMove(
+  host: FlowHost,
+  mark: Mark,
+  record: SessionRecord,
+  closing?: string,
+  questions: readonly OfferedQuestion[] = [],
+): Move {
   // A running dialogue changes the record's in place, so this is read first.
   const from = record.dialogue.closing === undefined ? record.dialogue.screen : undefined;
-  const dialogue = closing === undefined ? reopen(host, record) : closedWith(host, record, closing);
+  const dialogue = closing === undefined ? reopen(host, record, questions) : closedWith(host, record, closing);
   return { host, mark, from, record, justRead: record.writes.onShow, dialogue };
 }
 
 /** The session's dialogue, running: the app's own, or a screen that the framework has put before it. */
-function reopen(host: FlowHost, { resume: { redial }, dialogue }: SessionRecord): Dialogue {
-  const { resumeOffer, askAgain } = host.runtime.program;
+function reopen(
+  host: FlowHost,
+  { resume: { redial }, dialogue }: SessionRecord,
+  questions: readonly OfferedQuestion[],
+): Dialogue {
+  const { resumeOffer, askAgain, offerOfQuestions } = host.runtime.program;
   if (redial?.offer) return host.open(resumeOffer, dialogue, redial.offer);
-  return host.open((isAskingAgain(dialogue) && askAgain) || host.machine, dialogue);
+  if (questions.length > 0) return openAtTop(host, dialogue, questions);
+  const own = (isAskingAgain(dialogue) && askAgain) || (isOfferingQuestions(dialogue) && offerOfQuestions);
+  return host.open(own || host.machineOf(dialogue), dialogue);
 }
 
 /** A dialogue that only has this to say. What a redial may be told still depends on the caller's PINs and secrets. */
 export function closedWith(host: FlowHost, { dialogue }: SessionRecord, closing: string): Dialogue {
   return host.open(undefined, { ...callerPartOf(dialogue), closing });
+}
+
+/** The offer, behind the gate of the parent machine. With no questions it is the app's own dialogue. */
+export function openAtTop(host: FlowHost, state: DialogueState, questions: readonly OfferedQuestion[]): Dialogue {
+  if (questions.length === 0) return host.open(host.machine, state);
+  const gate: string | undefined = host.machine?.config.meta?.pin;
+  const offering: Offering = { questions, checks: gate ? [gate] : [] };
+  return host.open(host.runtime.program.offerOfQuestions, state, offering);
 }

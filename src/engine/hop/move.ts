@@ -7,12 +7,13 @@ import type { Mark, PastEntries, SessionRecord } from '../records/session-record
 import { replyAt, withPart } from '../records/session-record.js';
 import type { QuestionAnswer } from '../runtime/ask-again.js';
 import type { Answer } from '../runtime/hop-report.js';
+import type { OfferedQuestion } from '../runtime/offers.js';
 import type { Secret } from '../secret.js';
 import { hasHadIn } from './copies.js';
 import { release } from './earlier-session.js';
 import { PROCEED } from './earlier-writes.js';
 import type { HopContext, Move } from './hop-context.js';
-import { hostOf, startMove } from './hop-context.js';
+import { hostOf, openAtTop, startMove } from './hop-context.js';
 import type { RedialNews } from './news.js';
 import { overrule } from './overrule.js';
 import { askAtConfirmScreen, putQuestion } from './question.js';
@@ -21,15 +22,17 @@ import { marksCopies } from './recognise.js';
 import { resumedState } from './redial.js';
 import { runServices } from './run-services.js';
 import { storeMove } from './store-reply.js';
+import { afterOffer, questionsFor } from './waiting-questions.js';
 
 const FIRST_KEY_TO_KEEP = 91;
 
-/** Opens the session's dialogue, and has `play` take it to its next screen, inside the app's middleware. */
+/** Opens the session's dialogue, and has `play` take it to its next screen, inside the app's middleware. A dial offers `questions` first. */
 export async function moveDialogue(
   hop: HopContext,
   record: SessionRecord,
   mark: Mark,
   play: (move: Move) => Promise<Move>,
+  questions: readonly OfferedQuestion[] = [],
 ): Promise<Answer> {
   const { middleware, inspect, languages } = hop.runtime.program;
   if (middleware.length > 0 || inspect) await hop.session.confirm();
@@ -40,7 +43,7 @@ export async function moveDialogue(
   let result: Answer['result'] = 'moved';
   const reply = await host.around(async (closing) => {
     const text = closing ?? (host.machine ? undefined : languages.say(host.scope.language)('unknownCode'));
-    const opened = startMove(host, mark, record, text);
+    const opened = startMove(host, mark, record, text, questions);
     const move = text === undefined ? await play(opened) : opened;
     if (move.overruled?.screen) result = 'repeat';
     return await storeMove(hop, move);
@@ -72,7 +75,7 @@ export interface Entering {
   readonly entry: string | Secret;
   readonly doubts?: Doubts;
   /** The app's own screen, or one that the framework has put before it. */
-  readonly answers: 'flow' | 'question' | 'resumeOffer';
+  readonly answers: 'flow' | 'question' | 'resumeOffer' | 'offerOfQuestions';
 }
 
 export async function takeEntry(hop: HopContext, opened: Move, entering: Entering): Promise<Move> {
@@ -105,6 +108,7 @@ export async function takeEntry(hop: HopContext, opened: Move, entering: Enterin
   if (onRequest.to !== 'proceed') return (await overrule(hop, move, onRequest)) ?? move;
   if (answers === 'flow') return wasConsent(hop, move) ? await afterIdleConsent(hop, move) : move;
   if (!move.dialogue.output) return move;
+  if (answers === 'offerOfQuestions') return await runServices(hop, await afterOffer(hop, move));
   return await (answers === 'question' ? answerQuestion(hop, move, doubts) : answerResumeOffer(hop, move));
 }
 
@@ -129,7 +133,7 @@ async function answerQuestion(hop: HopContext, asked: Move, doubts: Doubts | und
   // Whoever will not pay again has nothing to go back for.
   if (!isYes && tells) return asked;
   await host.prepare(held);
-  const dialogue = host.open(host.machine, held);
+  const dialogue = host.open(host.machineOf(held), held);
   if (!isYes && !dialogue.restarted && !dialogue.goBack()) return asked;
   const move = { ...asked, record: { ...record, dialogue: held }, dialogue };
   if (!isYes) return runServices(hop, move);
@@ -152,7 +156,11 @@ async function answerResumeOffer(hop: HopContext, offered: Move): Promise<Move> 
     writes: { ...record.writes, made: resumed ? earlier?.writes.made : undefined },
   };
   await host.prepare(state);
-  const move = await runServices(hop, { ...offered, record: taken, dialogue: host.open(host.machine, state) });
+  const dialogue =
+    resumed || state.closing !== undefined
+      ? host.open(host.machineOf(state), state)
+      : openAtTop(host, state, await questionsFor(hop, record.caller.serviceCode));
+  const move = await runServices(hop, { ...offered, record: taken, dialogue });
   const { restarted, scope } = move.dialogue;
   if (restarted && resumable) scope.notify(scope.say('resultUnseen'));
   return { ...move, carried: resumable, resumed, shows: restarted ? undefined : shows };

@@ -59,13 +59,14 @@ function safeToResume({ dialogue: state, resume }: SessionRecord): DialogueState
   const index = resume.resumable?.lastWrite ? -1 : frames.findLastIndex((frame) => !isTainted(frame));
   const frame = frames[index];
   if (!frame) return state.passed ? state : undefined;
-  const { home, passed, prompts, wrongPins, language, survey } = state;
+  const { home, passed, prompts, wrongPins, language, survey, started } = state;
   return {
     home,
     passed,
     prompts,
     wrongPins,
     language,
+    started,
     flow: frame.flow,
     consent: frame.consent,
     unsure: frame.unsure,

@@ -11,6 +11,7 @@ import { withFields } from '../with-fields.js';
 import type { FlowEntry } from '../writes/flow-entry.js';
 import { changed, leased, saveEntry } from '../writes/flow-entry.js';
 import { isJournalled, keyOf, mayRunAgain, newEntry } from '../writes/new-entry.js';
+import { answered } from '../writes/open-question.js';
 import { timeFor } from '../writes/try-write.js';
 import { runFor, runWrite } from './await-write.js';
 import type { Order } from './earlier-writes.js';
@@ -19,6 +20,7 @@ import { overrule } from './overrule.js';
 import { askFirst } from './question.js';
 import { orderOf, readJournal, writesOf } from './read-journal.js';
 import { keepAnswers, saveSession } from './store-reply.js';
+import { answering } from './waiting-questions.js';
 
 /** Runs the services that a dialogue waits for. From its first write on, the journal takes the flow to its screen. */
 export async function runServices(hop: HopContext, start: Move): Promise<Move> {
@@ -59,7 +61,10 @@ async function startWrite(hop: HopContext, start: Move, waiting: WaitingService)
   let move = start;
   for (let tries = 0; hop.deadline.forReply > 0; tries++) {
     const { ruling, turn } = await readJournal(hop, move, moment, tries > 0);
-    const stopped = (await overrule(hop, move, ruling)) ?? askFirst(hop, move, waiting, ruling);
+    const overruled = await overrule(hop, move, ruling);
+    if (overruled) return overruled;
+    if (move.dialogue.started) move = await answering(hop, move, waiting);
+    const stopped = move.overruled ? move : askFirst(hop, move, waiting, ruling);
     if (stopped) return stopped;
     move.dialogue.survey?.beforeWrite(move.dialogue.tree, service);
     if (move.dialogue.survey && !(await keepAnswers(hop, move))) return move;
@@ -136,7 +141,8 @@ interface NewWrite {
   readonly serviceMs?: number;
 }
 
-/** Puts a hop's first write in the journal. Undefined if another hop of this phone has just put one there. */
+/** Puts a hop's first write in the journal. Undefined if another hop of this phone has just put one there, or
+ * the question that it answers has changed. */
 export function enterWrite(
   hop: HopContext,
   move: Move,
@@ -145,6 +151,7 @@ export function enterWrite(
 ): Promise<FlowEntry | undefined> {
   const { runtime, session, deadline } = hop;
   const { dialogue, count } = writesOf(hop, move);
+  const { question, made } = move.answers ?? {};
   const write = newEntry(runtime, move.dialogue, waiting, {
     dialogue,
     count,
@@ -156,10 +163,13 @@ export function enterWrite(
     question: order.questions[0],
     source: move.host.source,
     sessionKey: session.key,
+    loop: question?.checkpoint.loop,
+    isOfChangedCode: made !== undefined,
   });
   const now = runtime.now();
   const due = serviceMs === undefined ? changed(write, { dueAt: now }) : leased(write, now, serviceMs);
-  return saveEntry(runtime, due, { patienceMs: deadline.forServices }).catch((error) => {
+  const beside = question && answered(question, now);
+  return saveEntry(runtime, due, { beside, patienceMs: deadline.forServices }).catch((error) => {
     if (error instanceof Overtaken) return undefined;
     throw error;
   });

@@ -16,6 +16,7 @@ import { orderOf, readJournal, writesOf } from './read-journal.js';
 import { markOf } from './recognise.js';
 import { enterWrite, runServices, saveBegun } from './run-services.js';
 import { storeMove } from './store-reply.js';
+import { answering } from './waiting-questions.js';
 
 type TakeOver =
   /** Whoever began it still has its lease. */
@@ -108,10 +109,12 @@ async function redoCheck(hop: HopContext, start: Move, begun: BegunWrite): Promi
  * The entry made here keeps the write from starting yet. Only a copy of the request may still make it: anybody else has
  * been told to try again. Even a copy may not if the same order has gone through meanwhile.
  */
-async function startLate(hop: HopContext, move: Move, begun: BegunWrite, since = Infinity): Promise<Move> {
+async function startLate(hop: HopContext, cutOff: Move, begun: BegunWrite, since = Infinity): Promise<Move> {
   const { incoming, channel, session, deadline } = hop;
-  const waiting = move.dialogue.waiting();
-  if (waiting?.path !== begun.path) return unconfirmed(hop, move, undefined);
+  const waiting = cutOff.dialogue.waiting();
+  if (waiting?.path !== begun.path) return unconfirmed(hop, cutOff, undefined);
+  const move = cutOff.dialogue.started ? await answering(hop, cutOff, waiting) : cutOff;
+  if (move.overruled) return move;
   const isOwn = session.key === sessionKey(channel.name, incoming.phone, incoming.sessionId);
   const isCopy = isOwn && markOf(incoming, session.hasher(move.record)).hash === begun.request.hash;
   const order = orderOf(hop, move, waiting);

@@ -59,6 +59,10 @@ export interface JournalEntry extends Summary {
   readonly release?: string;
   /** Since then, no release that tried could take its flow. */
   readonly heldAt?: number;
+  /** The id of the started flow that it is a step of. */
+  readonly started?: string;
+  /** Set if it does nothing but wait: for a time, for other phones, or for its own phone's answer. */
+  readonly waits?: 'time' | 'phones' | 'answer';
   readonly sealedInput: string;
   readonly sealedResult?: string;
   readonly sealedFlow?: string;
@@ -68,6 +72,11 @@ type Status = Pick<JournalEntry, 'state' | 'flow' | 'dueAt' | 'heldAt'>;
 
 export function isKnown({ state }: Pick<JournalEntry, 'state'>): boolean {
   return state === 'done' || state === 'failed';
+}
+
+/** A timer or an open question. It is no doubt, and can be cancelled. */
+export function isWaiting({ waits, flow }: Pick<JournalEntry, 'waits' | 'flow'>): boolean {
+  return waits !== undefined && flow === 'parked';
 }
 
 /** Nothing is left to learn or to do. */

@@ -13,6 +13,8 @@ export interface DialogueSource {
   readonly sessionId: string | undefined;
   /** This is the dialogue's first hop. */
   readonly first: boolean;
+  /** The flow was started for this phone, and no dial has taken it up. */
+  readonly hasNoDial?: boolean;
 }
 
 /** A write that is only started by its service. Its work goes on at a provider, or as a job. */
@@ -59,6 +61,8 @@ export interface Checkpoint {
   readonly hold?: { readonly since: number; readonly isLong?: boolean; readonly mayBeVouchedFor?: boolean };
   /** The writes that were sure to follow one outcome or another of a deferred write, by the release that began it. */
   readonly toFollow?: readonly string[];
+  /** The services in a loop with the flow's last wait, by the release that began that. They are meant to run again. */
+  readonly loop?: readonly string[];
   /** Its flow went on while the write was pending, and not in doubt. */
   readonly wasLeftPending?: boolean;
   /** Its job is another dialogue's, whose flow does what follows it. */
@@ -104,6 +108,13 @@ export interface Result {
   readonly held?: string;
   /** From the operator who settled it. */
   readonly note?: string;
+  readonly end?: FlowEnd;
+}
+
+/** How a started flow, or a wait, has ended. */
+export interface FlowEnd {
+  readonly as: 'finished' | 'failed' | 'cancelled' | 'expired';
+  readonly output?: unknown;
 }
 
 /** The one rule of privacy: a result is for whoever has passed the PIN checks that it was behind. */

@@ -16,6 +16,8 @@ import type {
 } from './session-record.js';
 
 const FORMAT = 1;
+// A release that knows no started flows would take one's states for those of its parent machine.
+const FORMAT_IF_STARTED = 2;
 
 export interface StoredResult {
   readonly entry: string;
@@ -79,7 +81,7 @@ export function writeRecord(record: SessionRecord): string {
   const { dialogue, requests, copies, writes, resume } = record;
   const { resumable } = resume;
   const head: Head = {
-    format: FORMAT,
+    format: dialogue.started ? FORMAT_IF_STARTED : FORMAT,
     keyId: record.keyId,
     caller: record.caller,
     startedAt: record.startedAt,
@@ -118,8 +120,8 @@ export function writeRecord(record: SessionRecord): string {
 export function parseRecord(data: string): SessionRecord {
   const lines = data.split('\n');
   const head: Head = JSON.parse(lines[0] ?? '');
-  if (head.format !== FORMAT)
-    throw new Error(`This session has format ${head.format}, from a later release. This one reads ${FORMAT}.`);
+  if (head.format !== FORMAT && head.format !== FORMAT_IF_STARTED)
+    throw new Error(`This session has format ${head.format}, from a later release. This one reads 1 and 2.`);
   const { dialogue, resumable } = head;
   const firstFrame = 1 + head.replies;
   if (lines.length > firstFrame) Object.assign(dialogue, { history: lines.slice(firstFrame) });

@@ -55,11 +55,23 @@ export class FlowHost {
     return program.machines.get(this.source.caller.serviceCode) ?? forwarding?.machine;
   }
 
+  /** The machine that runs a dialogue of the app's. */
+  machineOf({ started }: DialogueState): AnyStateMachine | undefined {
+    return started ? this.runtime.program.started.get(started.flow) : this.machine;
+  }
+
   open(machine: AnyStateMachine | undefined, state: DialogueState, input?: unknown): Dialogue {
-    const { navigation, languages, inspect } = this.runtime.program;
+    const { languages, inspect } = this.runtime.program;
     // An inspector must see each dialogue's own actors.
     const spares = inspect ? undefined : this.runtime.spares;
-    const { scope, source, runtime, hasHad } = this;
+    const { source, runtime, hasHad } = this;
+    let { scope } = this;
+    let { navigation } = runtime.program;
+    if (state.started) {
+      navigation = { ...navigation, home: false };
+      // Its question outlasts the lists that a session store keeps.
+      scope = { ...scope, lists: undefined };
+    }
     const maxBytes = runtime.maxSessionBytes;
     return new Dialogue(
       { machine, input, navigation, languages, inspect, spares, size: source.channel, scope, maxBytes, hasHad },
@@ -120,7 +132,7 @@ export async function callService(
   const run = (service.durable && runtime.durableJobs?.run) || runService;
   runtime.inFlight.service++;
   const outcome =
-    terms.timeLeftMs > 0
+    terms.timeLeftMs > 0 || service.concludes
       ? await run({ service, input, scope, container: runtime.container, ...terms })
       : { error: new ServiceTimeoutError(`No time was left to start "${service.name}".`) };
   runtime.inFlight.service--;

@@ -1,6 +1,6 @@
 import type { AnyStateMachine } from 'xstate';
 import type { Inspect } from '../dialogue/flow-tree.js';
-import { flowsUnder, servicesUnder } from '../dialogue/outline.js';
+import { askedUnder, flowsUnder, servicesUnder } from '../dialogue/outline.js';
 import { prepareMachine, stateNodes } from '../dialogue/prepare-machine.js';
 import type { Catalogue } from '../flow/catalogue.js';
 import { Languages } from '../flow/languages.js';
@@ -10,11 +10,12 @@ import { isServiceCode } from '../gateway/names.js';
 import type { Provider } from '../services/container.js';
 import type { ServiceDefinition } from '../services/service.js';
 import type { Words } from '../text/words.js';
+import { isMachine } from '../xstate-internals.js';
 import { askAgain } from './ask-again.js';
 import { Keywords } from './keywords.js';
 import type { Middleware } from './middleware.js';
+import { offerOfQuestions, pinsAgain, resumeOffer } from './offers.js';
 import { releaseOf } from './release.js';
-import { pinsAgain, resumeOffer } from './resume-offer.js';
 import { Shortcuts } from './shortcuts.js';
 import { type SurveyOutline, surveysAmong } from './survey-outline.js';
 
@@ -24,6 +25,8 @@ export interface Flows {
   readonly machine: AnyStateMachine;
   /** Further codes, each with a parent machine of its own. */
   readonly serviceCodes?: Readonly<Record<string, AnyStateMachine>>;
+  /** The flows that `use(flows).start` may start, with no dial. */
+  readonly flows?: readonly AnyStateMachine[];
   readonly navigation?: Partial<Navigation>;
   /** Replacements for the framework's own words. */
   readonly words?: Partial<Words>;
@@ -41,6 +44,10 @@ export interface Flows {
 export interface Program {
   /** Prepared parent machines by service code. */
   readonly machines: ReadonlyMap<string, AnyStateMachine>;
+  /** Prepared flows with no dial by id: the app's `flows`, and those that `askPhones` runs. */
+  readonly started: ReadonlyMap<string, AnyStateMachine>;
+  /** Undefined if there are none of those. */
+  readonly offerOfQuestions?: AnyStateMachine;
   /** Differs after a release that changes a flow. */
   readonly release: string;
   /** The code for gateways that name none. */
@@ -78,7 +85,9 @@ export const DEFAULT_SERVICE_CODE = '*1234#';
 export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SERVICE_CODE]): Program {
   const navigation = { ...DEFAULT_NAVIGATION, ...flows.navigation };
   checkNavigation(navigation, 'navigation');
-  const written = flowsUnder([flows.machine, ...Object.values(flows.serviceCodes ?? {})]);
+  const parents = [flows.machine, ...Object.values(flows.serviceCodes ?? {})];
+  const undialled = undialledFlows(parents, flows.flows ?? []);
+  const written = flowsUnder([...parents, ...undialled]);
   const surveys = surveysAmong(written);
   const gates = surveys.size > 0 ? pinsAgain(written) : undefined;
   const main = prepareMachine(flows.machine, navigation, gates);
@@ -87,11 +96,14 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     if (!isServiceCode(code)) throw new Error(`serviceCodes: "${code}" is not a service code. Write it like "*1234#".`);
     machines.set(code, machine === flows.machine ? main : prepareMachine(machine, navigation, gates));
   }
+  const started = new Map(undialled.map((flow) => [flow.id, prepareMachine(flow, navigation, gates, true)]));
   const canResume = written.some(({ root }) => root.tags.includes(RESUMABLE));
-  const services = servicesUnder(machines.values());
+  const services = servicesUnder([...machines.values(), ...started.values()]);
   return {
     machines,
-    release: releaseOf([flows.machine, ...Object.values(flows.serviceCodes ?? {})]),
+    started,
+    offerOfQuestions: started.size > 0 ? prepareMachine(offerOfQuestions(written), navigation) : undefined,
+    release: releaseOf([...parents, ...undialled]),
     defaultCode: mainCodes[0] ?? DEFAULT_SERVICE_CODE,
     navigation,
     languages: new Languages(flows.catalogue, flows.words),
@@ -125,6 +137,16 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     middleware: flows.middleware ?? [],
     inspect: flows.inspect,
   };
+}
+
+function undialledFlows(parents: readonly AnyStateMachine[], listed: readonly AnyStateMachine[]): AnyStateMachine[] {
+  if (!Array.isArray(listed) || !listed.every(isMachine))
+    throw new Error('`flows` must be a list of flows, made with flow().machine(). Is there an import cycle?');
+  const all = [...new Set([...listed, ...askedUnder([...parents, ...listed])])];
+  const twin = all.find(({ id }, index) => all.findIndex((other) => other.id === id) < index);
+  if (twin)
+    throw new Error(`Two flows with no dial have the id "${twin.id}". Workers find them by it, so give each its own.`);
+  return all;
 }
 
 function byName(services: readonly ServiceDefinition[], what: string): Map<string, ServiceDefinition> {

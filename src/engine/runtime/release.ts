@@ -38,6 +38,7 @@ export function releaseOf(parents: Iterable<AnyStateMachine>): string {
 function codeOf(input: unknown, closures: Closures): unknown {
   if (typeof input !== 'function') return inspect(input, { depth: 8 });
   const written: object = Reflect.get(input, 'written') ?? input;
+  if (Array.isArray(written)) return written.map((part) => codeOf(part, closures));
   const text = String(written);
   const scopes = closures.of(written);
   const constants = Array.from(text.matchAll(/(?<![\w$.])[A-Za-z_$][\w$]*(?:\.[\w$]+)*/g), ([path]) => {

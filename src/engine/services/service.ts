@@ -1,4 +1,4 @@
-import { fromPromise, type PromiseActorLogic } from 'xstate';
+import { type AnyStateMachine, fromPromise, type PromiseActorLogic } from 'xstate';
 import {
   aFlag,
   aFunction,
@@ -113,6 +113,12 @@ export type LookUpAnswer<Output> =
       readonly detail?: string;
     };
 
+export interface Asks {
+  readonly flow: AnyStateMachine;
+  readonly smsPerDay: number;
+  agrees(output: unknown): boolean;
+}
+
 /** A service as the engine sees it. Methods, not function properties, so that any service is assignable to it. */
 export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly kind: 'read' | 'write';
@@ -139,7 +145,13 @@ export interface ServiceDefinition<Input = unknown, Output = unknown> {
   readonly setsLanguage?: boolean;
   readonly durable?: DurableOptions<Input, Output>;
   /** Set if `run` only starts it, and throws `StillRunningError`. */
-  deferred?(use: Use): { readonly withinMs: number; readonly lookUpAfterMs: number };
+  deferred?(use: Use, input: Input, now: number): { readonly withinMs: number; readonly lookUpAfterMs: number };
+  /** Set for a deferred write that only waits, and so is never in doubt. */
+  readonly waits?: 'time' | 'phones';
+  /** What it asks of those phones. */
+  readonly asks?: Asks;
+  /** It records the end of a started flow. */
+  readonly concludes?: boolean;
   /** Set for a transactional write. `endsAt` is by `performance.now()`. */
   begin?(use: Use, endsAt: number): WriteTransaction;
   /** The closing screen for an error that no route takes. */

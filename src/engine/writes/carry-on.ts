@@ -45,10 +45,9 @@ export async function carryOn(given: Run, cutOff: FlowEntry): Promise<NextScreen
   const renewed = wasHeld ? afterHold(runtime, cutOff) : {};
   const claimed = changed(cutOff, { tries: tries + 1 }, { runs: checkpoint.runs + Number(isCutOff), ...renewed });
   const write = await saveEntry(runtime, leased(claimed, now, source.channel.deadlineMs * SERVICES_END));
-  log[(isKnown(entry) && entry.isLate) || awaitsRetry(cutOff) ? 'info' : 'warn'](
-    about(write),
-    'carrying on a flow that was cut off after a write',
-  );
+  const isExpected = (isKnown(entry) && entry.isLate) || awaitsRetry(cutOff);
+  if (!(isExpected && entry.waits))
+    log[isExpected ? 'info' : 'warn'](about(write), 'carrying on a flow that was cut off after a write');
 
   try {
     const secrets = await loadSecrets(host, checkpoint);

@@ -10,6 +10,7 @@ import type { FlowHost } from '../runtime/flow-host.js';
 import { about, changed, type FlowEntry, firstLookAt, saveEntry } from './flow-entry.js';
 import { neutralWord } from './late-sms.js';
 import { waitOf } from './new-entry.js';
+import { ifStarted } from './open-question.js';
 
 interface Ending {
   readonly host: FlowHost;
@@ -34,7 +35,8 @@ function leftAs(
   checkpoint: Partial<FlowEntry['checkpoint']>,
 ): FlowEntry {
   const wasLeftPending = write.entry.state === 'pending' || undefined;
-  return changed(write, { flow, dueAt: firstLookAt(write, now), tries: 0 }, { ...checkpoint, wasLeftPending });
+  const left = changed(write, { flow, tries: 0 }, { ...checkpoint, wasLeftPending });
+  return changed(left, { dueAt: firstLookAt(left, now) });
 }
 
 /** Records that a flow has come to its screen. */
@@ -45,8 +47,10 @@ export function endChain(ending: Ending, write: FlowEntry, dialogue: Dialogue): 
   const isParked = !isKnown(write.entry) && went.length === 0 && nextScreen.state.closing !== undefined;
   const isLateSuccess = deferral && !deferral.isJob && write.entry.isLate && write.entry.state === 'done';
   // Its dialogue closed long ago, so nobody will answer.
-  const asksInVain = isLateSuccess && isQuestion(dialogue.shown?.screen);
-  const flow = dialogue.leftUndone || asksInVain ? 'stranded' : isParked ? 'parked' : 'over';
+  const asksInVain = isLateSuccess && !dialogue.started && isQuestion(dialogue.shown?.screen);
+  // Nobody would know of a flow with no dial that an error has ended.
+  const hasBroken = write.checkpoint.source.hasNoDial && !dialogue.shown && !isParked;
+  const flow = dialogue.leftUndone || asksInVain || hasBroken ? 'stranded' : isParked ? 'parked' : 'over';
   const used = isKnown(write.entry) ? { atWrite: undefined, outcome: undefined } : {};
   const checkpoint = { went: [...went, nextScreen.state.screen ?? ''], ahead: undefined, ...used };
   return record(ending, leftAs(write, flow, ending.host.runtime.now(), checkpoint), dialogue, nextScreen);
@@ -86,12 +90,16 @@ async function record(
   screen: NextScreen,
 ): Promise<NextScreen> {
   const { runtime, log } = host;
-  const result = resultOf(ended, dialogue);
+  const { result, question } = ifStarted(host, { ...ended, result: resultOf(ended, dialogue) }, dialogue);
   const written = writtenBy(ended, result.text);
   // The outcome matters more than a list: without its items, the dialogue starts over.
   if (host.lists.hasUnsaved && !isAwaited()) await host.lists.save().catch(() => {});
   const unsaved = changed({ ...ended, result }, {}, { nextScreen: freezeScreen(screen, written) });
-  await saveEntry(runtime, unsaved, { isOnScreen: isAwaited(), patienceMs: runtime.writes.followUpMs });
+  await saveEntry(runtime, unsaved, {
+    beside: question,
+    isOnScreen: isAwaited(),
+    patienceMs: runtime.writes.followUpMs,
+  });
   if (dialogue.fault && !isAwaited()) log.error({ err: dialogue.fault }, 'flow failed');
   if (ended.entry.flow === 'stranded')
     log.error(about(ended), 'what follows a write was not done; see GET /api/writes');

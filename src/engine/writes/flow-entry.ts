@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isKnown, WORKER_GRACE_MS } from '../records/journal-entry.js';
+import { isKnown, isWaiting, WORKER_GRACE_MS } from '../records/journal-entry.js';
 import { type Checkpoint, type OpenedEntry, openEntry, sealEntry } from '../records/opened-entry.js';
 import { newRevision, Overtaken } from '../records/session.js';
 import type { FlowHost } from '../runtime/flow-host.js';
@@ -58,7 +58,7 @@ export function awaitsRetry({ entry, checkpoint }: OpenedEntry): boolean {
 export interface Saving {
   /** As a statement of the transactional write that is running. */
   readonly isInTransaction?: boolean;
-  /** Saved together with it: the entry before it in the chain. */
+  /** Saved together with it: the entry before it in the chain, or the question that it answers or leaves. */
   readonly beside?: OpenedEntry;
   /** What it has to tell is on the caller's screen, so no SMS need say it. */
   readonly isOnScreen?: boolean;
@@ -113,6 +113,7 @@ export function backOff(now: number, tries: number, longestMs: number): number {
 /** When a worker is to see to a write that its flow has just left. Undefined if there is nothing to learn. */
 export function firstLookAt({ entry, checkpoint: { canAsk, deferral } }: FlowEntry, now: number): number | undefined {
   if (isKnown(entry)) return undefined;
+  if (isWaiting(entry) && entry.waits === 'phones') return now;
   return canAsk ? now + (deferral?.lookUpAfterMs ?? 1000) : deferral?.until;
 }
 

@@ -96,8 +96,8 @@ async function nextWrite(run: Run, last: FlowEntry, dialogue: Dialogue, waiting:
   const { turn, step, origin } = entry;
   const isOfChangedCode = run.made !== undefined;
   const [digest = ''] = guardsRepeat(waiting.service) ? writeDigests(runtime.keyring, waiting) : [];
-  const { source, sessionKey, first, giveUpAt, writes: count, tellsBySms, isSmsPromised, told } = checkpoint;
-  const chain = { turn, origin, source, sessionKey, first, giveUpAt, dialogue: entry.dialogue, isOfChangedCode };
+  const { source, sessionKey, first, giveUpAt, writes: count, tellsBySms, isSmsPromised, told, loop } = checkpoint;
+  const chain = { turn, origin, source, sessionKey, first, giveUpAt, dialogue: entry.dialogue, isOfChangedCode, loop };
   const sms = { tellsBySms, isSmsPromised, told, earlier: outcomesUpTo(last) };
   const next = newEntry(runtime, dialogue, waiting, { ...chain, ...sms, digest, step: step + 1, count });
   const { write, timeLeftMs } = await lease(run, next, waiting, handedOn(last, waiting.path, runtime.now()));

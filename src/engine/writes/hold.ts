@@ -12,6 +12,7 @@ import { thaw } from '../records/frozen.js';
 import type { JournalEntry } from '../records/journal-entry.js';
 import type { Checkpoint } from '../records/opened-entry.js';
 import { ownerOf } from '../records/opened-entry.js';
+import { startedFlows } from '../records/started-flows.js';
 import { inputText } from '../records/write-id.js';
 import type { FlowHost } from '../runtime/flow-host.js';
 import type { Runtime } from '../runtime/runtime.js';
@@ -38,7 +39,9 @@ export interface Problem {
   readonly mayBeVouchedFor?: boolean;
 }
 
-type Reopened = { readonly dialogue: Dialogue; readonly waiting: WaitingService } | { readonly problem: Problem };
+type Unfit = { readonly problem: Problem };
+
+type Reopened = { readonly dialogue: Dialogue; readonly waiting: WaitingService } | Unfit;
 
 const ROLL_BACK = 'Let these flows end first, or keep the release that began them.';
 
@@ -47,25 +50,35 @@ export function hasCodeChanged({ program }: Runtime, { release }: Pick<JournalEn
 }
 
 /** The dialogue of a checkpoint, running in a state that calls the service which it waited for. */
-export function reopen(host: FlowHost, { entry, checkpoint }: FlowEntry, secrets: readonly string[]): Reopened {
+export function reopen(host: FlowHost, write: FlowEntry, secrets: readonly string[]): Reopened {
+  const restored = restore(host, write, secrets);
+  if ('problem' in restored) return restored;
+  const waiting = restored.dialogue.waiting();
+  return waiting ? { ...restored, waiting } : restored.failure;
+}
+
+function restore(
+  host: FlowHost,
+  { entry, checkpoint }: FlowEntry,
+  secrets: readonly string[],
+): { readonly dialogue: Dialogue; readonly failure: Unfit } | Unfit {
   const { ahead, atWrite, source } = checkpoint;
   const wait = ahead ?? atWrite;
   const state = wait && thaw<DialogueState>(wait.state, secrets);
-  const { machine } = host;
-  const known = ahead ? undefined : entry.service;
+  const machine = state && host.machineOf(state);
+  const known = ahead || entry.waits === 'answer' ? undefined : entry.service;
   const [service = entry.service] = state?.flow ? waitedFor(state.flow, known) : [];
-  const problem = (why: string, fix = ROLL_BACK): Reopened => ({
-    problem: { flow: machine?.id ?? '', state: wait?.path ?? '', service, why, fix },
+  const problem = (why: string, fix = ROLL_BACK): Unfit => ({
+    problem: { flow: machine?.id ?? state?.started?.flow ?? '', state: wait?.path ?? '', service, why, fix },
   });
   if (!state?.flow) return problem('Its context could not be stored.', 'Keep only JSON in a context.');
+  if (!machine && state.started) return problem("The flow is no longer in the app's `flows`, nor asked of any phone.");
   if (!machine) return problem(`The code ${source.caller.serviceCode} is no longer served.`);
   const flow = migrateSnapshot(machine, state.flow, known);
   if (isMisfit(flow)) return { problem: problemOf(flow, service) };
   const dialogue = host.open(machine, { ...state, flow });
-  const waiting = dialogue.restarted ? undefined : dialogue.waiting();
-  return waiting
-    ? { dialogue, waiting }
-    : problem('It now needs a PIN that its caller was not asked for, or fails to start.');
+  const failure = problem('It now needs a PIN that its caller was not asked for, or fails to start.');
+  return dialogue.restarted ? failure : { dialogue, failure };
 }
 
 function problemOf({ why, flow, state, version, ranFlow }: Misfit, service: string): Problem {
@@ -112,7 +125,9 @@ export function fitToRelease(host: FlowHost, write: FlowEntry): Reopened {
     const why = `The write "${skipped}" was to follow, and is now made elsewhere.`;
     return { problem: { ...problemAt(call ?? waiting, why, fix), mayBeVouchedFor: true } };
   }
-  if (!call || wouldGive(call, dialogue.scope, inputText(waiting.input), entry.begunAt) !== false) return reopened;
+  // A timer's time was set when it began, and no route depends on it.
+  if (!call || waiting.service.waits === 'time') return reopened;
+  if (wouldGive(call, dialogue.scope, inputText(waiting.input), entry.begunAt) !== false) return reopened;
   const fix =
     'Keep a state that gives the old input, and have migrate name it; or have migrate give a context that does.';
   return { problem: { ...problemAt(call, 'The state would now give another input.', fix), mayBeVouchedFor: true } };
@@ -145,22 +160,32 @@ export async function madeBeforeChange(
 ): Promise<MadeWrite[] | undefined> {
   const isChanged = hasCodeChanged(runtime, entry);
   // A deploy may also have come between two hops.
-  if (!isChanged && checkpoint.writes <= entry.step + 1) return undefined;
+  if (!isChanged && (entry.started || checkpoint.writes <= entry.step + 1)) return undefined;
   const made = await writesMadeBy(runtime, entry);
-  return isChanged || made.some((each) => hasCodeChanged(runtime, each)) ? made : undefined;
+  const once = made.filter(({ service }) => !checkpoint.loop?.includes(service));
+  return isChanged || made.some((each) => hasCodeChanged(runtime, each)) ? once : undefined;
 }
 
-async function writesMadeBy({ journal, keyring }: Runtime, entry: JournalEntry): Promise<MadeWrite[]> {
+async function writesMadeBy(runtime: Runtime, entry: JournalEntry): Promise<MadeWrite[]> {
+  return (await entriesUpTo(runtime, entry)).flatMap(({ id, state, service, sealedInput, begunAt, release, waits }) =>
+    state === 'failed' || (waits && waits !== 'phones')
+      ? []
+      : { release, service, input: runtime.keyring.open(sealedInput, ownerOf(id)), at: begunAt },
+  );
+}
+
+/** A worker may have taken the flow further since this entry was read. */
+async function entriesUpTo({ journal, container }: Runtime, entry: JournalEntry): Promise<JournalEntry[]> {
+  if (entry.started) {
+    const all = (await container.use(startedFlows).entriesOf([entry.started])).get(entry.started) ?? [];
+    return all.filter(({ turn, step, begunAt }) =>
+      turn === entry.turn ? step <= entry.step : begunAt <= entry.begunAt,
+    );
+  }
   const recent = await journal.recent(entry.phone, entry.begunAt - DIALOGUE_MS);
   const earlierHops = recent.filter(({ dialogue, turn }) => dialogue === entry.dialogue && turn < entry.turn);
   const chains = await Promise.all([entry, ...earlierHops].map(({ id }) => journal.chain(id)));
-  // A worker may have taken the flow further since this entry was read.
-  return chains
-    .flat()
-    .filter(({ turn, step }) => turn < entry.turn || step <= entry.step)
-    .flatMap(({ id, state, service, sealedInput, begunAt, release }) =>
-      state === 'failed' ? [] : { release, service, input: keyring.open(sealedInput, ownerOf(id)), at: begunAt },
-    );
+  return chains.flat().filter(({ turn, step }) => turn < entry.turn || step <= entry.step);
 }
 
 export function isMadeAlready(
@@ -190,7 +215,7 @@ const repeatAt = (call: Parameters<typeof problemAt>[0]): Problem =>
 
 /** What would stop this release from taking a waiting flow, now or when its outcome comes. */
 export async function foresee(host: FlowHost, write: FlowEntry): Promise<Problem | undefined> {
-  const fitted = fitToRelease(host, write);
+  const fitted = write.entry.waits === 'answer' ? restore(host, write, []) : fitToRelease(host, write);
   if ('problem' in fitted) return fitted.problem;
   const { dialogue } = fitted;
   const ahead = callsAhead(dialogue).filter(({ service }) => isJournalled(service));

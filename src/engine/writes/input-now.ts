@@ -132,6 +132,23 @@ export function writesAhead({ tree }: Dialogue, by: Routes): string[] {
   ];
 }
 
+/** The names of the services that lie on a loop through the states that a dialogue is in. */
+export function loopThrough({ tree, started }: Dialogue): string[] {
+  // A dialled flow cannot answer a screen after a wait, and its way back to the menu is no loop.
+  const after = (nodes: readonly AnyStateNode[]): Set<AnyStateNode> => statesAfter(nodes, 'any', Boolean(started));
+  const looping = (tree?.flows() ?? []).flatMap(({ snapshot }) => {
+    const here = activeNodes(snapshot).filter((node) => node.invoke.length > 0 || screenOf(node));
+    const ahead = after(here);
+    return here.some((node) => ahead.has(node))
+      ? [...ahead].filter((node) => here.some((each) => after([node]).has(each)))
+      : [];
+  });
+  const services = looping
+    .flatMap(invokedBy)
+    .flatMap((logic) => (isMachine(logic) ? servicesUnder([logic]) : (serviceOf(logic) ?? [])));
+  return [...new Set(services.map(({ name }) => name))];
+}
+
 /** `unguarded`: those that depend on nothing but the outcomes of services. */
 type Routes = 'any' | 'success' | 'unguarded';
 
@@ -144,11 +161,11 @@ function routesFrom(node: AnyStateNode, by: Routes): AnyTransitionDefinition[] {
   return all.filter(({ eventType }) => !guarded.some((each) => each.eventType === eventType));
 }
 
-function statesAfter(from: readonly AnyStateNode[], by: Routes): Set<AnyStateNode> {
+function statesAfter(from: readonly AnyStateNode[], by: Routes, crossesScreens = false): Set<AnyStateNode> {
   const next = (node: AnyStateNode): AnyStateNode[] => routesFrom(node, by).flatMap(({ target = [] }) => target);
   const found = new Set(from.flatMap(next));
   for (const node of found) {
-    if (screenOf(node)) continue;
+    if (screenOf(node) && !crossesScreens) continue;
     const around = node.type === 'final' && node.parent ? next(node.parent) : [];
     for (const each of [...next(node), ...around, ...(node.type === 'compound' ? node.initial.target : [])])
       found.add(each);

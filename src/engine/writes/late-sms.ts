@@ -31,8 +31,10 @@ export function durableText(
   return durableSms(service, outcome, input, scope, scope.say, log);
 }
 
-function textOf(news: LateNews, opened: OpenedEntry, say: Say): string {
-  const { entry, result } = opened;
+function textOf(news: LateNews, opened: OpenedEntry, say: Say): string | undefined {
+  const { entry, result, checkpoint } = opened;
+  // Whoever has made no request gets the flow's own words or none.
+  if (checkpoint?.source.hasNoDial) return entry.flow === 'stranded' || entry.heldAt ? undefined : result.smsText;
   const own = result.smsText ?? (result.isPrivate ? undefined : result.text);
   if (news === 'result') return own || say(neutralWord(opened));
   // What a stranded or held flow came to may not be true.
@@ -59,5 +61,6 @@ export function withLateSms<Opened extends OpenedEntry>(
   const isOwed = news === 'result' || isSmsPromised || entry.flow === 'stranded' || checkpoint.deferral?.isJob;
   if (isOnScreen || !isOwed) return { opened: noting({ told: { news, by: 'screen' } }) };
   const text = textOf(news, opened, languages.say(languages.choose(checkpoint.language)));
-  return { opened: noting({ told: { news, by: 'sms' } }), sms: { to: entry.phone, text, about: checkpoint.first } };
+  const sms = text ? { to: entry.phone, text, about: checkpoint.first } : undefined;
+  return { opened: noting({ told: { news, by: 'sms' } }), sms };
 }

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { carriesRequest } from '../dialogue/after-write.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
@@ -12,17 +13,25 @@ import { PENDING_LIMIT_MS } from '../services/deferred-write.js';
 import { jobTimeoutMs } from '../services/durable.js';
 import type { ServiceDefinition } from '../services/service.js';
 import { type FlowEntry, UNSAVED } from './flow-entry.js';
-import { writesAhead } from './input-now.js';
+import { loopThrough, writesAhead } from './input-now.js';
 
 /** Where a new write stands: in its hop, and in its dialogue. */
 export interface Place
   extends Pick<JournalEntry, 'turn' | 'step' | 'dialogue' | 'origin' | 'digest' | 'question'>,
-    Pick<Checkpoint, 'source' | 'sessionKey' | 'earlier' | 'isSmsPromised' | 'told'>,
+    Pick<Checkpoint, 'source' | 'sessionKey' | 'earlier' | 'isSmsPromised' | 'told' | 'loop'>,
     Partial<Pick<Checkpoint, 'first' | 'key' | 'giveUpAt' | 'tellsBySms'>> {
   /** How many writes the dialogue has made before. */
   readonly count: number;
   /** Another release has run the flow before this one. */
   readonly isOfChangedCode?: boolean;
+}
+
+/**
+ * A place for a chain that no hop has made. It is out of the way of the phone's turns, which count up from 1 and begin
+ * with step 0.
+ */
+export function offTurn(): Pick<Place, 'turn' | 'step' | 'origin' | 'digest'> {
+  return { turn: -randomInt(1, 2 ** 31), step: 1, origin: '', digest: '' };
 }
 
 /** A PIN check and a change of language leave nothing that could be lost or paid twice. */
@@ -32,7 +41,7 @@ export function isJournalled({ kind, backMayCross }: ServiceDefinition): boolean
 
 /** The caller is asked before this write runs again with the same input. */
 export function guardsRepeat(service: ServiceDefinition): boolean {
-  return service.confirmRepeat !== false && carriesRequest(service);
+  return service.confirmRepeat !== false && (carriesRequest(service) || service.waits === 'phones');
 }
 
 /** Handing durable work to the queue is idempotent, whatever the work is. */
@@ -45,7 +54,7 @@ export function keyOf({ service, input }: WaitingService, { scope }: Dialogue, i
 }
 
 /** Undefined if the dialogue has no JSON form. */
-export function waitOf(dialogue: Dialogue, { path }: WaitingService): Wait | undefined {
+export function waitOf(dialogue: Dialogue, { path }: Pick<WaitingService, 'path'>): Wait | undefined {
   const state = freeze(withoutHistory(dialogue.save()));
   return state === undefined || dialogue.fault ? undefined : { path, state };
 }
@@ -53,14 +62,14 @@ export function waitOf(dialogue: Dialogue, { path }: WaitingService): Wait | und
 /** A durable write is a deferred one whose work is a job. */
 function deferralOf(
   { container, durableJobs }: Runtime,
-  service: ServiceDefinition,
+  { service, input }: WaitingService,
   now: number,
 ): Deferral | undefined {
   if (service.durable && durableJobs) {
     const withinMs = PENDING_LIMIT_MS + Math.min(jobTimeoutMs(service), PENDING_LIMIT_MS * 24);
     return { until: now + withinMs, lookUpAfterMs: JOB_LOOK_UP_AFTER_MS, isJob: true };
   }
-  const terms = service.deferred?.(container.use);
+  const terms = service.deferred?.(container.use, input, now);
   return terms && { until: now + terms.withinMs, lookUpAfterMs: terms.lookUpAfterMs };
 }
 
@@ -71,7 +80,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
   const id = nextWriteId(place);
   const key = place.key ?? keyOf(waiting, dialogue, id);
   const now = runtime.now();
-  const deferral = deferralOf(runtime, service, now);
+  const deferral = deferralOf(runtime, waiting, now);
   const { name, limit, unicode, ascii, deadlineMs } = source.channel;
   return {
     entry: {
@@ -92,6 +101,8 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       isLate: false,
       begunAt: now,
       tries: 0,
+      started: dialogue.started?.id,
+      waits: service.waits,
       sealedInput: runtime.keyring.seal(inputText(input), ownerOf(id)),
     },
     result: {},
@@ -109,7 +120,8 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       canAsk: Boolean(deferral?.isJob || service.lookUp || service.begin),
       deferral,
       toFollow: deferral && writesAhead(dialogue, 'unguarded'),
-      tellsBySms: Boolean(place.tellsBySms || service.tellBySms || deferral),
+      loop: service.waits ? loopThrough(dialogue) : place.loop,
+      tellsBySms: !dialogue.started?.isSilent && Boolean(place.tellsBySms || service.tellBySms || deferral),
       isSmsPromised: place.isSmsPromised,
       told: place.told,
       earlier: place.earlier,

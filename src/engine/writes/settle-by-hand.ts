@@ -41,8 +41,9 @@ export async function settleByHand(
   const next = carryOn ? reopened(runtime, opened, settlement) : closed(opened, settlement, runtime.now());
   if (!next) return 'cannot-carry-on';
 
+  const { error, end } = opened.result;
   try {
-    const signed = { ...changed(next, { settledBy: by }), result: { error: opened.result.error, note } };
+    const signed = { ...changed(next, { settledBy: by }), result: { error, end, note } };
     const kept = await saveEntry(runtime, signed);
     runtime.wakeWorker?.();
     return kept.entry;
@@ -108,7 +109,7 @@ function closed(opened: OpenedEntry, { outcome }: Settlement, now: number): Open
 /** Undefined unless the flow still waits at this write or just after it. */
 function reopened(runtime: Runtime, opened: OpenedEntry, { outcome, output }: Settlement): OpenedEntry | undefined {
   const { entry, checkpoint } = opened;
-  if (!checkpoint || entry.flow === 'over') return undefined;
+  if (!checkpoint || entry.flow === 'over' || entry.waits === 'answer') return undefined;
   const now = runtime.now();
   const isVouchedFor = checkpoint.isVouchedFor || checkpoint.hold?.mayBeVouchedFor;
   const afresh = { giveUpAt: now + runtime.writes.followUpMs, hold: undefined, asking: undefined, isVouchedFor };

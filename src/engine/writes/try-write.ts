@@ -102,7 +102,7 @@ export async function resumeWrite(
   const isSafe = checkpoint.isTransaction
     ? service.begin !== undefined
     : checkpoint.mayRunAgain && mayRunAgain(runtime, service) && (retries === 0 || triesOf(write) <= retries);
-  const isInTime = checkpoint.runs <= MAX_RUNS && runtime.now() <= checkpoint.giveUpAt;
+  const isInTime = entry.waits || (checkpoint.runs <= MAX_RUNS && runtime.now() <= checkpoint.giveUpAt);
   if (entry.state === 'running' && isSafe && isInTime && !lacksSecret(input)) {
     const isCounted = retries > 0 || checkpoint.retry !== undefined;
     const next = isCounted ? await lease(run, counted(write), waiting) : { write, timeLeftMs: timeFor(run, waiting) };

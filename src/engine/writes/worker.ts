@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { laneOf } from '../records/journal.js';
-import type { JournalEntry } from '../records/journal-entry.js';
+import { isWaiting, type JournalEntry } from '../records/journal-entry.js';
 import { openEntry } from '../records/opened-entry.js';
 import { newRevision, Overtaken } from '../records/session.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { carryOn, hostFor } from './carry-on.js';
 import { CountedTries } from './counted-tries.js';
+import { endWait } from './end-wait.js';
 import { backOff, hasFlow } from './flow-entry.js';
 
 const LONGEST_WAIT_MS = 300_000;
@@ -83,7 +84,8 @@ export class FollowUpWorker {
   async #take(entry: JournalEntry): Promise<void> {
     const { id } = entry;
     this.#inHand.set(id, laneOf(entry));
-    const timer = entry.flow === 'going' ? setTimeout(() => this.#giveWay(id), SLOW_MS).unref() : undefined;
+    const timer =
+      entry.flow === 'going' || isWaiting(entry) ? setTimeout(() => this.#giveWay(id), SLOW_MS).unref() : undefined;
     const isDone = await this.#attend(entry).catch((err) => err instanceof Overtaken || this.#putOff(entry, err));
     clearTimeout(timer);
     this.#inHand.delete(id);
@@ -105,6 +107,7 @@ export class FollowUpWorker {
     const write = openEntry(runtime.keyring, entry);
     if (!hasFlow(write)) throw new Error('The entry is due, but has no checkpoint.');
     const host = hostFor(runtime, write.checkpoint);
+    if (isWaiting(entry)) return await endWait(host, write);
     if (entry.flow === 'going')
       return Boolean(await carryOn({ host, hopTimeLeftMs: () => 0, isAwaited: () => false }, write));
     await this.#tries.seeTo(host, write, () => this.#giveWay(entry.id));

@@ -1,5 +1,6 @@
 import { storedAnswerSheets } from '../../db/answer-sheets.js';
 import { developmentKey } from '../../db/data-dir.js';
+import { storedStartedFlows } from '../../db/journal/started-flows.js';
 import { storedJournal } from '../../db/journal/stored-journal.js';
 import { storedLanguageChoices } from '../../db/language-choices.js';
 import { scryptDays } from '../../db/pins.js';
@@ -12,6 +13,7 @@ import type { Log } from '../../engine/log.js';
 import { journal } from '../../engine/records/journal.js';
 import { listCache } from '../../engine/records/kept-lists.js';
 import { RecentSessions } from '../../engine/records/recent-sessions.js';
+import { startedFlows } from '../../engine/records/started-flows.js';
 import type { Program } from '../../engine/runtime/program.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { Tasks } from '../../engine/runtime/tasks.js';
@@ -29,6 +31,7 @@ import {
   keyring,
 } from '../../engine/services/standard.js';
 import { deferredWritesOf } from '../../engine/writes/learn-outcome.js';
+import { flows, flowsOf } from '../../engine/writes/started-flow.js';
 import { amqpUrl } from '../../integrations/amqp/events.js';
 import { broadcasts, StoredBroadcasts } from '../../integrations/broadcasts/broadcasts.js';
 import { PAYMENTS } from '../../integrations/payments/terms.js';
@@ -113,6 +116,7 @@ export function createRuntime({
         smsFrom(use, RESULTS, about).send(to, text.slice(0, MAX_SMS_LENGTH), { transaction }),
       ),
     ),
+    provide(startedFlows, storedStartedFlows(use, db, settings.SESSION_KEY_PREFIX)),
     provide(
       oneTimeCodes,
       new StoredCodes({
@@ -165,5 +169,6 @@ export function createRuntime({
     now: container.use(clock),
   };
   container.set(deferredWrites, apartFromWrites(deferredWritesOf(runtime)));
+  container.set(flows, flowsOf(runtime));
   return runtime;
 }

@@ -1,4 +1,4 @@
-import { OFFER_STATE } from '../../engine/runtime/resume-offer.js';
+import { OFFER_STATE } from '../../engine/runtime/offers.js';
 import { formatTranscript } from '../transcript.js';
 import { forkOf, type Rig, requireScreen } from './rig.js';
 import type { Survey } from './survey.js';
