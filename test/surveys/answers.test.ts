@@ -1,5 +1,8 @@
+import fc from 'fast-check';
 import { date, number, pin, pinCheck, questionnaire, read, write } from 'starhash';
 import { describe, expect, test } from 'vitest';
+import { deferred } from '../support/engine.js';
+import { until } from '../support/servers.js';
 import { choice, DAY, kit, sharedDatabase } from './support.js';
 
 const { machine, menu, ask, confirm, review, end, call, finish, show, list, checklist, search, askPin, secret } = kit;
@@ -472,6 +475,36 @@ describe('a kept answer', () => {
 });
 
 describe('several responses', () => {
+  test.each([false, true])(
+    'a survey that leads straight into the next is saved first (by a write: %s)',
+    async (byWrite) => {
+      const world = await newWorld();
+      const last = byWrite
+        ? call(
+            write('submit', () => {}),
+            { done: 'done' },
+          )
+        : kit.branch('done');
+      const part = (id) =>
+        machine({
+          id,
+          keepAnswers: true,
+          initial: 'a',
+          states: { a: ask(`${id}?`, { next: 'last' }), last, done: finish() },
+        });
+      const main = machine({
+        id: 'main',
+        initial: 'one',
+        states: { one: call(part('one'), { done: 'two' }), two: call(part('two'), { done: 'bye' }), bye: end('Bye.') },
+      });
+      await world.phone(main).dial().send('x').expect('two?').send('y').expectEnd('Bye.');
+      expect([await world.kept(main, 'one'), await world.kept(main, 'two')]).toEqual([
+        [['finished', { a: 'x' }]],
+        [['finished', { a: 'y' }]],
+      ]);
+    },
+  );
+
   test('an agent has one for each customer and round, in a flow of flows', async () => {
     const world = await newWorld();
     let round = 'Q1';
@@ -570,6 +603,73 @@ describe('several responses', () => {
       ['finished', { part, 'part.farm.big': 'n', 'part.home.big': 'y', 'part.home.size': '3' }],
     ]);
   });
+});
+
+describe('a database that fails', () => {
+  const poll = questionnaire(
+    'poll',
+    [
+      { id: 'a', prompt: 'A?' },
+      { id: 'b', prompt: 'B?' },
+    ],
+    { keepAnswers: true },
+  );
+  const down = () => Promise.reject(new Error('The database is down.'));
+  const up = async () => {};
+
+  test('closes the dialogue at the start, and does not start afresh over what is kept', async () => {
+    const world = await newWorld();
+    world.beforeFind = down;
+    await world.phone(poll).dial().expectEnd('temporarily unavailable');
+  });
+
+  test.each(['beforeSave', 'afterSave'])('%s has the last question asked again, and finishes once', async (moment) => {
+    const world = await newWorld();
+    const phone = world.phone(poll);
+    await phone.dial().send('x');
+    world[moment] = down;
+    await phone.send('y').expect('Not saved. Please answer again.\nB?');
+    world[moment] = up;
+    await phone.send('y').expectEnd('Goodbye');
+    expect(await world.kept(poll)).toEqual([['finished', { a: 'x', b: 'y' }]]);
+  });
+
+  test('and lets a save land late overwrites no newer answer', async () => {
+    const world = await newWorld();
+    const [stale, gate] = [world.phone(poll), deferred()];
+    await stale.dial();
+    world.beforeSave = () => {
+      world.beforeSave = up;
+      return gate;
+    };
+    const late = stale.send('old');
+    await until(() => world.beforeSave === up);
+    await world.phone(poll).dial().send('new');
+    gate.resolve();
+    await late.expectEnd('changed meanwhile');
+    expect(await world.kept(poll)).toEqual([['unfinished', { a: 'new' }]]);
+  });
+});
+
+test('whatever a caller types, undoes, changes or drops, what is kept is what the write gets', async () => {
+  const keys = fc.constantFrom('1', '1', '2', '2', '3', '4', '0', '0', '00', 'drop');
+  const property = fc.asyncProperty(fc.array(keys, { minLength: 10, maxLength: 30 }), async (entries) => {
+    const [world, sent] = [await newWorld(), []];
+    const harvest = harvestWith(sent);
+    const phone = world.phone(harvest);
+    let screen = await phone.dial();
+    for (const entry of entries) {
+      if (sent.length === 0) screen = await (entry === 'drop' || screen.end ? phone.dial() : phone.send(entry));
+    }
+    while (sent.length === 0)
+      screen = await (screen.end ? phone.dial() : phone.send(screen.text.includes('Confirm') ? '4' : '1'));
+    // A review leaves the other branch's value in the context.
+    const { name, kind, village, acres, goats } = sent[0];
+    expect(await world.kept(harvest)).toEqual([
+      ['finished', { name, kind, village, ...(kind === 'crops' ? { acres } : { goats }) }],
+    ]);
+  });
+  await fc.assert(property, { numRuns: 12 });
 });
 
 test.each([

@@ -56,7 +56,7 @@ function ofOption({ screen }: ActiveScreen, { event, label }: KeyedOption): Pick
   const written = screen.written?.find((_, index) => EVENTS.option(index) === event.type);
   const option = written?.label ?? label;
   if (screen.kind === 'text') return { option };
-  return { option, value: screen.kind === 'confirm' ? option === 'yes' : (written?.value ?? label) };
+  return { option, value: screen.kind === 'confirm' ? option === 'yes' : (written?.value ?? option) };
 }
 
 /** Undefined if the entry is no answer, or may be a secret. */

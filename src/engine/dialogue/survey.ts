@@ -3,7 +3,7 @@ import { isSurveyOpening, submits, surveyTermsOf } from '../flow/keep-answers.js
 import { trailOf } from '../flow/review-trail.js';
 import { isReadyMade } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
-import type { KeptAnswer, Sheet } from '../services/answer-sheets.js';
+import { findAnswers, type KeptAnswer, type Sheet } from '../services/answer-sheets.js';
 import type { OutcomeKind } from '../services/outcome.js';
 import type { ServiceDefinition } from '../services/service.js';
 import { activeNodes } from '../xstate-internals.js';
@@ -139,6 +139,7 @@ export class Survey {
     const pool = [...given, ...ahead];
     this.state.survey = { ...sheet, ...content, pool, given: [], ahead: pool.map((_, index) => index) };
     this.#isMoving = true;
+    this.beforeAnswer = undefined;
   }
 
   finish(): void {
@@ -269,7 +270,13 @@ export class Survey {
     return isUnsaved && !isBlank ? sheetOf(this.#open) : undefined;
   }
 
+  /** The dialogue is about to open the next survey, so this one must be saved now. */
+  isReplacedBy(service: ServiceDefinition): boolean {
+    return service === findAnswers.service;
+  }
+
   saved(revision: number): void {
+    this.beforeAnswer = undefined;
     this.#change({ revision, isUnsaved: undefined });
   }
 

@@ -27,10 +27,10 @@ interface Choices<Context extends MachineContext> {
   readonly on: State<Context>['on'];
 }
 
-/** Undefined unless the option sets one value, which is written out. */
+/** Undefined unless the option sets one text, number or flag, which is written out. */
 function valueSetBy(routes: readonly { readonly set?: unknown }[]): unknown {
   const values = routes.flatMap(({ set }) => (typeof set === 'object' && set ? Object.values(set) : []));
-  return values.length === 1 ? values[0] : undefined;
+  return values.length === 1 && typeof values[0] !== 'object' ? values[0] : undefined;
 }
 
 /** Options that lead to states: what a screen lists, and the transitions of its state. */

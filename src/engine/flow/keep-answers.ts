@@ -98,13 +98,12 @@ const afresh = (sheet: Sheet): Sheet =>
 function onFinding({ isOnce, choice }: Opening, { sheet, hasFinishedOne }: FoundSheet): Partial<Opening> {
   const { given, ahead, passed = [], prompts } = sheet.content;
   const isBlank = given.length + ahead.length === 0;
-  if (isOnce && hasFinishedOne) return { found: 'answered' };
   if (!isBlank && !choice) return { found: 'offer', maySubmit: sheet.status === 'submitting' };
   if (choice === 'continue' && unproven(passed)) return { found: 'locked', checks: passed, prompts };
   flowScope()
     .survey()
     .begin(choice === 'startOver' ? afresh(sheet) : sheet);
-  return { found: 'begun' };
+  return { found: isOnce && hasFinishedOne && isBlank ? 'answered' : 'begun' };
 }
 
 /** Takes `checks` and `prompts`. An app puts a flow in its place that asks for those PINs at the app's own gates. */

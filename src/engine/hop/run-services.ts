@@ -34,6 +34,7 @@ export async function runServices(hop: HopContext, start: Move): Promise<Move> {
     }
     // Even with no time left: only the journal can say that this step has done nothing.
     if (isJournalled(waiting.service)) return await startWrite(hop, move, waiting);
+    if (dialogue.survey?.isReplacedBy(waiting.service) && !(await keepAnswers(hop, move))) break;
     const isCheck = waiting.service.kind === 'write' && deadline.forServices > 0;
     // A PIN check needs no journal. The session alone makes a repeated request count as one guess.
     const idempotencyKey = isCheck ? checkKey(hop, move, waiting, calls) : undefined;

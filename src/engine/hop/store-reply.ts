@@ -48,7 +48,8 @@ export async function keepAnswers(
 ): Promise<boolean> {
   if (!dialogue.survey?.unsaved()) return true;
   await session.confirm();
-  return await saveBeforeScreen(host, dialogue, { timeLeftMs: deadline.forServices, traces: trace.services });
+  // A slow read may have used up all the time for services.
+  return await saveBeforeScreen(host, dialogue, { timeLeftMs: deadline.forLease, traces: trace.services });
 }
 
 type Stored = Pick<Move, 'record' | 'mark' | 'carried' | 'shows' | 'said' | 'justRead' | 'handling'>;

@@ -109,6 +109,7 @@ function outcomesUpTo({ entry: { state }, checkpoint: { earlier } }: FlowEntry):
 }
 
 async function nextRead(run: Run, last: FlowEntry, dialogue: Dialogue, waiting: WaitingService): Promise<Performed> {
+  if (dialogue.survey?.isReplacedBy(waiting.service)) await saveAfterWrite(run.host, dialogue, run.traces);
   const staysBehind = run.made && (last.checkpoint.ahead ?? last.checkpoint.atWrite);
   const moved = staysBehind ? last : changed(last, {}, { ahead: waitOf(dialogue, waiting) });
   const { write, timeLeftMs } = await lease(run, moved, waiting);
