@@ -71,7 +71,7 @@ export interface FlowScope extends Scope {
   notify(text: string): void;
   took(route: ErrorRoute): void;
   /** For a flow that keeps its answers. `begin` takes the sheet that was found. */
-  survey(): { begin(sheet: object): void; finish(): void };
+  survey(): { begin(sheet: object): void; finish(): void; readonly isInStartedFlow: boolean };
   readonly pins: {
     hasPassed(check: string): boolean;
     pass(check: string, prompt?: string): void;

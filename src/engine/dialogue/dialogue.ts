@@ -2,6 +2,7 @@ import type { AnyEventObject } from 'xstate';
 import type { NavigationAction } from '../flow/navigation.js';
 import { EVENTS, type Option, RESUMABLE, type Reading, type Screen, takesSecret } from '../flow/screen.js';
 import { withScope } from '../scope.js';
+import type { Sheet } from '../services/answer-sheets.js';
 import { type Outcome, OutcomeUnknownError, outcomeKind } from '../services/outcome.js';
 import type { Word } from '../text/words.js';
 import { mayStart, WriteWatch } from './after-write.js';
@@ -198,6 +199,12 @@ export class Dialogue {
     Object.assign(this.#state, { flow, page, confided, consent, unsure });
     this.#step(() => this.#restore());
     return true;
+  }
+
+  /** Goes on from a question that has waited, past the answers that were kept meanwhile. */
+  takeUpAnswers(sheet: Sheet): void {
+    this.survey?.takeUp(sheet);
+    this.#passKeptAnswers();
   }
 
   /** This hop's answer could not be kept, so its question is asked again. False if the hop has no answer to take back. */

@@ -3,7 +3,7 @@ import { isSurveyOpening, submits, surveyTermsOf } from '../flow/keep-answers.js
 import { trailOf } from '../flow/review-trail.js';
 import { isReadyMade } from '../flow/screen.js';
 import type { FlowScope } from '../scope.js';
-import { findAnswers, type KeptAnswer, type Sheet } from '../services/answer-sheets.js';
+import { findAnswers, type KeptAnswer, type Sheet, type SheetKey } from '../services/answer-sheets.js';
 import type { OutcomeKind } from '../services/outcome.js';
 import type { ServiceDefinition } from '../services/service.js';
 import { activeNodes } from '../xstate-internals.js';
@@ -65,13 +65,13 @@ function lapsOf(questions: readonly string[]): number[] {
 }
 
 export function sheetOf(open: OpenSurvey): Sheet {
-  const { pool, given, ahead, isShaken, passed, prompts, isUnsaved, isMarkedHere, ...place } = open;
+  const { pool, given, ahead, isShaken, prompts, isUnsaved, isMarkedHere, ...place } = open;
   const answersAt = (places: readonly number[]): KeptAnswer[] => places.flatMap((index) => pool[index] ?? []);
   // A change at a review may have taken a lap out.
   const laps = lapsOf(answersAt(given).map(({ question }) => question));
   const onPath = answersAt(given).map((answer, index) => ({ ...answer, lap: laps[index] ?? 1 }));
   const later = place.status === 'finished' ? [] : answersAt(ahead);
-  return { ...place, content: { given: onPath, ahead: later, isShaken, passed, prompts } };
+  return { ...place, content: { given: onPath, ahead: later, isShaken, prompts } };
 }
 
 /** The survey at an earlier screen, which came after `given`. The later answers stay, for as long as nothing changes. */
@@ -142,6 +142,24 @@ export class Survey {
     this.beforeAnswer = undefined;
   }
 
+  /** A dial has taken up a started flow's question. `sheet` has what the caller has answered since that began to wait. */
+  takeUp(sheet: Sheet): void {
+    const { pool, given } = this.#open;
+    this.begin(sheet);
+    const all = [...this.#open.pool, ...pool];
+    const earlier = given.map((index) => index + this.#open.pool.length);
+    this.state.survey = takenBack({ ...this.#open, pool: all }, earlier);
+  }
+
+  get key(): SheetKey {
+    const { survey, round, subject } = this.#open;
+    return { survey, round, subject };
+  }
+
+  get isInStartedFlow(): boolean {
+    return this.state.started !== undefined;
+  }
+
   finish(): void {
     if (this.state.survey) this.#change({ status: 'finished', isUnsaved: true });
   }
@@ -178,12 +196,10 @@ export class Survey {
     this.beforeAnswer ??= { ...this.state };
     return () => {
       this.#give({ ...given, question, lap, isDoubted: isDoubted || undefined }, tree, isStale);
-      const { passed = [], prompts, isShaken, ahead } = this.#open;
-      const allPassed = [...new Set([...passed, ...(this.state.passed ?? [])])];
+      const { prompts, isShaken, ahead } = this.#open;
       this.#change({
         isUnsaved: true,
         isShaken: ((isShaken || (isChanged && !this.#isChanging)) && ahead.length > 0) || undefined,
-        passed: allPassed.length > 0 ? allPassed : undefined,
         prompts: this.state.prompts ? { ...prompts, ...this.state.prompts } : prompts,
       });
     };
@@ -319,7 +335,8 @@ export class Survey {
   }
 
   #fitting(kept: KeptAnswer, active: ActiveScreen, view: View): Replay | undefined {
-    if (kept.isConfided && !this.state.confided) return undefined;
+    const { confided, passed = [] } = this.state;
+    if ((kept.isConfided && !confided) || kept.passed?.some((check) => !passed.includes(check))) return undefined;
     const replay = replayOf(kept, active, view, this.scope);
     return this.#open.isShaken && replay?.given && replay.given.words !== kept.words ? undefined : replay;
   }
@@ -327,7 +344,12 @@ export class Survey {
   #give(answer: KeptAnswer, tree: FlowTree, isStale: (answer: KeptAnswer) => boolean): void {
     const { pool, given, ahead } = this.#open;
     const isConfided = this.state.confided ? true : undefined;
-    const whole: KeptAnswer = { ...answer, isConfided, isPrivate: tree.isPrivate() || undefined };
+    const whole: KeptAnswer = {
+      ...answer,
+      passed: this.state.passed,
+      isConfided,
+      isPrivate: tree.isPrivate() || undefined,
+    };
     const text = JSON.stringify(whole);
     const known = ahead.find((index) => JSON.stringify(pool[index]) === text);
     this.#change({

@@ -96,7 +96,8 @@ const afresh = (sheet: Sheet): Sheet =>
   sheet.status === 'submitting' ? blankSheet(sheet, sheet.number + 1) : blankSheet(sheet, sheet.number, sheet.revision);
 
 function onFinding({ isOnce, choice }: Opening, { sheet, hasFinishedOne }: FoundSheet): Partial<Opening> {
-  const { given, ahead, passed = [], prompts } = sheet.content;
+  const { given, ahead, prompts } = sheet.content;
+  const passed = [...new Set([...given, ...ahead].flatMap((answer) => answer.passed ?? []))];
   const isBlank = given.length + ahead.length === 0;
   if (!isBlank && !choice) return { found: 'offer', maySubmit: sheet.status === 'submitting' };
   if (choice === 'continue' && unproven(passed)) return { found: 'locked', checks: passed, prompts };
@@ -137,7 +138,15 @@ const opening: AnyStateMachine = createMachine({
     find: call<Opening, unknown, FoundSheet>(findAnswers, {
       input: ({ key, isOnce }) => ({ ...key, isOnce }),
       done: { next: 'found', set: (context, { value }) => onFinding(context, value) },
-      failed: 'unavailable',
+      failed: [
+        // An end would be for good. The dial that takes its question up looks again, and no save overwrites unseen answers.
+        {
+          when: () => flowScope().survey().isInStartedFlow,
+          next: 'done',
+          set: (context) => onFinding(context, { sheet: blankSheet(context.key), hasFinishedOne: false }),
+        },
+        'unavailable',
+      ],
     }),
     found: branch<Opening>([
       { when: ({ found }) => found === 'offer', next: 'offer' },

@@ -4,6 +4,7 @@ import type { WaitingService } from '../dialogue/flow-tree.js';
 import { openEntry } from '../records/opened-entry.js';
 import { startedFlows } from '../records/started-flows.js';
 import { MOST_QUESTIONS_OFFERED, type OfferedQuestion, type Offering } from '../runtime/offers.js';
+import { catchUpOnAnswers } from '../runtime/save-answers.js';
 import { waitAtMost } from '../wait-at-most.js';
 import { hasFlow } from '../writes/flow-entry.js';
 import { isMadeAlready, madeBeforeChange } from '../writes/hold.js';
@@ -43,7 +44,7 @@ export async function questionsFor(hop: HopContext, serviceCode: string): Promis
 }
 
 /** The offer has been answered, so a question's flow goes on, or the app's own dialogue starts. */
-export async function afterOffer({ runtime }: HopContext, offered: Move): Promise<Move> {
+export async function afterOffer({ runtime, deadline, trace }: HopContext, offered: Move): Promise<Move> {
   const { host, record, dialogue: offer } = offered;
   const { chosen } = offer.output as Pick<Offering, 'chosen'>;
   const caller = callerPartOf(offer.save());
@@ -52,7 +53,10 @@ export async function afterOffer({ runtime }: HopContext, offered: Move): Promis
   const isProven = waiting?.passed?.every((check) => caller.passed?.includes(check)) ?? true;
   const notice = chosen ? { text: offer.scope.say(question ? 'cannotResume' : 'noLongerOpen'), page: 0 } : undefined;
   const state = waiting && isProven ? { ...waiting, ...caller } : { ...caller, notice };
-  return { ...offered, record: { ...record, dialogue: state }, dialogue: host.open(host.machineOf(state), state) };
+  const dialogue = host.open(host.machineOf(state), state);
+  if (dialogue.survey)
+    await catchUpOnAnswers(host, dialogue, { timeLeftMs: deadline.forServices, traces: trace.services });
+  return { ...offered, record: { ...record, dialogue: state }, dialogue };
 }
 
 /** Before a hop's first write in a started flow: the move with its question, or overruled if that cannot be answered. */

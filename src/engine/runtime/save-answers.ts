@@ -2,7 +2,7 @@
 // answer that is not kept.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Dialogue } from '../dialogue/dialogue.js';
-import { type Sheet, saveAnswers } from '../services/answer-sheets.js';
+import { findAnswersAgain, type Sheet, saveAnswers } from '../services/answer-sheets.js';
 import { type CallTerms, callService, type FlowHost } from './flow-host.js';
 
 // The caller is waiting for the write's result, which the journal has yet to record.
@@ -27,6 +27,16 @@ async function save(host: FlowHost, dialogue: Dialogue, sheet: Sheet, terms: Cal
   if (outcome.output === undefined) return 'overtaken';
   dialogue.survey?.saved(outcome.output as number);
   return 'saved';
+}
+
+/** For a dial that has taken up a started flow's question. If the database fails, the question waits for the next one. */
+export async function catchUpOnAnswers(host: FlowHost, dialogue: Dialogue, terms: CallTerms): Promise<void> {
+  const { survey, tree } = dialogue;
+  if (!survey?.givenSoFar(tree)) return;
+  const call = { service: findAnswersAgain.service, input: survey.key, state: survey.key.survey };
+  const outcome = await callService(host, dialogue, call, terms);
+  if ('error' in outcome) dialogue.close(dialogue.scope.say('unavailable'));
+  else if (outcome.output) dialogue.takeUpAnswers(outcome.output as Sheet);
 }
 
 /** False if they are not kept. The dialogue is then at a screen that says so, and waits for nothing. */

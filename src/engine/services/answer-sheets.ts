@@ -1,5 +1,5 @@
 import { type Dependency, dependency } from './dependency.js';
-import { type Service, toService } from './service.js';
+import { type Service, type ServiceCall, toService } from './service.js';
 
 /** What a caller gave at one screen of a survey. It is part of format 1 of a sheet, and of the session format. */
 export interface KeptAnswer {
@@ -22,6 +22,8 @@ export interface KeptAnswer {
   readonly before?: number;
   /** It may have been a copy of another request. */
   readonly isDoubted?: true;
+  /** The PIN checks that it was given behind. */
+  readonly passed?: readonly string[];
   /** It followed a secret outside a gate, which may be what proved the caller. */
   readonly isConfided?: true;
   readonly isPrivate?: true;
@@ -35,8 +37,7 @@ export interface SheetContent {
   readonly ahead: readonly KeptAnswer[];
   /** An answer was given anew after a release, so a later one stands only if its question reads as it did. */
   readonly isShaken?: true;
-  /** The PIN checks that the answers were given behind, and the prompts of those that have their own. */
-  readonly passed?: readonly string[];
+  /** Of the PIN checks that the answers were given behind, where they have their own. */
   readonly prompts?: Readonly<Record<string, string>>;
 }
 
@@ -92,6 +93,18 @@ export const findAnswers: Service<SheetKey & { isOnce: boolean }, FoundSheet> = 
   samples: (input) =>
     [false, ...(input.isOnce ? [true] : [])].map((hasFinishedOne) => ({ sheet: blankSheet(input), hasFinishedOne })),
   run: ({ isOnce, ...key }, { use, caller }) => use(answerSheets).find(caller.phone, key),
+});
+
+/** For a question that has waited in the journal with the answers as they were then. */
+export const findAnswersAgain: Service<SheetKey, Sheet | undefined> = toService<
+  SheetKey,
+  Sheet | undefined,
+  ServiceCall
+>({
+  kind: 'read',
+  name: 'starhash.findAnswersAgain',
+  retries: 1,
+  run: async (key, { use, caller }) => (await use(answerSheets).find(caller.phone, key)).sheet,
 });
 
 // A second run changes nothing and Back may undo it, so it needs no entry in the journal.

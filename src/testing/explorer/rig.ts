@@ -4,7 +4,7 @@ import type { JournalEntry } from '../../engine/records/journal-entry.js';
 import type { MemoryJournal } from '../../engine/records/memory-journal.js';
 import type { SessionStore } from '../../engine/records/session-store.js';
 import type { Middleware } from '../../engine/runtime/middleware.js';
-import { saveAnswers } from '../../engine/services/answer-sheets.js';
+import { findAnswersAgain, saveAnswers } from '../../engine/services/answer-sheets.js';
 import { provide } from '../../engine/services/container.js';
 import { repeatMark } from '../../integrations/remote/play-gateway.js';
 import { engineLine } from '../engine-line.js';
@@ -17,7 +17,10 @@ import type { Survey } from './survey.js';
 import type { Round, Step } from './trail.js';
 
 // The script says what a survey finds, so nothing reads what it saves.
-const KEEPS_ANSWERS = provide(saveAnswers, ({ sheet }) => sheet.revision + 1);
+const KEEPS_ANSWERS = [
+  provide(saveAnswers, ({ sheet }) => sheet.revision + 1),
+  provide(findAnswersAgain, () => undefined),
+];
 
 /** The real engine under the conditions of a round, with a script in place of its services. */
 export class Rig {
@@ -34,7 +37,7 @@ export class Rig {
     const program = { ...survey.program, middleware: [setting(round)], inspect: undefined };
     const runtime = new TestRuntime(
       app,
-      { providers: [...this.script.providers, KEEPS_ANSWERS], sessionStore },
+      { providers: [...this.script.providers, ...KEEPS_ANSWERS], sessionStore },
       { program, settings, keys, now: round.now, entries },
     );
     this.journal = runtime.journal;
