@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { inspect } from 'node:util';
 import { lazyEmbedded } from '../db/embedded.js';
+import type { Claimed } from '../db/jobs/queue.js';
 import type { Worker } from '../db/jobs/worker.js';
 import { migrate } from '../db/migrate.js';
 import { storedPin } from '../db/pins.js';
@@ -230,20 +231,23 @@ export class TestRuntime {
     return this.#worker;
   }
 
-  async #stop(): Promise<void> {
+  /** Resolves with the jobs that it has cut off. */
+  async #stop(): Promise<Claimed[]> {
     clearInterval(this.#polling);
     this.#followUps?.stop();
     this.#followUps = undefined;
     await this.current.tasks.close(1000);
-    await (await this.#worker)?.stop(1000);
+    const cutOff = await (await this.#worker)?.stop(1000);
     this.#worker = undefined;
     await (await this.#connections)?.stop();
     this.#connections = undefined;
     await this.current.container.close();
+    return cutOff ?? [];
   }
 
   async restart(downMs = 0): Promise<void> {
-    await this.#stop();
+    // Their leases would run out only in real time.
+    for (const job of await this.#stop()) await this.current.background.queue.fail(job, 'It was cut off.', false);
     this.moveClock(downMs);
     this.current = this.#start();
     // Before anything can enqueue a job in a transaction, as when the database was set up.

@@ -36,15 +36,19 @@ test('a move plays jobs in order, each at its time, and leaves those that are no
   expect(seen.slice(4)).toEqual(['d 82']);
 });
 
-test('retries back off by the moved clock, and a job that hangs does not stop it', async () => {
-  const [hours, release] = [[], deferred()];
+test('retries back off by the moved clock, and a job that hangs does not stop it, and runs again after a restart', async () => {
+  const [hours, attempts, release] = [[], [], deferred()];
   const fail = (_, { use }) => Promise.reject(new Error(`try ${hours.push(hoursIn(use))}`));
   const flaky = job('flaky', fail, { retries: 3, retryDelaySeconds: 3600 });
-  const stuck = job('stuck', () => release);
+  const stuck = job('stuck', (_, { attempt }) => attempts.push(attempt) === 1 && release);
   const begin = write('begin', (_, { use }) => Promise.all([use(jobs).enqueue(flaky), use(jobs).enqueue(stuck)]));
-  await phoneFor(begin, { jobs: [flaky, stuck] })
+  const phone = phoneFor(begin, { jobs: [flaky, stuck] });
+  await phone
     .dial()
-    .moveClock(2 * DAY);
+    .moveClock(2 * DAY)
+    .restart()
+    .moveClock(MINUTE);
+  expect(attempts).toEqual([1, 2]);
   release.resolve();
   expect(hours).toEqual([0, 1, expect.toBeOneOf([3, 4, 5]), expect.toSatisfy((hour) => hour >= 7 && hour < 14)]);
 });

@@ -95,8 +95,8 @@ export class Worker {
     for (const lane of this.queue.lanes) this.#poll(lane);
   };
 
-  /** Waits up to `graceMs` for the jobs in hand. Any still running are left for another worker to take up. */
-  async stop(graceMs: number): Promise<void> {
+  /** Waits up to `graceMs` for the jobs in hand. Resolves with any that still run, which are left for another worker. */
+  async stop(graceMs: number): Promise<Claimed[]> {
     this.#stopped = true;
     const finished = Promise.all(this.#polling.values()).then(() =>
       Promise.all([...this.#running.values()].map(({ done }) => done)),
@@ -107,6 +107,7 @@ export class Worker {
     const abandoned = [...this.#running.values()];
     this.#running.clear();
     for (const { controller } of abandoned) controller.abort(new Error('The worker is stopping.'));
+    return abandoned.map(({ claimed }) => claimed);
   }
 
   #roomIn(lane: Lane): Room {
