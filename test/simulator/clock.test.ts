@@ -5,6 +5,7 @@ import { payments } from 'starhash/payments';
 import { expect, test } from 'vitest';
 import { isOnThisMachine } from '../../src/integrations/http/this-machine.js';
 import { conEnd, openServer, serve } from '../support/instance.js';
+import { AMA, KOFI, loans } from '../support/savings.js';
 import { needing, sharedSettings } from '../support/stores.js';
 
 const DAY = 86_400_000;
@@ -57,6 +58,17 @@ needing('postgres')("the simulator's clock", () => {
     const real = await serve(app, env, { providers: [provide(smsProvider, { send: expect.unreachable })] });
     expect((await get(real, 'clock')).aheadMs).toBe(0);
     expect(real.logged()).toContain('back at real time, since SMS go to a provider');
+  });
+
+  test('reaches the deadline of a question that another phone leaves open', async () => {
+    const server = await serve(loans().app, await sharedSettings());
+    const texts = async (phone) =>
+      (await get(server, `inbox?phone=${encodeURIComponent(phone)}`)).messages.map(({ text }) => text);
+    await conEnd(AMA).send(server, '1', '1');
+    await move(server, 2 * DAY);
+    expect([await texts(AMA), await texts(KOFI)]).toEqual([[], [expect.stringContaining('Loan of 50')]]);
+    await move(server, 2 * DAY);
+    expect(await texts(AMA)).toEqual(['Nobody answered.']);
   });
 
   test('is refused in production, even to an admin', async () => {
