@@ -266,7 +266,7 @@ paths:
         - name: state
           in: query
           description: All unless set. `unknown` also lists a stranded write whose outcome is unknown
-          schema: { type: string, enum: [unsettled, running, pending, done, failed, unknown, held, stranded] }
+          schema: { type: string, enum: [unsettled, running, pending, done, failed, unknown, held, stranded, waiting] }
         - { name: phone, in: query, schema: { $ref: "#/components/schemas/Phone" } }
         - $ref: "#/components/parameters/limit"
         - $ref: "#/components/parameters/offset"
@@ -347,6 +347,21 @@ paths:
               schema: { $ref: "#/components/schemas/Write" }
         "404": { $ref: "#/components/responses/error" }
         "409": { $ref: "#/components/responses/error" }
+  /api/writes/{id}/cancel:
+    post:
+      operationId: cancelWrite
+      tags: [Writes]
+      summary: Ends a flow at its timer or open question, and withdraws what it has asked of other phones
+      parameters:
+        - $ref: "#/components/parameters/writeId"
+      responses:
+        "200":
+          description: The write, which is now settled
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Write" }
+        "404": { $ref: "#/components/responses/error" }
+        "409": { $ref: "#/components/responses/error" }
   /api/writes/{id}/settle:
     post:
       operationId: settleWrite
@@ -376,6 +391,53 @@ paths:
           content:
             application/json:
               schema: { $ref: "#/components/schemas/Write" }
+        "404": { $ref: "#/components/responses/error" }
+        "409": { $ref: "#/components/responses/error" }
+  /api/flows:
+    post:
+      operationId: startFlow
+      tags: [Flows]
+      summary: Starts a flow with no dial for a phone, once for its key
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [flow, phone, key]
+              additionalProperties: false
+              properties:
+                flow: { type: string, description: The id of one of the app's `flows` }
+                phone: { $ref: "#/components/schemas/Phone" }
+                key: { type: string, minLength: 1, maxLength: 1000 }
+                input: { type: object }
+                silent: { type: boolean, description: It sends no SMS }
+                withinMs: { type: number, description: How long each question waits for a dial. 7 days unless set }
+                serviceCode: { $ref: "#/components/schemas/ServiceCode" }
+      responses:
+        "200": { $ref: "#/components/responses/flow" }
+        "202": { $ref: "#/components/responses/flow" }
+        "400": { $ref: "#/components/responses/error" }
+        "409": { $ref: "#/components/responses/error" }
+  /api/flows/{key}:
+    get:
+      operationId: getFlow
+      tags: [Flows]
+      summary: How a started flow stands
+      parameters:
+        - $ref: "#/components/parameters/flowKey"
+      responses:
+        "200": { $ref: "#/components/responses/flow" }
+        "404": { $ref: "#/components/responses/error" }
+  /api/flows/{key}/cancel:
+    post:
+      operationId: cancelFlow
+      tags: [Flows]
+      summary: Ends a started flow that waits or has not begun
+      parameters:
+        - $ref: "#/components/parameters/flowKey"
+      responses:
+        "200": { $ref: "#/components/responses/flow" }
         "404": { $ref: "#/components/responses/error" }
         "409": { $ref: "#/components/responses/error" }
   /api/jobs:
@@ -762,6 +824,7 @@ components:
     limit: { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000, default: 100 } }
     offset: { name: offset, in: query, schema: { type: integer, minimum: 0, maximum: 1000000000, default: 0 } }
     phone: { name: phone, in: path, required: true, schema: { $ref: "#/components/schemas/Phone" } }
+    flowKey: { name: key, in: path, required: true, schema: { type: string, minLength: 1, maxLength: 1000 } }
     writeId:
       name: id
       in: path
@@ -847,8 +910,8 @@ components:
         key: { type: string, description: The idempotency key that the write was given }
         state:
           type: string
-          enum: [running, pending, done, failed, unknown, held, stranded]
-          description: "`held` if its flow waits for a release that can take it, `stranded` if only an operator can finish it, and otherwise the outcome"
+          enum: [running, pending, done, failed, unknown, held, stranded, waiting]
+          description: "`held` if its flow waits for a release that can take it, `stranded` if only an operator can finish it, `waiting` for a timer or an open question, and otherwise the outcome"
         outcome: { type: string, enum: [running, pending, done, failed, unknown] }
         settled: { type: boolean, description: Nothing is left to learn or to do }
         input: { description: With secrets masked }
@@ -863,6 +926,7 @@ components:
         nextLookAt: { type: string, format: date-time, nullable: true, description: When a worker next sees to it }
         settledBy: { type: string, nullable: true, description: The operator who settled it }
         claimedBy: { type: string, description: The operator who took its flow in hand }
+        waitsFor: { type: string, enum: [time, phones, answer], description: Set if the write does nothing but wait }
         heldBecause: { type: string, description: Why the last release that tried could not take its flow }
         note: { type: string, nullable: true }
         unreadable: { type: string, description: "Why input, error, result and note could not be opened, if so" }
@@ -899,6 +963,19 @@ components:
         created_at: { type: string, description: Set by the server }
         updated_at: { type: string, description: Set by the server }
   responses:
+    flow:
+      description: The flow. A start answers 202 the first time, and 200 after that
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [key, state]
+            properties:
+              key: { type: string }
+              state: { type: string, enum: [running, waiting, finished, failed, cancelled, expired, forgotten] }
+              waitsFor: { type: string, enum: [time, phones, answer] }
+              until: { type: string, format: date-time }
+              output: { description: "What it gave to `finish`, unless that was private or behind a secret" }
     object:
       description: Done
       content:

@@ -128,7 +128,7 @@ export class Dialogue {
       const entry = typed.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ').trim();
       const tree = this.#tree;
       const active = tree?.screen();
-      if (tree && (!active || state.offered === undefined)) return;
+      if (tree ? !active || state.offered === undefined : this.restarted) return;
       const view = active ? this.#viewAgain(active) : this.#closingView();
       if (!view) return this.#restart();
       const action = view.action(entry);

@@ -122,6 +122,11 @@ export function isQuestion(screen: Screen | undefined): boolean {
   return screen?.kind === 'confirm' || screen?.kind === 'entry' || screen?.kind === 'secret';
 }
 
+/** A text with no way on is as good as an end. */
+export function takesAnswer(screen: Screen | undefined): boolean {
+  return screen !== undefined && screen.kind !== 'end' && (screen.kind !== 'text' || Boolean(screen.written?.length));
+}
+
 const ASKS_FOR_SECRET = /\b(PIN|password|passcode)\b/i;
 
 /** By its kind, its parser or its words. */

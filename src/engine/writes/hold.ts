@@ -1,6 +1,7 @@
 // A flow that waits may meet another release than the one that began it. It goes on only where it stopped, or is held.
 
-import type { AnyActorLogic } from 'xstate';
+import type { AnyActorLogic, AnyStateNode } from 'xstate';
+import { carriesRequest } from '../dialogue/after-write.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
@@ -8,6 +9,7 @@ import { servicesUnder } from '../dialogue/outline.js';
 import { invokedBy, stateNodes } from '../dialogue/prepare-machine.js';
 import type { Misfit } from '../dialogue/restore.js';
 import { calls, isMisfit, migrateSnapshot, waitedFor } from '../dialogue/restore.js';
+import { screenOf, takesAnswer } from '../flow/screen.js';
 import { thaw } from '../records/frozen.js';
 import type { JournalEntry } from '../records/journal-entry.js';
 import type { Checkpoint } from '../records/opened-entry.js';
@@ -75,13 +77,13 @@ function restore(
   if (!machine && state.started) return problem("The flow is no longer in the app's `flows`, nor asked of any phone.");
   if (!machine) return problem(`The code ${source.caller.serviceCode} is no longer served.`);
   const flow = migrateSnapshot(machine, state.flow, known);
-  if (isMisfit(flow)) return { problem: problemOf(flow, service) };
+  if (isMisfit(flow)) return { problem: problemOf(flow, service, entry.waits === 'answer') };
   const dialogue = host.open(machine, { ...state, flow });
   const failure = problem('It now needs a PIN that its caller was not asked for, or fails to start.');
   return dialogue.restarted ? failure : { dialogue, failure };
 }
 
-function problemOf({ why, flow, state, version, ranFlow }: Misfit, service: string): Problem {
+function problemOf({ why, flow, state, version, ranFlow }: Misfit, service: string, isQuestion: boolean): Problem {
   const named = { flow: flow.id, state, service };
   if (why === 'laterVersion')
     return { ...named, why: `It is of version ${version}, which is later than this.`, fix: ROLL_BACK };
@@ -90,8 +92,10 @@ function problemOf({ why, flow, state, version, ranFlow }: Misfit, service: stri
     return { ...named, why: `It is of version ${version}, and no migrate takes it.`, fix };
   }
   const isHeir = (logic: AnyActorLogic): boolean => isMachine(logic) === ranFlow && calls(logic, service);
+  const mayAsk = (node: AnyStateNode): boolean =>
+    ranFlow ? invokedBy(node).some(isMachine) : takesAnswer(screenOf(node));
   const heirs = stateNodes(flow.root).flatMap((node) =>
-    invokedBy(node).some(isHeir) ? `'${node.path.join('.')}'` : [],
+    (isQuestion ? mayAsk(node) : invokedBy(node).some(isHeir)) ? `'${node.path.join('.')}'` : [],
   );
   // Of several, the wrong one would deliver another order.
   const migrate = `migrate: ({ state }) => ({ state: state === '${state}' ? ${heirs.length === 1 ? heirs[0] : 'NAME'} : state })`;
@@ -186,6 +190,16 @@ async function entriesUpTo({ journal, container }: Runtime, entry: JournalEntry)
   const earlierHops = recent.filter(({ dialogue, turn }) => dialogue === entry.dialogue && turn < entry.turn);
   const chains = await Promise.all([entry, ...earlierHops].map(({ id }) => journal.chain(id)));
   return chains.flat().filter(({ turn, step }) => turn < entry.turn || step <= entry.step);
+}
+
+/** Whether a wait lies between two writes, as between a deposit and its pay-out. It may if that cannot be told. */
+export async function isBetweenWrites(host: FlowHost, wait: FlowEntry): Promise<boolean> {
+  const { services } = host.runtime.program;
+  const isMinor = ({ service }: MadeWrite): boolean =>
+    services.some((each) => each.name === service && !carriesRequest(each));
+  if ((await writesMadeBy(host.runtime, wait.entry)).every(isMinor)) return false;
+  const restored = restore(host, wait, []);
+  return 'problem' in restored || writesAhead(restored.dialogue, 'any', Boolean(wait.entry.started)).length > 0;
 }
 
 export function isMadeAlready(

@@ -1,6 +1,6 @@
 // What a state would give its service under today's code, to compare with what it gave under another release's.
 
-import type { AnyStateNode, AnyTransitionDefinition } from 'xstate';
+import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition } from 'xstate';
 import { carriesRequest } from '../dialogue/after-write.js';
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
@@ -100,10 +100,13 @@ export function callOf({ tree }: Dialogue, { actor, node, service }: WaitingServ
   return node && flow && { node, service, context: flow.snapshot.context };
 }
 
-/** The calls that could follow the success of the one that a dialogue waits for, before any screen. One in a loop with it is left out. */
+const waitingNodes = (snapshot: AnyMachineSnapshot): AnyStateNode[] =>
+  activeNodes(snapshot).filter((node) => node.invoke.length > 0 || screenOf(node));
+
+/** The calls that could follow the success or the answer that a dialogue waits for, before any screen. One in a loop with it is left out. */
 export function callsAhead({ tree }: Dialogue): StateCall[] {
   return (tree?.flows() ?? []).flatMap(({ snapshot }) => {
-    const here = activeNodes(snapshot).filter(({ invoke }) => invoke.length > 0);
+    const here = waitingNodes(snapshot);
     const ahead = [...statesAfter(here, 'success')].filter(
       (node) => !here.some((each) => statesAfter([node], 'success').has(each)),
     );
@@ -117,12 +120,9 @@ export function callsAhead({ tree }: Dialogue): StateCall[] {
 }
 
 /** The names of the writes that follow by these routes, before any screen of the running flows. */
-export function writesAhead({ tree }: Dialogue, by: Routes): string[] {
+export function writesAhead({ tree }: Dialogue, by: Routes, crossesScreens = false): string[] {
   const nodes = (tree?.flows() ?? []).flatMap(({ snapshot }) => [
-    ...statesAfter(
-      activeNodes(snapshot).filter(({ invoke }) => invoke.length > 0),
-      by,
-    ),
+    ...statesAfter(waitingNodes(snapshot), by, crossesScreens),
   ]);
   const services = nodes
     .flatMap(invokedBy)
@@ -137,7 +137,7 @@ export function loopThrough({ tree, started }: Dialogue): string[] {
   // A dialled flow cannot answer a screen after a wait, and its way back to the menu is no loop.
   const after = (nodes: readonly AnyStateNode[]): Set<AnyStateNode> => statesAfter(nodes, 'any', Boolean(started));
   const looping = (tree?.flows() ?? []).flatMap(({ snapshot }) => {
-    const here = activeNodes(snapshot).filter((node) => node.invoke.length > 0 || screenOf(node));
+    const here = waitingNodes(snapshot);
     const ahead = after(here);
     return here.some((node) => ahead.has(node))
       ? [...ahead].filter((node) => here.some((each) => after([node]).has(each)))

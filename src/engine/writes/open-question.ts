@@ -2,7 +2,7 @@
 import type { Dialogue } from '../dialogue/dialogue.js';
 import type { DialogueState, Started } from '../dialogue/dialogue-state.js';
 import { clearScreen } from '../dialogue/dialogue-state.js';
-import type { Screen } from '../flow/screen.js';
+import { takesAnswer } from '../flow/screen.js';
 import { type Text, textOf } from '../flow/types.js';
 import { freeze, thaw } from '../records/frozen.js';
 import { isWaiting } from '../records/journal-entry.js';
@@ -17,11 +17,7 @@ import { loopThrough } from './input-now.js';
 import { neutralWord } from './late-sms.js';
 import { offTurn, waitOf } from './new-entry.js';
 
-export const QUESTION = 'starhash.question';
-
-/** A text with no way on is as good as an end. */
-export const takesAnswer = (screen: Screen | undefined): boolean =>
-  screen !== undefined && screen.kind !== 'end' && (screen.kind !== 'text' || Boolean(screen.written?.length));
+const QUESTION = 'starhash.question';
 
 /** What a chain's last entry says if its flow is a started one, and the question to be saved with it. */
 export function ifStarted(

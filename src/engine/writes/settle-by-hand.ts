@@ -1,9 +1,17 @@
-import { isKnown, isSettled, type JournalEntry, leaseLeft, WORKER_GRACE_MS } from '../records/journal-entry.js';
+import {
+  isKnown,
+  isSettled,
+  isWaiting,
+  type JournalEntry,
+  leaseLeft,
+  WORKER_GRACE_MS,
+} from '../records/journal-entry.js';
 import type { OpenedEntry } from '../records/opened-entry.js';
 import { Overtaken } from '../records/session.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { awaitsRetry, changed, findEntry, hasFlow, saveEntry, stranded } from './flow-entry.js';
 import { withLearnt } from './learn-outcome.js';
+import { closeWait } from './started-flow.js';
 
 const CLAIM_TRIES = 3;
 
@@ -25,7 +33,8 @@ export type SettleProblem =
   | 'in-progress'
   | 'job-unfinished'
   | 'other-outcome'
-  | 'cannot-carry-on';
+  | 'cannot-carry-on'
+  | 'not-waiting';
 
 /** An operator's word on a write that the framework could not settle. */
 export async function settleByHand(
@@ -77,6 +86,17 @@ export async function claimByHand(runtime: Runtime, id: string, by: string): Pro
     } catch (error) {
       if (!(error instanceof Overtaken)) throw error;
     }
+  }
+  return 'in-progress';
+}
+
+/** An operator ends a flow at its timer or question. */
+export async function cancelByHand(runtime: Runtime, id: string, by: string): Promise<JournalEntry | SettleProblem> {
+  for (let tries = 0; tries < CLAIM_TRIES; tries++) {
+    const opened = await findEntry(runtime, id);
+    if (!opened) return 'not-found';
+    if (!isWaiting(opened.entry)) return 'not-waiting';
+    if (await closeWait(runtime, changed(opened, { settledBy: by }), 'cancelled')) return opened.entry;
   }
   return 'in-progress';
 }

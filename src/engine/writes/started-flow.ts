@@ -8,13 +8,15 @@ import { E164 } from '../gateway/names.js';
 import { aFlag, checkOptions, required } from '../options.js';
 import { isSettled, isWaiting, type JournalEntry, leaseLeft } from '../records/journal-entry.js';
 import type { FlowEnd, OpenedEntry } from '../records/opened-entry.js';
-import { openEntry, ownerOf, sealEntry } from '../records/opened-entry.js';
+import { mayRead, openEntry, ownerOf, sealEntry } from '../records/opened-entry.js';
 import { newRevision, Overtaken } from '../records/session.js';
 import { type FlowKey, startedFlows } from '../records/started-flows.js';
 import { uuidFrom } from '../records/write-id.js';
 import { FlowHost } from '../runtime/flow-host.js';
+import type { Program } from '../runtime/program.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Caller } from '../scope.js';
+import { messageOf } from '../services/causes.js';
 import { type Dependency, dependency } from '../services/dependency.js';
 import { refuseInTransaction } from '../services/transaction.js';
 import { type AskInput, checkFlowInput, phonesToAsk, start as startService } from '../services/waits.js';
@@ -45,6 +47,8 @@ export interface FlowStatus {
   readonly until?: number;
   /** What it gave to `finish`. */
   readonly output?: unknown;
+  /** Its end was `private` or behind a secret, so no operator may read the output. */
+  readonly isPrivate?: true;
 }
 
 export interface Flows {
@@ -64,8 +68,16 @@ export interface Flows {
  */
 export const flows: Dependency<Flows> = dependency('flows');
 
-export class KeyIsTakenError extends Error {
-  override readonly name = 'KeyIsTakenError';
+/** What was given to `start` cannot be started. */
+export class StartError extends Error {
+  override readonly name = 'StartError';
+
+  constructor(
+    message: string,
+    readonly isKeyTaken = false,
+  ) {
+    super(message);
+  }
 }
 
 const WEEK_MS = 7 * 86_400_000;
@@ -89,17 +101,13 @@ export function flowsOf(runtime: Runtime): Flows {
   return {
     async start(flow, options) {
       const what = `start("${flow?.id}")`;
-      if (!program.started.has(flow?.id)) throw new Error(`${what}: list this flow in the app's \`flows\`.`);
-      checkOptions(what, options, {
-        key: aKey,
-        silent: aFlag,
-        withinMs: aLongTime,
-        serviceCode: { write: "one of the app's codes", takes: (code) => program.machines.has(String(code)) },
-      });
+      try {
+        checkStart(program, flow, options, what);
+      } catch (error) {
+        // As for an SMS to no number: a write that has committed before it is not one that did nothing.
+        throw markStorageFailure(new StartError(messageOf(error)));
+      }
       const { phone, key, input, transaction, withinMs = WEEK_MS, serviceCode = program.defaultCode } = options;
-      if (!E164.test(phone))
-        throw markStorageFailure(new Error(`${what}: phone must be an international number, such as +233241234567.`));
-      checkFlowInput(input, what);
       const hash = await container.use(startedFlows).hasher(transaction).catch(throwStorageFailure);
       const started = { id: uuidFrom(hash(`flow ${key}`)), flow: flow.id, withinMs, isSilent: options.silent };
       const digest = hash(`order ${flow.id} ${phone} ${inOrder(input)}`);
@@ -112,7 +120,7 @@ export function flowsOf(runtime: Runtime): Flows {
         transaction,
       );
       if (found === undefined || found === digest) return found === undefined;
-      throw new KeyIsTakenError(`${what}: this key has started a flow with another id, phone or input.`);
+      throw new StartError(`${what}: this key has started a flow with another id, phone or input.`, true);
     },
 
     async find(key) {
@@ -125,6 +133,19 @@ export function flowsOf(runtime: Runtime): Flows {
       return outsideWrites(async () => cancelFlow(runtime, await idOf(key))).catch(throwStorageFailure);
     },
   };
+}
+
+function checkStart(program: Program, flow: AnyStateMachine, options: StartOptions<unknown>, what: string): void {
+  if (!program.started.has(flow?.id)) throw new Error(`${what}: list this flow in the app's \`flows\`.`);
+  checkOptions(what, options, {
+    key: aKey,
+    silent: aFlag,
+    withinMs: aLongTime,
+    serviceCode: { write: "one of the app's codes", takes: (code) => program.machines.has(String(code)) },
+  });
+  if (!E164.test(options.phone))
+    throw new Error(`${what}: phone must be an international number, such as +233241234567.`);
+  checkFlowInput(options.input, what);
 }
 
 /** JSON that does not depend on the order of keys. */
@@ -153,9 +174,7 @@ export async function addFlow(
   const place = { ...offTurn(), dialogue: started.id, count: 0, source, sessionKey: '' };
   const first = waiting?.service === startService.service ? newEntry(runtime, dialogue, waiting, place) : undefined;
   if (!first?.checkpoint.atWrite)
-    throw new Error(`${what}: ${dialogue.fault?.message ?? 'its input must be plain data.'}`, {
-      cause: dialogue.fault,
-    });
+    throw new StartError(`${what}: ${dialogue.fault?.message ?? 'its context must be plain data.'}`);
   const due = changed(first, { state: 'pending', flow: 'parked', dueAt: runtime.now() });
   const entry = sealEntry(runtime.keyring, due, newRevision());
   const found = await runtime.container.use(startedFlows).add(key, entry, transaction).catch(throwStorageFailure);
@@ -178,8 +197,9 @@ function statusFrom({ keyring }: Runtime, entries: readonly JournalEntry[]): Flo
       until: openEntry(keyring, waiting).checkpoint?.deferral?.until,
     };
   for (const entry of entries.toReversed()) {
-    const { end } = openEntry(keyring, { ...entry, sealedFlow: undefined }).result;
-    if (end) return { state: end.as, output: end.output };
+    const { result } = openEntry(keyring, { ...entry, sealedFlow: undefined });
+    const { end } = result;
+    if (end) return { state: end.as, output: end.output, isPrivate: result.isPrivate || !mayRead(result) || undefined };
   }
   if (entries.length === 0) return { state: 'forgotten' };
   // An operator has closed it.

@@ -1,4 +1,5 @@
 import { type RawBuilder, sql } from 'kysely';
+import { IS_UNSETTLED } from '../../db/journal/list-writes.js';
 import { type Database, database, type Tables } from '../../db/schema.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { appPrefix, clock, keyring } from '../../engine/services/standard.js';
@@ -56,7 +57,7 @@ export function removeFailedSms(use: Use, days: number): Promise<void> {
     'starhash_sms',
     sql`status in ('rejected', 'unknown') and created_at < ${daysAgo(days)}
       and coalesce(app = ${app}, split_part(sealed_text, '.', 2) = any(${use(keyring).ids}))
-      and not exists (select from starhash_write where phone = one.phone and app = ${app} and not is_settled)`,
+      and not exists (select from starhash_write where phone = one.phone and app = ${app} and ${IS_UNSETTLED})`,
   );
 }
 

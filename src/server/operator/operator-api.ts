@@ -8,6 +8,7 @@ import { backendHandlers } from '../registry/backend-handlers.js';
 import { tryBackend } from '../registry/try-backend.js';
 import { callerHandlers } from './callers/caller-handlers.js';
 import { connectionHandlers } from './connection-handlers.js';
+import { flowHandlers } from './flow-handlers.js';
 import { funnelHandlers } from './funnel-handlers.js';
 import { jobHandlers } from './job-handlers.js';
 import { maintenanceHandlers } from './maintenance-handlers.js';
@@ -36,6 +37,7 @@ function handlersOf(instance: Instance): Handlers {
     callerHandlers(instance),
     connectionHandlers(instance),
     writeHandlers(instance),
+    flowHandlers(instance),
     pinHandlers(runtime),
     funnelHandlers(instance),
     surveyHandlers(instance),

@@ -1,7 +1,13 @@
 import { listChain, listWrites, type WriteFilter } from '../../db/journal/list-writes.js';
 import { maskPhone } from '../../engine/log.js';
 import type { JournalEntry } from '../../engine/records/journal-entry.js';
-import { claimByHand, type Settlement, type SettleProblem, settleByHand } from '../../engine/writes/settle-by-hand.js';
+import {
+  cancelByHand,
+  claimByHand,
+  type Settlement,
+  type SettleProblem,
+  settleByHand,
+} from '../../engine/writes/settle-by-hand.js';
 import { international } from '../api/international.js';
 import type { ApiRequest, Handlers } from '../api/served-api.js';
 import { ApiError } from '../http/api-error.js';
@@ -27,6 +33,11 @@ const REFUSALS: Readonly<Record<SettleProblem, readonly [status: number, error: 
     409,
     'other_outcome',
     'The outcome of this write is known, and is not the one you gave. Send its own outcome, and say the rest in the note.',
+  ],
+  'not-waiting': [
+    409,
+    'not_waiting',
+    'Only a write in the state `waiting` can be cancelled. Claim or settle any other.',
   ],
   'cannot-carry-on': [
     409,
@@ -76,6 +87,8 @@ export function writeHandlers({
       change(id, () => settleByHand(runtime, id, { ...body, by: nameOf(user) })),
     claimWrite: ({ params: { id }, user }: ApiRequest<{ id: string }>) =>
       change(id, () => claimByHand(runtime, id, nameOf(user))),
+    cancelWrite: ({ params: { id }, user }: ApiRequest<{ id: string }>) =>
+      change(id, () => cancelByHand(runtime, id, nameOf(user))),
     async listBlockedFlows() {
       const flows = await blockedFlows.read();
       return { flows, count: countOf(flows) };

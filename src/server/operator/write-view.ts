@@ -28,6 +28,7 @@ export interface WriteView extends Contents {
   readonly nextLookAt: Date | null;
   readonly settledBy: string | null;
   readonly claimedBy?: string;
+  readonly waitsFor?: string;
 }
 
 export function writeView(keyring: Keyring, row: ShownRow): WriteView {
@@ -44,6 +45,7 @@ export function writeView(keyring: Keyring, row: ShownRow): WriteView {
     nextLookAt: row.due_at,
     settledBy: row.settled_by,
     claimedBy: row.claimed_by ?? undefined,
+    waitsFor: row.waits ?? undefined,
     ...contentsOf(keyring, row),
   };
 }

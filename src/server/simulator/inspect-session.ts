@@ -5,6 +5,7 @@ import { restore } from '../../engine/dialogue/restore.js';
 import { isPinGate } from '../../engine/flow/pin-gate.js';
 import { parseRecord } from '../../engine/records/session-format.js';
 import { isAskingAgain } from '../../engine/runtime/ask-again.js';
+import { isOfferingQuestions } from '../../engine/runtime/offers.js';
 import type { Runtime } from '../../engine/runtime/runtime.js';
 import { maskSecrets } from '../../engine/secret.js';
 import { activeNodes } from '../../engine/xstate-internals.js';
@@ -19,9 +20,14 @@ export interface FlowView {
 
 export const allFlows = ({ program, forwarding }: Runtime): ReturnType<typeof flowsUnder> =>
   flowsUnder(
-    [...program.machines.values(), program.resumeOffer, program.askAgain, forwarding?.machine].flatMap(
-      (each) => each ?? [],
-    ),
+    [
+      ...program.machines.values(),
+      ...program.started.values(),
+      program.resumeOffer,
+      program.offerOfQuestions,
+      program.askAgain,
+      forwarding?.machine,
+    ].flatMap((each) => each ?? []),
   );
 
 /** The flows that a stored session is in, outermost first. */
@@ -31,7 +37,10 @@ export async function inspectSession(runtime: Runtime, key: string): Promise<Flo
   if (!stored) return [];
   const { dialogue, caller, resume } = parseRecord(stored.data);
   const question = resume.redial?.offer ? program.resumeOffer : isAskingAgain(dialogue) ? program.askAgain : undefined;
-  const machine = question ?? program.machines.get(caller.serviceCode) ?? forwarding?.machine;
+  const waiting = isOfferingQuestions(dialogue)
+    ? program.offerOfQuestions
+    : program.started.get(dialogue.started?.flow ?? '');
+  const machine = question ?? waiting ?? program.machines.get(caller.serviceCode) ?? forwarding?.machine;
   const tree = machine && dialogue.flow && restore(machine, dialogue.flow, undefined);
   if (!tree) {
     // Of a dialogue that is over, only its last screen is kept.

@@ -12,6 +12,7 @@ import { pastDialogues } from '../../callers/history.js';
 import type { Instance } from '../../instance/open-instance.js';
 import { callersResponses } from '../../surveys/responses.js';
 import { writeView } from '../write-view.js';
+import { exportWaits } from './callers-waits.js';
 import { numberPattern } from './number-pattern.js';
 import { findInSessions } from './stored-sessions.js';
 
@@ -86,6 +87,7 @@ export async function exportCaller(instance: Instance, phone: string): Promise<o
     exportedAt: new Date(runtime.now()),
     ...(await callerView(instance, phone, ALL, true)),
     sessions,
+    waits: await exportWaits(instance, phone),
     surveys: await callersResponses(use, runtime.program.surveys, phone),
     jobs: await runtime.background.queue.holding(pattern),
     smsParts: await db

@@ -5,12 +5,14 @@ import type { Database } from '../../../db/schema.js';
 import { newRevision } from '../../../engine/records/session.js';
 import { parseRecord } from '../../../engine/records/session-format.js';
 import { hasBegunWrite, type SessionRecord } from '../../../engine/records/session-record.js';
+import type { FlowEntry } from '../../../engine/writes/flow-entry.js';
 import { StoredOptOuts } from '../../../integrations/sms/opt-outs.js';
 import { deliverSms, RESULTS } from '../../../integrations/sms/sms.js';
 import { redisKeyOf } from '../../access/rate-limit.js';
 import type { Kept } from '../../callers/caller-data.js';
 import type { Instance } from '../../instance/open-instance.js';
 import { ofCaller } from '../../surveys/responses.js';
+import { cancelWaits, sortWaits } from './callers-waits.js';
 import { numberPattern } from './number-pattern.js';
 import { findInSessions } from './stored-sessions.js';
 import { hasUnsettledWrite, type WritesInTheWay, writesInTheWay } from './writes-in-the-way.js';
@@ -40,7 +42,15 @@ export async function eraseCaller(instance: Instance, phone: string): Promise<Er
   const pattern = new RegExp(source);
   // First, since a write starts only from a session: no dialogue that is open now can begin one after this.
   const sessions = await eraseSessions(instance, phone, pattern);
-  const { kept, mustWait, needsPin } = await eraseElsewhere(instance, phone, pattern, sessions.isWriting);
+  const { idle, owing } = await sortWaits(instance, phone);
+  // The end of a question sets its asker going, whose writes may name this number. So those come last.
+  const isQuestion = ({ entry }: FlowEntry): boolean => entry.waits === 'answer';
+  let waits = await cancelWaits(
+    instance,
+    idle.filter((wait) => !isQuestion(wait)),
+  );
+  const { kept, mustWait, needsPin } = await eraseElsewhere(instance, phone, pattern, sessions.isWriting, owing);
+  waits += await cancelWaits(instance, idle.filter(isQuestion));
   const { erased, unsent } = await eraseRows(instance, phone, source, { mustWait, needsPin });
   await storage.redis?.del(redisKeyOf(`${settings.SESSION_KEY_PREFIX}dials`, phone));
   const jobs = await runtime.background.queue.holding(pattern);
@@ -67,7 +77,11 @@ export async function eraseCaller(instance: Instance, phone: string): Promise<Er
       what: 'The opt-out from SMS',
       why: 'It must still be obeyed. It holds only a keyed hash of the number.',
     });
-  return { erased: { ...erased, sessions: sessions.erased }, kept, stillIn: await tablesHolding(storage.db, source) };
+  return {
+    erased: { ...erased, sessions: sessions.erased, ...(waits > 0 && { waits }) },
+    kept,
+    stillIn: await tablesHolding(storage.db, source),
+  };
 }
 
 interface Limits {
@@ -85,12 +99,14 @@ async function eraseElsewhere(
   phone: string,
   pattern: RegExp,
   isWriting: boolean,
+  owing: readonly string[],
 ): Promise<Limits & { kept: Kept[] }> {
   const { app, runtime, log } = instance;
   const { use } = runtime.container;
   const since = new Date(runtime.now());
   const before = await writesInTheWay(instance, phone, pattern);
-  if (anyIn(before) || isWriting) return { kept: whyItWaits(before), mustWait: true, needsPin: true };
+  if (anyIn(before) || isWriting || owing.length > 0)
+    return { kept: whyItWaits(before, owing), mustWait: true, needsPin: true };
 
   const parts = [
     async () => app.callerData?.erase && { kept: await app.callerData.erase(phone, { use }), needsPin: false },
@@ -114,12 +130,18 @@ async function eraseElsewhere(
   return { kept, mustWait: false, needsPin };
 }
 
-function whyItWaits(writes: WritesInTheWay): Kept[] {
+function whyItWaits(writes: WritesInTheWay, owing: readonly string[]): Kept[] {
   const why = `Money may be owed, so ${WAITING} are all kept.`;
-  if (!anyIn(writes)) return [{ what: 'A write that is just beginning', why: `${why} Erase again in a minute.` }];
+  if (!anyIn(writes) && owing.length === 0)
+    return [{ what: 'A write that is just beginning', why: `${why} Erase again in a minute.` }];
   const { own, others } = writes;
   const advice = `${why} Wait until these have ended, or settle them, and erase again.`;
   return [
+    ...several(
+      owing.length,
+      'Flows that wait between two writes',
+      `${why} Wait until these have ended, or cancel them, and erase again. ${listed(owing)}`,
+    ),
     ...several(own.length, 'Writes of hops that are not settled', advice),
     ...several(others.length, "Other callers' unsettled writes that name the number", `${advice} ${listed(others)}`),
   ];

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { IS_UNSETTLED } from '../../../db/journal/list-writes.js';
 import type { WriteRow } from '../../../db/schema.js';
 import type { Keyring } from '../../../engine/keyring.js';
 import { ownerOf } from '../../../engine/records/opened-entry.js';
@@ -18,7 +19,7 @@ const HOPS_AT_ONCE = 200;
 
 export async function hasUnsettledWrite({ storage, settings }: Instance, phone: string): Promise<boolean> {
   const { rows } = await sql`
-    select from starhash_write where phone = ${phone} and app = ${settings.SESSION_KEY_PREFIX} and not is_settled limit 1
+    select from starhash_write where phone = ${phone} and app = ${settings.SESSION_KEY_PREFIX} and ${IS_UNSETTLED} limit 1
   `.execute(storage.db);
   return rows.length > 0;
 }
@@ -32,7 +33,7 @@ export async function writesInTheWay(
 ): Promise<WritesInTheWay> {
   const app = settings.SESSION_KEY_PREFIX;
   const { rows: hops } = await sql<Pick<Row, 'phone' | 'turn'>>`
-    select phone, turn from starhash_write where app = ${app} and not is_settled
+    select phone, turn from starhash_write where app = ${app} and ${IS_UNSETTLED}
     union select phone, turn from starhash_write where app = ${app} and begun_at > ${since ?? null}`.execute(db);
   const found = { own: [] as string[], others: [] as string[] };
   for (let start = 0; start < hops.length; start += HOPS_AT_ONCE) {
