@@ -25,6 +25,7 @@ export { defineGateway, type Gateway, type GatewayDefinition, type Turn } from '
 export type { Cart, Incoming, Reply } from './engine/gateway/exchange.js';
 export type { Fields } from './engine/gateway/fields.js';
 export type { SessionQuery, SessionStore, SessionWrite } from './engine/records/session-store.js';
+export type { KeywordInput } from './engine/runtime/keywords.js';
 export type { Middleware } from './engine/runtime/middleware.js';
 export { type Caller, currentHop, type Hop, type HopValue, hopValue } from './engine/scope.js';
 export type { Secret } from './engine/secret.js';

@@ -5,8 +5,8 @@ import { type Dependency, dependency } from '../engine/services/dependency.js';
 
 export type SmsStatus = 'queued' | 'sending' | 'accepted' | 'rejected' | 'unknown' | 'outbox' | 'stopped';
 
-/** `flow`: a keyword started one. `limited` and `closed`: it did not, since the phone has sent too many, or for maintenance. */
-export type SmsInOutcome = 'flow' | 'stop' | 'start' | 'unknown' | 'limited' | 'closed';
+/** `flow`: a keyword started one. It started none if the phone is `limited`, the service `closed`, or its input `failed`. */
+export type SmsInOutcome = 'flow' | 'stop' | 'start' | 'unknown' | 'limited' | 'closed' | 'failed';
 
 export type Delivery = 'pending' | 'delivered' | 'failed';
 

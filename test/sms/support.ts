@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
-import { flow } from 'starhash';
+import { flow, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { onTestFinished } from 'vitest';
 import { flowOf } from '../support/dialogues.js';
@@ -59,4 +59,20 @@ export async function smsStandIn() {
     AFRICASTALKING_SMS_URL: `http://127.0.0.1:${server.address().port}/`,
   };
   return Object.assign(provider, { env });
+}
+
+/** A keyword whose flow notes its words, and says them back. */
+export function echoApp() {
+  const heard = [];
+  const { machine, call, end } = flow();
+  const note = write('note', (text) => void heard.push(text));
+  const echo = machine({
+    id: 'echo',
+    initial: 'note',
+    states: {
+      note: call(note, { input: ({ text }) => text, done: 'said' }),
+      said: end(({ text }) => `Heard ${text.slice(0, 40)}`),
+    },
+  });
+  return { keywords: { ECHO: echo }, heard };
 }

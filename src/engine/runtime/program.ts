@@ -12,7 +12,7 @@ import type { ServiceDefinition } from '../services/service.js';
 import type { Words } from '../text/words.js';
 import { isMachine } from '../xstate-internals.js';
 import { askAgain } from './ask-again.js';
-import { Keywords } from './keywords.js';
+import { Keywords, type KeywordTable } from './keywords.js';
 import type { Middleware } from './middleware.js';
 import { offerOfQuestions, pinsAgain, resumeOffer } from './offers.js';
 import { releaseOf } from './release.js';
@@ -27,6 +27,8 @@ export interface Flows {
   readonly serviceCodes?: Readonly<Record<string, AnyStateMachine>>;
   /** The flows that `use(flows).start` may start, with no dial. */
   readonly flows?: readonly AnyStateMachine[];
+  /** The flows that an SMS starts, by its first word. */
+  readonly keywords?: KeywordTable;
   readonly navigation?: Partial<Navigation>;
   /** Replacements for the framework's own words. */
   readonly words?: Partial<Words>;
@@ -44,7 +46,7 @@ export interface Flows {
 export interface Program {
   /** Prepared parent machines by service code. */
   readonly machines: ReadonlyMap<string, AnyStateMachine>;
-  /** Prepared flows with no dial by id: the app's `flows`, and those that `askPhones` runs. */
+  /** Prepared flows with no dial by id: the app's `flows` and `keywords`, and those that `askPhones` runs. */
   readonly started: ReadonlyMap<string, AnyStateMachine>;
   /** Undefined if there are none of those. */
   readonly offerOfQuestions?: AnyStateMachine;
@@ -86,7 +88,8 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
   const navigation = { ...DEFAULT_NAVIGATION, ...flows.navigation };
   checkNavigation(navigation, 'navigation');
   const parents = [flows.machine, ...Object.values(flows.serviceCodes ?? {})];
-  const undialled = undialledFlows(parents, flows.flows ?? []);
+  const keywords = new Keywords(flows.keywords);
+  const undialled = undialledFlows(parents, flows.flows ?? [], keywords);
   const written = flowsUnder([...parents, ...undialled]);
   const surveys = surveysAmong(written);
   const gates = surveys.size > 0 ? pinsAgain(written) : undefined;
@@ -108,7 +111,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     navigation,
     languages: new Languages(flows.catalogue, flows.words),
     shortcuts: new Shortcuts(flows.shortcuts ?? [], mainCodes, [...machines.keys()]),
-    keywords: new Keywords(),
+    keywords,
     resumeOffer: canResume ? prepareMachine(resumeOffer(written), navigation) : undefined,
     askAgain: services.some(({ kind, backMayCross }) => kind === 'write' && !backMayCross)
       ? prepareMachine(askAgain(), navigation)
@@ -139,10 +142,15 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
   };
 }
 
-function undialledFlows(parents: readonly AnyStateMachine[], listed: readonly AnyStateMachine[]): AnyStateMachine[] {
+function undialledFlows(
+  parents: readonly AnyStateMachine[],
+  listed: readonly AnyStateMachine[],
+  keywords: Keywords,
+): AnyStateMachine[] {
   if (!Array.isArray(listed) || !listed.every(isMachine))
     throw new Error('`flows` must be a list of flows, made with flow().machine(). Is there an import cycle?');
-  const all = [...new Set([...listed, ...askedUnder([...parents, ...listed])])];
+  const startable = [...listed, ...keywords.flows.values()];
+  const all = [...new Set([...startable, ...askedUnder([...parents, ...startable])])];
   const twin = all.find(({ id }, index) => all.findIndex((other) => other.id === id) < index);
   if (twin)
     throw new Error(`Two flows with no dial have the id "${twin.id}". Workers find them by it, so give each its own.`);

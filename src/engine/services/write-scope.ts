@@ -47,7 +47,7 @@ export function throwStorageFailure(error: unknown): never {
 }
 
 /** One that is a failure of storage or has one beneath it, and does not say already that it leaves doubt. */
-function isStorageFailure(error: unknown): boolean {
+export function isStorageFailure(error: unknown): boolean {
   try {
     const isOne = (each: unknown): boolean => storageFailures.has(Object(each)) || each instanceof BusyError;
     return !(error instanceof OutcomeUnknownError) && withCauses(error, hadNoEffect).some(isOne);

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { lastingHash } from '../../db/lasting-hash.js';
 import { type Database, database, type SmsInOutcome } from '../../db/schema.js';
@@ -5,10 +6,13 @@ import { E164 } from '../../engine/gateway/names.js';
 import { checkOptions, type Rules, required } from '../../engine/options.js';
 import type { Meaning } from '../../engine/runtime/keywords.js';
 import type { Program } from '../../engine/runtime/program.js';
+import { messageOf } from '../../engine/services/causes.js';
 import { type Dependency, dependency, type Use } from '../../engine/services/dependency.js';
 import { languageOf } from '../../engine/services/set-language.js';
 import { appPrefix, clock, keyring, log } from '../../engine/services/standard.js';
+import { isStorageFailure } from '../../engine/services/write-scope.js';
 import type { Say, Word } from '../../engine/text/words.js';
+import { flows } from '../../engine/writes/started-flow.js';
 import { StoredOptOuts } from './opt-outs.js';
 import { noProvider, smsProvider } from './provider.js';
 import { MAX_SMS_LENGTH, smsFrom } from './sms.js';
@@ -76,12 +80,20 @@ const NOTICES: Readonly<Record<Exclude<SmsInOutcome, 'flow'>, Word>> = {
   unknown: 'smsUnknown',
   limited: 'smsLimited',
   closed: 'maintenance',
+  failed: 'error',
 };
 
 const INCOMING: Rules = {
   id: required({ write: "the provider's id, as text", takes: (value) => typeof value === 'string' && value !== '' }),
   from: required({ write: 'text, such as "+233241234567"', takes: (value) => typeof value === 'string' }),
 };
+
+/** An error may quote the SMS, or a piece of it. */
+function withoutWords(message: string, words: readonly string[]): string {
+  const written = words.join(' ').toLowerCase();
+  const isQuoted = (run: string): boolean => /\d/.test(run) || written.includes(run.toLowerCase());
+  return message.replace(/[\p{L}\p{N}\p{M}]+/gu, (run) => (isQuoted(run) ? '*' : run));
+}
 
 /** One phone's SMS, in the transaction that takes it. */
 interface Taking {
@@ -202,27 +214,46 @@ export class Inbox implements SmsInbox {
     const answered = (kind: SmsInOutcome): number =>
       today.filter(({ outcome, is_answered }) => outcome === kind && is_answered).length;
 
-    const outcome = this.#outcomeOf(phone, meaning, answered('flow'));
-    const hasNews = await this.#carryOut(taking, outcome);
-    const isAnswered = outcome === 'flow' || (hasNews && answered(outcome) < MOST_NOTICES);
-    if (isAnswered && outcome !== 'flow') await this.#notify(taking, outcome);
+    const { outcome, flowKey = null } =
+      meaning.is === 'flow' ? await this.#startFlow(taking, meaning, answered('flow')) : { outcome: meaning.is };
+    let isAnswered = true;
+    if (outcome !== 'flow') {
+      isAnswered = (await this.#applyOptOut(taking, outcome)) && answered(outcome) < MOST_NOTICES;
+      if (isAnswered) await this.#notify(taking, outcome);
+    }
     const keyword = meaning.is === 'flow' ? meaning.input.keyword : null;
+    const row = { app: use(appPrefix), phone, outcome, keyword, flow_key: flowKey, is_answered: isAnswered };
     if (isAnswered || today.length < MOST_RECORDED)
       await transaction
         .insertInto('starhash_sms_in')
-        .values({ app: use(appPrefix), phone, outcome, keyword, is_answered: isAnswered, received_at: new Date(now) })
+        .values({ ...row, received_at: new Date(now) })
         .execute();
     return outcome;
   }
 
-  #outcomeOf(phone: string, { is }: Meaning, flowsToday: number): SmsInOutcome {
-    if (is !== 'flow') return is;
-    if (this.terms.maintenance?.(phone)) return 'closed';
-    return flowsToday < this.terms.flowsPerDay ? 'flow' : 'limited';
+  async #startFlow(
+    { transaction, phone }: Taking,
+    { flow, input }: Extract<Meaning, { is: 'flow' }>,
+    flowsToday: number,
+  ): Promise<{ outcome: SmsInOutcome; flowKey?: string }> {
+    if (this.terms.maintenance?.(phone)) return { outcome: 'closed' };
+    if (flowsToday >= this.terms.flowsPerDay) return { outcome: 'limited' };
+    // The transaction makes it start once.
+    const key = `sms-${randomUUID()}`;
+    try {
+      await this.use(flows).start(flow, { phone, key, input, transaction });
+      return { outcome: 'flow', flowKey: key };
+    } catch (error) {
+      if (isStorageFailure(error)) throw error;
+      // It would fail however often the provider tried.
+      const fields = { keyword: input.keyword, err: withoutWords(messageOf(error), input.words) };
+      this.use(log).error(fields, "a keyword's flow could not start");
+      return { outcome: 'failed' };
+    }
   }
 
-  /** Resolves with whether there is something to tell the phone. */
-  async #carryOut({ transaction, phone }: Taking, outcome: SmsInOutcome): Promise<boolean> {
+  /** Carries out a STOP or a START. Resolves with whether the phone is to be told of this outcome. */
+  async #applyOptOut({ transaction, phone }: Taking, outcome: SmsInOutcome): Promise<boolean> {
     const optOuts = new StoredOptOuts(this.use, transaction);
     if (outcome === 'stop') return optOuts.add(phone, 'sms');
     if (outcome === 'start') return optOuts.remove(phone);
