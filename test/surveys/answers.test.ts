@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { date, number, pin, pinCheck, questionnaire, read, write } from 'starhash';
+import { date, number, OutcomeUnknownError, pin, pinCheck, questionnaire, read, write } from 'starhash';
 import { describe, expect, test } from 'vitest';
 import { deferred } from '../support/engine.js';
 import { until } from '../support/servers.js';
@@ -321,6 +321,22 @@ describe('a release', () => {
       .expect('Day?');
   });
 
+  test('opens answers that were stored in format 1', async () => {
+    const world = await newWorld();
+    const given = [
+      { question: 'crop', lap: 1, words: 'w', option: 'RICE', value: 'rice' },
+      { question: 'bags', lap: 1, words: 'w', entry: '30', value: 30 },
+    ];
+    const ahead = [{ question: 'village', lap: 1, words: 'w', entry: 'Tafo', value: 'Tafo' }];
+    const place = { survey: 'poll', round: '', subject: '', number: 1, revision: 0 };
+    await world.stored.save('+233241234567', { ...place, status: 'unfinished', content: { given, ahead } });
+    await world
+      .phone(poll(crop, bags, village))
+      .dial()
+      .send('1')
+      .expect('Last? rice,30,Tafo');
+  });
+
   test('that removes the last questions lets the caller finish, and does not finish for them', async () => {
     const world = await newWorld();
     await world.phone(poll(crop, village)).dial().send('1', 'Tafo');
@@ -411,6 +427,45 @@ describe('a kept answer', () => {
       ['submitting', { a: 'x', sure: true }],
       ['unfinished', { a: 'y' }],
     ]);
+  });
+
+  test('is finished by a worker that learns the outcome, and not by a write before the first question', async () => {
+    const world = await newWorld();
+    const lost = () => Promise.reject(new OutcomeUnknownError('The reply was lost.'));
+    const poll = inOrder({
+      note: call(
+        write('note', () => {}, { confirmRepeat: false }),
+        { done: 'a' },
+      ),
+      a: ask('A?', { next: 'sure' }),
+      sure: confirm('Send?', { yes: 'submit', no: 'a' }),
+      submit: call(write('submit', lost, { lookUp: () => ({ status: 'done' }) }), { done: 'thanks' }),
+    });
+    await world.phone(poll).dial().send('x');
+    await world
+      .phone(poll)
+      .dial()
+      .send('1')
+      .expect('Send?')
+      .send('1')
+      .expectEnd('could not confirm')
+      .moveClock(600_000);
+    expect(await world.kept(poll)).toEqual([['finished', { a: 'x', sure: true }]]);
+  });
+
+  test('goes with a session that is resumed from before a secret', async () => {
+    const world = await newWorld();
+    const states = {
+      a: ask('A?', { next: 'card' }),
+      card: secret('Card?', { save: 'card', next: 'b' }),
+      b: ask('B?', { next: 'c' }),
+      c: ask('C?', { next: 'thanks' }),
+    };
+    const poll = inOrder(states, { resume: true });
+    const phone = world.phone(poll);
+    await phone.dial().send('x', '4815', 'y').hangUp().dial().expect('cut short').send('1').expect('Card?');
+    await phone.send('4815').expect('C?').send('z').expectEnd();
+    expect(await world.kept(poll)).toEqual([['finished', { a: 'x', b: 'y', c: 'z' }]]);
   });
 
   test('is never a secret', async () => {

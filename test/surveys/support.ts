@@ -45,7 +45,7 @@ export function sharedDatabase() {
     // With a stand-in for the look-up, a test phone starts no database of its own.
     const providers = [provide(answerSheets, sheets), provide(findAnswers, findAnswers.service.run)];
     return Object.assign(world, {
-      providers,
+      stored,
       /** A phone on a new instance, whose session store is empty. */
       phone(app, options = {}) {
         const phone = testPhone(app, { sessionStore: memoryStore(), providers, ...options });

@@ -207,7 +207,8 @@ export class Survey {
 
   /** The flow is about to start this write. If it may submit the answers, a later dial must be told so. */
   beforeWrite(tree: FlowTree | undefined, service: ServiceDefinition): void {
-    if (!submits(service) || this.#open.status !== 'unfinished' || this.#partsOf(tree).length === 0) return;
+    const isOpen = this.#open.status === 'unfinished' && this.#hasAnswers && this.#partsOf(tree).length > 0;
+    if (!isOpen || !submits(service)) return;
     this.#change({ status: 'submitting', isUnsaved: true, isMarkedHere: true });
   }
 
@@ -216,7 +217,8 @@ export class Survey {
     this.#services++;
     this.#hasRunOutOfTime = outcome === 'timedOut';
     this.#hasFailed ||= outcome !== 'done';
-    if (service.kind !== 'write' || service.backMayCross) return;
+    // A write before the first question submits nothing, and each dial makes it.
+    if (service.kind !== 'write' || service.backMayCross || !this.#hasAnswers) return;
     this.#isMoving = false;
     this.beforeAnswer = undefined;
     const [own] = this.#partsOf(tree);
@@ -279,10 +281,9 @@ export class Survey {
 
   /** What the store must have before the caller gets the next screen. Undefined if it has that already. */
   unsaved(): Sheet | undefined {
-    const { isUnsaved, status, revision, given } = this.#open;
+    const { isUnsaved, status, revision } = this.#open;
     // A caller who has only read the introduction has nothing to go on with.
-    const isBlank =
-      revision === 0 && status === 'unfinished' && given.every((index) => this.#at(index).value === undefined);
+    const isBlank = revision === 0 && status === 'unfinished' && !this.#hasAnswers;
     return isUnsaved && !isBlank ? sheetOf(this.#open) : undefined;
   }
 
@@ -310,6 +311,10 @@ export class Survey {
 
   get #open(): OpenSurvey {
     return this.state.survey as OpenSurvey;
+  }
+
+  get #hasAnswers(): boolean {
+    return this.#open.given.some((index) => this.#at(index).value !== undefined);
   }
 
   #change(changes: Partial<OpenSurvey>): void {
