@@ -74,16 +74,17 @@ test('a later dial that cannot come back is a fault', async () => {
   ]);
 });
 
-test('questions after a write are warned of', async () => {
-  const states = {
-    a: ask('A?', { next: 'submit' }),
-    submit: call(submit, { done: 'b', failed: 'a' }),
-    b: ask('B?', { next: 'thanks' }),
-  };
-  expect(await found(poll(states, { until: 'thanks' }))).toMatchObject([
-    { kind: 'write-in-survey', state: 'poll.submit' },
-  ]);
-});
+test.each([true, { until: 'thanks' }])(
+  'questions after a write are warned of, with keepAnswers: %j',
+  async (keepAnswers) => {
+    const states = {
+      a: ask('A?', { next: 'submit' }),
+      submit: call(submit, { done: 'b', failed: 'a' }),
+      b: ask('B?', { next: 'thanks' }),
+    };
+    expect(await found(poll(states, keepAnswers))).toMatchObject([{ kind: 'write-in-survey', state: 'poll.submit' }]);
+  },
+);
 
 test('a diagram shows where a survey opens and where it is finished', () => {
   const survey = poll({ a: ask('A?', { next: 'thanks' }), already: end('Done.') }, { answered: 'already' });

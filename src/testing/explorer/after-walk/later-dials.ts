@@ -18,25 +18,38 @@ const contextsOf = (step: Step): unknown[] => flowStack(stateOf(step).flow).map(
 export function checkLaterDials(model: Model, steps: readonly Step[]): void {
   const seen = new Set<string>();
   for (const step of steps) {
-    const sort = `${step.round.label} ${step.state} ${step.route}`;
-    if (seen.has(sort) || !step.isInSurvey) continue;
+    if (step.previous?.isInSurvey) checkAfterWrite(model, step.previous, step);
+    const sort = step.isInSurvey && `${step.round.label} ${step.state} ${step.route}`;
+    if (!sort || seen.has(sort)) continue;
     const hops = hopsOf(step);
     const way = hops.slice(hops.findLastIndex(({ calls }) => calls.some(isFinding)));
-    const isStraight = way
-      .slice(1)
-      .every(({ previous, entry = '', pauseMs }) => !pauseMs && previous?.offer?.taken.includes(entry));
-    if (!isStraight) continue;
+    if (!way.slice(1).every(isPlainAnswer)) continue;
     seen.add(sort);
-    const writes = way
-      .flatMap(({ calls }, index) => calls.slice(index === 0 ? calls.findLastIndex(isFinding) : 0))
-      .filter(({ service }) => isJournalled(service));
-    const done = writes.find(({ service, outcome }) => submits(service) && 'output' in outcome);
-    if (done) {
-      const message = `The survey goes on after "${done.service.name}". A later dial cannot pass a write, so the caller would make it again. Finish the survey there, and ask the rest in another flow.`;
-      model.findings.add(['write-in-survey', message], done.state, step);
-    }
-    if (writes.length === 0) dialLater(model, step, way);
+    dialLater(model, step, way);
   }
+}
+
+function isPlainAnswer({ previous, entry = '', pauseMs, calls }: Step): boolean {
+  return (
+    !pauseMs && Boolean(previous?.offer?.taken.includes(entry)) && !calls.some(({ service }) => isJournalled(service))
+  );
+}
+
+function checkAfterWrite(model: Model, before: Step, step: Step): void {
+  const done = step.calls.find(({ service, outcome }) => submits(service) && 'output' in outcome);
+  const kind = step.offer?.screen.kind;
+  if (!done || !kind || kind === 'text') return;
+  const { survey, started } = stateOf(before);
+  const warn = (why: string): void => {
+    const message = `The survey goes on after "${done.service.name}". ${why} Ask the rest in another flow.`;
+    model.findings.add(['write-in-survey', message], done.state, step);
+  };
+  // A started flow's question waits in the journal, past the write.
+  const hasAnswers = stateOf(step).survey?.pool.some(({ value }) => value !== undefined);
+  if (step.isInSurvey && hasAnswers && !started)
+    warn('A later dial cannot pass a write, so the caller would make it again.');
+  const asksMore = (kind === 'entry' || kind === 'list') && step.state.startsWith(`${survey?.survey}.`);
+  if (!step.isInSurvey && asksMore) warn('That write finishes it, so no later answer is kept.');
 }
 
 /** `way` are the hops from the one that opened the survey. */
