@@ -37,7 +37,7 @@ async function blockedUnder(app: App, settings: Settings): Promise<BlockedFlows[
     if (!rows[0]?.found) return [];
     const storage = { db, sessions: memoryStore() };
     const runtime = createRuntime({ program, app, settings, storage, providers: app.providers ?? [], log });
-    return await findBlockedFlows(runtime, db, SESSION_KEY_PREFIX, false);
+    return await findBlockedFlows(runtime, db, SESSION_KEY_PREFIX);
   } finally {
     await db.destroy();
   }

@@ -22,14 +22,14 @@ async function site() {
     write: (name) => write(name, () => void ran.push(name)),
     sql: (text) => query(env.DATABASE_URL, text),
     pass: (ms) => void (aheadMs += ms),
-    async deploy(app, { beside = false } = {}) {
+    async deploy(app, { beside = false, env: more } = {}) {
       if (!beside) await self.server?.close();
       const providers = [
         provide(clock, () => Date.now() + aheadMs),
         provide(smsProvider, { send: async ({ to, text }) => texts.push(`${to} ${text}`) && { status: 'accepted' } }),
       ];
       const connections = [{ name: 'spy', start: ({ use }) => void (self.use = use) }];
-      self.server = await serve({ machine: top, providers, connections, ...app }, env);
+      self.server = await serve({ machine: top, providers, connections, ...app }, { ...env, ...more });
       return self.server;
     },
     async api(path, method = 'GET', body = undefined) {
@@ -198,6 +198,23 @@ needing('postgres')('started flows on a server', () => {
       expect((await at.api('/blocked-flows')).flows).toMatchObject([{ why: 'It would make this write again.' }]);
       expect(await at.dial(AMA, '1', '1')).toMatch(/cannot be continued|could not confirm/);
       expect(at.ran.filter((name) => name === 'book')).toEqual(['book']);
+    });
+
+    test('reports each of more timers than one look takes, until they have ended', async () => {
+      const at = await site();
+      const timed = (more) => named('timed', { wait: wait({ forMs: DAY, next: 'bye' }), bye: end('Bye.') }, more);
+      const old = timed();
+      await at.deploy({ flows: [old] }, { env: { WORKER_ENABLED: 'false' } });
+      await at
+        .use(database)
+        .transaction()
+        .execute(async (transaction) => {
+          for (let n = 0; n < 510; n++) await at.use(flows).start(old, { phone: AMA, key: `k${n}`, transaction });
+        });
+      await at.deploy({ flows: [timed({ version: 2 })] }, { env: { WORKER_ENABLED: 'false' } });
+      await until(async () => (await at.api('/blocked-flows')).count === 510);
+      await at.use(flows).cancel('k0');
+      await until(async () => (await at.api('/blocked-flows')).count === 509);
     });
 
     test('lets a loop through a timer go on, with a new delay, and holds a write that has moved behind it', async () => {

@@ -60,17 +60,47 @@ export async function listChain(db: Database, app: string, id: string): Promise<
 
 const PAGE = 200;
 
-/** The unsettled writes whose flows may yet go on by themselves. With a `release`, only those that it did not begin or has held. */
+/**
+ * The writes whose flows may yet go on by themselves. With a `release`, only the unsettled ones that it did not begin or
+ * has held.
+ */
 export async function* waitingWrites(db: Database, app: string, release?: string): AsyncGenerator<WriteRow> {
-  const ofOthers =
-    release === undefined ? sql`true` : sql`(release is distinct from ${release} or held_at is not null)`;
+  const wanted =
+    release === undefined
+      ? sql`not is_settled`
+      : sql`${IS_UNSETTLED} and (release is distinct from ${release} or held_at is not null)`;
   const { rows: all } = await sql<{ id: string }>`
-    select id from starhash_write
-    where not is_settled and app = ${app} and flow <> 'stranded' and ${ofOthers} order by begun_at`.execute(db);
+    select id from starhash_write where app = ${app} and flow <> 'stranded' and ${wanted} order by begun_at`.execute(
+    db,
+  );
   for (let start = 0; start < all.length; start += PAGE) {
     const ids = all.slice(start, start + PAGE).map(({ id }) => id);
     const page = sql<WriteRow>`
       select * from starhash_write where id = any(${ids}::uuid[]) and not is_settled and flow <> 'stranded' order by begun_at`;
     yield* (await page.execute(db)).rows;
   }
+}
+
+const IS_WAITING = sql`not is_settled and waits is not null and flow = 'parked' and held_at is null`;
+
+/** Timers and questions that this release did not begin, in the order in which they began. */
+export async function waitsOfOthers(
+  db: Database,
+  app: string,
+  release: string,
+  after: Pick<WriteRow, 'begun_at' | 'id'>,
+  limit: number,
+): Promise<WriteRow[]> {
+  const { rows } = await sql<WriteRow>`
+    select * from starhash_write
+    where ${IS_WAITING} and app = ${app} and release is distinct from ${release}
+      and begun_at >= ${after.begun_at} and (begun_at, id) > (${after.begun_at}, ${after.id}::uuid)
+    order by begun_at, id limit ${limit}`.execute(db);
+  return rows;
+}
+
+export async function stillWaiting(db: Database, ids: readonly string[]): Promise<Set<string>> {
+  const { rows } = await sql<{ id: string }>`
+    select id from starhash_write where id = any(${ids}::uuid[]) and ${IS_WAITING}`.execute(db);
+  return new Set(rows.map(({ id }) => id));
 }

@@ -120,7 +120,7 @@ export function stateAtQuestion({ checkpoint: { atWrite } }: FlowEntry): Dialogu
   if (!stored?.started) return undefined;
   const state = { ...stored, started: { ...stored.started, isSilent: undefined } };
   clearScreen(state);
-  return state;
+  return { ...state, notice: stored.notice && { ...stored.notice, page: 0 } };
 }
 
 /** A question whose answer's first write is saved with it. */
