@@ -122,9 +122,19 @@ test("on the test phone's clock: quiet hours, languages, STOP, the rate, retries
   await phone.moveClock(HOUR);
   expect(await use(broadcasts).find('down')).toMatchObject({ state: 'done', waiting: 0, cancelled: 0 });
 
+  // One that does not answer is given no pile.
+  const held = [];
+  answer = () => new Promise((resolve) => held.push(resolve));
+  await use(broadcasts).start({ key: 'hangs', phones: numbers(30, 500), text: 'Hi', perSecond: 1000 });
+  await until(() => held.length > 0);
+  expect(await use(broadcasts).cancel('hangs')).toMatchObject({ waiting: 10, cancelled: 20 });
+  for (const resolve of held) resolve({ status: 'accepted' });
+  await phone.moveClock(0);
+  expect(await use(broadcasts).find('hangs')).toMatchObject({ state: 'cancelled', accepted: 10, waiting: 0 });
+
   await phone.moveClock(31 * 24 * HOUR);
   await tidyBroadcasts(use);
-  expect((await use(broadcasts).list()).map(({ key, texts }) => key ?? texts)).toEqual(Array(4).fill(undefined));
+  expect((await use(broadcasts).list()).map(({ key, texts }) => key ?? texts)).toEqual(Array(5).fill(undefined));
   expect(await use(broadcasts).start({ ...message, key: 'meet' })).toMatchObject({ isNew: false });
 });
 

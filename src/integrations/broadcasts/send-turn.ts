@@ -25,7 +25,10 @@ const LONGEST_SLEEP_MS = 500;
 const SLICE_MS = 100;
 // A timer is a little late, and that much may be made up.
 const LATE_MS = 25;
+// Each quick answer makes room for one more. So no queue builds up at a provider that is slower than the rate.
+const FIRST_IN_FLIGHT = 10;
 const MOST_IN_FLIGHT = 50;
+const QUICK_MS = 2000;
 const TRIES = 10;
 const CUT_OFF = 'Its sender was cut off.';
 
@@ -64,6 +67,7 @@ class Turn {
   readonly #now: () => number;
   readonly #afterQuiet: (at: number) => number;
   #slowestMs = 0;
+  #room = FIRST_IN_FLIGHT;
 
   constructor(
     private readonly use: Use,
@@ -86,10 +90,10 @@ class Turn {
       const turnMs = Math.min(SHORTEST_TURN_MS + this.#slowestMs * 8, LONGEST_TURN_MS);
       const goesOn = !signal.aborted && performance.now() < begunAt + turnMs && waitMs <= LONGEST_SLEEP_MS;
       if (!goesOn && inFlight.size === 0) return this.#end(dueAt);
-      if (!goesOn || inFlight.size >= MOST_IN_FLIGHT) await Promise.race(inFlight);
+      if (!goesOn || inFlight.size >= this.#room) await Promise.race(inFlight);
       else if (waitMs > 0) await Promise.race([...inFlight, sleep(waitMs)]);
       else {
-        const step = await this.#take(MOST_IN_FLIGHT - inFlight.size);
+        const step = await this.#take(this.#room - inFlight.size);
         dueAt = step.dueAt;
         for (const message of step.messages) {
           const sent: Promise<unknown> = this.#send(message).then((outcome) => {
@@ -186,7 +190,9 @@ class Turn {
     } catch (error) {
       return { ...message, status: 'unknown', detail: detailOf(messageOf(error)) };
     } finally {
-      this.#slowestMs = Math.max(this.#slowestMs, performance.now() - sentAt);
+      const tookMs = performance.now() - sentAt;
+      this.#slowestMs = Math.max(this.#slowestMs, tookMs);
+      if (tookMs < QUICK_MS) this.#room = Math.min(this.#room + 1, MOST_IN_FLIGHT);
     }
   }
 

@@ -69,7 +69,8 @@ export function smppSms(link: SmppLink, { name, coding: own, sender }: SmsTerms)
           text: part,
           options: new Map(),
         });
-        const sent = await link.submit(body, QUEUE_MS, optional ? 'optional' : 'message');
+        // A message that has begun must not be left half sent.
+        const sent = await link.submit(body, QUEUE_MS, optional && ids.length === 0 ? 'optional' : 'message');
         if (sent.status === 'accepted') {
           ids.push(idOf(name, sent.id));
           continue;

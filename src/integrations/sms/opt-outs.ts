@@ -13,6 +13,11 @@ export interface OptOut {
   readonly since: Date;
 }
 
+function checkPhones(phones: readonly string[]): void {
+  if (!phones.every((phone) => E164.test(phone)))
+    throw new Error('An opt-out needs an international number, such as +233241234567.');
+}
+
 /** The phones that have said STOP. Each is kept only as a hash, so it can outlive an erase. */
 export class StoredOptOuts<Schema> {
   constructor(
@@ -44,6 +49,10 @@ export class StoredOptOuts<Schema> {
 
   /** By phone, for those of these that have opted out. */
   async among(phones: readonly string[]): Promise<Map<string, OptOut>> {
+    checkPhones(phones);
+    // An app with no opt-out has no need of a secret.
+    const any = await sql`select from starhash_sms_stop where app = ${this.use(appPrefix)} limit 1`.execute(this.db);
+    if (any.rows.length === 0) return new Map();
     const { rows } = await sql<OptOut & { phone: string }>`
       select phone, source, since from unnest(${phones}::text[], ${await this.#hashes(phones)}::text[]) asked (phone, hash)
       join starhash_sms_stop on app = ${this.use(appPrefix)} and phone_hash = hash`.execute(this.db);
@@ -51,8 +60,7 @@ export class StoredOptOuts<Schema> {
   }
 
   async #hashes(phones: readonly string[]): Promise<string[]> {
-    if (!phones.every((phone) => E164.test(phone)))
-      throw new Error('An opt-out needs an international number, such as +233241234567.');
+    checkPhones(phones);
     const hash = await lastingHash(this.use, this.db);
     return phones.map((phone) => hash(`opt-out ${phone}`));
   }
