@@ -436,8 +436,17 @@ paths:
       summary: Ends a started flow that waits or has not begun
       parameters:
         - $ref: "#/components/parameters/flowKey"
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                before: { type: string, description: The name of a write. A flow that has made it is not cancelled }
       responses:
         "200": { $ref: "#/components/responses/flow" }
+        "400": { $ref: "#/components/responses/error" }
         "404": { $ref: "#/components/responses/error" }
         "409": { $ref: "#/components/responses/error" }
   /api/jobs:

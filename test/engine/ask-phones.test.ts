@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { flowOf } from '../support/dialogues.js';
 import { AMA, approvalOf, check, DAY, ESI, KOFI, loans, phoneOn, YAW } from '../support/savings.js';
 
-const { ask, askPin, askPhones, call, confirm, end, finish } = flow();
+const { ask, askPin, askPhones, call, confirm, end, finish, wait } = flow();
 const [YES, NO] = ['1', '2'];
 
 async function asked(options, phoneOptions) {
@@ -88,6 +88,24 @@ test('an answer that has won counts after the deadline', async () => {
   await ama.expectSms('Paid.');
   await ama.another(KOFI).expectSms('has been processed');
   expect(paid).toEqual([50]);
+});
+
+test.each([
+  ['a time', () => wait({ forMs: 30 * DAY, next: 'sure' })],
+  [
+    'yet another phone',
+    () =>
+      askPhones(approvalOf({}, { id: 'second' }), {
+        ...{ phones: YAW, withinMs: 30 * DAY, input: () => ({ sum: 50 }) },
+        ...{ agreed: 'agree', refused: 'refuse', unanswered: 'refuse' },
+      }),
+  ],
+])('an asked flow that waits for %s before any answer ends at the deadline too', async (_, first) => {
+  const approval = approvalOf({ first: first() }, { initial: 'first' });
+  const { ama } = await asked({ approval, ask: { phones: KOFI } });
+  await ama.moveClock(3 * DAY + 60_000);
+  expect(await ama.allSms()).toEqual(['Nobody answered.']);
+  await ama.another(YAW).dial().expect(/^Top/);
 });
 
 test('the asked phone inherits no gate that the asker has passed', async () => {

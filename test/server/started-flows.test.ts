@@ -1,6 +1,8 @@
 import { clock, database, flow, flows, provide, sendSms, smsProvider, write } from 'starhash';
 import { describe, expect, test } from 'vitest';
 import { tidyJournal } from '../../src/db/journal/tidy-journal.js';
+import { resealAll } from '../../src/db/rotate-key.js';
+import { Keyring } from '../../src/engine/keyring.js';
 import { flowOf } from '../support/dialogues.js';
 import { conEnd, serve } from '../support/instance.js';
 import { AMA, approvalOf, DAY, ESI, KOFI, loans } from '../support/savings.js';
@@ -31,6 +33,12 @@ async function site() {
       const connections = [{ name: 'spy', start: ({ use }) => void (self.use = use) }];
       self.server = await serve({ machine: top, providers, connections, ...app }, { ...env, ...more });
       return self.server;
+    },
+    async rotateKey(app) {
+      const key = 'n'.repeat(32);
+      await resealAll(self.use(database), new Keyring(key, [env.PIN_ENCRYPTION_KEY]), 'starhash:');
+      env.PIN_ENCRYPTION_KEY = key;
+      await self.deploy(app);
     },
     async api(path, method = 'GET', body = undefined) {
       const headers = body && { 'content-type': 'application/json' };
@@ -108,6 +116,71 @@ needing('postgres')('started flows on a server', () => {
       const winners = replies.filter((reply) => !reply.includes('no longer open'));
       expect([winners.length, at.ran.length]).toEqual([Number(!isCancelled), Number(winners[0] === 'END Pledged.')]);
     }
+  });
+
+  describe('a request to other phones', () => {
+    async function asked(options) {
+      const at = await site();
+      const { app, paid } = loans(options);
+      await at.deploy(app);
+      await at.dial(AMA, '1', '1');
+      await Promise.all([KOFI, ESI].map((phone) => at.told(`${phone} Loan`)));
+      const [{ id }] = await at.sql("select id from starhash_write where waits = 'phones'");
+      // An asked flow that moves on may take the entry from under an operator.
+      const operate = (verb, body = {}) =>
+        until(async () => (await at.api(`/writes/${id}/${verb}`, 'POST', body)).status === 200, verb);
+      return { at, app, paid, operate };
+    }
+
+    test('that an operator claims and has carried on is decided by its answers, across a change of key', async () => {
+      const { at, app, paid, operate } = await asked();
+      await at.dial(KOFI, '1', '1');
+      await operate('claim');
+      await at.rotateKey(app);
+      await operate('settle', { outcome: 'done', carryOn: true });
+      expect(await at.dial(ESI, '1', '1')).toContain('We have your answer');
+      await at.told(`${AMA} Paid. ${KOFI}=true,${ESI}=true`);
+      expect(paid).toEqual([50]);
+    });
+
+    test('that an operator closes can no longer be answered', async () => {
+      const { at, operate } = await asked();
+      const open = conEnd(KOFI);
+      await open.send(at.server, '1');
+      await operate('settle', { outcome: 'failed' });
+      expect(await open.send(at.server, '1')).toBe('END This request is no longer open.');
+      expect((await at.api('/writes?state=waiting')).count).toBe(0);
+    });
+
+    test('that is approved, and whose pay-out fails with no route, is left to an operator', async () => {
+      const pay = write('pay', () => Promise.reject(new Error('There is no float.')));
+      const { at } = await asked({ ask: { need: 1 }, states: { payOut: call(pay, { done: 'paid' }) } });
+      await at.dial(KOFI, '1', '1');
+      await at.told(`${AMA} `);
+      expect((await at.api('/writes?state=unsettled')).writes).toMatchObject([{ service: 'pay', state: 'stranded' }]);
+    });
+  });
+
+  test('a cancel that is `before` a write leaves a flow that has made it', async () => {
+    const at = await site();
+    const pay = at.write('pay');
+    const loan = named('loan', {
+      sure: confirm('Borrow?', { yes: 'pay', no: 'bye' }),
+      pay: call(pay, { done: 'wait' }),
+      wait: wait({ forMs: DAY, next: 'bye' }),
+      bye: end('Bye.'),
+    });
+    await at.deploy({ flows: [loan] });
+    await at.start('loan');
+    await at.dial(AMA, '1', '1');
+    await at.start('loan', { key: 'unpaid' });
+    const cancel = async (key, before) => (await at.api(`/flows/${key}/cancel`, 'POST', { before })).status;
+    expect(await at.use(flows).cancel('k', { before: pay })).toBe(false);
+    expect([await cancel('k', 'pay'), await cancel('k', 'pya'), await cancel('unpaid', 'pay')]).toEqual([
+      409, 400, 200,
+    ]);
+    await expect(at.use(flows).cancel('k', { before: loan })).rejects.toThrow('must be a write');
+    expect(await at.use(flows).cancel('k')).toBe(true);
   });
 
   test("an erase withdraws an asker's questions, and an answer outlasts retention while its asker waits", async () => {
@@ -215,6 +288,34 @@ needing('postgres')('started flows on a server', () => {
       await until(async () => (await at.api('/blocked-flows')).count === 510);
       await at.use(flows).cancel('k0');
       await until(async () => (await at.api('/blocked-flows')).count === 509);
+    });
+
+    test.each([
+      ['its question', 'sure'],
+      ['a timer before its question', 'wait'],
+    ])('that moves a write from after a question to before %s does not leave it out', async (_, initial) => {
+      const at = await site();
+      const gift = (first, yes, afterPay) =>
+        named(
+          'gift',
+          {
+            wait: wait({ forMs: DAY, next: 'sure' }),
+            sure: confirm('Take it?', { yes, no: 'bye' }),
+            pay: call(at.write('pay'), { done: afterPay }),
+            paid: end('Paid.'),
+            bye: end('Bye.'),
+          },
+          { initial: first },
+        );
+      const old = { flows: [gift(initial, 'pay', 'paid')] };
+      await at.deploy(old);
+      await at.start('gift');
+      await at.deploy({ flows: [gift('pay', 'paid', initial)] });
+      expect((await at.api('/blocked-flows')).flows).toMatchObject([{ why: expect.stringContaining('was to follow') }]);
+      if (initial === 'wait') return;
+      expect(await at.dial(AMA, '1', '1')).toContain('cannot be continued');
+      await at.deploy(old);
+      expect([await at.dial(AMA, '1', '1'), at.ran]).toEqual(['END Paid.', ['pay']]);
     });
 
     test('lets a loop through a timer go on, with a new delay, and holds a write that has moved behind it', async () => {

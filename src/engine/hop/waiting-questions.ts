@@ -7,7 +7,7 @@ import { MOST_QUESTIONS_OFFERED, type OfferedQuestion, type Offering } from '../
 import { catchUpOnAnswers } from '../runtime/save-answers.js';
 import { waitAtMost } from '../wait-at-most.js';
 import { hasFlow } from '../writes/flow-entry.js';
-import { isMadeAlready, madeBeforeChange } from '../writes/hold.js';
+import { fitQuestion, isMadeAlready, madeBeforeChange } from '../writes/hold.js';
 import { findOpenQuestion, stateAtQuestion } from '../writes/open-question.js';
 import type { HopContext, Move } from './hop-context.js';
 import { closedWith } from './hop-context.js';
@@ -70,8 +70,9 @@ export async function answering({ runtime, log }: HopContext, move: Move, waitin
   const question = await findOpenQuestion(runtime, dialogue.started?.question);
   if (!question) return stop('noLongerOpen');
   const made = await madeBeforeChange(runtime, question);
-  if (!made || !isMadeAlready(runtime, made, dialogue, waiting)) return { ...move, answers: { question, made } };
+  const isUnfit = made && ('problem' in fitQuestion(host, question) || isMadeAlready(runtime, made, dialogue, waiting));
+  if (!isUnfit) return { ...move, answers: { question, made } };
   const fields = { write: question.entry.id, service: waiting.service.name };
-  log.error(fields, 'a question cannot be answered: this release would make a write of its flow again');
+  log.error(fields, 'a question cannot be answered: this release would repeat or leave out a write of its flow');
   return stop('cannotResume');
 }

@@ -63,6 +63,8 @@ export interface Checkpoint {
   readonly toFollow?: readonly string[];
   /** The services in a loop with the flow's last wait, by the release that began that. They are meant to run again. */
   readonly loop?: readonly string[];
+  /** It follows a timer or a request to other phones, so nobody is there to try again. */
+  readonly hasWaited?: boolean;
   /** Its flow went on while the write was pending, and not in doubt. */
   readonly wasLeftPending?: boolean;
   /** Its job is another dialogue's, whose flow does what follows it. */

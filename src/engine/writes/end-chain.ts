@@ -7,7 +7,7 @@ import { freezeScreen, type NextScreen, nextScreenOf } from '../records/next-scr
 import type { OpenedEntry, Result } from '../records/opened-entry.js';
 import { guardsOf } from '../records/opened-entry.js';
 import type { FlowHost } from '../runtime/flow-host.js';
-import { about, changed, type FlowEntry, firstLookAt, saveEntry } from './flow-entry.js';
+import { about, changed, type FlowEntry, firstLookAt, hasWaited, saveEntry } from './flow-entry.js';
 import { neutralWord } from './late-sms.js';
 import { waitOf } from './new-entry.js';
 import { ifStarted } from './open-question.js';
@@ -48,8 +48,8 @@ export function endChain(ending: Ending, write: FlowEntry, dialogue: Dialogue): 
   const isLateSuccess = deferral && !deferral.isJob && write.entry.isLate && write.entry.state === 'done';
   // Its dialogue closed long ago, so nobody will answer.
   const asksInVain = isLateSuccess && !dialogue.started && isQuestion(dialogue.shown?.screen);
-  // Nobody would know of a flow with no dial that an error has ended.
-  const hasBroken = write.checkpoint.source.hasNoDial && !dialogue.shown && !isParked;
+  // Nobody would know of a flow that an error has ended with no dial, or after a wait.
+  const hasBroken = (write.checkpoint.source.hasNoDial || hasWaited(write)) && !dialogue.shown && !isParked;
   const flow = dialogue.leftUndone || asksInVain || hasBroken ? 'stranded' : isParked ? 'parked' : 'over';
   const used = isKnown(write.entry) ? { atWrite: undefined, outcome: undefined } : {};
   const checkpoint = { went: [...went, nextScreen.state.screen ?? ''], ahead: undefined, ...used };

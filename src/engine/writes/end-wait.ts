@@ -64,6 +64,11 @@ async function countAnswers(host: FlowHost, ask: FlowEntry): Promise<Replies | u
     return replies;
   }
   const now = runtime.now();
+  if (now >= until) {
+    // A question closes by itself, but a flow may not have come to one. Its end makes this entry due again.
+    const late = [...found].flatMap(([id, { waitsFor }]) => (waitsFor && waitsFor !== 'answer' ? id : []));
+    await withdrawQuestions(runtime, late);
+  }
   const dueAt = now < until ? until : now + LOOK_AGAIN_MS;
   const waiting = changed(ask, { dueAt, heldAt: undefined, tries: 0 }, { hold: undefined });
   await saveEntry(runtime, { ...waiting, result: { ...ask.result, held: undefined } });

@@ -50,6 +50,11 @@ export function leased(write: FlowEntry, now: number, serviceMs: number): FlowEn
   });
 }
 
+/** Its flow has come out of a timer, or of a request to other phones. */
+export function hasWaited({ entry, checkpoint }: FlowEntry): boolean {
+  return checkpoint.hasWaited === true || (entry.waits !== undefined && entry.state === 'done');
+}
+
 /** No try of its write is under way. */
 export function awaitsRetry({ entry, checkpoint }: OpenedEntry): boolean {
   return entry.state === 'running' && checkpoint?.retry?.isWaiting === true;

@@ -11,7 +11,7 @@ import { callService } from '../runtime/flow-host.js';
 import { saveAfterWrite } from '../runtime/save-answers.js';
 import { type Outcome, OutcomeUnknownError } from '../services/outcome.js';
 import { endChain, handedOn, strand } from './end-chain.js';
-import { changed, type FlowEntry } from './flow-entry.js';
+import { changed, type FlowEntry, hasWaited } from './flow-entry.js';
 import { FlowIsHeld, holdBefore, isMadeAlready } from './hold.js';
 import { durableText } from './late-sms.js';
 import { errorText, freezeOutcome, learnOutcome } from './learn-outcome.js';
@@ -99,7 +99,8 @@ async function nextWrite(run: Run, last: FlowEntry, dialogue: Dialogue, waiting:
   const { source, sessionKey, first, giveUpAt, writes: count, tellsBySms, isSmsPromised, told, loop } = checkpoint;
   const chain = { turn, origin, source, sessionKey, first, giveUpAt, dialogue: entry.dialogue, isOfChangedCode, loop };
   const sms = { tellsBySms, isSmsPromised, told, earlier: outcomesUpTo(last) };
-  const next = newEntry(runtime, dialogue, waiting, { ...chain, ...sms, digest, step: step + 1, count });
+  const place = { ...chain, ...sms, digest, step: step + 1, count, hasWaited: hasWaited(last) || undefined };
+  const next = newEntry(runtime, dialogue, waiting, place);
   const { write, timeLeftMs } = await lease(run, next, waiting, handedOn(last, waiting.path, runtime.now()));
   return settleWrite(run, await tryWrite(run, write, dialogue, waiting, timeLeftMs), dialogue, waiting);
 }

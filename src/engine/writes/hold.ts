@@ -46,6 +46,7 @@ type Unfit = { readonly problem: Problem };
 type Reopened = { readonly dialogue: Dialogue; readonly waiting: WaitingService } | Unfit;
 
 const ROLL_BACK = 'Let these flows end first, or keep the release that began them.';
+const KEEP_ORDER = 'Keep the old order of writes in states of their own, and have migrate name them.';
 
 export function hasCodeChanged({ program }: Runtime, { release }: Pick<JournalEntry, 'release'>): boolean {
   return release !== program.release;
@@ -124,11 +125,8 @@ export function fitToRelease(host: FlowHost, write: FlowEntry): Reopened {
   const { dialogue, waiting } = reopened;
   const call = callOf(dialogue, waiting);
   const skipped = writeLeftBehind(write, dialogue);
-  if (skipped) {
-    const fix = 'Keep the old order of writes in states of their own, and have migrate name them.';
-    const why = `The write "${skipped}" was to follow, and is now made elsewhere.`;
-    return { problem: { ...problemAt(call ?? waiting, why, fix), mayBeVouchedFor: true } };
-  }
+  if (skipped)
+    return { problem: { ...problemAt(call ?? waiting, leftBehind(skipped), KEEP_ORDER), mayBeVouchedFor: true } };
   // A timer's time was set when it began, and no route depends on it.
   if (!call || waiting.service.waits === 'time') return reopened;
   if (wouldGive(call, dialogue.scope, inputText(waiting.input), entry.begunAt) !== false) return reopened;
@@ -136,6 +134,16 @@ export function fitToRelease(host: FlowHost, write: FlowEntry): Reopened {
     'Keep a state that gives the old input, and have migrate name it; or have migrate give a context that does.';
   return { problem: { ...problemAt(call, 'The state would now give another input.', fix), mayBeVouchedFor: true } };
 }
+
+/** The same for a question, which calls nothing. */
+export function fitQuestion(host: FlowHost, question: FlowEntry): { readonly dialogue: Dialogue } | Unfit {
+  const restored = restore(host, question, []);
+  if ('problem' in restored || !hasCodeChanged(host.runtime, question.entry)) return restored;
+  const skipped = writeLeftBehind(question, restored.dialogue);
+  return skipped ? { problem: { ...restored.failure.problem, why: leftBehind(skipped), fix: KEEP_ORDER } } : restored;
+}
+
+const leftBehind = (name: string): string => `The write "${name}" was to follow, and is now made elsewhere.`;
 
 /** One that has moved to before the wait would never be made. One that the release has dropped is not missed. */
 function writeLeftBehind({ checkpoint }: FlowEntry, dialogue: Dialogue): string | undefined {
@@ -199,7 +207,7 @@ export async function isBetweenWrites(host: FlowHost, wait: FlowEntry): Promise<
     services.some((each) => each.name === service && !carriesRequest(each));
   if ((await writesMadeBy(host.runtime, wait.entry)).every(isMinor)) return false;
   const restored = restore(host, wait, []);
-  return 'problem' in restored || writesAhead(restored.dialogue, 'any', Boolean(wait.entry.started)).length > 0;
+  return 'problem' in restored || writesAhead(restored.dialogue, 'any').length > 0;
 }
 
 export function isMadeAlready(
@@ -221,15 +229,11 @@ export function isMadeAlready(
 }
 
 const repeatAt = (call: Parameters<typeof problemAt>[0]): Problem =>
-  problemAt(
-    call,
-    'It would make this write again.',
-    'Keep the old order of writes in states of their own, and have migrate name them.',
-  );
+  problemAt(call, 'It would make this write again.', KEEP_ORDER);
 
 /** What would stop this release from taking a waiting flow, now or when its outcome comes. */
 export async function foresee(host: FlowHost, write: FlowEntry): Promise<Problem | undefined> {
-  const fitted = write.entry.waits === 'answer' ? restore(host, write, []) : fitToRelease(host, write);
+  const fitted = write.entry.waits === 'answer' ? fitQuestion(host, write) : fitToRelease(host, write);
   if ('problem' in fitted) return fitted.problem;
   const { dialogue } = fitted;
   const ahead = callsAhead(dialogue).filter(({ service }) => isJournalled(service));

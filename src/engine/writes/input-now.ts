@@ -119,8 +119,9 @@ export function callsAhead({ tree }: Dialogue): StateCall[] {
   });
 }
 
-/** The names of the writes that follow by these routes, before any screen of the running flows. */
-export function writesAhead({ tree }: Dialogue, by: Routes, crossesScreens = false): string[] {
+/** The names of the writes that follow by these routes: in a dialled flow, those before any screen. */
+export function writesAhead({ tree, started }: Dialogue, by: Routes): string[] {
+  const crossesScreens = Boolean(started);
   const nodes = (tree?.flows() ?? []).flatMap(({ snapshot }) => [
     ...statesAfter(waitingNodes(snapshot), by, crossesScreens),
   ]);

@@ -18,7 +18,7 @@ import { loopThrough, writesAhead } from './input-now.js';
 /** Where a new write stands: in its hop, and in its dialogue. */
 export interface Place
   extends Pick<JournalEntry, 'turn' | 'step' | 'dialogue' | 'origin' | 'digest' | 'question'>,
-    Pick<Checkpoint, 'source' | 'sessionKey' | 'earlier' | 'isSmsPromised' | 'told' | 'loop'>,
+    Pick<Checkpoint, 'source' | 'sessionKey' | 'earlier' | 'isSmsPromised' | 'told' | 'loop' | 'hasWaited'>,
     Partial<Pick<Checkpoint, 'first' | 'key' | 'giveUpAt' | 'tellsBySms'>> {
   /** How many writes the dialogue has made before. */
   readonly count: number;
@@ -121,6 +121,7 @@ export function newEntry(runtime: Runtime, dialogue: Dialogue, waiting: WaitingS
       deferral,
       toFollow: deferral && writesAhead(dialogue, 'unguarded'),
       loop: service.waits ? loopThrough(dialogue) : place.loop,
+      hasWaited: place.hasWaited,
       tellsBySms: !dialogue.started?.isSilent && Boolean(place.tellsBySms || service.tellBySms || deferral),
       isSmsPromised: place.isSmsPromised,
       told: place.told,

@@ -13,7 +13,7 @@ import type { FlowHost } from '../runtime/flow-host.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { withScope } from '../scope.js';
 import { changed, type FlowEntry, findEntry, hasFlow, UNSAVED } from './flow-entry.js';
-import { loopThrough } from './input-now.js';
+import { loopThrough, writesAhead } from './input-now.js';
 import { neutralWord } from './late-sms.js';
 import { offTurn, waitOf } from './new-entry.js';
 
@@ -88,6 +88,7 @@ function questionAfter(
       ...{ mayRunAgain: false, canAsk: false, tellsBySms: false },
       deferral: { until, lookUpAfterMs: 0 },
       loop: loopThrough(dialogue),
+      toFollow: writesAhead(dialogue, 'unguarded'),
       atWrite: waitOf(dialogue, { path: dialogue.save().screen ?? '' }),
     },
   };

@@ -11,7 +11,7 @@ import { Overtaken } from '../records/session.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { awaitsRetry, changed, findEntry, hasFlow, saveEntry, stranded } from './flow-entry.js';
 import { withLearnt } from './learn-outcome.js';
-import { closeWait } from './started-flow.js';
+import { closeWait, withdrawAskedBy } from './started-flow.js';
 
 const CLAIM_TRIES = 3;
 
@@ -54,6 +54,7 @@ export async function settleByHand(
   try {
     const signed = { ...changed(next, { settledBy: by }), result: { error, end, note } };
     const kept = await saveEntry(runtime, signed);
+    if (!isWaiting(kept.entry)) await withdrawAskedBy(runtime, kept.entry);
     runtime.wakeWorker?.();
     return kept.entry;
   } catch (error) {
@@ -139,6 +140,9 @@ function reopened(runtime: Runtime, opened: OpenedEntry, { outcome, output }: Se
     return ahead || (checkpoint.outcome && checkpoint.atWrite) ? changed(opened, due, { ...afresh, ahead }) : undefined;
   }
   if (!checkpoint.atWrite) return undefined;
+  // Unless the operator answers for them, the phones' own answers decide.
+  if (entry.waits === 'phones' && outcome === 'done' && output === undefined)
+    return changed(opened, { state: 'pending', flow: 'parked', dueAt: now, tries: 0, heldAt: undefined }, afresh);
   const told = outcome === 'done' ? { output } : { error: new Error('An operator found that it was not done.') };
   return withLearnt(runtime, changed(opened, { flow: 'parked' }, { ...afresh, ahead: undefined }), told);
 }

@@ -1,6 +1,6 @@
 // Starts a flow with no dial, says how it stands, and cancels it.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { AnyStateMachine, InputFrom } from 'xstate';
+import type { AnyActorLogic, AnyStateMachine, InputFrom } from 'xstate';
 import type { Started } from '../dialogue/dialogue-state.js';
 import { aLongTime } from '../flow/waiting.js';
 import type { Channel } from '../gateway/exchange.js';
@@ -18,11 +18,12 @@ import type { Runtime } from '../runtime/runtime.js';
 import type { Caller } from '../scope.js';
 import { messageOf } from '../services/causes.js';
 import { type Dependency, dependency } from '../services/dependency.js';
+import { serviceOf } from '../services/service.js';
 import { refuseInTransaction } from '../services/transaction.js';
 import { type AskInput, checkFlowInput, phonesToAsk, start as startService } from '../services/waits.js';
 import { markStorageFailure, outsideWrites, throwStorageFailure } from '../services/write-scope.js';
 import { changed, retryDelay, saveEntry } from './flow-entry.js';
-import { newEntry, offTurn } from './new-entry.js';
+import { isJournalled, newEntry, offTurn } from './new-entry.js';
 
 /** How `use(flows).start` starts a flow. */
 export type StartOptions<Input> = {
@@ -51,13 +52,19 @@ export interface FlowStatus {
   readonly isPrivate?: true;
 }
 
+/** When `use(flows).cancel` leaves a flow alone. */
+export interface CancelOptions {
+  /** A write of the flow, or its name. Once that has begun, and unless it has failed, the flow is not cancelled. */
+  readonly before?: AnyActorLogic | string;
+}
+
 export interface Flows {
   /** False if this key has started it before. The same key with another flow, phone or input is an error. */
   start<Logic extends AnyStateMachine>(flow: Logic, options: StartOptions<InputFrom<Logic>>): Promise<boolean>;
   /** Undefined if no flow has this key. */
   find(key: string): Promise<FlowStatus | undefined>;
-  /** Ends a flow that waits. False if it has ended, or is at a write, which nothing cuts off. */
-  cancel(key: string): Promise<boolean>;
+  /** Ends a flow that waits. False if it has ended, or stays at a write, which nothing cuts off. */
+  cancel(key: string, options?: CancelOptions): Promise<boolean>;
 }
 
 /**
@@ -68,7 +75,7 @@ export interface Flows {
  */
 export const flows: Dependency<Flows> = dependency('flows');
 
-/** What was given to `start` cannot be started. */
+/** What was given to `start` or `cancel` is wrong. */
 export class StartError extends Error {
   override readonly name = 'StartError';
 
@@ -128,9 +135,15 @@ export function flowsOf(runtime: Runtime): Flows {
       return (await statusOf(runtime, [id])).get(id);
     },
 
-    async cancel(key) {
+    async cancel(key, { before } = {}) {
       refuseInTransaction('cancel a flow');
-      return outsideWrites(async () => cancelFlow(runtime, await idOf(key))).catch(throwStorageFailure);
+      const name = typeof before === 'string' ? before : serviceOf(before)?.name;
+      if (before !== undefined && !program.services.some((each) => each.name === name && isJournalled(each)))
+        throw new StartError(`cancel(): \`before\` must be a write that the app's flows call, and not "${name}".`);
+      const isTooLate = ({ service, state }: JournalEntry): boolean => service === name && state !== 'failed';
+      const cancelling = async (): Promise<boolean> =>
+        cancelFlow(runtime, await idOf(key), (entries) => !entries.some(isTooLate));
+      return outsideWrites(cancelling).catch(throwStorageFailure);
     },
   };
 }
@@ -206,17 +219,18 @@ function statusFrom({ keyring }: Runtime, entries: readonly JournalEntry[]): Flo
   return { state: entries.every(isSettled) ? 'failed' : 'running' };
 }
 
-/** `mayCancel` says which of its waits may be ended. */
+/** `mayCancel` judges by the flow's entries. A wait that has changed since they were read is not ended. */
 export async function cancelFlow(
   runtime: Runtime,
   id: string,
-  mayCancel: (entry: JournalEntry) => boolean = isWaiting,
+  mayCancel: (entries: readonly JournalEntry[]) => boolean,
   patienceMs = CANCEL_PATIENCE_MS,
 ): Promise<boolean> {
   const end = performance.now() + patienceMs;
   for (let tries = 0; ; tries++) {
     const entries = (await runtime.container.use(startedFlows).entriesOf([id])).get(id) ?? [];
-    const waiting = entries.find((entry) => isWaiting(entry) && mayCancel(entry));
+    if (!mayCancel(entries)) return false;
+    const waiting = entries.find(isWaiting);
     if (waiting && (await closeWait(runtime, openEntry(runtime.keyring, waiting), 'cancelled'))) return true;
     const isMoving = waiting || entries.some((entry) => leaseLeft(entry, runtime.now()) > 0);
     if (!isMoving || (!waiting && performance.now() > end)) return false;
@@ -231,9 +245,16 @@ export function askedFlows({ id, phone }: JournalEntry, input: AskInput): Map<st
 
 /** Withdraws what has not been answered. A flow whose answer has won is left to go on. */
 export async function withdrawQuestions(runtime: Runtime, ids: Iterable<string>): Promise<void> {
-  const isUnanswered = ({ waits, service }: JournalEntry): boolean =>
-    waits === 'answer' || service === startService.service.name;
+  // Before its first question it may wait for a time, or for yet other phones.
+  const isUnanswered = (entries: readonly JournalEntry[]): boolean => {
+    const questions = entries.filter(({ waits }) => waits === 'answer');
+    return questions.length === 0 || questions.some(isWaiting);
+  };
   for (const id of ids) await cancelFlow(runtime, id, isUnanswered, 0);
+}
+
+export async function withdrawAskedBy(runtime: Runtime, entry: JournalEntry): Promise<void> {
+  if (entry.waits === 'phones') await withdrawQuestions(runtime, askedFlows(entry, inputOf(runtime, entry)).values());
 }
 
 /** Ends a flow at the entry in which it waits. False if something else got there first. */
@@ -252,7 +273,7 @@ export async function closeWait(
     if (error instanceof Overtaken) return false;
     throw error;
   }
-  if (entry.waits === 'phones') await withdrawQuestions(runtime, askedFlows(entry, inputOf(runtime, entry)).values());
+  await withdrawAskedBy(runtime, entry);
   runtime.wakeWorker?.();
   return true;
 }

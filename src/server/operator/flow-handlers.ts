@@ -33,11 +33,11 @@ export function flowHandlers({ runtime: { container, program } }: Instance): Han
       return new ApiReply({ status: isNew ? 202 : 200, body: await view(key) });
     },
     getFlow: ({ params: { key } }: ApiRequest<{ key: string }>) => view(key),
-    async cancelFlow({ params: { key } }: ApiRequest<{ key: string }>) {
-      const isCancelled = await started.cancel(key);
+    async cancelFlow({ params: { key }, body }: ApiRequest<{ key: string }, { before?: string } | undefined>) {
+      const isCancelled = await started.cancel(key, body).catch(refuse);
       const flow = await view(key);
       if (isCancelled || flow.state === 'cancelled') return flow;
-      throw new ApiError(409, 'not_waiting', 'This flow has ended, or is at a write, which nothing cuts off.');
+      throw new ApiError(409, 'not_waiting', 'This flow has ended, is at a write, or has made the write in `before`.');
     },
   };
 }
