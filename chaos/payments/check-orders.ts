@@ -53,11 +53,13 @@ const resultsOf = (order: Order): string[] => sentTo(order).filter((text) => tex
 const isLeftInDoubt = (order: Order): boolean => sentTo(order).at(-1) === DOUBT && !order.listed;
 
 function needsAnOperator({ listed, mayBeUnknowable }: Order): boolean {
+  // It may also have been set aside, by kills that fell on its look-ups.
+  if (listed?.outcome === 'unknown') return listed.service === 'payments.collect' && mayBeUnknowable;
   if (listed?.state === 'stranded') {
     const couldNotStart = listed.service === 'payments.payOut' && DATABASE_TROUBLE.test(listed.error ?? '');
     return listed.outcome === 'failed' && (listed.result === LEFT_ON_PURPOSE || couldNotStart);
   }
-  return listed?.state === 'unknown' && listed.service === 'payments.collect' && mayBeUnknowable;
+  return false;
 }
 
 const RULES: Readonly<Record<string, (order: Order) => boolean>> = {
@@ -70,7 +72,10 @@ const RULES: Readonly<Record<string, (order: Order) => boolean>> = {
   'still held': ({ listed }) => listed?.state === 'held',
   'left to an operator needlessly': (order) =>
     !!order.listed && order.listed.state !== 'held' && !needsAnOperator(order),
-  'caller not told': (order) => (wasPromised(order) || order.prompts > 0) && sentTo(order).length === 0,
+  'caller not told': (order) =>
+    (wasPromised(order) || order.prompts > 0) &&
+    sentTo(order).length === 0 &&
+    !(order.screen === DOUBT && order.listed),
   'caller left in doubt': (order) => isLeftInDoubt(order) && !order.wasOvertaken,
   'SMS overtaken': (order) => isLeftInDoubt(order) && order.wasOvertaken === true,
   'caller told twice': (order) => resultsOf(order).length > 1,

@@ -28,6 +28,8 @@ test.each([
   [[], { ...UNDONE, listed: UNKNOWN, mayBeUnknowable: true }],
   [[], { ...UNDONE, listed: { ...STRANDED, service: 'deliver', result: 'We will ring you.' } }],
   [[], { ...UNDONE, listed: { ...STRANDED, error: 'the database system is shutting down' } }],
+  [[], { ...UNDONE, listed: UNKNOWN, mayBeUnknowable: true, messages: [], screen: DOUBT }],
+  [['caller not told'], { messages: [], screen: DOUBT }],
   [['prompted twice'], { prompts: 2 }],
   [['booked twice'], { bookings: 2 }],
   [['never booked'], { bookings: 0 }],

@@ -1,8 +1,8 @@
-import { clock, deferredWrite, deferredWrites, flow, provide, write } from 'starhash';
+import { clock, deferredWrite, deferredWrites, flow, memoryStore, provide, write } from 'starhash';
 import { testPhone } from 'starhash/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { complaints, flowOf } from '../support/dialogues.js';
-import { engine } from '../support/engine.js';
+import { deferred, engine, mortal } from '../support/engine.js';
 import { LONG_DEADLINE_MS } from '../support/instance.js';
 import { until } from '../support/servers.js';
 
@@ -115,4 +115,20 @@ test('a write that was long pending is looked up soon and often once it is in do
     if (entries()[0].state === 'unknown') waits.push(entries()[0].dueAt - now);
   }
   expect(waits).toEqual([1000, 2000, 4000]);
+});
+
+test('a caller whose hop died in the start gets the doubt by SMS, since a prompt may have reached them', async () => {
+  let now = 0;
+  const [store, reached] = [memoryStore(), deferred()];
+  const dying = mortal(store);
+  const apply = deferredWrite('apply', () => reached.resolve() ?? new Promise(() => {}), { timeoutMs: 50 });
+  const app = flowOf({ apply: call(apply, { done: 'bye' }), bye: end('Bye.') });
+  const providers = [provide(clock, () => now)];
+  void engine(app, { store: dying, providers, deadlineMs: 1000 }).text('');
+  await reached;
+  dying.die();
+  const { work, runtime } = engine(app, { store, providers });
+  now += 60_000;
+  await work();
+  expect(runtime.journal.messages.map(({ text }) => text)).toEqual([expect.stringContaining('could not confirm')]);
 });

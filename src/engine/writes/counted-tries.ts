@@ -16,6 +16,7 @@ import { reconcile } from './reconcile.js';
 const MOST_FATAL_TRIES = 4;
 // A promise that nobody awaits may end the process a little after its look-up has answered.
 const AFTERMATH_MS = 2000;
+const UNCOUNT_RETRIES = 10;
 
 /** A try that has had its time and is still noted has ended with its process, unless this process made it. */
 function fatalTriesOf({ asking }: Checkpoint, now: number, survived: number | undefined): number {
@@ -88,7 +89,8 @@ export class CountedTries {
     }
   }
 
-  async #uncount(id: string, until: number): Promise<void> {
+  /** It outlasts a short outage of the journal, which would otherwise look like a death to every other process. */
+  async #uncount(id: string, until: number, tries = 0): Promise<void> {
     const { runtime } = this;
     try {
       const write = runtime.tasks.isClosed ? undefined : await findEntry(runtime, id);
@@ -97,6 +99,9 @@ export class CountedTries {
         await saveEntry(runtime, changed(write, {}, { asking: undefined }));
     } catch (err) {
       runtime.log.debug({ write: id, err }, 'could not note that a look-up did no harm');
+      if (tries === UNCOUNT_RETRIES || this.#stopping.signal.aborted) return;
+      const later = sleep(AFTERMATH_MS, undefined, { ref: false });
+      void later.then(() => this.#uncount(id, until, tries + 1));
     }
   }
 }

@@ -57,8 +57,8 @@ export function withLateSms<Opened extends OpenedEntry>(
   if (entry.state === 'pending' && entry.flow !== 'stranded') return { opened: noting({ isSmsPromised: true }) };
   const news = lateNewsOf(entry) ?? (entry.heldAt !== undefined && checkpoint.hold?.isLong ? 'doubt' : undefined);
   if (!news || news === told?.news) return { opened };
-  // A hop that did not wait for its write has said "We could not confirm" itself.
-  const isOwed = news === 'result' || isSmsPromised || entry.flow === 'stranded' || checkpoint.deferral?.isJob;
+  // A hop that did not wait for its write has said "We could not confirm" itself. A prompt or a job may come after that.
+  const isOwed = news === 'result' || isSmsPromised || entry.flow === 'stranded' || checkpoint.deferral;
   if (isOnScreen || !isOwed) return { opened: noting({ told: { news, by: 'screen' } }) };
   const text = textOf(news, opened, languages.say(languages.choose(checkpoint.language)));
   const sms = text ? { to: entry.phone, text, about: checkpoint.first } : undefined;
