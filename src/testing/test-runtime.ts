@@ -7,7 +7,6 @@ import { migrate } from '../db/migrate.js';
 import { storedPin } from '../db/pins.js';
 import type { Database } from '../db/schema.js';
 import { memoryStore } from '../db/stores/memory-store.js';
-import { servicesUnder } from '../engine/dialogue/outline.js';
 import type { Keyring } from '../engine/keyring.js';
 import type { Log } from '../engine/log.js';
 import { checkOptions, LONGEST_TIMER_MS, type Rules } from '../engine/options.js';
@@ -148,7 +147,7 @@ export class TestRuntime {
         keys: staged?.keys,
         movableClock: this.#clock,
       }),
-      ...(staged && { program: { ...program, started: new Map() }, durableJobs: undefined, triesWritesOnce: true }),
+      ...(staged && { durableJobs: undefined, triesWritesOnce: true }),
       hasPlainKeys: staged !== undefined || options.followsModel,
     });
     this.current = this.#start();
@@ -277,7 +276,7 @@ function problemLine({ err, service, state }: Record<string, unknown>, message: 
 
 function usesDatabase(program: Program, providers: readonly Provider[]): boolean {
   const onDatabase: unknown[] = [storedPin.service, sendSms.service, sendCode.service, findAnswers.service];
-  return servicesUnder(program.machines.values()).some(
+  return program.services.some(
     (service) =>
       service.durable ||
       ((service.begin || onDatabase.includes(service)) && !providers.some(({ target }) => target === service)),

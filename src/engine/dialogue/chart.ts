@@ -21,7 +21,7 @@ export interface Arrow {
   readonly trigger?: string;
 }
 
-/** One flow as a diagram shows it. An arrow may lead to the first box of a flow that it invokes. */
+/** One flow as a diagram shows it. An arrow may lead to the first box of a flow that it invokes or asks. */
 export function chartOf(flow: AnyStateMachine, navigation: Navigation): { boxes: Box[]; arrows: Arrow[] } {
   const nodes = stateNodes(flow.root);
   const arrows = nodes.flatMap((node): Arrow[] => {
@@ -33,7 +33,9 @@ export function chartOf(flow: AnyStateMachine, navigation: Navigation): { boxes:
       return targets.map((target) => ({ from, to: drawnAs(target), trigger }));
     });
     const regions = node.type === 'parallel' ? Object.values<AnyStateNode>(node.states) : [];
-    const called = invokedBy(node).flatMap((logic) => (isMachine(logic) ? logic.root : []));
+    const called = invokedBy(node).flatMap(
+      (logic) => (isMachine(logic) ? logic : serviceOf(logic)?.asks?.flow)?.root ?? [],
+    );
     return [...taken, ...[...regions, ...called].map((next) => ({ from, to: drawnAs(next) }))];
   });
   return { boxes: nodes.filter((node) => drawnAs(node) === node).map(boxOf), arrows };
@@ -57,6 +59,7 @@ function boxOf(node: AnyStateNode): Box {
   if (isMachine(logic) && isSurveyOpening(logic))
     return { node, kind: 'flow', label: `${label}: continue or start over` };
   if (isMachine(logic)) return { node, kind: 'flow', label: isPinGate(logic) ? `${label}: PIN` : label };
+  if (serviceOf(logic)?.waits) return { node, kind: 'service', label: `${label}: ${node.description}` };
   if (logic) return { node, kind: 'service', label: `${label}: ${serviceOf(logic)?.name ?? 'promise'}` };
   if (node.type === 'final' || screen?.kind === 'end') return { node, kind: 'end', label };
   return { node, kind: screen ? 'screen' : 'branch', label };

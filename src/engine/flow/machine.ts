@@ -8,7 +8,7 @@ import {
   type MachineContext,
   type MachineImplementationsSimplified,
 } from 'xstate';
-import { aFlag, aFunction, checkOptions, optional, type Rules, wholeNumber } from '../options.js';
+import { aFlag, aFunction, aList, checkOptions, optional, type Rules, wholeNumber } from '../options.js';
 import { flowScope } from '../scope.js';
 import type { PinCheck } from '../services/pin-check.js';
 import { serviceOf } from '../services/service.js';
@@ -45,6 +45,8 @@ export type MachineConfig<Context extends MachineContext, Names extends FlowName
     readonly private?: boolean;
     /** For a flow with no dial: what its question is called in the SMS and in the offer. Anyone with the phone may read it. */
     readonly title?: Text<Context>;
+    /** For a flow with no dial: inputs for the explorer to start it with. A text stands for the words after a keyword. */
+    readonly samples?: readonly (Partial<Context> | string)[];
   };
 
 export type Implementations<Context extends MachineContext> = Partial<
@@ -63,6 +65,7 @@ function rulesFor(hasMigrate: boolean): Rules {
     }),
     private: aFlag,
     title: { write: 'a text, or a function of the context', takes: (text) => /string|function/.test(typeof text) },
+    samples: optional(aList('[{ amount: 2500 }]')),
     migrate: optional(aFunction('({ state, context }) => ({ state, context })')),
     version: {
       ...wholeNumber(1),
@@ -77,7 +80,7 @@ export function machine<Context extends MachineContext>(
   implementations: Implementations<Context> = {},
 ): AnyStateMachine {
   const { context, pin, home, resetOnHome, resume, keepAnswers, ...rest } = given;
-  const { private: isPrivate, title, version, migrate, ...written } = rest;
+  const { private: isPrivate, title, samples, version, migrate, ...written } = rest;
   checkOptions(`machine("${written.id}")`, given, rulesFor(Boolean(migrate)));
   let config: AnyStateNodeConfig = written;
   if (keepAnswers && home)
@@ -87,7 +90,7 @@ export function machine<Context extends MachineContext>(
   if (resume) config = { ...config, tags: [config.tags ?? [], RESUMABLE].flat() };
   if (isPrivate) config = { ...config, tags: [config.tags ?? [], PRIVATE].flat() };
   if (version || migrate) config = { ...config, meta: { ...config.meta, version, migrate } };
-  if (title) config = { ...config, meta: { ...config.meta, title } };
+  if (title || samples) config = { ...config, meta: { ...config.meta, title, samples } };
   const start = (input?: unknown): MachineContext => ({
     ...(context && structuredClone(context)),
     ...(input as object | undefined),

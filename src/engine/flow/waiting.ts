@@ -3,6 +3,7 @@ import type { AnyStateMachine, MachineContext } from 'xstate';
 import { aFunction, aList, aNumber, checkOptions, optional, type Rule, required, wholeNumber } from '../options.js';
 import type { Hop } from '../scope.js';
 import { type AskInput, asking, LONGEST_WAIT_MS, type Replies, type TimerInput, timer } from '../services/waits.js';
+import { duration } from '../text/duration.js';
 import { isMachine } from '../xstate-internals.js';
 import { invocation } from './call.js';
 import { transitions } from './routes.js';
@@ -44,6 +45,8 @@ export type AskPhonesOptions<
     readonly withinMs: number;
     /** How many SMS about this one caller's requests a phone gets in a day. 3 unless set; its dial offers them all. */
     readonly smsPerDay?: number;
+    /** Outputs for the explorer to try, beside those that it sees the flow come to. */
+    readonly samples?: readonly Output[];
     readonly save?: KeyFor<Context, Replies<Output>>;
     readonly agreed: Next<Context, Replies<Output>, Names>;
     /** So many have refused that too few are left. */
@@ -51,12 +54,10 @@ export type AskPhonesOptions<
     /** Too few have answered in time. */
     readonly unanswered: Next<Context, Replies<Output>, Names>;
   } & ([Output] extends [boolean]
-    ? { readonly agrees?: (output: Output) => boolean; readonly samples?: readonly Output[] }
+    ? { readonly agrees?: (output: Output) => boolean }
     : {
         /** Whether an output of the flow agrees. Without it, only `true` does. */
         readonly agrees: (output: Output) => boolean;
-        /** Outputs for the explorer to try, of which one at least agrees. */
-        readonly samples: readonly Output[];
       });
 
 export const aLongTime: Rule = aNumber(
@@ -93,7 +94,17 @@ export function wait<Context extends MachineContext>(options: WaitOptions<Contex
   const input = (context: Context, hop: Hop): TimerInput => ({
     until: toMs(forMs === undefined ? valueIn(until, context, hop) : hop.now + (valueIn(forMs, context, hop) ?? NaN)),
   });
-  return { tags: tagsFor(options), invoke: invocation(timer, { ...options, input, done: next }) };
+  const howLong =
+    typeof forMs === 'number'
+      ? duration(forMs)
+      : forMs
+        ? 'a while'
+        : `until ${typeof until === 'string' ? until : 'a date'}`;
+  return {
+    description: `wait ${howLong}`,
+    tags: tagsFor(options),
+    invoke: invocation(timer, { ...options, input, done: next }),
+  };
 }
 
 export function askPhones<Context extends MachineContext>(
@@ -114,7 +125,7 @@ export function askPhones<Context extends MachineContext>(
     refused: aRoute,
     unanswered: aRoute,
   });
-  const { withinMs, save, smsPerDay = 3, samples = [true, false], agrees = (output) => output === true } = options;
+  const { withinMs, save, smsPerDay = 3, samples = [], agrees = (output) => output === true } = options;
   const input = (context: Context, hop: Hop): AskInput => {
     const phones = [valueIn(options.phones, context, hop)].flat();
     const need = options.need === undefined ? phones.length : valueIn(options.need, context, hop);
@@ -127,10 +138,11 @@ export function askPhones<Context extends MachineContext>(
       name: outcome,
       only: ({ output }) => only(output?.outcome),
     });
-  const service = asking({ flow, agrees, smsPerDay }, withinMs, samples);
+  const service = asking({ flow, agrees, withinMs, smsPerDay, samples });
   // A later release sees by `written` whether the order may have changed.
   const written = [options.phones, options.need, options.input];
   return {
+    description: `ask ${flow.id}, for up to ${duration(withinMs)}`,
     tags: tagsFor(options),
     invoke: {
       ...invocation(service, { ...options, input: Object.assign(input, { written }), done: options.agreed }),

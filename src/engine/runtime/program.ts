@@ -70,7 +70,7 @@ export interface Program {
   readonly durable: ReadonlyMap<string, ServiceDefinition>;
   /** The writes that have a `lookUp`, by name. */
   readonly askable: ReadonlyMap<string, ServiceDefinition>;
-  /** The name of a service that promises callers an SMS, if any does. */
+  /** The name of a service or flow that promises callers an SMS, if any does. */
   readonly promisesSms?: string;
   /** The names of the extensions that its services run on. */
   readonly extensions: ReadonlySet<string>;
@@ -126,10 +126,12 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
     ),
     surveys,
     services,
-    promisesSms: services.find(
-      ({ durable, deferred, tellBySms, sendsSms, extension }) =>
-        !extension && (durable || deferred || tellBySms || sendsSms),
-    )?.name,
+    promisesSms:
+      undialled[0]?.id ??
+      services.find(
+        ({ durable, deferred, tellBySms, sendsSms, extension }) =>
+          !extension && (durable || deferred || tellBySms || sendsSms),
+      )?.name,
     extensions: new Set(services.flatMap(({ extension }) => extension ?? [])),
     menus: new Set(
       written
@@ -142,7 +144,7 @@ export function compile(flows: Flows, mainCodes: readonly string[] = [DEFAULT_SE
   };
 }
 
-function undialledFlows(
+export function undialledFlows(
   parents: readonly AnyStateMachine[],
   listed: readonly AnyStateMachine[],
   keywords: Keywords,

@@ -115,7 +115,10 @@ export type LookUpAnswer<Output> =
 
 export interface Asks {
   readonly flow: AnyStateMachine;
+  readonly withinMs: number;
   readonly smsPerDay: number;
+  /** Outputs for the explorer, beside those that it sees the flow come to. */
+  readonly samples: readonly unknown[];
   agrees(output: unknown): boolean;
 }
 

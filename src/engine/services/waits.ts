@@ -35,7 +35,6 @@ const TIMER: ServiceDefinition<TimerInput, void> = {
   ...WAITS,
   name: 'starhash.wait',
   waits: 'time',
-  samples: () => [undefined],
   deferred: (_, { until }, now) => ({ withinMs: within((until ?? now) - now), lookUpAfterMs: 0 }),
   checkInput({ until }) {
     if (until === null) throw new Error('wait() was given no time. Give milliseconds, a Date or an ISO 8601 text.');
@@ -57,7 +56,6 @@ export const start: Service<undefined, void> = toService<undefined, void, Servic
   name: 'starhash.start',
   waits: 'time',
   words: ['waitingForYou', 'aRequest', 'dialToAnswer', 'mainMenu', 'noLongerOpen', 'answerTaken'],
-  samples: () => [undefined],
   deferred: () => ({ withinMs: 0, lookUpAfterMs: 0 }),
   run: begun,
 });
@@ -68,7 +66,6 @@ export const conclude: Service<{ readonly output?: unknown }, void> = toService(
   name: 'starhash.answer',
   concludes: true,
   confirmRepeat: false,
-  samples: () => [undefined],
   run: () => {},
 });
 
@@ -91,7 +88,7 @@ export function checkFlowInput(input: unknown, what: string): void {
   if (secretAt !== undefined) throw new Error(`${what}: its input has a secret in "${secretAt}". Leave it out.`);
 }
 
-export function asking(asks: Asks, withinMs: number, outputs: readonly unknown[]): Service<AskInput, Replies> {
+export function asking(asks: Asks): Service<AskInput, Replies> {
   const what = `askPhones("${asks.flow.id}")`;
   const checkInput = ({ phones, need, input }: AskInput): void => {
     if (!phones.every((phone) => E164.test(phone)))
@@ -100,27 +97,13 @@ export function asking(asks: Asks, withinMs: number, outputs: readonly unknown[]
     if (!Number.isInteger(need) || need < 1) throw new Error(`${what}: at least one phone must be needed to agree.`);
     checkFlowInput(input, what);
   };
-  return toService({
+  return toService<AskInput, Replies, ServiceCall>({
     ...WAITS,
     name: `ask ${asks.flow.id}`,
     waits: 'phones',
     asks,
-    deferred: () => ({ withinMs, lookUpAfterMs: 0 }),
+    deferred: () => ({ withinMs: asks.withinMs, lookUpAfterMs: 0 }),
     checkInput,
-    samples({ phones, need }) {
-      const all = (output: unknown, agrees: boolean, count: number): Replies['answers'] =>
-        phones.slice(0, count).map((phone) => ({ phone, agrees, output }));
-      const refusals = outputs.filter((output) => !asks.agrees(output));
-      return [
-        ...outputs
-          .filter((output) => asks.agrees(output))
-          .map((output): Replies => ({ outcome: 'agreed', answers: all(output, true, need) })),
-        ...(refusals.length > 0 ? refusals : [undefined]).map(
-          (output): Replies => ({ outcome: 'refused', answers: all(output, false, phones.length - need + 1) }),
-        ),
-        { outcome: 'unanswered', answers: [] },
-      ];
-    },
     run(input, { caller }) {
       checkInput(input);
       const { length } = phonesToAsk(input, caller.phone);

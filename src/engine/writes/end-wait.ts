@@ -1,7 +1,10 @@
 // What a worker does with a wait that has fallen due: a timer, a question's deadline, or a count of other phones' answers.
+
+import type { NextScreen } from '../records/next-screen.js';
 import { type FlowKey, startedFlows } from '../records/started-flows.js';
 import type { FlowHost } from '../runtime/flow-host.js';
 import type { Runtime } from '../runtime/runtime.js';
+import type { Outcome } from '../services/outcome.js';
 import type { Asks } from '../services/service.js';
 import { languageChoices } from '../services/set-language.js';
 import type { AskInput, Replies } from '../services/waits.js';
@@ -26,10 +29,18 @@ export async function endWait(host: FlowHost, wait: FlowEntry): Promise<boolean>
   if (waits === 'phones' && !output) return true;
   const { languages } = runtime.program;
   const chosen = languages.all.length > 1 ? await runtime.container.use(languageChoices).get(phone) : undefined;
-  const language = languages.choose(chosen, wait.checkpoint.language);
-  const ended = withLearnt(runtime, changed(wait, {}, { language, hold: undefined }), { output });
+  return Boolean(await goOnAfterWait(runtime, wait, { output }, languages.choose(chosen, wait.checkpoint.language)));
+}
+
+export function goOnAfterWait(
+  runtime: Runtime,
+  wait: FlowEntry,
+  outcome: Outcome,
+  language: string,
+): Promise<NextScreen | undefined> {
+  const ended = withLearnt(runtime, changed(wait, {}, { language, hold: undefined }), outcome);
   const run = { host: hostFor(runtime, ended.checkpoint), hopTimeLeftMs: () => 0, isAwaited: () => false };
-  return Boolean(await carryOn(run, ended));
+  return carryOn(run, ended);
 }
 
 /** Starts the flows that are not started yet. Undefined while the outcome is open. */

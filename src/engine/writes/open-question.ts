@@ -94,14 +94,19 @@ function questionAfter(
   };
 }
 
-const LONGEST_TITLE = 80;
+export const LONGEST_TITLE = 80;
 
-function titleOf({ log }: FlowHost, { tree, scope }: Dialogue): string {
+/** On one line, and not yet cut. It throws if the app's function does. */
+export function writtenTitle({ tree, scope }: Dialogue): string {
   const title: Text<unknown> | undefined = tree?.snapshot.machine.config.meta?.title;
+  const text = title && withScope(scope, () => textOf(title, tree?.snapshot.context, scope));
+  return (text ?? '').replace(/\s+/g, ' ').trim();
+}
+
+function titleOf({ log }: FlowHost, dialogue: Dialogue): string {
+  const { scope } = dialogue;
   try {
-    const text = title && withScope(scope, () => textOf(title, tree?.snapshot.context, scope));
-    const line = [...(text ?? '').replace(/\s+/g, ' ').trim()].slice(0, LONGEST_TITLE).join('');
-    return line || scope.say('aRequest');
+    return [...writtenTitle(dialogue)].slice(0, LONGEST_TITLE).join('') || scope.say('aRequest');
   } catch (err) {
     log.error({ err }, 'the title of a flow failed');
     return scope.say('aRequest');

@@ -15,7 +15,7 @@ export function firstOfEachSort(steps: readonly Step[], pioneers: ReadonlySet<St
     const how = isNavigation(step) ? entry : `${outcomes} ${state} ${notice?.text}`;
     // Leaving a screen by a navigation key is the same in every round.
     const where = isNavigation(step) && !page ? '' : round.label;
-    const sort = `${round.caller.serviceCode} ${where} ${previous?.state} ${how} ${page}`;
+    const sort = `${round.caller.serviceCode} ${round.start?.flow} ${where} ${previous?.state} ${how} ${page}`;
     const isFirst = !sorts.has(sort);
     sorts.add(sort);
     return isFirst || pioneers.has(step);

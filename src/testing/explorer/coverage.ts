@@ -1,8 +1,16 @@
-import type { AnyMachineSnapshot, AnyStateNode, AnyTransitionDefinition, InspectionEvent } from 'xstate';
+import type {
+  AnyMachineSnapshot,
+  AnyStateMachine,
+  AnyStateNode,
+  AnyTransitionDefinition,
+  InspectionEvent,
+} from 'xstate';
+import { START_STATE } from '../../engine/dialogue/as-started.js';
 import { flowsUnder, transitionsOf, triggerOf } from '../../engine/dialogue/outline.js';
 import { invokedBy, stateNodes } from '../../engine/dialogue/prepare-machine.js';
 import { isReadyMade, type Screen, screenOf } from '../../engine/flow/screen.js';
 import type { Program } from '../../engine/runtime/program.js';
+import { serviceOf } from '../../engine/services/service.js';
 import { activeNodes, ERROR_EVENT, isMachine, transitionsTaken } from '../../engine/xstate-internals.js';
 import type { Findings } from './findings.js';
 import type { Covered } from './report.js';
@@ -19,17 +27,39 @@ export class Coverage {
   readonly #byId: ReadonlyMap<string, AnyStateNode>;
   readonly #reached = new Map<AnyStateNode, Trail | undefined>();
   readonly #taken = new Map<AnyTransitionDefinition, number>();
+  /** A started flow's states are copies, and its author covers each once. */
+  readonly #originals = new Map<object, object>();
+  #newlyTaken = false;
 
   constructor(program: Program) {
     this.#program = program;
-    const flows = flowsUnder(program.machines.values()).filter((flow) => !isReadyMade(flow));
-    this.states = flows.flatMap(({ root }) => stateNodes(root)).filter(({ type }) => type !== 'history');
+    const flows = flowsUnder(program.machines.values());
+    for (const copy of flowsUnder(program.started.values())) {
+      const shape = shapeOf(copy);
+      const original = flows.find((flow) => flow.id === copy.id && shapeOf(flow) === shape);
+      const parts = original ? partsOf(original) : [];
+      if (!original) flows.push(copy);
+      else for (const [index, part] of partsOf(copy).entries()) this.#originals.set(part, parts[index] ?? part);
+    }
+    this.states = flows.filter((flow) => !isReadyMade(flow)).flatMap(writtenStates);
     this.#byId = new Map(this.states.map((node) => [node.id, node]));
   }
 
-  /** It grows whenever a hop does something new. */
-  get size(): number {
-    return this.#taken.size;
+  /** A hop has done something new since this was last asked. */
+  hasGrown(): boolean {
+    const hasGrown = this.#newlyTaken;
+    this.#newlyTaken = false;
+    return hasGrown;
+  }
+
+  /** Plays other hops in the middle of one. */
+  aside<Result>(play: () => Result): Result {
+    const { trail, route } = this;
+    const hadGrown = this.hasGrown();
+    const result = play();
+    Object.assign(this, { trail, route });
+    this.#newlyTaken = hadGrown;
+    return result;
   }
 
   readonly inspect = (event: InspectionEvent): void => {
@@ -38,8 +68,12 @@ export class Coverage {
       this.#enter(event.actorRef.logic.root);
     } else if (event.type === '@xstate.microstep') {
       for (const node of activeNodes(event.snapshot as AnyMachineSnapshot)) this.#reach(node);
-      for (const transition of transitionsTaken(event)) {
-        if (!this.#taken.has(transition)) this.#taken.set(transition, this.#taken.size);
+      for (const taken of transitionsTaken(event)) {
+        const transition = this.#original(taken);
+        if (!this.#taken.has(transition)) {
+          this.#taken.set(transition, this.#taken.size);
+          this.#newlyTaken = true;
+        }
         this.route += `${this.#taken.get(transition)},`;
       }
     }
@@ -86,8 +120,9 @@ export class Coverage {
       const targets = [
         ...transitionsOf(source).flatMap(({ target }) => target ?? []),
         ...invokedBy(source)
+          .map((logic) => this.#program.started.get(serviceOf(logic)?.asks?.flow.id ?? '') ?? logic)
           .filter(isMachine)
-          .map(({ root }) => root),
+          .map(({ root }) => this.#original(root)),
         ...startsIn(source),
       ];
       for (const target of targets) sources.set(target, [...(sources.get(target) ?? []), source]);
@@ -147,7 +182,12 @@ export class Coverage {
     return transitionsOf(node).length > 0 && !transitionsOf(node).some(goesOn);
   }
 
-  #reach(node: AnyStateNode): void {
+  #original<Part extends object>(part: Part): Part {
+    return (this.#originals.get(part) as Part | undefined) ?? part;
+  }
+
+  #reach(reached: AnyStateNode): void {
+    const node = this.#original(reached);
     if (!this.#reached.has(node)) this.#reached.set(node, this.trail);
   }
 
@@ -169,5 +209,21 @@ function isAmong(ids: ReadonlySet<string>, node: AnyStateNode): boolean {
 
 function startsIn(node: AnyStateNode): readonly AnyStateNode[] {
   if (node.type === 'parallel') return Object.values(node.states);
-  return node.type === 'compound' ? node.initial.target : [];
+  const initial = node.type === 'compound' ? node.initial.target : [];
+  if (initial[0]?.key !== START_STATE) return initial;
+  return [...initial[0].transitions.values()].flat().flatMap(({ target }) => target ?? []);
+}
+
+function writtenStates({ root }: AnyStateMachine): AnyStateNode[] {
+  return stateNodes(root).filter(({ type, key }) => type !== 'history' && key !== START_STATE);
+}
+
+function partsOf(flow: AnyStateMachine): object[] {
+  return writtenStates(flow).flatMap((node) => [node, ...transitionsOf(node)]);
+}
+
+function shapeOf(flow: AnyStateMachine): string {
+  return writtenStates(flow)
+    .map((node) => `${node.id} ${transitionsOf(node).length}`)
+    .join();
 }

@@ -6,6 +6,7 @@ export type Problem = readonly [kind: FaultKind, message: string, cause?: string
 
 // These may be the explorer's own doing, if it had to guess a service's output.
 const MAY_BE_GUESSWORK: readonly FaultKind[] = ['error', 'bad-text', 'dead-end', 'bad-input', 'undefined-input'];
+const MAY_LACK_INPUT: readonly FaultKind[] = [...MAY_BE_GUESSWORK, 'refused-input', 'unreachable', 'untaken'];
 // A bad value goes on to later screens and services, and is reported only where it first shows.
 const OF_A_VALUE: readonly FaultKind[] = ['bad-text', 'bad-input', 'number-noise', 'undefined-input', 'refused-input'];
 // The walk gets no further than one of these, which explains whatever it misses behind it.
@@ -60,9 +61,13 @@ export class Findings {
     if (earlier && kind === 'secret-stored' && keys.length === earlier.keys.length) return;
     const guessed =
       MAY_BE_GUESSWORK.includes(kind) && hops.flatMap(({ calls }) => calls).findLast((call) => call.guessed);
-    const hint = guessed
-      ? ` If "${guessed.service.name}" has an output, give it \`samples\`: it was tried with undefined.`
-      : '';
+    const start = trail?.round.start;
+    const hint =
+      start?.isGuessed && MAY_LACK_INPUT.includes(kind)
+        ? ` If "${start.flow}" takes an input, give its machine() \`samples\`: it was started with none.`
+        : guessed
+          ? ` If "${guessed.service.name}" has an output, give it \`samples\`: it was tried with undefined.`
+          : '';
     this.#found.set(id, { kind, state, message: problem + hint, keys, transcript: transcriptOf(hops) });
     this.changes++;
   }

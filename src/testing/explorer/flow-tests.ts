@@ -74,14 +74,28 @@ function realTests(surveyed: Survey, options: FlowTestOptions): NamedTest[] {
   const possible = steps.filter(
     (step) =>
       step.round.label === '' &&
+      !step.round.start &&
       !step.elapsedMs &&
       hopsOf(step).every(({ calls }) => calls.every(({ outcome }) => 'output' in outcome)),
   );
-  return longestOnly(possible).map((last) => ({
-    name: nameOf(last),
-    async run(...[context]) {
-      const why = await replayReal(surveyed, line, last, prepare);
-      if (why) (context as { skip?(why: string): void } | undefined)?.skip?.(why);
-    },
-  }));
+  const skip = (context: unknown, why: string): void =>
+    (context as { skip?(why: string): void } | undefined)?.skip?.(why);
+  const played = longestOnly(possible).map(
+    (last): NamedTest => ({
+      name: nameOf(last),
+      async run(...[context]) {
+        const why = await replayReal(surveyed, line, last, prepare);
+        if (why) skip(context, why);
+      },
+    }),
+  );
+  const why = 'no dial starts it, so test it with testPhone';
+  const unplayed = Array.from(
+    surveyed.program.started.keys(),
+    (id): NamedTest => ({
+      name: `${id} is not played on the real app: ${why}`,
+      run: async (...[context]) => skip(context, why),
+    }),
+  );
+  return [...played, ...unplayed];
 }

@@ -9,6 +9,7 @@ import type { Program } from '../../engine/runtime/program.js';
 import { failureKind } from '../../engine/services/outcome.js';
 import type { ScreenSize } from '../../engine/text/gsm.js';
 import { withFields } from '../../engine/with-fields.js';
+import { AskedFlows, type OutputsByStart } from './asked-flows.js';
 import { Coverage } from './coverage.js';
 import {
   durableProblem,
@@ -26,9 +27,10 @@ import type { Outcomes } from './outcomes.js';
 import { type Played, Player } from './player.js';
 import { deferredProblem, isAfterClose } from './rules/deferred.js';
 import { inputProblem } from './rules/input-problems.js';
+import { NoDialRules, smsProblem } from './rules/no-dial.js';
 import { TimeLeft } from './rules/time-left.js';
 import { screenProblems } from './screen-problems.js';
-import { type Call, elapsedOf, type Offer, type Step, type Trail } from './trail.js';
+import { type Call, elapsedOf, hasWaited, type Offer, type Round, type Step, type Trail, waitedOf } from './trail.js';
 import type { Variants } from './variants.js';
 
 export interface ModelParts {
@@ -37,6 +39,9 @@ export interface ModelParts {
   readonly invariants: Invariants;
   readonly outcomes: Outcomes;
   readonly variants: Variants;
+  /** Walks a round in the middle of a hop. */
+  walk(round: Round): readonly Step[];
+  readonly searchedOutputs: OutputsByStart;
 }
 
 /** Makes a hop a probe, which follows one outcome of each service and leaves the walk's variants alone. */
@@ -54,16 +59,19 @@ export class Model {
   readonly coverage: Coverage;
   readonly variants: Variants;
   readonly player: Player;
+  readonly asked: AskedFlows;
   /** Steps that were the first to take some transition. */
   readonly pioneers = new Set<Step>();
   readonly timeLeft = new TimeLeft();
   readonly #longListsRead = new Set<string>();
-  #covered = 0;
+  readonly #noDial: NoDialRules;
 
   constructor(private readonly parts: ModelParts) {
     this.coverage = new Coverage(parts.program);
     this.variants = parts.variants;
     this.player = new Player(parts.program, parts.size, this.coverage, this.findings);
+    this.asked = new AskedFlows(this, parts.walk, parts.searchedOutputs);
+    this.#noDial = new NoDialRules(parts.program, parts.size, this.findings);
   }
 
   /** Every screen that a hop can come to. */
@@ -91,9 +99,10 @@ export class Model {
     const { state, path, service } = waiting;
     invariants.check(this.findings, trail, { state, service: service.name, contexts: contextsOf(dialogue) });
     const saved = dialogue.save();
-    const variant = variantOf(saved);
+    const variant = variantOf(saved, trail);
     if (service.kind === 'write' && !choose) this.#checkSecrets(trail, variant);
-    if (waitedAt.includes(variant) || waitedAt.length === MAX_SERVICES_PER_HOP) {
+    const sinceWait = trail.calls.length - 1 - trail.calls.findLastIndex(({ waitedMs }) => waitedMs);
+    if (waitedAt.includes(variant) || sinceWait === MAX_SERVICES_PER_HOP) {
       const message = `It can call "${service.name}" for ever without showing a screen. Put a screen or a counter in the loop.`;
       return this.findings.add(['service-loop', message], state, trail);
     }
@@ -101,9 +110,15 @@ export class Model {
     const badInput = inputProblem(waiting, trail, dialogue.scope);
     if (badInput) this.findings.add(badInput, state, trail);
 
-    const calls = outcomes.of(waiting, dialogue.scope, { hasTime, isProbe: choose !== undefined });
+    const isProbe = choose !== undefined;
     const isNew =
       !choose && this.variants.admit(state, `${path} ${hasTime} ${this.#conditions(saved, trail)}`, variant);
+    // A flow may wait round a loop for ever.
+    if (service.waits && !isNew && trail.calls.some((call) => call.state === state)) return;
+    const calls =
+      service.waits && hasTime
+        ? outcomes.ofWait(waiting, dialogue.scope, (asks) => this.asked.repliesTo(waiting, asks, trail, isProbe))
+        : outcomes.of(waiting, dialogue.scope, { hasTime, isProbe });
     const tried = choose ? [choose(calls) ?? []].flat() : calls.slice(0, isNew ? undefined : 1);
     for (const [index, call] of tried.entries()) {
       const further = { ...trail, calls: [...trail.calls, call] };
@@ -133,13 +148,18 @@ export class Model {
   }
 
   #show(dialogue: Dialogue, unshown: Trail, lastState: string, inGate: boolean, isProbe: boolean): Step {
-    const active = dialogue.tree?.screen();
+    const { tree } = dialogue;
+    const active = tree?.screen();
     const contexts = contextsOf(dialogue);
     const { text, end, more } = dialogue.show();
     const saved = dialogue.save();
     const stored = JSON.stringify(saved);
-    const trail = withFields(unshown, { screen: { text, end } });
     const state = active?.node.id ?? lastState;
+    const seen = withFields(unshown, { screen: { text, end } });
+    const started =
+      seen.round.start &&
+      (tree ? this.#noDial.check(dialogue, tree, state, seen) : isAfterClose(seen) && { offLine: {} });
+    const trail: typeof seen = started ? { ...seen, ...started } : seen;
     const { shown, fault } = dialogue;
 
     if (fault) this.#reportFault(fault, trail, lastState, inGate);
@@ -147,6 +167,8 @@ export class Model {
       for (const problem of screenProblems(shown.screen, shown.view, saved)) this.findings.add(problem, state, trail);
     const late = deferredProblem(trail, active?.screen, dialogue);
     if (late) this.findings.add(late, state, trail);
+    const tooLong = (trail.offLine || hasWaited(trail)) && smsProblem(saved.closing);
+    if (tooLong) this.findings.add(tooLong, state, trail);
     // Among a search's thousands of numbers, one would hold a PIN's digits by chance.
     if (!isProbe) this.#checkSecrets(trail, stored);
     if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });
@@ -155,7 +177,7 @@ export class Model {
     if (large) this.findings.add(large.problem, state, trail, large.key);
 
     // A Yes or a PIN does something else once the last page has been read.
-    const variant = isProbe ? '' : variantOf(saved, shown && isUnread(shown.screen, shown.view, saved));
+    const variant = isProbe ? '' : variantOf(saved, trail, shown && isUnread(shown.screen, shown.view, saved));
     const place = `${active?.path} ${state} ${this.#conditions(saved, trail, state)}`;
     const view = shown?.view;
     const navigationKeys = view
@@ -164,7 +186,7 @@ export class Model {
     const batch = view?.parts.batch;
     const hasBatch = batch?.hasMore && batch.before < LAST_BATCH_FROM;
     const turnsPage = more ? !(view?.isLong && (saved.page ?? 0) >= LAST_PAGE_OF_LONG_LIST) : hasBatch;
-    const isOver = isAfterClose(trail);
+    const isOver = isAfterClose(trail) && !trail.offLine?.isQuestion;
     let entries = turnsPage && !isOver ? navigationKeys.slice(0, 1) : [];
     let offer: Offer | undefined;
     // Each language has a round of its own, so this one ends where the caller switches.
@@ -200,11 +222,11 @@ export class Model {
       resumable: dialogue.wroteResumably || dialogue.isResumable(),
       isInSurvey: dialogue.survey?.givenSoFar(dialogue.tree) !== undefined,
       elapsedMs: elapsedOf(trail),
+      waitedMs: waitedOf(trail),
       depth: (trail.previous?.depth ?? 0) + 1,
       asksSecret: Boolean(shown?.screen.read && takesSecret(shown.screen, shown.view.parts.text)),
     });
-    if (this.coverage.size > this.#covered) this.pioneers.add(step);
-    this.#covered = this.coverage.size;
+    if (this.coverage.hasGrown()) this.pioneers.add(step);
     dialogue.release();
     return step;
   }
@@ -226,7 +248,12 @@ export class Model {
       this.findings.add(flowProblem(fault), guardedState(fault.message) ?? fault.state, trail);
     } else if (!inGate && !last.service.wordFor && !['unknown', 'pending'].includes(failureKind(fault.cause))) {
       // A PIN gate, a payment, an unknown outcome and slow work have fitting screens of their own.
-      const message = `If "${last.service.name}" fails, the caller gets the general error screen. Give this state a \`failed\` route.`;
+      const { name, waits } = last.service;
+      const why = waits ? `${(last.outcome.error as Error).message} Then` : `If "${name}" fails,`;
+      const what = trail.offLine
+        ? 'the flow is stranded, and its phone is told nothing'
+        : 'the caller gets the general error screen';
+      const message = `${why} ${what}. Give this state a \`failed\` route.`;
       this.findings.add(['unhandled-failure', message], lastState, trail);
     }
   }
@@ -238,7 +265,7 @@ export class Model {
 
   #conditions({ passed, history }: DialogueState, trail: Trail, showing?: string): string {
     const { round } = trail;
-    return `${round.caller.serviceCode} ${round.label} ${passed} ${Boolean(history?.length)} ${elapsedOf(trail)} ${this.parts.invariants.past(trail, showing)}`;
+    return `${round.caller.serviceCode} ${round.label} ${round.start?.how} ${passed} ${Boolean(history?.length)} ${elapsedOf(trail)} ${this.parts.invariants.past(trail, showing)}`;
   }
 }
 
@@ -248,8 +275,9 @@ function contextsOf({ tree }: Dialogue): object[] {
 }
 
 /** It leaves the history out: Back leads only to screens that the walk has been to. */
-function variantOf({ flow, closing, refused, wrongPins }: DialogueState, isUnread = false): string {
-  return JSON.stringify({ flow, closing, refused, wrongPins, isUnread: isUnread || undefined }, (_, value) =>
+function variantOf({ flow, closing, refused, wrongPins }: DialogueState, trail: Trail, isUnread = false): string {
+  const waitedMs = waitedOf(trail) || undefined;
+  return JSON.stringify({ flow, closing, refused, wrongPins, isUnread: isUnread || undefined, waitedMs }, (_, value) =>
     typeof value === 'bigint' ? `${value}` : value,
   );
 }

@@ -1,4 +1,5 @@
 import type { WaitingService } from '../../engine/dialogue/flow-tree.js';
+import { transitionsOf } from '../../engine/dialogue/outline.js';
 import type { Scope } from '../../engine/scope.js';
 import { markNoEffect } from '../../engine/services/doubt.js';
 import {
@@ -8,13 +9,16 @@ import {
   StillRunningError,
 } from '../../engine/services/outcome.js';
 import { reported, runService } from '../../engine/services/run-service.js';
-import type { ServiceDefinition } from '../../engine/services/service.js';
+import type { Asks, ServiceDefinition } from '../../engine/services/service.js';
+import type { Replies, TimerInput } from '../../engine/services/waits.js';
 import type { App } from '../../server/app.js';
 import { TestRuntime } from '../test-runtime.js';
 import type { ExploreOptions } from './options.js';
+import { refusalOf } from './rules/input-problems.js';
 import type { Call } from './trail.js';
 
 const REAL_CALL_MS = 10_000;
+const ANSWER_MS = 60_000;
 
 // Marked, or they would be unknown for a write that lists its refusals.
 const FAILED = { error: markNoEffect(new Error('The service failed.')) };
@@ -79,6 +83,28 @@ export class Outcomes {
       ...(service.durable || service.deferred ? [PENDING] : []),
     ];
     return [...guess, ...[...answers, ...failures].map((outcome) => ({ service, input, state, outcome }))];
+  }
+
+  /** A wait cannot be in doubt, and fails only for its input. `replies` are those that the asked flow allows. */
+  ofWait(waiting: WaitingService, scope: Scope, replies: (asks: Asks) => readonly Replies[]): Call[] {
+    const { service, input, state, node } = waiting;
+    const call = (outcome: Outcome, waitedMs?: number): Call => ({ service, input, state, outcome, waitedMs });
+    const refusal = refusalOf(waiting, scope);
+    if (refusal) return [call({ error: markNoEffect(refusal) })];
+    // Its author knows of an input that the samples lack.
+    const expectsFailure = node && transitionsOf(node).some(({ description }) => description?.startsWith('failed'));
+    const others = [call(PENDING), ...(expectsFailure ? [call(FAILED)] : [])];
+    const { asks } = service;
+    if (!asks)
+      return [call({ output: undefined }, Math.max(Number((input as TimerInput).until) - scope.now, 0)), ...others];
+    const all = [...replies(asks), ...((this.options.samples?.[service.name] ?? []) as Replies[])];
+    const soon = Math.min(ANSWER_MS, asks.withinMs);
+    const late = all.slice(0, 1).filter(({ outcome }) => outcome !== 'unanswered');
+    return [
+      ...all.map((output) => call({ output }, output.outcome === 'unanswered' ? asks.withinMs : soon)),
+      ...late.map((output) => call({ output }, asks.withinMs)),
+      ...others,
+    ];
   }
 
   /** Makes the real calls that the last walk wanted. False if there were none. */

@@ -39,17 +39,28 @@ export class Player {
     const { program, size } = this;
     this.coverage.trail = trail;
     this.coverage.route = '';
-    const machine = program.machines.get(round.caller.serviceCode);
+    const { start } = round;
+    const parent = program.machines.get(round.caller.serviceCode);
+    const machine = start ? program.started.get(start.flow) : parent;
     const stage = {
       machine,
       size,
-      navigation: program.navigation,
+      input: start?.input,
+      navigation: start ? { ...program.navigation, home: false as const } : program.navigation,
       languages: program.languages,
       scope: this.#scope(trail),
       inspect: this.#inspect,
       spares: this.#spares,
     };
-    const dialogue = new Dialogue(stage, previous && JSON.parse(previous.stored));
+    const state = previous
+      ? JSON.parse(previous.stored)
+      : start && { started: { id: '', flow: start.flow, withinMs: 0 } };
+    // The offer of a question stands behind the app's own gate.
+    const gate: string | undefined = previous?.offLine && parent?.config.meta?.pin;
+    if (gate) state.passed = [...new Set([gate, ...(state.passed ?? [])])];
+    const dialogue = new Dialogue(stage, state);
+    const starting = start && !previous && dialogue.waiting();
+    if (starting) dialogue.settle(starting, { output: undefined });
     if (entry !== undefined) dialogue.enter(entry);
     return calls.reduce(settled, { dialogue, lastState: previous?.state ?? machine?.id ?? '', inGate: false });
   }
@@ -71,12 +82,12 @@ export class Player {
   };
 
   #scope(trail: Trail): Scope {
-    const { caller, values, now, language } = trail.round;
+    const { caller, values, now, language, start } = trail.round;
     return {
       caller,
-      now: now + elapsedOf(trail),
+      now: now + elapsedOf(trail) + (trail.previous?.waitedMs ?? 0),
       language,
-      lists: this.#lists,
+      lists: start ? undefined : this.#lists,
       get: <T>(value: HopValue<T>): T => {
         this.hopValues.add(value);
         return values.has(value) ? (values.get(value) as T) : value.fallback;
@@ -88,11 +99,13 @@ export class Player {
   }
 }
 
-function settled(played: Played, { outcome }: Call): Played {
+function settled(played: Played, { outcome, waitedMs }: Call): Played {
   const { dialogue } = played;
   const waiting = dialogue.waiting();
   if (!waiting) return played;
   const inGate = dialogue.tree?.flows().some(({ snapshot }) => isPinGate(snapshot.machine)) ?? false;
+  // The engine opens the dialogue afresh after a wait. Here one hop spans it.
+  if (waitedMs) Object.assign(dialogue.scope, { now: dialogue.scope.now + waitedMs });
   dialogue.settle(waiting, outcome);
   return { dialogue, lastState: waiting.state, inGate };
 }

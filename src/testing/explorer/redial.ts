@@ -10,7 +10,7 @@ import { hopsOf, type Step } from './trail.js';
  */
 export async function redial(survey: Survey, rig: Rig, step: Step, next: Step | undefined): Promise<void> {
   const fork = await forkOf(survey, rig, step);
-  const { handset, script, line, caller } = fork;
+  const { handset, script, line } = fork;
   const hops = hopsOf(step);
   const { passed = [], closing, confided } = JSON.parse(step.stored);
   const sealed = Boolean(confided) || step.stored.includes('"$secret"');
@@ -27,13 +27,7 @@ export async function redial(survey: Survey, rig: Rig, step: Step, next: Step | 
 
     script.expect(sealed ? dialCalls : []);
     await handset.send('1');
-    for (const check of passed) {
-      if (line.state() !== 'pin.ask') throw new Error('After a redial, the PIN should be asked for again.');
-      const proof = hops.findLast(({ calls: [call] }) => call && call.service.name === check && isRight(call.outcome));
-      script.expect(proof?.calls.slice(0, 1) ?? []);
-      await caller.send(proof?.entry ?? '', () => script.isDone);
-      script.verify();
-    }
+    await fork.prove(passed, hops);
     if (sealed) {
       if (!hops.some(({ state }) => state === line.state()))
         throw new Error('A redial should lead to a screen that the caller has seen.');
@@ -48,8 +42,4 @@ export async function redial(survey: Survey, rig: Rig, step: Step, next: Step | 
   } finally {
     await line.close();
   }
-}
-
-function isRight(outcome: object): boolean {
-  return 'output' in outcome && (outcome.output as { status?: string } | undefined)?.status === 'right';
 }

@@ -2,7 +2,7 @@ import { tellsRepeats } from '../../integrations/remote/play-gateway.js';
 import { redial } from './redial.js';
 import { forkOf, Rig } from './rig.js';
 import type { Survey } from './survey.js';
-import { hopsOf, type Step } from './trail.js';
+import { hasWaited, hopsOf, type Step } from './trail.js';
 
 /** The hop of a path at which the engine and the model parted. */
 export class ReplayError extends Error {
@@ -54,10 +54,14 @@ export async function replay(survey: Survey, last: Step, faultMode: boolean, fau
         const isFirst = !faulted.after.has(step);
         faulted.after.add(step);
         await line.restart();
+        // Its last request is long past, if there was one. The path on which its wait is pending repeats that.
+        if (hasWaited(step) && !step.offLine?.isQuestion) continue;
         if (tellsRepeats(line.gateway)) await handset.repeat();
         else if (isFirst) await copyUnmarked(survey, rig, step);
         script.verify();
-        if (survey.program.resumeOffer && (isFirst || step.resumable)) await redial(survey, rig, step, next);
+        // A dropped question waits in the journal, and is never resumed.
+        if (survey.program.resumeOffer && !step.round.start && (isFirst || step.resumable))
+          await redial(survey, rig, step, next);
       } catch (error) {
         throw new ReplayError(handset.explain(error), step);
       }

@@ -27,6 +27,7 @@ export type FaultKind =
   | 'unhandled-failure'
   | 'service-loop'
   | 'after-close'
+  | 'never-agrees'
   | 'error'
   | 'cannot-fit'
   | 'pages'

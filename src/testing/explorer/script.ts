@@ -1,5 +1,7 @@
 import type { Provider } from '../../engine/services/container.js';
+import { StillRunningError } from '../../engine/services/outcome.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
+import { conclude, start } from '../../engine/services/waits.js';
 import type { Call } from './trail.js';
 
 /** Stand-ins for every service, which give the outcomes of one hop in order and note anything else. */
@@ -7,9 +9,11 @@ export class Script {
   readonly providers: readonly Provider[];
   #calls: Call[] = [];
   #problem: string | undefined;
+  #wait: Call | undefined;
 
   constructor(services: readonly ServiceDefinition[]) {
-    this.providers = services.map((service) => ({ target: service, value: () => this.#answer(service) }));
+    const scripted = services.filter((service) => service !== start.service && service !== conclude.service);
+    this.providers = scripted.map((service) => ({ target: service, value: () => this.#answer(service) }));
   }
 
   expect(calls: readonly Call[]): void {
@@ -18,6 +22,13 @@ export class Script {
     this.#calls = calls.flatMap((call) =>
       Array(1 + ('error' in call.outcome && call.service.kind === 'read' ? (call.service.retries ?? 0) : 0)).fill(call),
     );
+  }
+
+  /** The wait that has just begun, whose outcome is for the replay to give when its time has come. */
+  takeWait(): Call | undefined {
+    const wait = this.#wait;
+    this.#wait = undefined;
+    return wait;
   }
 
   get isDone(): boolean {
@@ -38,6 +49,8 @@ export class Script {
       throw new Error(this.#problem);
     }
     if ('error' in call.outcome) throw call.outcome.error;
-    return call.outcome.output;
+    if (!service.waits) return call.outcome.output;
+    this.#wait = call;
+    throw new StillRunningError('It waits.');
   }
 }

@@ -1,13 +1,15 @@
 import type { AnyStateMachine } from 'xstate';
 import { Closures } from '../../engine/closures.js';
-import { flowsUnder, servicesUnder, wordsUnder } from '../../engine/dialogue/outline.js';
+import { flowsUnder, wordsUnder } from '../../engine/dialogue/outline.js';
 import { stateNodes } from '../../engine/dialogue/prepare-machine.js';
+import { isReadyMade } from '../../engine/flow/screen.js';
 import type { Gateway } from '../../engine/gateway/define-gateway.js';
 import { checkFixedReplies } from '../../engine/hop/fixed-reply.js';
 import type { Keyring } from '../../engine/keyring.js';
 import { compile, type Program } from '../../engine/runtime/program.js';
 import type { HopValue } from '../../engine/scope.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
+import { isMachine } from '../../engine/xstate-internals.js';
 import type { App } from '../../server/app.js';
 import { networkOf } from '../../server/gateways/networks.js';
 import { keyringOf } from '../../server/instance/create-runtime.js';
@@ -19,13 +21,15 @@ import { followGrowth } from './after-walk/growth.js';
 import { checkLaterDials } from './after-walk/later-dials.js';
 import { checkDependencies } from './after-walk/unprovided.js';
 import { checkWriteRoutes } from './after-walk/write-routes.js';
+import type { OutputsByStart } from './asked-flows.js';
 import { firstOfEachSort } from './choose-paths.js';
 import { Invariants } from './invariants.js';
 import { Model } from './model.js';
 import type { ExploreOptions } from './options.js';
 import { Outcomes } from './outcomes.js';
 import { Search } from './search/search.js';
-import type { Round, Step, Trail } from './trail.js';
+import { noMenus, samplesOf, startsOf } from './starts.js';
+import type { Round, Start, Step, Trail } from './trail.js';
 import { Variants } from './variants.js';
 import { walk } from './walk.js';
 
@@ -52,15 +56,17 @@ const MAX_WALKS = 20;
 
 export async function survey(target: App | AnyStateMachine, options: ExploreOptions): Promise<Survey> {
   const { maxVariants = 100, combinations = 16, maxHops = 1_000_000, pauses = [] } = options;
-  const app = toApp(target);
+  // Only a flow with no dial has samples of its input.
+  const app = isMachine(target) && samplesOf(target) ? { machine: noMenus(), flows: [target] } : toApp(target);
   const settings = testSettings({ ...options.settings, SESSION_TTL_SECONDS: '86400', RESUME_TTL_SECONDS: '86400' });
   const program = compile(app, settings.ZM_SERVICE_CODES);
   const gateway = testGateway(options, app.gateways);
   checkFixedReplies(program, gateway);
-  const services = servicesUnder(program.machines.values());
+  const { services } = program;
+  const roots = [...program.machines.values(), ...program.started.values()];
   const names = {
     service: new Set(services.map(({ name }) => name)),
-    state: new Set(flowsUnder(program.machines.values()).flatMap(({ root }) => stateNodes(root).map(({ id }) => id))),
+    state: new Set(flowsUnder(roots).flatMap(({ root }) => stateNodes(root).map(({ id }) => id))),
   };
   for (const name of Object.keys(options.samples ?? {})) {
     if (!names.service.has(name))
@@ -69,15 +75,18 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
   const invariants = new Invariants(options.invariants ?? {}, names);
   const outcomes = new Outcomes(app, options);
   const closures = new Closures();
+  const searchedOutputs: OutputsByStart = new Map();
 
   try {
     for (let walks = 1; ; walks++) {
-      const model = new Model({
+      const model: Model = new Model({
         program,
         size: gateway,
         invariants,
         outcomes,
         variants: new Variants(maxVariants, combinations),
+        walk: (round) => walkFrom(round),
+        searchedOutputs,
       });
       const bounds = new Set<string>();
       let steps: Step[] = [];
@@ -95,7 +104,7 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
           bounds.add(`The walk was cut short, by \`maxHops\` (${maxHops}) or by a dialogue of 250 hops.`);
         return walked.steps;
       };
-      for (const round of rounds(program, options, model.player.hopValues)) walkFrom(round);
+      for (const round of rounds(app, program, options, model.player.hopValues)) walkFrom(round);
       if (invariants.hasNewQuestions || outcomes.hasNewQuestions) {
         // Only a walk that will stand is worth a search.
         if (walks < MAX_WALKS && [invariants.learn(), await outcomes.learn()].includes(true)) continue;
@@ -105,14 +114,14 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
       for (let fresh = steps; fresh.length > 0 && mayGoOn(search.hops); ) {
         const pioneers = search.run(fresh);
         steps = steps.concat(pioneers);
-        fresh = pioneers.flatMap(({ round, previous, entry }) =>
-          walkFrom(round, [{ round, previous, entry, calls: [] }]),
-        );
+        const searched = steps.length;
+        for (const { round, previous, entry } of pioneers) walkFrom(round, [{ round, previous, entry, calls: [] }]);
+        fresh = steps.slice(searched);
       }
       checkWriteRoutes(model, steps);
       followGrowth(model, steps);
       checkLaterDials(model, steps);
-      const learnt = [invariants.learn(), await outcomes.learn()].includes(true);
+      const learnt = [invariants.learn(), model.asked.learn(steps), await outcomes.learn()].includes(true);
       if (learnt && walks < MAX_WALKS) continue;
 
       if (learnt) bounds.add(`Real services still gave new outputs after ${MAX_WALKS} walks.`);
@@ -126,11 +135,12 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
       if (search.cutShort.size > 0)
         bounds.add(`The search ran out of hops at ${listed(search.cutShort)}. Try \`thorough\`.`);
       model.timeLeft.report(model.findings);
+      model.asked.reportNeverAgreeing();
       await checkDependencies(model, app, options, closures);
       model.coverage.reportUnreached(model.findings, capped.size > 0);
       model.coverage.reportUntaken(model.findings);
       for (const language of program.languages.all) {
-        const missing = program.languages.missing(language, wordsUnder(program.machines.values()));
+        const missing = program.languages.missing(language, wordsUnder(roots));
         const message = `The catalogue has no text in this language for: ${missing.join(', ')}. Callers get another language there.`;
         if (missing.length > 0) model.findings.add(['untranslated', message], language, undefined);
       }
@@ -155,12 +165,23 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
   }
 }
 
-/** One for each parent machine, caller and language, and then one for each sample of each value that a flow has read. */
-function* rounds(program: Program, options: ExploreOptions, read: ReadonlySet<HopValue<unknown>>): Generator<Round> {
+/** One for each parent machine or start, caller and language, and then one for each sample of each value that a flow has read. */
+function* rounds(
+  app: App,
+  program: Program,
+  options: ExploreOptions,
+  read: ReadonlySet<HopValue<unknown>>,
+): Generator<Round> {
   const { callers = [{}], now = DEFAULT_NOW } = options;
   const { languages } = program;
   const codes = new Map([...program.machines].reverse().map(([code, machine]) => [machine, code]));
-  const plain = [...codes.values()].reverse().flatMap((serviceCode) =>
+  const ways: { serviceCode: string; start?: Start }[] = [
+    ...[...codes]
+      .reverse()
+      .flatMap(([machine, serviceCode]) => (isReadyMade(machine) && program.started.size > 0 ? [] : { serviceCode })),
+    ...startsOf(app, program).map((start) => ({ serviceCode: program.defaultCode, start })),
+  ];
+  const plain = ways.flatMap(({ serviceCode, start }) =>
     callers
       .flatMap((caller) => [
         caller,
@@ -169,6 +190,7 @@ function* rounds(program: Program, options: ExploreOptions, read: ReadonlySet<Ho
       .map(
         (caller): Round => ({
           now,
+          start,
           values: new Map(),
           language: languages.choose(caller.language),
           caller: {

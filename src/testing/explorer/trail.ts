@@ -3,8 +3,23 @@ import type { Caller, HopValue } from '../../engine/scope.js';
 import { maskSecrets } from '../../engine/secret.js';
 import { type Outcome, outcomeKind } from '../../engine/services/outcome.js';
 import type { ServiceDefinition } from '../../engine/services/service.js';
+import type { Replies } from '../../engine/services/waits.js';
+import { duration } from '../../engine/text/duration.js';
 import { type Exchange, formatTranscript, type PhoneScreen } from '../transcript.js';
 import type { Path } from './report.js';
+
+/** How a flow with no dial begins. */
+export interface Start {
+  /** The id of its machine. */
+  readonly flow: string;
+  readonly input?: unknown;
+  /** In words. It tells this start from any other. */
+  readonly how: string;
+  /** The flow has no samples, so its input is `undefined`. */
+  readonly isGuessed?: boolean;
+  /** Set if another phone has asked for it. */
+  agrees?(output: unknown): boolean;
+}
 
 /** The conditions of one walk through the app. */
 export interface Round {
@@ -14,6 +29,8 @@ export interface Round {
   readonly language: string;
   /** What sets it apart from the first round. */
   readonly label: string;
+  /** Set if it begins with no dial. */
+  readonly start?: Start;
 }
 
 export interface Call {
@@ -24,17 +41,21 @@ export interface Call {
   readonly outcome: Outcome;
   /** The service has no samples, so its output is `undefined`. */
   readonly guessed?: boolean;
+  /** Set for a timer, or a request to other phones, that has come to its end. */
+  readonly waitedMs?: number;
 }
 
 /** One hop, perhaps unfinished, with the hops before it. */
 export interface Trail {
   readonly round: Round;
   readonly previous?: Step;
-  /** Undefined for the dial. */
+  /** Undefined for the dial, or the start. */
   readonly entry?: string;
   readonly pauseMs?: number;
   readonly calls: readonly Call[];
   readonly screen?: PhoneScreen;
+  /** Set if a started flow comes to that screen with nobody on the line. Only a question is ever shown. */
+  readonly offLine?: { readonly sms?: string; readonly isQuestion?: true };
 }
 
 /** What a screen takes. */
@@ -53,7 +74,12 @@ export interface Step extends Trail {
   readonly stored: string;
   /** The same for steps that the walk need not tell apart. */
   readonly identity: string;
+  /** In pauses before entries. */
   readonly elapsedMs: number;
+  /** In the flow's own waits. */
+  readonly waitedMs: number;
+  /** Set if a started flow has ended for good. */
+  readonly finished?: { readonly output: unknown };
   readonly depth: number;
   /** A redial would go on from here, or be told the result. */
   readonly resumable: boolean;
@@ -85,21 +111,42 @@ export function elapsedOf({ previous, pauseMs = 0 }: Trail): number {
   return (previous?.elapsedMs ?? 0) + pauseMs;
 }
 
+export function waitedOf({ previous, calls }: Trail): number {
+  return calls.reduce((sum, { waitedMs = 0 }) => sum + waitedMs, previous?.waitedMs ?? 0);
+}
+
+/** A worker takes the flow on in this hop. */
+export function hasWaited({ round, previous, calls }: Trail): boolean {
+  return Boolean(round.start && !previous) || calls.some(({ waitedMs }) => waitedMs !== undefined);
+}
+
+export function nowOf(trail: Trail): number {
+  return trail.round.now + elapsedOf(trail) + waitedOf(trail);
+}
+
 export function keysOf(trail: Trail): string[] {
   return hopsOf(trail).flatMap(({ entry }) => entry ?? []);
 }
 
 export function actionOf({ round, entry, pauseMs }: Trail): string {
-  if (entry === undefined) return `dial ${round.caller.serviceCode}${round.label && ` (${round.label})`}`;
+  const first = round.start ? shortened(round.start.how, 120) : `dial ${round.caller.serviceCode}`;
+  if (entry === undefined) return `${first}${round.label && ` (${round.label})`}`;
   return `${pauseMs ? `(after ${pauseMs / 1000} s) ` : ''}${entry.trim() || '(nothing)'}`;
 }
 
-function describeCall({ service, outcome }: Call): string {
+function describeReplies({ outcome, answers = [] }: Replies): string {
+  const outputs = answers.map(({ output }) => (output === undefined ? 'end' : printed(output)));
+  return outputs.length > 0 ? `${outcome} (${shortened(outputs.join(', '), 60)})` : outcome;
+}
+
+function describeCall({ service, outcome, waitedMs }: Call): string {
+  if ('output' in outcome && waitedMs !== undefined)
+    return `${service.name}: ${service.asks ? describeReplies(Object(outcome.output)) : 'done'} after ${duration(waitedMs)}`;
   if ('error' in outcome) return `${service.name}: ${outcomeKind(outcome)}`;
   return `${service.name}: ${outcome.output === undefined ? 'done' : shortened(printed(outcome.output), 70)}`;
 }
 
-function printed(value: unknown): string {
+export function printed(value: unknown): string {
   try {
     return JSON.stringify(maskSecrets(value));
   } catch {
@@ -112,9 +159,17 @@ function shortened(text: string, length: number): string {
 }
 
 export function transcriptOf(hops: readonly Trail[]): string {
-  return formatTranscript(
-    hops.map((hop): Exchange => ({ action: actionOf(hop), calls: hop.calls.map(describeCall), screen: hop.screen })),
-  );
+  return formatTranscript(hops.flatMap(exchangesOf));
+}
+
+function exchangesOf(hop: Trail): Exchange[] {
+  const { screen, offLine, round } = hop;
+  const exchange = { action: actionOf(hop), calls: hop.calls.map(describeCall) };
+  if (!offLine) return [{ ...exchange, screen }];
+  if (offLine.sms) exchange.calls.push(`SMS: ${offLine.sms.replaceAll('\n', ' ')}`);
+  return offLine.isQuestion
+    ? [exchange, { action: `dial ${round.caller.serviceCode}, and choose it`, screen }]
+    : [exchange];
 }
 
 export function nameOf(step: Step): string {

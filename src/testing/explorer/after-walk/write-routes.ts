@@ -2,7 +2,7 @@ import { carriesRequest } from '../../../engine/dialogue/after-write.js';
 import { inputText } from '../../../engine/records/write-id.js';
 import { outcomeKind } from '../../../engine/services/outcome.js';
 import type { Model } from '../model.js';
-import { type Call, hopsOf, type Step, stepsBefore } from '../trail.js';
+import { type Call, hopsOf, printed, type Step, stepsBefore } from '../trail.js';
 
 const FARTHEST = 4;
 const SAYS_FAILED =
@@ -27,7 +27,49 @@ export function checkWriteRoutes(model: Model, steps: readonly Step[]): void {
     const { previous, entry, route } = step;
     const saidNo = previous?.offer?.screen.kind === 'confirm' && entry === previous.offer.taken[1];
     if (saidNo && isFirst(`no ${route}`)) checkNo(model, previous);
+    if (saidNo && step.round.start?.agrees && isFirst(`refuses ${route}`)) checkRefusal(model, previous);
   }
+  checkReplies(model, steps);
+}
+
+/** The last request to other phones in a hop, and the writes that followed it with no failure. */
+function afterReplies({ calls }: Step): { state: string; outcome: string; writes: Call[] } | undefined {
+  const index = calls.findLastIndex(({ service }) => service.asks);
+  const [ask, ...after] = index < 0 ? [] : calls.slice(index);
+  if (!ask || !('output' in ask.outcome) || after.some(({ outcome }) => 'error' in outcome)) return undefined;
+  return { state: ask.state, outcome: Object(ask.outcome.output).outcome, writes: after.filter(isWrite) };
+}
+
+function checkReplies(model: Model, steps: readonly Step[]): void {
+  const replied = steps.flatMap((step) => {
+    const after = afterReplies(step);
+    const order = after?.writes.map(({ service, input }) => `${service.name} ${inputText(input)}`).join();
+    return after && order ? { ...after, step, order: `${after.state} ${order}` } : [];
+  });
+  const agreed = new Set(replied.flatMap(({ outcome, order }) => (outcome === 'agreed' ? order : [])));
+  for (const { outcome, order, writes, state, step } of replied) {
+    if (outcome === 'agreed' || !agreed.has(order)) continue;
+    const message = `\`${outcome}\` leads to the write "${writes[0]?.service.name}", as \`agreed\` does. Check its routes.`;
+    model.findings.add(['write-by-no', message], state, step, outcome);
+  }
+}
+
+/** In an asked flow, an output that agrees stands for the asker's write. */
+function checkRefusal(model: Model, confirm: Step): void {
+  const [yes, no] = afterEachAnswer(model, confirm, ({ finished }) => finished !== undefined);
+  const [byYes, byNo] = [yes, no].map((step) => step && confirm.round.start?.agrees?.(step.finished?.output));
+  if (!yes || !no || !byNo || (byYes && printed(yes.finished) !== printed(no.finished))) return;
+  const message = `No counts as agreement${byYes ? ', as Yes does' : ', and Yes does not'}. Check its \`yes\` and \`no\`.`;
+  model.findings.add(['write-by-no', message], confirm.state, no);
+}
+
+/** For Yes and for No, the first hop that `isWanted`, past any PIN or text. */
+function afterEachAnswer(model: Model, confirm: Step, isWanted: (step: Step) => boolean): (Step | undefined)[] {
+  const isFormality = ({ offer }: Step): boolean => offer?.screen.kind === 'secret' || offer?.screen.kind === 'text';
+  return (confirm.offer?.taken ?? []).map((key) => {
+    const first = model.hopFrom(confirm, key);
+    return first && [first, ...onward(model, first, isFormality)].find(isWanted);
+  });
 }
 
 function checkUnknown(model: Model, step: Step, lost: Call, afterFailure: ReadonlySet<string>): void {
@@ -64,11 +106,7 @@ function checkUnknown(model: Model, step: Step, lost: Call, afterFailure: Readon
 }
 
 function checkNo(model: Model, confirm: Step): void {
-  const isFormality = ({ offer }: Step): boolean => offer?.screen.kind === 'secret' || offer?.screen.kind === 'text';
-  const [yes, no] = (confirm.offer?.taken ?? []).map((key) => {
-    const first = model.hopFrom(confirm, key);
-    return first && [first, ...onward(model, first, isFormality)].find(({ calls }) => calls.some(isWrite));
-  });
+  const [yes, no] = afterEachAnswer(model, confirm, ({ calls }) => calls.some(isWrite));
   const [byYes, byNo] = [yes, no].map((step) => step?.calls.find(isWrite));
   // A question whose answers lead to different writes, or to one with different inputs, is a choice between them.
   if (!no || !byNo || (byYes && !isSame(byYes, byNo))) return;

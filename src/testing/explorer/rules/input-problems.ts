@@ -1,8 +1,12 @@
 import type { WaitingService } from '../../../engine/dialogue/flow-tree.js';
 import type { Scope } from '../../../engine/scope.js';
 import { isSecret } from '../../../engine/secret.js';
+import { StillRunningError } from '../../../engine/services/outcome.js';
+import type { WriteCall } from '../../../engine/services/service.js';
+import { sendSms } from '../../../integrations/sms/sms.js';
 import type { Problem } from '../findings.js';
-import { hopsOf, type Trail } from '../trail.js';
+import { hasWaited, hopsOf, type Trail } from '../trail.js';
+import { smsProblem } from './no-dial.js';
 
 const LEAKED_WORD = /\b(undefined|NaN)\b/;
 const DEEPEST = 8;
@@ -11,6 +15,16 @@ function* leavesOf(value: unknown, path: string, depth = 0): Generator<[path: st
   if (typeof value !== 'object' || value === null) yield [path, value];
   else if (depth < DEEPEST && !isSecret(value))
     for (const [key, item] of Object.entries(value)) yield* leavesOf(item, `${path}.${key}`, depth + 1);
+}
+
+/** Why a wait could not begin. Its `run` only checks, and needs no more of a call than a flow has. */
+export function refusalOf({ service, input }: WaitingService, scope: Scope): Error | undefined {
+  try {
+    if (service.waits) service.run(input, scope as Scope & WriteCall);
+  } catch (error) {
+    if (!(error instanceof StillRunningError)) return error as Error;
+  }
+  return undefined;
 }
 
 /** What is wrong with the input that a service is about to get. */
@@ -27,6 +41,9 @@ export function inputProblem(waiting: WaitingService, trail: Trail, scope: Scope
     const kind = guessed.length > 0 ? 'undefined-input' : 'bad-input';
     if (isBad) return [kind, `${given} "${leaf}" as ${path}. Set what it is made from on every way here.`];
   }
+  const tooLong =
+    (trail.round.start || hasWaited(trail)) && service === sendSms.service && smsProblem(Object(input).text);
+  if (tooLong) return tooLong;
   try {
     service.checkInput?.(input, scope);
   } catch (error) {

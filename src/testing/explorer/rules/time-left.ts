@@ -15,7 +15,9 @@ export class TimeLeft {
     const { calls } = trail;
     const hung = calls.find((call) => outcomeKind(call.outcome) === 'timedOut' && !call.service.timeoutMs);
     const hasWritten = (): boolean =>
-      calls.some(isWrite) || (isJournalled(service) && stepsBefore(trail).some((step) => step.calls.some(isWrite)));
+      Boolean(trail.round.start && !trail.previous) ||
+      calls.some(isWrite) ||
+      (isJournalled(service) && stepsBefore(trail).some((step) => step.calls.some(isWrite)));
     if (!hung || hasWritten()) {
       this.#fed.add(state);
       return true;

@@ -10,6 +10,7 @@ export interface Mentions {
   readonly numbers: Set<number>;
   readonly words: Set<string>;
   readonly dependencies: Set<Dependency<unknown>>;
+  readonly flows: Set<AnyStateMachine>;
 }
 
 const DEEPEST_CALL = 5;
@@ -29,7 +30,7 @@ export function mentionsIn(
   closures: Closures,
   isProvided: (dependency: Dependency<unknown>) => boolean = () => true,
 ): Mentions {
-  const found: Mentions = { numbers: new Set(), words: new Set(), dependencies: new Set() };
+  const found: Mentions = { numbers: new Set(), words: new Set(), dependencies: new Set(), flows: new Set() };
   const seen = new Set<unknown>();
   // Breadth first, so that what a flow's own functions name comes before what their helpers do.
   const queue = roots.map((value) => ({ value, depth: 0 }));
@@ -38,6 +39,7 @@ export function mentionsIn(
     if (typeof value === 'string' && WORD.test(value) && depth > 0) found.words.add(value);
     if (Object(value) !== value || seen.has(value) || seen.size > MOST_VALUES) continue;
     seen.add(value);
+    if (isMachine(value)) found.flows.add(value);
     if (isDependency(value)) {
       if (isProvided(value)) continue;
       found.dependencies.add(value);

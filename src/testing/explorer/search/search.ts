@@ -131,6 +131,7 @@ export class Search {
       numbers: new Set([...all.flatMap(({ numbers }) => [...numbers]), ...held]),
       words: new Set(all.flatMap(({ words }) => [...words])),
       dependencies: new Set(),
+      flows: new Set(),
     };
     candidates = offer
       ? candidatesFor(offer, mentions, round.now, this.#effort)
@@ -188,10 +189,10 @@ function startsByState(steps: readonly Step[], most: number): Map<string, Step[]
 }
 
 /** The same for steps that every value leads on from in the same way, though in another language. */
-function placeOf({ stored, round, elapsedMs }: Step): string {
+function placeOf({ stored, round, elapsedMs, waitedMs }: Step): string {
   const { flow, passed } = JSON.parse(stored);
   const values = [...round.values].map(([{ name }, sample]) => [name, sample]);
-  return JSON.stringify([flow, passed, { ...round.caller, language: undefined }, values, elapsedMs]);
+  return JSON.stringify([flow, passed, { ...round.caller, language: undefined }, values, elapsedMs + waitedMs]);
 }
 
 function choicesOf(step: Step): string[] {
