@@ -11,7 +11,7 @@ import type { ExploreOptions } from '../testing/explorer/options.js';
 import { survey } from '../testing/explorer/survey.js';
 import { transcriptsOf, writeTranscripts } from '../testing/explorer/transcripts.js';
 import { testGateway } from '../testing/test-gateway.js';
-import { findFlow } from './find-flow.js';
+import { withOnlyFlow } from './find-flow.js';
 import { importFile } from './import-file.js';
 import { loadApp } from './load-app.js';
 import { settingsWithoutSecrets } from './settings-without-secrets.js';
@@ -41,7 +41,7 @@ export async function check(given: CheckOptions): Promise<void> {
     thorough: thorough ?? own.thorough,
   };
   const served = own.gateway ? undefined : gateways.map((gateway) => testGateway({ ...options, gateway }));
-  const surveyed = await survey(flow ? { ...app, machine: findFlow(app, flow), serviceCodes: {} } : app, options);
+  const surveyed = await survey(flow ? withOnlyFlow(app, flow) : app, options);
   const report = await reportOn(surveyed, options.faultMode ?? true, served);
   if (transcripts) writeTranscripts(transcripts, transcriptsOf(surveyed));
   const paths = report.paths.map(({ name, keys, state }) => ({ name, keys, state }));

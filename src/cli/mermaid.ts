@@ -1,5 +1,5 @@
 import type { AnyStateMachine, AnyStateNode } from 'xstate';
-import { type Box, chartOf } from '../engine/dialogue/chart.js';
+import { type Box, chartOf, drawnAs } from '../engine/dialogue/chart.js';
 import type { Navigation } from '../engine/flow/navigation.js';
 
 const BRACKETS: Record<Box['kind'], readonly [string, string]> = {
@@ -10,8 +10,18 @@ const BRACKETS: Record<Box['kind'], readonly [string, string]> = {
   branch: ['{', '}'],
 };
 
+/** What begins with no dial, such as a keyword or a schedule, and the flows that it starts. */
+export interface Starter {
+  readonly label: string;
+  readonly flows: readonly AnyStateMachine[];
+}
+
 /** A flowchart with a box for each flow. Solid edges are keys and outcomes; dotted ones lead into a flow. */
-export function mermaid(flows: readonly AnyStateMachine[], navigation: Navigation): string {
+export function mermaid(
+  flows: readonly AnyStateMachine[],
+  navigation: Navigation,
+  starters: readonly Starter[] = [],
+): string {
   const charts = flows.map((flow) => ({ id: flow.id, ...chartOf(flow, navigation) }));
   const ids = new Map<AnyStateNode, string>(
     charts.flatMap(({ boxes }) => boxes).map(({ node }, index) => [node, `s${index}`]),
@@ -28,7 +38,11 @@ export function mermaid(flows: readonly AnyStateMachine[], navigation: Navigatio
       const arrow = trigger === undefined ? '-.->' : trigger ? `-->|${quoted(trigger)}|` : '-->';
       return `  ${ids.get(from)} ${arrow} ${ids.get(to)}`;
     });
-  return ['flowchart TD', ...groups, ...edges].join('\n');
+  const starts = starters.flatMap(({ label, flows: started }, index) => [
+    `  t${index}>${quoted(label)}]`,
+    ...started.flatMap(({ root }) => ids.get(drawnAs(root)) ?? []).map((id) => `  t${index} -.-> ${id}`),
+  ]);
+  return ['flowchart TD', ...groups, ...edges, ...starts].join('\n');
 }
 
 /** Mermaid reads labels as Markdown and HTML, so everything but plain words goes as an entity. */

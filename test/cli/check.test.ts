@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { MEMBERS_APP, starhash } from '../support/instance.js';
 
 const BROKEN_APP = 'fixtures/broken-app.ts';
+const NO_DIAL_APP = 'fixtures/no-dial-app.ts';
 
 async function run(...args) {
   const command = starhash(args);
@@ -47,4 +48,32 @@ test('graph draws one flow, and names the flows if it has no such one', async ()
     code: 1,
     output: expect.stringContaining('main, knowMore'),
   });
+});
+
+test('graph draws what asks, waits and starts with no dial', async () => {
+  const { stdout } = await run('graph', '--app', NO_DIAL_APP);
+  const labels = new Map(Array.from(stdout.matchAll(/^ +([st]\d+)[[({>]+"(.*)"/gm), ([, id, label]) => [id, label]));
+  const edges = Array.from(stdout.matchAll(/^ +(\w+) (-\S+) (\w+)$/gm), ([, from, arrow, to]) =>
+    [labels.get(from), arrow, labels.get(to)].join(' '),
+  );
+  const ask = 'ask: ask approval, for up to 3 d';
+  expect(edges).toEqual(
+    expect.arrayContaining([
+      `${ask} -.-> sure`,
+      `${ask} -->|"agreed"| wait: wait 2 h`,
+      `${ask} -->|"refused"| no`,
+      `${ask} -->|"unanswered"| late`,
+      'SMS PRICE -.-> today',
+      'job weekly: 0 9 #42; #42; MON (Africa#47;Accra) -.-> tell',
+      'started with no dial -.-> hello',
+    ]),
+  );
+});
+
+test('check takes one started flow by itself, and leaves the others out', async () => {
+  const [dues, welcome] = await Promise.all(
+    ['dues', 'welcome'].map((id) => run('check', '--app', NO_DIAL_APP, '--flow', id)),
+  );
+  expect(dues).toMatchObject({ code: 0, stdout: expect.stringMatching(/^States +100% \(1 of 1\)/) });
+  expect(welcome).toMatchObject({ code: 1, stdout: expect.stringMatching(/^bad-text at welcome.hello.*`samples`/s) });
 });
