@@ -60,7 +60,12 @@ needing('postgres')('the airtime demo', () => {
   });
 
   test('is off in production', async () => {
-    const server = await serve(app, { ...(await sharedSettings()), NODE_ENV: 'production', GATEWAY_AUTH: 'none' });
+    const server = await serve(app, {
+      ...(await sharedSettings()),
+      NODE_ENV: 'production',
+      GATEWAY_AUTH: 'none',
+      SMS_PROVIDER: 'outbox',
+    });
     const { menu } = await loggedIn(server);
     expect(menu).toContain('5. Vouchers\n6. Account Menu');
     const bundles = await fetch(`${server.url}/demo/airtime/bundles`, { headers: { 'x-api-key': 'demo' } });

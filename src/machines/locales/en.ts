@@ -77,6 +77,17 @@ export const en = {
   confirmAirtime: 'Demo: buy {name} for {price, number}? Enter your PIN.',
   airtimeRefunded: 'Your demo order could not be delivered, and your payment has been sent back.',
   airtimeCompleted: 'Your demo order of {name} is complete. No real airtime was sent.',
+
+  askToVouch: 'Get vouched for (demo)',
+  whoVouches: 'Enter the number of a member who knows you',
+  notYourself: 'It must be another member.',
+  confirmAskToVouch: 'Ask {to} to vouch for you?',
+  vouchTitle: 'Vouch for {phone}',
+  doYouKnow: 'Do you know {name}, of {phone}?',
+  vouched: '{to} has vouched for you, and you have a credential that says so.',
+  notVouched: '{to} did not vouch for you.',
+  vouchUnanswered: '{to} did not answer in three days.',
+  vouchNotSaved: '{to} has vouched for you, but we could not save that. Please ask again.',
 };
 
 export type MessageKey = keyof typeof en;

@@ -82,6 +82,17 @@ export const fr: Translation<MessageKey> = {
   airtimeRefunded: "Votre commande de démo n'a pas pu être livrée, et votre paiement a été remboursé.",
   airtimeCompleted: "Votre commande de démo de {name} est terminée. Aucun vrai crédit n'a été envoyé.",
 
+  askToVouch: 'Garant (démo)',
+  whoVouches: "Entrez le numéro d'un membre qui vous connaît",
+  notYourself: 'Il faut un autre membre.',
+  confirmAskToVouch: 'Demander à {to} de se porter garant ?',
+  vouchTitle: 'Garant pour {phone}',
+  doYouKnow: 'Connaissez-vous {name}, du {phone} ?',
+  vouched: "{to} s'est porté garant pour vous, et vous avez une attestation.",
+  notVouched: "{to} ne s'est pas porté garant pour vous.",
+  vouchUnanswered: "{to} n'a pas répondu en trois jours.",
+  vouchNotSaved: "{to} s'est porté garant, mais nous n'avons pas pu l'enregistrer. Refaites la demande.",
+
   starhash: {
     back: 'Retour',
     home: 'Accueil',
@@ -150,5 +161,11 @@ export const fr: Translation<MessageKey> = {
     smsUnknown: "Désolé, nous n'avons pas compris votre SMS. Composez {code} pour le menu.",
     smsLimited: "Nous ne pouvons plus traiter vos SMS aujourd'hui. Composez {code} pour le menu.",
     unknownCode: "Désolé, ce code n'est pas en service.",
+    waitingForYou: 'En attente pour vous :',
+    aRequest: 'Une demande vous attend',
+    dialToAnswer: '{title}\nComposez {code} pour répondre.',
+    mainMenu: 'Menu principal',
+    noLongerOpen: "Cette demande n'est plus ouverte.",
+    answerTaken: 'Merci. Nous avons votre réponse.',
   },
 };

@@ -82,6 +82,17 @@ export const sw: Translation<MessageKey> = {
   airtimeRefunded: 'Agizo lako la mfano halikuweza kutumwa, na malipo yako yamerudishwa.',
   airtimeCompleted: 'Agizo lako la mfano la {name} limekamilika. Hakuna muda halisi uliotumwa.',
 
+  askToVouch: 'Pata mdhamini (mfano)',
+  whoVouches: 'Weka namba ya mwanachama anayekujua',
+  notYourself: 'Lazima awe mwanachama mwingine.',
+  confirmAskToVouch: 'Umwombe {to} akudhamini?',
+  vouchTitle: 'Mdhamini {phone}',
+  doYouKnow: 'Unamjua {name}, wa {phone}?',
+  vouched: '{to} amekudhamini, na una cheti cha kuthibitisha.',
+  notVouched: '{to} hakukudhamini.',
+  vouchUnanswered: '{to} hakujibu ndani ya siku tatu.',
+  vouchNotSaved: '{to} amekudhamini, lakini hatukuweza kuhifadhi. Tafadhali omba tena.',
+
   starhash: {
     back: 'Rudi',
     home: 'Mwanzo',
@@ -149,5 +160,11 @@ export const sw: Translation<MessageKey> = {
     smsUnknown: 'Samahani, hatukuelewa SMS yako. Piga {code} kupata menyu.',
     smsLimited: 'Hatuwezi kupokea SMS zaidi kutoka kwako leo. Piga {code} kupata menyu.',
     unknownCode: 'Samahani, msimbo huu hautumiki.',
+    waitingForYou: 'Yanayokusubiri:',
+    aRequest: 'Kuna ombi linalokusubiri',
+    dialToAnswer: '{title}\nPiga {code} ili kujibu.',
+    mainMenu: 'Menyu kuu',
+    noLongerOpen: 'Ombi hili limeshafungwa.',
+    answerTaken: 'Asante. Tumepokea jibu lako.',
   },
 };
