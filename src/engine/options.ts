@@ -77,6 +77,17 @@ export const aTimer: Rule = aNumber(
   (ms) => ms > 0 && ms <= LONGEST_TIMER_MS,
 );
 
+export const aTimeZone: Rule = {
+  write: "a time zone, such as 'Africa/Accra' or 'UTC'",
+  takes(timeZone) {
+    try {
+      return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
+    } catch {
+      return false;
+    }
+  },
+};
+
 /** Text such as "false" would turn it on, and so would a function, whatever that answers. */
 export const aFlag: Rule = {
   write: 'true or false',

@@ -57,7 +57,7 @@ test("on the test phone's clock: quiet hours, languages, STOP, the rate, retries
   await kofi.dial();
   await use(smsOptOuts).add(numbers(4)[2]);
   const message = {
-    phones: [...numbers(4), '024 000 0000', '233240000001', 'none', '+23324', 7],
+    phones: [...numbers(4), '024 000 0000', '233240000001', 'none', '+23324', { toString: 7 }],
     country: 'GH',
     text,
     quietHours: { from: '20:00', to: '08:00', timeZone: 'Africa/Accra' },
@@ -69,7 +69,7 @@ test("on the test phone's clock: quiet hours, languages, STOP, the rate, retries
     invalidNumbers: [
       { index: 6, number: 'none' },
       { index: 7, number: '+23324' },
-      { index: 8, number: '7' },
+      { index: 8, number: '{ toString: 7 }' },
     ],
   };
   expect(await use(broadcasts).preview(message)).toEqual({

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { checkOptions, type Rules, required } from '../../engine/options.js';
+import { aTimeZone, checkOptions, type Rules, required } from '../../engine/options.js';
 import { type Job, type JobCall, type JobOptions, job } from './job.js';
 
 const MISSED = ['latest', 'all', 'skip'] as const;
@@ -97,20 +97,12 @@ export class Schedule {
   }
 }
 
-function isTimeZone(timeZone: unknown): boolean {
-  try {
-    return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en', { timeZone }));
-  } catch {
-    return false;
-  }
-}
-
 const A_CRON = "minute, hour, day of the month, month and day of the week, such as '0 9 * * MON'";
 
 const SCHEDULE: Rules = {
   // The library takes a text with a colon for a single date.
   cron: required({ write: A_CRON, takes: (value) => typeof value === 'string' && /^[^:]+$/.test(value) }),
-  timeZone: required({ write: "a time zone, such as 'Africa/Accra' or 'UTC'", takes: isTimeZone }),
+  timeZone: required(aTimeZone),
   missed: { write: "'latest', 'all' or 'skip'", takes: (value) => MISSED.some((each) => each === value) },
 };
 

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import { type CountryCode, parsePhoneNumberFromString } from 'libphonenumber-js/min';
 import { E164 } from '../../engine/gateway/names.js';
 import { toAsciiDigits } from '../../engine/text/digits.js';
@@ -27,6 +28,8 @@ function toPhone(written: unknown, country: string | undefined): string | undefi
   return number?.isPossible() && E164.test(number.number) ? number.number : undefined;
 }
 
+const quoted = (written: unknown): string => (typeof written === 'string' ? written : inspect(written)).slice(0, 40);
+
 /** Reads a list once, and hands on each phone once, a batch at a time. Only their digits stay in memory. */
 export async function readPhones(
   { phones, country }: BroadcastMessage,
@@ -39,7 +42,7 @@ export async function readPhones(
   for await (const written of phones) {
     const phone = toPhone(written, country);
     if (!phone) {
-      if (invalid++ < MOST_SHOWN) invalidNumbers.push({ index, number: String(written).slice(0, 40) });
+      if (invalid++ < MOST_SHOWN) invalidNumbers.push({ index, number: quoted(written) });
     } else if (!seen.has(Number(phone))) {
       if (seen.add(Number(phone)).size > MOST_PHONES)
         throw new BroadcastError(

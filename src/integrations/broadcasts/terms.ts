@@ -1,7 +1,7 @@
 import { type CountryCode, isSupportedCountry } from 'libphonenumber-js/min';
 import type { Languages } from '../../engine/flow/languages.js';
 import type { Keyring } from '../../engine/keyring.js';
-import { aNumber, checkOptions, type Rule, type Rules, required } from '../../engine/options.js';
+import { aNumber, aTimeZone, checkOptions, type Rules, required } from '../../engine/options.js';
 import { messageOf } from '../../engine/services/causes.js';
 import { septets } from '../../engine/text/gsm.js';
 import { MAX_SMS_LENGTH } from '../sms/sms.js';
@@ -55,20 +55,6 @@ const aTimeOfDay = required({
   write: 'a time of day, such as "20:00"',
   takes: (value) => typeof value === 'string' && /^([01]\d|2[0-3]):[0-5]\d$/.test(value),
 });
-
-const timeOfDayIn = (timeZone: string): Intl.DateTimeFormat =>
-  new Intl.DateTimeFormat('en-GB', { timeZone, hour: '2-digit', minute: '2-digit', hourCycle: 'h23' });
-
-const aTimeZone: Rule = {
-  write: 'a time zone, such as "Africa/Accra"',
-  takes(value) {
-    try {
-      return typeof value === 'string' && Boolean(timeOfDayIn(value));
-    } catch {
-      return false;
-    }
-  },
-};
 
 const MESSAGE: Rules = {
   phones: required({
@@ -156,7 +142,7 @@ export function countParts(text: string): number {
 export function afterQuiet(quietHours: QuietHours | undefined): (at: number) => number {
   if (!quietHours) return (at) => at;
   const { from, to, timeZone } = quietHours;
-  const format = timeOfDayIn(timeZone);
+  const format = new Intl.DateTimeFormat('en-GB', { timeZone, hour: '2-digit', minute: '2-digit', hourCycle: 'h23' });
   const isQuiet = (time: string): boolean => (from < to ? time >= from && time < to : time >= from || time < to);
   return (at) => {
     let end = at;

@@ -103,7 +103,7 @@ interface Taking {
   readonly say: Say;
 }
 
-/** An SMS may hold a PIN by mistake, so its text is neither logged nor kept. */
+/** An SMS may hold a PIN by mistake, so its text is never logged, and is kept only as a flow's input. */
 export class Inbox implements SmsInbox {
   constructor(
     private readonly use: Use,

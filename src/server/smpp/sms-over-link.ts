@@ -13,7 +13,7 @@ const MOST_IN_HAND = 1000;
 // Each keeps its phones' messages in order, and holds at most one of the database's connections.
 const LANES = 3;
 // After this, a centre may have given up waiting, and will deliver it again whatever it reads.
-const TIMELY_MS = 5000;
+const TIMELY_MS = 10_000;
 
 /** Takes SMS from phones on one link. Each is acknowledged only once it is stored. */
 export class SmsOverLink {
