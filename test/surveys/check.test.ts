@@ -74,6 +74,14 @@ test('a later dial that cannot come back is a fault', async () => {
   ]);
 });
 
+test('a survey in a started flow is walked too', async () => {
+  const main = machine({ id: 'main', initial: 'bye', states: { bye: end('Bye.') } });
+  const twins = ['north', 'south'].map((side) => ({ label: 'Tafo', next: 'b', set: () => ({ side }) }));
+  const started = (a) => ({ machine: main, flows: [poll({ a, b: ask('B?', { next: 'thanks' }) })] });
+  expect(await found(started(ask('A?', { next: 'b' })))).toEqual([]);
+  expect(await found(started(menu('Village?', twins)))).toMatchObject([{ kind: 'later-dial', state: 'poll.b' }]);
+});
+
 test.each([true, { until: 'thanks' }])(
   'questions after a write are warned of, with keepAnswers: %j',
   async (keepAnswers) => {
