@@ -228,6 +228,16 @@ describe('a listed flow', () => {
     );
   });
 
+  test('is offered at its next question, and not as a result to resume', async () => {
+    const states = {
+      first: confirm('Save?', { yes: 'wait', no: 'no' }),
+      wait: wait({ forMs: 5000, next: 'second' }),
+      second: confirm('More?', { yes: 'no', no: 'no' }),
+      no: end('Thanks.'),
+    };
+    await sound(listing(states, { resume: true, pin: check }));
+  });
+
   test('is replayed as a survey', async () => {
     const count = (next) => ask('How many?', { parse: number({ min: 1, max: 9 }), save: next, next });
     await sound(
@@ -278,6 +288,9 @@ describe('a listed flow', () => {
     expect(await places({ machine: top, catalogue })).toEqual([]);
     expect(await found({ ...listing({ no: finish() }), catalogue })).toMatchObject([
       { kind: 'untranslated', message: expect.stringContaining('starhash.dialToAnswer') },
+    ]);
+    expect(await found({ machine: top, keywords: { NO: started({ no: finish() }) }, catalogue })).toMatchObject([
+      { kind: 'untranslated', message: expect.stringContaining('starhash.smsUnknown') },
     ]);
   });
 

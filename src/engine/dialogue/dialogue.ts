@@ -241,6 +241,8 @@ export class Dialogue {
   }
 
   isResumable(): boolean {
+    // Its question waits in the journal. An offer to resume would stand before that, and call a flow that waits done.
+    if (this.#state.started) return false;
     return this.#tree?.flows().some(({ snapshot }) => snapshot.hasTag(RESUMABLE)) ?? false;
   }
 

@@ -14,9 +14,8 @@ export function formatReport({ faults, warnings, states, transitions, bounds, ho
 }
 
 function formatFault({ kind, state, message, keys, transcript }: Fault): string {
-  const way = transcript
-    ? [`Keys: ${keys.map((key) => JSON.stringify(key)).join(' ') || '(only the dial)'}`, transcript]
-    : [];
+  const none = transcript.startsWith('> dial') ? '(only the dial)' : '(none)';
+  const way = transcript ? [`Keys: ${keys.map((key) => JSON.stringify(key)).join(' ') || none}`, transcript] : [];
   return `${kind} at ${state}\n${[message, ...way].join('\n').replace(/^(?=.)/gm, '  ')}`;
 }
 

@@ -59,7 +59,7 @@ export async function replay(survey: Survey, last: Step, faultMode: boolean, fau
         if (tellsRepeats(line.gateway)) await handset.repeat();
         else if (isFirst) await copyUnmarked(survey, rig, step);
         script.verify();
-        // A dropped question waits in the journal, and is never resumed.
+        // A dropped question waits in the journal, and is not resumed.
         if (survey.program.resumeOffer && !step.round.start && (isFirst || step.resumable))
           await redial(survey, rig, step, next);
       } catch (error) {

@@ -53,6 +53,7 @@ export interface Survey {
 const DEFAULT_NOW = Date.UTC(2026, 0, 1, 12);
 // Each walk may ask for real calls whose outputs lead to more.
 const MAX_WALKS = 20;
+const KEYWORD_WORDS = ['smsStopped', 'smsStarted', 'smsUnknown', 'smsLimited'] as const;
 
 export async function survey(target: App | AnyStateMachine, options: ExploreOptions): Promise<Survey> {
   const { maxVariants = 100, combinations = 16, maxHops = 1_000_000, pauses = [] } = options;
@@ -139,8 +140,9 @@ export async function survey(target: App | AnyStateMachine, options: ExploreOpti
       await checkDependencies(model, app, options, closures);
       model.coverage.reportUnreached(model.findings, capped.size > 0);
       model.coverage.reportUntaken(model.findings);
+      const words = [...wordsUnder(roots), ...(program.keywords.flows.size > 0 ? KEYWORD_WORDS : [])];
       for (const language of program.languages.all) {
-        const missing = program.languages.missing(language, wordsUnder(roots));
+        const missing = program.languages.missing(language, words);
         const message = `The catalogue has no text in this language for: ${missing.join(', ')}. Callers get another language there.`;
         if (missing.length > 0) model.findings.add(['untranslated', message], language, undefined);
       }
