@@ -5,6 +5,8 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { build } from './build.js';
 import { check, describeVerdict } from './checker/check.js';
 import { readEvidence } from './checker/evidence.js';
+import type { RunOptions, Verdict } from './deployment.js';
+import { runLoanChaos } from './loans/run-loans.js';
 import { type PaymentChaos, runPaymentChaos } from './payments/run-payments.js';
 import { AT_ONCE, runChaos } from './run-chaos.js';
 import type { StoreName } from './schedule.js';
@@ -23,6 +25,7 @@ interface Flags {
   readonly check?: string;
   readonly payments?: PaymentChaos['provider'];
   readonly orders: number;
+  readonly loans?: number;
 }
 
 const within = (min: number, max: number) => (text: string) => {
@@ -44,6 +47,11 @@ const flags = new Command('chaos')
   .option('--no-journal', 'use a journal that forgets every write, to see the checker fail')
   .addOption(new Option('--payments <provider>', 'sell through this provider instead').choices(['mpesa', 'momo']))
   .option('--orders <count>', 'with --payments', within(20, 20_000), 500)
+  .addOption(
+    new Option('--loans <count>', 'lend in a savings group instead')
+      .argParser(within(40, 20_000))
+      .conflicts('payments'),
+  )
   .option('--check <folder>', 'only check an earlier run')
   .parse()
   .opts<Flags>();
@@ -59,10 +67,10 @@ async function run({ deadline: deadlineMs, grace: graceMs, ...rest }: Flags): Pr
   return out;
 }
 
-async function sell(provider: PaymentChaos['provider']): Promise<number> {
+async function underDeploys(play: (options: RunOptions) => Promise<Verdict>): Promise<number> {
   const out = resolve(flags.out ?? mkdtempSync(join(tmpdir(), 'starhash-chaos-')));
   const { entry, remove } = await build();
-  const { violations, counts } = await runPaymentChaos({ ...flags, provider, out, entry }).finally(remove);
+  const { violations, counts } = await play({ ...flags, out, entry }).finally(remove);
   console.log(counts, `\nLogs in ${out}\n${violations.join('\n') || 'No rule was broken.'}`);
   return violations.length;
 }
@@ -73,4 +81,9 @@ async function moveMoney(): Promise<number> {
   return verdict.violations.length;
 }
 
-process.exitCode = (await (flags.payments ? sell(flags.payments) : moveMoney())) > 0 ? 1 : 0;
+function countViolations({ payments: provider, orders, loans }: Flags): Promise<number> {
+  if (provider) return underDeploys((options) => runPaymentChaos({ ...options, provider, orders }));
+  return loans ? underDeploys((options) => runLoanChaos({ ...options, loans })) : moveMoney();
+}
+
+process.exitCode = (await countViolations(flags)) > 0 ? 1 : 0;

@@ -1,13 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
-import { type App, database, flow, provide, read, smsProvider, transactionalWrite, write } from 'starhash';
+import { type App, flow, read, transactionalWrite, write } from 'starhash';
 import { collect, payOut } from 'starhash/payments';
+import { office, post, smsToSink } from './office.js';
 
 const { machine, confirm, call, branch, end } = flow<{ booksEarly?: boolean }>();
-
-function post(path: string, body: object, signal?: AbortSignal): Promise<Response> {
-  return fetch(process.env.CHAOS_PROVIDER_URL + path, { method: 'POST', body: JSON.stringify(body), signal });
-}
 
 class OutOfStock extends Error {}
 
@@ -104,22 +101,6 @@ const RELEASES = {
 
 export type Release = keyof typeof RELEASES;
 
-/** Takes every connection of its instance, for longer than a query waits for one. */
-const report = read('report', (_, { use }) =>
-  Promise.all(
-    Array.from({ length: Number(process.env.DATABASE_POOL_SIZE) }, () =>
-      sql`select pg_sleep(7)`.execute(use(database)),
-    ),
-  ),
-);
-
 export function seedShop(release: Release): App {
-  const states = { report: call(report, { done: 'bye', failed: 'bye' }), bye: end('Bye.') };
-  return {
-    machine: RELEASES[release](),
-    serviceCodes: { '*9#': machine({ id: 'office', initial: 'report', states }) },
-    providers: [
-      provide(smsProvider, { send: (message) => post('/shop/sms', message).then(() => ({ status: 'accepted' })) }),
-    ],
-  };
+  return { machine: RELEASES[release](), serviceCodes: { '*9#': office }, providers: [smsToSink] };
 }

@@ -73,3 +73,8 @@ export function storedReplies({ copies, later }: Hop): Copy[] {
   const movesBy = (time: number): number => later.filter((hop) => hop.some(({ sentAt }) => sentAt <= time)).length;
   return copies.filter(({ screen, endedAt }) => screen?.isStored && movesBy(endedAt) < REPLIES_KEPT);
 }
+
+export function byPhone<T extends { readonly phone: string }>(items: readonly T[]): (phone: string) => T[] {
+  const groups = groupBy(items, ({ phone }) => phone);
+  return (phone) => groups.get(phone) ?? [];
+}

@@ -1,7 +1,8 @@
 import type { WriteView } from '../../src/server/operator/write-view.js';
+import type { Inbox } from '../sms-sink.js';
 
 /** What became of one phone's one order, by the provider's, the shop's and the operator's own records. */
-export interface Order {
+export interface Order extends Inbox {
   readonly phone: string;
   /** What the caller read after their Yes. */
   readonly screen: string;
@@ -11,12 +12,6 @@ export interface Order {
   readonly bookings: number;
   readonly deliveries: number;
   readonly refunds: number;
-  /** As they reached the phone. */
-  readonly messages: readonly string[];
-  /** The last of them to come was not the last to be queued. */
-  readonly wasOvertaken?: boolean;
-  /** Its newest SMS, if that never came and an operator sees it as `unknown`. */
-  readonly listedMessage?: string;
   /** Its write that an operator is shown as unsettled. */
   readonly listed?: Pick<WriteView, 'state' | 'outcome' | 'service' | 'result' | 'error' | 'nextLookAt'>;
   /** No instance has accepted a callback for it, and the provider cannot be asked without one. */

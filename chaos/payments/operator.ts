@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WriteView } from '../../src/server/operator/write-view.js';
+import type { OperatorApi } from '../operator-api.js';
 import { Random } from '../random.js';
 import type { BadProvider } from './bad-provider.js';
 import { BY_HAND, isInStock, type ShopBooks } from './shop-books.js';
@@ -9,19 +10,16 @@ type Outcome = 'done' | 'failed';
 /** `carry on` and `settle first` make no claim, so they need an outcome that the books already show. */
 const WAYS = ['carry on', 'settle first', 'claim and carry on', 'claim and finish'] as const;
 
-const PAGE = 1000;
 const LOOK_EVERY_MS = 700;
 // A worker that began a request just before a claim has 20 seconds for it.
 const ON_ITS_WAY_MS = 21_000;
-const PATIENCE_MS = 180_000;
 
 /** The shop's flow has no route for a booking or a refund that failed. */
 const canCarryOn = (service: string, outcome: Outcome): boolean =>
   outcome === 'done' || service === 'payments.collect' || service === 'deliver';
 
 export interface Desk {
-  readonly ports: readonly number[];
-  readonly token: string;
+  readonly api: OperatorApi;
   readonly provider: BadProvider;
   readonly shop: ShopBooks;
 }
@@ -38,21 +36,21 @@ export class Operator {
   /** Why they could not finish a case. */
   readonly troubles: string[] = [];
   readonly #cases = new Map<string, Promise<void>>();
-  readonly #phones = new Map<string, string>();
   readonly #random: Random;
-  #isGone = false;
+  readonly #api: OperatorApi;
 
   constructor(
     private readonly seed: string,
     private readonly desk: Desk,
   ) {
     this.#random = new Random(`${seed} operator`);
+    this.#api = desk.api;
   }
 
   /** Takes up cases at random until `mustStop`, and resolves when the last of them is closed. */
   async work(mustStop: () => boolean): Promise<void> {
-    for (; !mustStop() && !this.#isGone; await sleep(LOOK_EVERY_MS)) {
-      for (const { id, phone, state } of await this.unsettled()) {
+    for (; !mustStop() && !this.#api.isGone; await sleep(LOOK_EVERY_MS)) {
+      for (const { id, phone, state } of await this.#api.writes('unsettled')) {
         if (state === 'held') this.seenHeld.add(phone);
         const isTheirs = Number(phone) % 3 === 0 && !this.#cases.has(phone);
         if (!isTheirs || !this.#random.chance(state === 'pending' ? 0.15 : 0.4)) continue;
@@ -66,46 +64,25 @@ export class Operator {
     await Promise.all(this.#cases.values());
   }
 
-  leave(): void {
-    this.#isGone = true;
-  }
-
-  /** With whole phone numbers. */
-  async unsettled(): Promise<WriteView[]> {
-    const all: WriteView[] = [];
-    for (let count = 1; all.length < count; ) {
-      const path = `/api/writes?state=unsettled&limit=${PAGE}&offset=${all.length}`;
-      const page = await this.#ask<{ writes: WriteView[]; count: number }>(path);
-      all.push(...page.writes);
-      count = page.count;
-    }
-    for (const { id } of all) if (!this.#phones.has(id)) this.#phones.set(id, (await this.#read(id)).phone);
-    return all.map((write) => ({ ...write, phone: this.#phones.get(write.id) ?? '' }));
-  }
-
-  async blockedFlows(): Promise<object[]> {
-    return (await this.#ask<{ flows: object[] }>('/api/blocked-flows')).flows;
-  }
-
   async #seeTo(id: string, phone: string): Promise<void> {
     const random = new Random(`${this.seed} ${phone} ${this.notes.get(phone)?.length}`);
     const way = random.pick(WAYS);
     const note = (text: string): unknown => this.notes.set(phone, [...(this.notes.get(phone) ?? []), text]);
     const settle = async (outcome: Outcome, carryOn: boolean): Promise<string | undefined> => {
       const mark = `${way} ${Date.now()}`;
-      const { error } = await this.#ask<{ error?: string }>(`/api/writes/${id}/settle`, {
+      const { error } = await this.#api.ask<{ error?: string }>(`/api/writes/${id}/settle`, {
         outcome,
         carryOn,
         note: mark,
       });
-      const write = await this.#read(id);
+      const write = await this.#api.read(id);
       // A try that got no answer may have been taken.
       if (write.note !== mark) return error ?? undefined;
       note(`${carryOn ? 'carried on' : 'settled'}: ${write.service} ${outcome}`);
       return undefined;
     };
 
-    const found = await this.#read(id);
+    const found = await this.#api.read(id);
     const { state, service } = found;
     if (way === 'carry on' || way === 'settle first') {
       const outcome = await this.#outcomeOf(found, false);
@@ -116,17 +93,17 @@ export class Operator {
       return;
     }
 
-    const { claimedBy } = await this.#ask<Partial<WriteView>>(`/api/writes/${id}/claim`, {});
+    const { claimedBy } = await this.#api.ask<Partial<WriteView>>(`/api/writes/${id}/claim`, {});
     if (!claimedBy) return;
     note(`claimed: ${service} ${state}`);
     const claimedAt = Date.now();
     await sleep(random.between(0, 2000));
-    const outcome = await this.#until(async () => {
+    const outcome = await this.#api.until(async () => {
       const isQuiet = Date.now() > claimedAt + ON_ITS_WAY_MS && !this.desk.provider.isBusyWith(phone);
-      return await this.#outcomeOf(await this.#read(id), isQuiet);
+      return await this.#outcomeOf(await this.#api.read(id), isQuiet);
     });
     const insist = (carryOn: boolean): Promise<string> =>
-      this.#until(async () => {
+      this.#api.until(async () => {
         const refusal = (await settle(outcome, carryOn)) ?? 'taken';
         return refusal === 'write_in_progress' ? undefined : refusal;
       });
@@ -145,7 +122,7 @@ export class Operator {
       const transfer = provider.transfersOf(phone).find(({ kind }) => service === `payments.${kind}`);
       if (transfer) return transfer.answer && (transfer.answer === 'approve' ? 'done' : 'failed');
     } else {
-      const deeds = service === 'deliver' ? shop.deliveries : await this.#until(() => shop.sales(phone));
+      const deeds = service === 'deliver' ? shop.deliveries : await this.#api.until(() => shop.sales(phone));
       if (deeds.some((deed) => deed.key === key)) return 'done';
     }
     return isQuiet || outcome === 'failed' ? 'failed' : undefined;
@@ -156,7 +133,7 @@ export class Operator {
     const { provider, shop } = this.desk;
     const transfers = provider.transfersOf(phone);
     if (!transfers.some(({ kind, answer }) => kind === 'collect' && answer === 'approve')) return;
-    await this.#until(async () => {
+    await this.#api.until(async () => {
       if ((await shop.sales(phone)).length === 0) await shop.bookByHand(phone);
       return true;
     });
@@ -164,36 +141,5 @@ export class Operator {
     if (deeds.some((deed) => deed.phone === phone)) return;
     (isInStock(phone) ? shop.deliveries : shop.cashRefunds).push({ phone, key: BY_HAND });
     note(isInStock(phone) ? 'delivered by hand' : 'refunded by hand');
-  }
-
-  #read(id: string): Promise<WriteView> {
-    return this.#ask(`/api/writes/${id}`);
-  }
-
-  /** The body of the first answer from any instance that is a 200 or a 409. */
-  #ask<Reply>(path: string, body?: object): Promise<Reply> {
-    const { ports, token } = this.desk;
-    return this.#until(async () => {
-      const response = await fetch(`http://127.0.0.1:${this.#random.pick(ports)}${path}`, {
-        method: body ? 'POST' : 'GET',
-        headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
-        body: JSON.stringify(body),
-        signal: AbortSignal.timeout(60_000),
-      });
-      if (response.ok || response.status === 409) return (await response.json()) as Reply;
-      throw new Error(`${path} answered ${response.status}: ${await response.text()}`);
-    });
-  }
-
-  /** Instances and PostgreSQL come and go, so an error only means "try again". */
-  async #until<T>(attempt: () => Promise<T | undefined>): Promise<T> {
-    let why = 'the write stayed open';
-    for (const end = Date.now() + PATIENCE_MS; Date.now() < end && !this.#isGone; await sleep(250)) {
-      const result = await attempt().catch(({ message }) => {
-        why = message;
-      });
-      if (result) return result;
-    }
-    throw new Error(`gave up, since ${why}`);
   }
 }

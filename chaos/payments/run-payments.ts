@@ -1,39 +1,29 @@
-import { randomBytes, randomUUID } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { Keyring } from '../../src/engine/keyring.js';
-import { freePort, startPostgres } from '../../test/support/servers.js';
+import { startPostgres } from '../../test/support/servers.js';
 import type { Release } from '../app/seed-shop.js';
-import { withClient } from '../bank.js';
-import { groupBy } from '../checker/hops.js';
-import { Instance } from '../instance.js';
+import { byPhone, groupBy } from '../checker/hops.js';
+import { type Deployment, deployment, type RunOptions, type Verdict } from '../deployment.js';
+import type { Instance } from '../instance.js';
 import { Random } from '../random.js';
+import type { SentSms } from '../sms-sink.js';
+import { planRounds, Upsets } from '../upsets.js';
 import { BadProvider, LATE_MS } from './bad-provider.js';
 import { checkOrders, checkSubstance, type Order, wasPromised } from './check-orders.js';
 import { Operator } from './operator.js';
 import type { ServedStandIn } from './served-stand-in.js';
 import { ShopBooks } from './shop-books.js';
-import { POOL_SIZE, planRounds, Upsets } from './upsets.js';
 
-export interface PaymentChaos {
-  readonly seed: string;
+export interface PaymentChaos extends RunOptions {
   readonly provider: 'mpesa' | 'momo';
   readonly orders: number;
-  /** Beside those of the deploys. */
-  readonly kills: number;
-  /** The folder for the orders, the faults and the instances' logs. */
-  readonly out: string;
-  readonly entry: string;
 }
 
-export interface PaymentVerdict {
-  readonly violations: readonly string[];
-  readonly counts: Readonly<Record<string, number>>;
-}
-
-const INSTANCES = 2;
+/** The second is a plain rollback. The last is one with a `migrate`, and can take any flow. */
+const RELEASES: readonly Release[] = ['renamed', 'first', 'inserted', 'removed', 'restored'];
 const ORDER_EVERY_MS = 150;
 const SHORTEST_ROUND_MS = 5000;
 // On a busy machine, more would mostly be told that the service is busy.
@@ -67,36 +57,18 @@ interface Records {
   readonly provider: BadProvider;
   readonly shop: ShopBooks;
   readonly operator: Operator;
-  readonly env: { readonly DATABASE_URL: string; readonly PIN_ENCRYPTION_KEY: string };
+  readonly app: Deployment;
 }
 
-interface SmsRow {
-  readonly phone: string;
-  readonly status: string;
-  readonly sealed_text: string;
-}
-
-async function readOrders(records: Records): Promise<{ orders: Order[]; sms: SmsRow[] }> {
-  const { screens, served, provider, shop, operator, env } = records;
-  const byPhone = <T extends { phone: string }>(items: readonly T[]): ((phone: string) => T[]) => {
-    const groups = groupBy(items, ({ phone }) => phone);
-    return (phone) => groups.get(phone) ?? [];
-  };
-  const listed = byPhone(await operator.unsettled());
+async function readOrders(records: Records): Promise<{ orders: Order[]; sms: SentSms }> {
+  const { screens, served, provider, shop, operator, app } = records;
+  const listed = byPhone(await app.api.writes('unsettled'));
   const sales = byPhone(await shop.sales());
-  // GET /api/sms lists these rows, but without their text.
-  const { rows: sms } = await withClient(env.DATABASE_URL, (client) =>
-    client.query<SmsRow>('select phone, status, sealed_text from starhash_sms order by id'),
-  );
-  const keys = new Keyring(env.PIN_ENCRYPTION_KEY, []);
-  const [queued, received, transfers] = [byPhone(sms), byPhone(shop.messages), byPhone(served.wallets.all)];
+  const sms = await shop.sms.read(app.env);
+  const transfers = byPhone(served.wallets.all);
   const [deliveries, cashRefunds] = [byPhone(shop.deliveries), byPhone(shop.cashRefunds)];
   const orders = [...screens].map(([phone, screen]): Order => {
     const prompts = transfers(phone).filter(({ kind }) => kind === 'collect');
-    const messages = received(phone).map(({ text }) => text);
-    const newest = queued(phone).at(-1);
-    const lastQueued = newest && keys.open(newest.sealed_text, `sms ${phone}`);
-    const hasCome = lastQueued !== undefined && messages.includes(lastQueued);
     const isMpesa = served.settings.PAYMENT_PROVIDER === 'mpesa';
     return {
       phone,
@@ -106,9 +78,7 @@ async function readOrders(records: Records): Promise<{ orders: Order[]; sms: Sms
       bookings: sales(phone).length,
       deliveries: deliveries(phone).length,
       refunds: transfers(phone).length - prompts.length + cashRefunds(phone).length,
-      messages,
-      wasOvertaken: hasCome && messages.at(-1) !== lastQueued,
-      listedMessage: newest?.status === 'unknown' && !hasCome ? lastQueued : undefined,
+      ...sms.inboxOf(phone),
       listed: listed(phone)[0],
       mayBeUnknowable: isMpesa && !prompts.some(({ key }) => provider.heard.has(key)),
       notes: operator.notes.get(phone),
@@ -123,26 +93,20 @@ async function readWhenSettled(records: Records): ReturnType<typeof readOrders> 
   let before = '';
   for (const end = Date.now() + SETTLE_MS; ; await sleep(1000)) {
     const { orders, sms } = await readOrders(records);
-    const isSending = sms.some(({ status }) => status === 'queued' || status === 'sending');
     // The records are read one after another, so an order that ended meanwhile may look wrong for one reading.
     const broken = checkOrders(orders).join();
     const isFinal = !broken || (broken === before && checkOrders(orders.filter(isInHand)).length === 0);
-    if ((!isSending && isFinal) || Date.now() > end) return { orders, sms };
+    if ((!sms.isSending && isFinal) || Date.now() > end) return { orders, sms };
     before = broken;
   }
 }
 
-function count(
-  orders: readonly Order[],
-  sms: readonly SmsRow[],
-  records: Records,
-  upsets: Upsets,
-): Record<string, number> {
+function count(orders: readonly Order[], sms: SentSms, records: Records, upsets: Upsets): Record<string, number> {
   const { provider, operator } = records;
   const those = (test: (order: Order) => unknown): number => orders.filter(test).length;
   const held = orders.filter(({ phone }) => operator.seenHeld.has(phone));
   const deeds = [...operator.notes.values()].flat().map((note) => note.replace(/:.*/, ''));
-  const events = groupBy([...upsets.log.map(({ what }) => what), ...deeds], (what) => what);
+  const events = groupBy(deeds, (what) => what);
   return {
     orders: orders.length,
     promised: those(wasPromised),
@@ -154,58 +118,43 @@ function count(
     'paid, for an operator': those(({ listed, isPaid }) => listed && isPaid),
     held: held.length,
     'held, then went on': held.filter(({ notes, listed }) => !notes && !listed).length,
-    SMS: sms.length,
-    'unknown SMS': sms.filter(({ status }) => status === 'unknown').length,
+    ...sms.counts,
     'last SMS for an operator': those(({ listedMessage }) => listedMessage),
+    ...upsets.counts,
     ...Object.fromEntries([...events].map(([what, all]) => [what, all.length])),
     ...Object.fromEntries(provider.mishaps),
   };
 }
 
 /** Sells seed through a provider that misbehaves, under deploys and faults. Whatever it starts, it stops. */
-export async function runPaymentChaos(options: PaymentChaos): Promise<PaymentVerdict> {
-  const { seed, orders: total, kills, out, entry } = options;
+export async function runPaymentChaos(options: PaymentChaos): Promise<Verdict> {
+  const { seed, orders: total, kills, out } = options;
   const random = new Random(`${seed} orders`);
-  const ports = await Promise.all(Array.from({ length: INSTANCES }, freePort));
-  const token = randomBytes(24).toString('hex');
-  mkdirSync(out, { recursive: true });
   const postgres = await startPostgres({ durable: true });
   const shop = new ShopBooks(seed, postgres.url);
-  const provider = new BadProvider(seed, ports, shop);
-  const operator = new Operator(seed, { ports, token, provider, shop });
-  const instances: Instance[] = [];
-  const violations: string[] = [];
+  const app = await deployment(options, postgres.url);
+  const { instances, env, api } = app;
+  const provider = new BadProvider(
+    seed,
+    instances.map(({ port }) => port),
+    shop,
+  );
+  const operator = new Operator(seed, { api, provider, shop });
   try {
     await shop.open();
     const served = await provider.serve(options.provider);
-    const env = {
+    await app.start({
       ...served.settings,
-      NODE_ENV: 'production',
-      LOG_LEVEL: 'warn',
-      DATABASE_URL: postgres.url as string,
-      DATABASE_POOL_SIZE: String(POOL_SIZE),
-      PIN_ENCRYPTION_KEY: randomBytes(32).toString('hex'),
-      ADMIN_TOKEN: token,
-      GATEWAY_AUTH: 'none',
-      RATE_LIMIT_PER_MINUTE: '0',
       PAYMENT_CALLBACK_URL: 'http://127.0.0.1',
       PAYMENT_DELAY_SECONDS: '1',
       PAYMENT_LIMIT_SECONDS: '20',
       CHAOS_PROVIDER_URL: served.url,
-      CHAOS_RELEASE: 'first' as Release,
-    };
-    for (const [index, port] of ports.entries()) {
-      const onUnaskedExit = (): void => void violations.push(`instance ${index} exited by itself`);
-      instances.push(
-        new Instance(index, port, { entry, env, logFile: join(out, `instance-${index}.log`), onUnaskedExit }),
-      );
-    }
-    await Promise.all(instances.map((instance) => instance.start()));
+    });
 
     const screens = new Map<string, string>();
     const inTurn = pLimit(DIALOGUES_AT_ONCE);
     const upsets = new Upsets({ instances, env, postgres, provider }, new Random(`${seed} upsets`));
-    const rounds = planRounds(total, kills, new Random(`${seed} rounds`));
+    const rounds = planRounds(RELEASES, total, kills, new Random(`${seed} rounds`));
     const phones = Array.from({ length: total }, (_, index) => `+${254_700_000_000 + index}`);
     let isSelling = true;
     const working = operator.work(() => !isSelling).catch(({ message }) => operator.troubles.push(message));
@@ -222,18 +171,17 @@ export async function runPaymentChaos(options: PaymentChaos): Promise<PaymentVer
     provider.isMended = true;
     await Promise.all([working, sleep(LATE_MS + 2000)]);
 
-    const records = { screens, served, provider, shop, operator, env };
+    const records = { screens, served, provider, shop, operator, app };
     const { orders, sms } = await readWhenSettled(records);
-    for (const flows of await operator.blockedFlows()) violations.push(`reported as blocked: ${JSON.stringify(flows)}`);
+    const violations = [...app.violations, ...(await api.blockedFlows())];
     writeFileSync(join(out, 'orders.json'), JSON.stringify(orders));
     writeFileSync(join(out, 'faults.json'), JSON.stringify(upsets.log));
     const counts = count(orders, sms, records, upsets);
     const troubles = operator.troubles.map((trouble) => `operator thwarted: ${trouble}`);
     return { violations: [...violations, ...troubles, ...checkSubstance(counts), ...checkOrders(orders)], counts };
   } finally {
-    operator.leave();
     provider.close();
-    await Promise.all(instances.map((instance) => instance.kill()));
+    await app.stop();
     await postgres.remove();
   }
 }

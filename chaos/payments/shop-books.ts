@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type JsonReply, textAt } from '../../src/integrations/http/json-call.js';
 import { withClient } from '../bank.js';
 import { Random } from '../random.js';
+import { SmsSink } from '../sms-sink.js';
 
 /** One thing that was done for an order: under its write's key, or under `BY_HAND`. */
 export interface Deed {
@@ -17,8 +18,7 @@ export const isInStock = (phone: string): boolean => Number(phone) % 4 !== 0;
 export class ShopBooks {
   readonly deliveries: Deed[] = [];
   readonly cashRefunds: Deed[] = [];
-  /** In the order in which they reached the phones. */
-  readonly messages: { readonly phone: string; readonly text: string }[] = [];
+  readonly sms = new SmsSink();
   readonly #cancelled = new Set<string>();
   readonly #random: Random;
 
@@ -44,10 +44,10 @@ export class ShopBooks {
 
   /** Undefined cuts the connection. */
   async answer(path: string, body: unknown): Promise<JsonReply | undefined> {
-    const [phone = '', key = '', to = '', text = ''] = ['phone', 'key', 'to', 'text'].map((name) => textAt(body, name));
+    const [phone = '', key = ''] = ['phone', 'key'].map((name) => textAt(body, name));
     await sleep(this.#random.between(0, 100));
     if (path === '/shop/sms') {
-      this.messages.push({ phone: to, text });
+      this.sms.take(body);
       return { status: 200, body: {} };
     }
     if (this.#random.chance(0.05)) return undefined;

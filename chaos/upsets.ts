@@ -1,17 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { until } from '../../test/support/servers.js';
-import type { Release } from '../app/seed-shop.js';
-import { withClient } from '../bank.js';
-import type { Store } from '../inject.js';
-import type { Instance } from '../instance.js';
-import type { Random } from '../random.js';
-import type { BadProvider } from './bad-provider.js';
+import { until } from '../test/support/servers.js';
+import { withClient } from './bank.js';
+import { groupBy } from './checker/hops.js';
+import type { Store } from './inject.js';
+import type { Instance } from './instance.js';
+import type { Random } from './random.js';
 
 export const POOL_SIZE = 10;
 
-/** The second is a plain rollback. The last is one with a `migrate`, and can take any flow. */
-const RELEASES: readonly Release[] = ['renamed', 'first', 'inserted', 'removed', 'restored'];
 const FAULTS = ['PostgreSQL restart', 'PostgreSQL crash', 'full pool', 'hanging provider'] as const;
 const ORDERS_PER_CYCLE = 500;
 const REQUESTS_TO_HANG = 15;
@@ -20,15 +17,15 @@ const POOL_TRIES = 5;
 export type Fault = (typeof FAULTS)[number] | 'kill';
 
 export interface Round {
-  readonly release: Release;
+  readonly release: string;
   readonly faults: readonly Fault[];
 }
 
 /** Each cycle has every release and every fault. */
-export function planRounds(orders: number, kills: number, random: Random): Round[] {
+export function planRounds(releases: readonly string[], orders: number, kills: number, random: Random): Round[] {
   const rounds = Array.from({ length: Math.ceil(orders / ORDERS_PER_CYCLE) }).flatMap(() => {
     const faults = random.shuffled<Fault>(FAULTS);
-    return RELEASES.map((release, index) => ({ release, faults: faults.slice(index, index + 1) }));
+    return releases.map((release, index) => ({ release, faults: faults.slice(index, index + 1) }));
   });
   for (let blow = 0; blow < kills; blow++) random.pick(rounds).faults.push('kill');
   return rounds;
@@ -37,20 +34,25 @@ export function planRounds(orders: number, kills: number, random: Random): Round
 export interface Site {
   readonly instances: readonly Instance[];
   /** The instances read it each time that they start. */
-  readonly env: { CHAOS_RELEASE: Release };
+  readonly env: { CHAOS_RELEASE: string };
   readonly postgres: Store;
-  readonly provider: BadProvider;
+  /** So many of its next requests are to hang. */
+  readonly provider: { toHang: number };
 }
 
 /** Deploys and breaks things. But for a hang, each has been put right by the time that its round ends. */
 export class Upsets {
   /** What has taken effect, and when it began. */
-  readonly log: { readonly what: Fault | 'deploy'; readonly release: Release; readonly at: string }[] = [];
+  readonly log: { readonly what: Fault | 'deploy'; readonly release: string; readonly at: string }[] = [];
 
   constructor(
     private readonly site: Site,
     private readonly random: Random,
   ) {}
+
+  get counts(): Record<string, number> {
+    return Object.fromEntries([...groupBy(this.log, ({ what }) => what)].map(([what, all]) => [what, all.length]));
+  }
 
   /** Its faults overlap with its deploy, and with each other. */
   async play({ release, faults }: Round, withinMs: number): Promise<void> {
@@ -91,7 +93,7 @@ export class Upsets {
     await until(hasStarted, 'PostgreSQL to start again');
   }
 
-  /** Dials the shop's slow report. It counts once PostgreSQL shows that report on every connection of a pool. */
+  /** Dials the office's slow report. It counts once PostgreSQL shows that report on every connection of a pool. */
   async #fillPool(): Promise<void> {
     const { instances, postgres } = this.site;
     const sleepers = "select from pg_stat_activity where wait_event = 'PgSleep'";
