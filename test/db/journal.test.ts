@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
 import { loadSettings } from 'starhash';
-import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { storedJournal } from '../../src/db/journal/stored-journal.js';
 import { tidyJournal } from '../../src/db/journal/tidy-journal.js';
 import { resealAll } from '../../src/db/rotate-key.js';
@@ -10,7 +10,8 @@ import { Keyring } from '../../src/engine/keyring.js';
 import { RECENT_HOPS } from '../../src/engine/records/journal.js';
 import { memoryJournal } from '../../src/engine/records/memory-journal.js';
 import { openEntry, ownerOf, sealEntry } from '../../src/engine/records/opened-entry.js';
-import { silentLog } from '../support/stores.js';
+import { until } from '../support/servers.js';
+import { needing, sharedSettings, silentLog } from '../support/stores.js';
 import { onEachDatabase } from './each-database.js';
 
 const NOW = Date.UTC(2030, 0, 31);
@@ -282,5 +283,31 @@ onEachDatabase('the stored journal', (settings) => {
     expect(await journal.save([changing(full, { sealedResult: undefined, sealedFlow: undefined })])).toBe(true);
     const [{ sealedInput }] = await journal.chain(full.id);
     expect(after.open(sealedInput, ownerOf(full.id))).toBe('{"amount":5}');
+  });
+});
+
+needing('postgres')('the end of an asked flow', () => {
+  test("locks its entry and its asker's in the order of a batch, so that the two cannot deadlock", async () => {
+    const { db, close } = await openStorage(loadSettings(await sharedSettings()), undefined, silentLog);
+    onTestFinished(close);
+    const journal = storedJournal(db, 'app:', () => {});
+    const [first, second] = [randomUUID(), randomUUID()].sort();
+    const started = randomUUID();
+    const waiting = { state: 'pending', flow: 'parked', dueAt: NOW + DAY_MS };
+    const [, question] = await add(
+      journal,
+      { id: first, ...waiting },
+      { id: second, phone: KOFI, started, ...waiting },
+    );
+    await sql`insert into starhash_flow values (${started}, 'app:', 1, '', ${first}, 'pair', now())`.execute(db);
+    let ending;
+    await db.transaction().execute(async (batch) => {
+      await sql`select from starhash_write where id = ${first} for update`.execute(batch);
+      ending = journal.save([changing(question, { state: 'failed', flow: 'over', dueAt: undefined })]);
+      const blocked = sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`;
+      await until(async () => (await blocked.execute(db)).rows.length > 0);
+      await sql`select from starhash_write where id = ${second} for update nowait`.execute(batch);
+    });
+    expect([await ending, await journal.due(NOW, 9)]).toMatchObject([true, [{ id: first }]]);
   });
 });

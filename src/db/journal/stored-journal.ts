@@ -74,11 +74,12 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
         return only.expected === undefined ? insert(only) : update(only);
       try {
         await db.transaction().execute(async (transaction) => {
+          const asker = ended && (await lockWithAsker(transaction, ended));
           for (const change of changes) {
             const [isSaved] = await (change.expected === undefined ? insertAll : updateAll)(transaction, app, [change]);
             if (!isSaved) throw new Conflict();
           }
-          if (ended) await wakeAsker(transaction, ended);
+          if (asker) await wakeAsker(transaction, asker, ended);
           if (sms) await queueSms(sms, transaction);
         });
         return true;
@@ -103,11 +104,19 @@ export function storedJournal(db: Database, app: string, queueSms: QueueSms): Jo
   };
 }
 
+/** Resolves with the id of the write that has asked for an entry's flow. The two are locked in the order of `updateAll`. */
+async function lockWithAsker(db: Database, { id, started }: JournalEntry): Promise<string | undefined> {
+  const { rows } = await sql<{ id: string }>`
+    select id from starhash_write where id in (${id}, (select asked_by from starhash_flow where id = ${started}))
+    order by id for update`.execute(db);
+  return rows.find((row) => row.id !== id)?.id;
+}
+
 /** Makes the write that has asked for a flow due. Its new revision undoes a count of the answers that is under way. */
-async function wakeAsker(db: Database, { started, revision, begunAt }: JournalEntry): Promise<void> {
+async function wakeAsker(db: Database, id: string, { revision, begunAt }: JournalEntry): Promise<void> {
   await sql`
     update starhash_write set due_at = least(due_at, ${new Date(begunAt)}), revision = ${revision}
-    where id = (select asked_by from starhash_flow where id = ${started}) and flow = 'parked'`.execute(db);
+    where id = ${id} and flow = 'parked'`.execute(db);
 }
 
 /** Each row answers for one change, since a batch may hold the same change twice. */
