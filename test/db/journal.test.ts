@@ -212,9 +212,9 @@ onEachDatabase('the stored journal', (settings) => {
   test('leaves a write of a later format to the release that can read it', async () => {
     const journal = open();
     const [later] = await add(journal, { dueAt: NOW });
-    await sql`update starhash_write set format = 2`.execute(db);
+    await sql`update starhash_write set format = 3`.execute(db);
     expect(await journal.due(NOW, 9)).toEqual([]);
-    await expect(journal.chain(later.id)).rejects.toThrow('format 2, from a later release');
+    await expect(journal.chain(later.id)).rejects.toThrow('format 3, from a later release');
   });
 
   const settled = (key, daysAgo, fields) => {
