@@ -1,4 +1,4 @@
-import { deferredWrite, deferredWrites, flow } from 'starhash';
+import { deferredWrite, deferredWrites, flow, OutcomeUnknownError, provide, sendSms } from 'starhash';
 import { expect, test } from 'vitest';
 import { flowOf } from '../support/dialogues.js';
 import { AMA, approvalOf, check, DAY, ESI, KOFI, loans, phoneOn, YAW } from '../support/savings.js';
@@ -128,6 +128,40 @@ test('where nothing marks a repeat, a copy of the key that took the offer gives 
   const kofi = ama.another(KOFI);
   await kofi.dial().send('1').expect('Lend 50?').send('1').expect('Please confirm again').send('1').moveClock(0);
   expect(await ama.allSms()).toEqual([]);
+});
+
+test.each([
+  [['072'], 'Refused.'],
+  [['071', YES], `Paid. ${KOFI}=true`],
+])(
+  'where nothing marks a repeat, a No that may be a copy is put as the same question, and %j gives "%s"',
+  async (keys, result) => {
+    const ama = phoneOn(
+      loans({ ask: { phones: KOFI }, states: { top: confirm('Borrow?', { yes: 'ask', no: 'top' }) } }).app,
+      { gateway: 'nalo' },
+    );
+    for (const asker of [ama.another(YAW), ama]) await asker.dial().send(YES).moveClock(1000);
+    const kofi = ama.another(KOFI);
+    await kofi.dial().send('2', NO).expect('Please confirm again.\nLend 50?\n071. Yes\n072. No');
+    const { text } = await kofi.send(...keys);
+    const [, key] = /(\d+)\. Yes/.exec(text) ?? [];
+    if (key) await kofi.send(key);
+    await ama.moveClock(0);
+    expect(await ama.allSms()).toEqual([result]);
+  },
+);
+
+test('a flow goes on to its timer from an SMS in doubt, by its `unknown` route', async () => {
+  const states = {
+    paid: call(sendSms, { input: () => ({ text: 'Paid.' }), done: 'wait', unknown: 'wait' }),
+    wait: wait({ forMs: DAY, next: 'due' }),
+    due: end('Due.'),
+  };
+  const providers = [provide(sendSms, () => Promise.reject(new OutcomeUnknownError()))];
+  const { ama, answer } = await asked({ ask: { need: 1 }, states }, { providers });
+  await answer(KOFI, YES);
+  await ama.moveClock(DAY + 60_000);
+  expect(await ama.allSms()).toEqual(['Due.']);
 });
 
 test('the same request is asked about while it waits', async () => {

@@ -126,8 +126,9 @@ async function afterIdleConsent(hop: HopContext, move: Move): Promise<Move> {
 /** The caller has answered the question before a write. No leads back to the screen that they had answered. */
 async function answerQuestion(hop: HopContext, asked: Move, doubts: Doubts | undefined): Promise<Move> {
   const { host, record } = asked;
-  const { isYes, ...question } = asked.dialogue.output as QuestionAnswer;
-  const { held, tells } = question;
+  const { isYes: saidYes, ...question } = asked.dialogue.output as QuestionAnswer;
+  const { held, tells, isOfNo } = question;
+  const isYes = isOfNo ? !saidYes : saidYes;
   // The key was typed once before it counted, as on an earlier page, so it is no longer one that a copy cannot hold.
   if (isYes && doubts?.mayBeCopy) return putQuestion(hop, asked, question);
   // Whoever will not pay again has nothing to go back for.

@@ -1,8 +1,9 @@
 // The framework's own question before a write: "Do it again?" or "Please confirm again."
-import { FIRST_OWN_KEY, unusedKeys } from '../dialogue/consent.js';
 
+import { choiceText, FIRST_OWN_KEY, unusedKeys } from '../dialogue/consent.js';
 import { callerPartOf } from '../dialogue/dialogue-state.js';
 import type { WaitingService } from '../dialogue/flow-tree.js';
+import { labelOfPrompt } from '../dialogue/order-words.js';
 import { fromStoredResult, toStoredResult } from '../records/session-format.js';
 import type { WriteQuestion } from '../runtime/ask-again.js';
 import { hasHadIn } from './copies.js';
@@ -23,6 +24,17 @@ export function askFirst(hop: HopContext, move: Move, { service }: WaitingServic
   const held = dialogue.save();
   if (dialogue.fault) return move;
   const { say } = dialogue.scope;
+  // A refusal ends a started flow for good, and nobody would press Yes to confirm their No.
+  const { kind, question = '' } = dialogue.answered ?? {};
+  if (
+    dialogue.started &&
+    !asked &&
+    kind === 'confirm' &&
+    doubt === choiceText(kind, labelOfPrompt(question), say('no'))
+  ) {
+    const text = `${say('confirmAgain')}\n${question}`;
+    return putQuestion(hop, move, { text, tail: text.split('\n').at(-1), held, isOfNo: true });
+  }
   const news = asked && newsInJournal(hop.runtime.keyring, asked.chain);
   const line = news && newsLine(news, record.dialogue.passed, say);
   const lines = asked?.about === 'sameOrder' ? [line, doubt, say('askAgain')] : [line, say('confirmAgain'), doubt];

@@ -14,6 +14,8 @@ export interface WriteQuestion {
   readonly keys: readonly string[];
   /** The app's dialogue, as it waits for the write. */
   readonly held: DialogueState;
+  /** The write follows a No, and the text is that screen's own question. So No lets the write start, and Yes goes back. */
+  readonly isOfNo?: true;
   /** The earlier write that the text tells of. */
   readonly tells?: StoredResult;
 }
