@@ -56,11 +56,15 @@ export interface Loan extends Terms, Inbox {
 export const TAKEN = 'Thank you. We have your answer.';
 export const CLOSED = 'This request is no longer open.';
 const DOUBT = 'We could not confirm your request. Please check before you try again.';
+const NOT_TAKEN = 'Sorry, your request did not go through.';
 const DATABASE_TROUBLE = /database|connect|ECONN|EPIPE|time/i;
 
 const outcomeOf = ({ decisions }: Loan): string | undefined => decisions[0]?.outcome;
 const countedOf = ({ decisions }: Loan): Decision['answers'] => decisions[0]?.answers ?? [];
-const isListed = ({ listed }: Loan): boolean => listed.length > 0;
+// The flow goes on from an SMS that a kill has left in doubt, so that excuses nothing.
+const inTheWay = ({ listed }: Loan): ListedWrite[] =>
+  listed.filter(({ service, state }) => service !== 'sendSms' || state !== 'unknown');
+const isListed = (loan: Loan): boolean => inTheWay(loan).length > 0;
 
 const ENDS: Readonly<Record<string, (loan: Loan) => boolean>> = {
   'Your loan is due.': ({ payments, closings }) => payments > 0 && closings > 0,
@@ -72,6 +76,7 @@ const ENDS: Readonly<Record<string, (loan: Loan) => boolean>> = {
 const TEXTS: typeof ENDS = {
   ...ENDS,
   'Your loan is paid out.': ({ payments }) => payments > 0,
+  [NOT_TAKEN]: (loan) => loan.origin === 'dialled' && !hasBegun(loan),
   [DOUBT]: ({ origin }) => origin === 'dialled',
 };
 
@@ -91,7 +96,8 @@ const mayCount = ({ dialogues }: Loan, phone: string, agrees: boolean): boolean 
 const distinct = (answers: readonly { phone: string }[]): number => new Set(answers.map(({ phone }) => phone)).size;
 
 export function hasBegun({ isAcknowledged, state, decisions, dialogues, messages }: Loan): boolean {
-  return isAcknowledged || state !== undefined || decisions.length + dialogues.length + messages.length > 0;
+  const news = messages.filter((text) => text !== NOT_TAKEN && text !== DOUBT);
+  return isAcknowledged || state !== undefined || decisions.length + dialogues.length + news.length > 0;
 }
 
 export function hasEnded(loan: Loan): boolean {
@@ -140,6 +146,8 @@ const RULES: Readonly<Record<string, (loan: Loan) => boolean>> = {
     takenOf(loan).some(({ phone, agrees }) =>
       countedOf(loan).some((each) => each.phone === phone && each.agrees !== agrees),
     ),
+  'could not refuse': ({ dialogues, ref }) =>
+    dialogues.some(({ agrees, read }) => agrees === false && read[0]?.includes(`Lend ${ref}?`)),
   'answer left out': leavesOutAnAnswer,
   'agreed with no pledge': (loan) =>
     loan.isPledged && countedOf(loan).some(({ phone, agrees }) => agrees && !loan.pledges.includes(phone)),
@@ -147,7 +155,7 @@ const RULES: Readonly<Record<string, (loan: Loan) => boolean>> = {
   'cancelled and carried on': ({ isCancelled, state, decisions, payments }) =>
     (isCancelled === true && state !== 'cancelled') || (state === 'cancelled' && decisions.length + payments > 0),
   'cancelled unasked': ({ isCancelled, state }) => state === 'cancelled' && !isCancelled,
-  'left to an operator needlessly': ({ listed }) => !listed.every(needsAnOperator),
+  'left to an operator needlessly': (loan) => !inTheWay(loan).every(needsAnOperator),
   'borrower told wrong': (loan) => sentTo(loan).some((text) => !TEXTS[text]?.(loan)),
   'borrower not told': (loan) => hasEnded(loan) && loan.state !== 'cancelled' && endsOf(loan).length === 0,
   'borrower left in doubt': (loan) => sentTo(loan).at(-1) === DOUBT && !isListed(loan),

@@ -6,6 +6,7 @@ import { tempFolder } from '../support/instance.js';
 import { needing } from '../support/stores.js';
 
 const DOUBT = 'We could not confirm your request. Please check before you try again.';
+const NOT_TAKEN = 'Sorry, your request did not go through.';
 const [PAID, DUE] = ['Your loan is paid out.', 'Your loan is due.'];
 
 const said = (phone, agrees, ...read) => ({ phone, agrees, read });
@@ -14,7 +15,7 @@ const decided = (outcome, answers) => [
 ];
 const BOTH = [said('A', true, TAKEN), said('B', true, TAKEN)];
 const SOUND = {
-  ...{ members: ['A', 'B', 'C'], need: 2, isPledged: false, origin: 'started', isAcknowledged: true },
+  ...{ ref: 'L1', members: ['A', 'B', 'C'], need: 2, isPledged: false, origin: 'started', isAcknowledged: true },
   ...{ openings: 1, pledges: [], payments: 1, closings: 1, state: 'finished', listed: [], waiting: [] },
   dialogues: BOTH,
   decisions: decided('agreed', { A: true, B: true }),
@@ -44,6 +45,9 @@ test.each([
   [[], { ...STUCK, listed: [{ ...STRANDED, error: 'the database system is shutting down' }] }],
   [[], { dialogues: [...BOTH, said('B', false, CLOSED), said('C', false, TAKEN)] }],
   [[], { ...UNANSWERED, dialogues: [BOTH[0], said('B', true, CLOSED)] }],
+  [[], { ...NEVER_BEGUN, ...DIALLED, messages: [NOT_TAKEN] }],
+  [['borrower told wrong'], { ...DIALLED, messages: [NOT_TAKEN, PAID, DUE] }],
+  [['never ended'], { ...STUCK, payments: 1, listed: [{ ...UNKNOWN, service: 'sendSms' }] }],
   [['started twice'], { openings: 2 }],
   [['started though rolled back'], { origin: 'rolled back' }],
   [['ended twice'], { closings: 2 }],
@@ -62,6 +66,7 @@ test.each([
   [['answered twice'], { pledges: ['A', 'A'] }],
   [['answer made up'], { pledges: ['C'] }],
   [['answer changed'], { dialogues: [BOTH[0], said('B', true), said('B', false, TAKEN)] }],
+  [['could not refuse'], { dialogues: [...BOTH, said('C', false, 'Lend L1?')] }],
   [['answer left out'], UNANSWERED],
   [['agreed with no pledge'], { isPledged: true, pledges: ['A'] }],
   [['miscounted'], { decisions: decided('agreed', { A: true }) }],
