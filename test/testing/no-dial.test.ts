@@ -271,6 +271,14 @@ describe('a listed flow', () => {
       },
     ],
     [
+      'bad-text job.tell',
+      {
+        word: secret('Word?', { save: 'word', next: 'tell' }),
+        tell: call(sendSms, { input: ({ word }) => ({ text: `It is ${word}` }), done: 'no', failed: 'no' }),
+        no: finish(),
+      },
+    ],
+    [
       'after-close job.later',
       {
         word: secret('Word?', { save: 'word', next: 'wait' }),

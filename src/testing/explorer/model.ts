@@ -167,8 +167,8 @@ export class Model {
       for (const problem of screenProblems(shown.screen, shown.view, saved)) this.findings.add(problem, state, trail);
     const late = deferredProblem(trail, active?.screen, dialogue);
     if (late) this.findings.add(late, state, trail);
-    const tooLong = (trail.offLine || hasWaited(trail)) && smsProblem(saved.closing);
-    if (tooLong) this.findings.add(tooLong, state, trail);
+    const badSms = (trail.offLine || hasWaited(trail)) && smsProblem(saved.closing);
+    if (badSms) this.findings.add(badSms, state, trail);
     // Among a search's thousands of numbers, one would hold a PIN's digits by chance.
     if (!isProbe) this.#checkSecrets(trail, stored);
     if (active && !fault) this.parts.invariants.check(this.findings, trail, { state, contexts });

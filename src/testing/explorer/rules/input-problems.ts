@@ -41,9 +41,9 @@ export function inputProblem(waiting: WaitingService, trail: Trail, scope: Scope
     const kind = guessed.length > 0 ? 'undefined-input' : 'bad-input';
     if (isBad) return [kind, `${given} "${leaf}" as ${path}. Set what it is made from on every way here.`];
   }
-  const tooLong =
+  const badSms =
     (trail.round.start || hasWaited(trail)) && service === sendSms.service && smsProblem(Object(input).text);
-  if (tooLong) return tooLong;
+  if (badSms) return badSms;
   try {
     service.checkInput?.(input, scope);
   } catch (error) {

@@ -17,7 +17,11 @@ import { printed, type Step, type Trail } from '../trail.js';
 import { isAfterClose } from './deferred.js';
 
 export function smsProblem(text: unknown): Problem | undefined {
-  if (typeof text !== 'string' || text.length <= MAX_SMS_LENGTH) return undefined;
+  if (typeof text !== 'string') return undefined;
+  const [leaked] = LEAKED_VALUE.exec(text) ?? [];
+  if (leaked)
+    return ['bad-text', `Its SMS holds "${leaked}". Set that value on every way here, as text and no secret.`];
+  if (text.length <= MAX_SMS_LENGTH) return undefined;
   return ['cannot-fit', `Its SMS has ${text.length} characters, and only ${MAX_SMS_LENGTH} can be sent. Shorten it.`];
 }
 
