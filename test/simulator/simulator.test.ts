@@ -8,6 +8,7 @@ import reminders from '../fixtures/reminders-app.js';
 import { seed } from '../payments/shop.js';
 import { openPage } from '../support/browser.js';
 import { openServer, serve } from '../support/instance.js';
+import { loans } from '../support/savings.js';
 import { freePort } from '../support/servers.js';
 import { needing, sharedSettings } from '../support/stores.js';
 
@@ -147,6 +148,17 @@ needing('postgres', 'chromium')('the simulator', () => {
   test('draws a code that is forwarded to a backend', async () => {
     const { url } = await serve(greeter('Hello'), await sharedSettings());
     expect((await fetch(`${url}/simulator/chart?flow=backend`)).status).toBe(200);
+  });
+
+  test('draws an asked flow as its author wrote it', async () => {
+    const { url } = await serve(loans().app, await sharedSettings());
+    const { boxes, arrows } = await (await fetch(`${url}/simulator/chart?flow=approval`)).json();
+    expect(boxes.map(({ label, kind, first }) => [label, kind, first])).toEqual([
+      ['sure', 'screen', true],
+      ['agree', 'end', false],
+      ['refuse', 'end', false],
+    ]);
+    expect(arrows).toHaveLength(2);
   });
 
   test('goes on with a dialogue when the server starts again with an edited flow', async () => {

@@ -6,6 +6,7 @@ import { isPinGate } from '../flow/pin-gate.js';
 import { screenOf } from '../flow/screen.js';
 import { serviceOf } from '../services/service.js';
 import { isMachine } from '../xstate-internals.js';
+import { START_STATE } from './as-started.js';
 import { transitionsOf, triggerOf } from './outline.js';
 
 export interface Box {
@@ -41,10 +42,12 @@ export function chartOf(flow: AnyStateMachine, navigation: Navigation): { boxes:
   return { boxes: nodes.filter((node) => drawnAs(node) === node).map(boxOf), arrows };
 }
 
-/** A nested state is drawn as the state that it starts in, and a list as one box. */
+/** A nested state is drawn as the state that it starts in, and a list as one box. A flow with no dial begins where its author has it begin. */
 export function drawnAs(node: AnyStateNode): AnyStateNode {
   const start = node.type === 'compound' ? node.initial.target[0] : undefined;
   if (start) return drawnAs(start);
+  const first = node.key === START_STATE ? [...node.transitions.values()].flat()[0]?.target?.[0] : undefined;
+  if (first) return drawnAs(first);
   const shown: AnyStateNode | undefined = node.parent?.states.shown;
   return shown && screenOf(shown)?.kind === 'list' ? shown : node;
 }
@@ -55,7 +58,7 @@ function boxOf(node: AnyStateNode): Box {
     (screen?.kind === 'menu' && node.key === 'menu') || (screen?.kind === 'list' && node.key === 'shown');
   const name = (isPartOfHelper && node.path.length > 1 ? node.path.slice(0, -1) : node.path).join('.') || node.key;
   const label = node.tags.includes(FINISHES_SURVEY) ? `${name} (survey finished)` : name;
-  const [logic] = invokedBy(node);
+  const logic = invokedBy(node).find((each) => !serviceOf(each)?.concludes);
   if (isMachine(logic) && isSurveyOpening(logic))
     return { node, kind: 'flow', label: `${label}: continue or start over` };
   if (isMachine(logic)) return { node, kind: 'flow', label: isPinGate(logic) ? `${label}: PIN` : label };
