@@ -2,9 +2,11 @@ import { testImports } from './test-runner.js';
 
 const INDEX = `import { defineApp } from 'starhash';
 import { main } from './main.js';
+import { callerData } from './sign-up.js';
 
 export default defineApp({
   machine: main,
+  callerData,
   // These run at start, in the order of their names. Add a new one for each change.
   migrations: {
     '001-sign-ups': {
@@ -38,7 +40,7 @@ export const main = machine({
 });
 `;
 
-const SIGN_UP = `import { flow, name, transactionalWrite } from 'starhash';
+const SIGN_UP = `import { type CallerData, database, flow, name, transactionalWrite } from 'starhash';
 
 type Tables = { sign_up: { phone: string; name: string } };
 
@@ -51,6 +53,15 @@ export const saveMember = transactionalWrite('saveMember', async (name: string, 
     .onConflict((conflict) => conflict.column('phone').doUpdateSet({ name }))
     .execute();
 });
+
+// An operator can export or erase a caller. This adds the app's own tables to that.
+export const callerData: CallerData = {
+  export: (phone, { use }) =>
+    use(database).withTables<Tables>().selectFrom('sign_up').selectAll().where('phone', '=', phone).execute(),
+  async erase(phone, { use }) {
+    await use(database).withTables<Tables>().deleteFrom('sign_up').where('phone', '=', phone).execute();
+  },
+};
 
 const { machine, ask, confirm, call, end } = flow<{ name: string }>();
 

@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { testPhone } from 'starhash/testing';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { starterApp } from '../../src/cli/starter-app.js';
 import { ROOT } from '../support/instance.js';
 
@@ -47,6 +48,18 @@ for (const { page, path } of examples) {
   if (path.endsWith('.test.ts')) describe(`${page}: ${path}`, async () => void (await import(join(FORK, path))));
   else await import(join(FORK, path));
 }
+
+test("the starter app's own table is in a caller's export, and is erased", async () => {
+  const { default: app } = await import(join(FORK, 'src/machines/index.ts'));
+  let call;
+  const phone = testPhone({ ...app, connections: [{ name: 'spy', start: ({ use }) => void (call = { use }) }] });
+  onTestFinished(phone.close);
+  const [ama, kofi] = ['+233241234567', '+233240000002'];
+  for (const number of [ama, kofi]) await phone.another(number).dial().send('1', 'Ama', '1').expectEnd('Thank you');
+  await app.callerData.erase(kofi, call);
+  expect(await app.callerData.export(kofi, call)).toEqual([]);
+  expect(await app.callerData.export(ama, call)).toEqual([{ phone: ama, name: 'Ama' }]);
+});
 
 test('links lead to files', () => {
   const links = pages.flatMap((page) =>
