@@ -268,8 +268,11 @@ function problemLine({ err, service, state }: Record<string, unknown>, message: 
     let cause = err;
     cause !== undefined && parts.length <= MOST_CAUSES;
     cause = cause instanceof Error ? cause.cause : undefined
-  )
-    parts.push(cause instanceof Error ? cause.message || cause.name : inspect(cause, { breakLength: Infinity }));
+  ) {
+    const text = cause instanceof Error ? cause.message || cause.name : inspect(cause, { breakLength: Infinity });
+    // Some errors quote their cause.
+    if (!parts.at(-1)?.endsWith(`: ${text}`)) parts.push(text);
+  }
   const where = [service, state && `at ${state}`].filter(Boolean).join(', ');
   return where ? `${parts.join(': ')} (${where})` : parts.join(': ');
 }

@@ -65,6 +65,17 @@ test.each([[[KOFI, KOFI]], [[AMA, KOFI]], [[]], [[KOFI, '0241234567']]])(
   },
 );
 
+test('too few phones with no `failed` route are a problem that names its cause once', async () => {
+  const ama = phoneOn(loans({ ask: { phones: () => [KOFI], need: 2, failed: undefined } }).app);
+  await ama.dial().send('1', YES).expectEnd('went wrong');
+  expect(
+    ama
+      .problems()
+      .at(-1)
+      .match(/needs 2 to agree/g),
+  ).toHaveLength(1);
+});
+
 test('only true agrees, unless `agrees` says otherwise', async () => {
   const approval = approvalOf({ agree: finish(() => 'no'), refuse: end('Noted.') });
   const plain = await asked({ approval, ask: { phones: KOFI } });

@@ -179,7 +179,9 @@ needing('postgres')('started flows on a server', () => {
     expect([await cancel('k', 'pay'), await cancel('k', 'pya'), await cancel('unpaid', 'pay')]).toEqual([
       409, 400, 200,
     ]);
-    await expect(at.use(flows).cancel('k', { before: loan })).rejects.toThrow('must be a write');
+    await expect(at.use(flows).cancel('k', { before: loan })).rejects.toThrow(
+      "must be a write that the app's flows call (pay)",
+    );
     expect(await at.use(flows).cancel('k')).toBe(true);
   });
 

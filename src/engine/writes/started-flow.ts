@@ -138,8 +138,13 @@ export function flowsOf(runtime: Runtime): Flows {
     async cancel(key, { before } = {}) {
       refuseInTransaction('cancel a flow');
       const name = typeof before === 'string' ? before : serviceOf(before)?.name;
-      if (before !== undefined && !program.services.some((each) => each.name === name && isJournalled(each)))
-        throw new StartError(`cancel(): \`before\` must be a write that the app's flows call, and not "${name}".`);
+      const writes = program.services.filter(isJournalled);
+      if (before !== undefined && !writes.some((each) => each.name === name)) {
+        const names = writes.flatMap((each) => (each.waits || each.concludes ? [] : each.name)).join(', ') || 'none';
+        throw new StartError(
+          `cancel(): \`before\` must be a write that the app's flows call (${names}), and not "${name}".`,
+        );
+      }
       const isTooLate = ({ service, state }: JournalEntry): boolean => service === name && state !== 'failed';
       const cancelling = async (): Promise<boolean> =>
         cancelFlow(runtime, await idOf(key), (entries) => !entries.some(isTooLate));

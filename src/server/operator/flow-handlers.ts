@@ -27,7 +27,9 @@ export function flowHandlers({ runtime: { container, program } }: Instance): Han
     }: ApiRequest<unknown, StartBody>) {
       const flow = program.started.get(id);
       if (!flow)
-        throw invalid(`The app's flows with no dial are: ${[...program.started.keys()].join(', ') || 'none'}.`);
+        throw invalid(
+          `"${id}" is not in the app's \`flows\`. These start with no dial: ${[...program.started.keys()].join(', ') || 'none'}.`,
+        );
       const options = { phone: international(phone), key, input, silent, withinMs, serviceCode };
       const isNew = await started.start(flow, options).catch(refuse);
       return new ApiReply({ status: isNew ? 202 : 200, body: await view(key) });
