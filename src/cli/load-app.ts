@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { App } from '../server/app.js';
+import { readEnvFile } from '../server/settings/env-file.js';
 import { importFile } from './import-file.js';
 
 const FORK_APP = 'src/machines/index.ts';
@@ -18,6 +19,9 @@ export function requireAppFile(path: string): void {
 /** The one place where an app meets the framework. */
 export async function loadApp(path: string): Promise<App> {
   requireAppFile(path);
+  // An app may leave a flow out in production, and the settings' word for that may stand in `.env` alone.
+  if (!process.env.NODE_ENV && /^production$/i.test(readEnvFile('.env').NODE_ENV?.trim() ?? ''))
+    process.env.NODE_ENV = 'production';
   const { default: app } = await importFile(path);
   if (!app?.machine) throw new Error(`${path} must end with \`export default defineApp({ machine })\`.`);
   return app;

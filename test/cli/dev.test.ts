@@ -45,6 +45,12 @@ needing('postgres')('dev', () => {
     await expect(fetch(server.url)).rejects.toThrow();
   });
 
+  test('an app sees NODE_ENV=production that stands in .env alone', async () => {
+    const app = APP.replace('export default', 'console.log("as", process.env.NODE_ENV);\nexport default');
+    const folder = scratch({ 'app.ts': app, 'flows/greet.ts': greet('Hello'), '.env': 'NODE_ENV=Production' });
+    expect((await node(folder, [BIN, 'graph']).finish()).output).toContain('as production');
+  });
+
   test('it reads .env again, and the server does not outlive a kill', async () => {
     const folder = scratch({ 'app.ts': APP, 'flows/greet.ts': greet('Hello') });
     const dev = node(folder, [BIN, 'dev'], await sharedSettings());

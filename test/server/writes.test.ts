@@ -162,7 +162,7 @@ needing('postgres')('a write', () => {
     const env = await sharedSettings();
     const bank = await serveBank(env);
     const [later, sealed] = [await bank.transfer(AMOUNT.debitLost), await bank.transfer(AMOUNT.debitLost)];
-    await query(env.DATABASE_URL, 'update starhash_write set format = 2 where id = $1', [later.id]);
+    await query(env.DATABASE_URL, 'update starhash_write set format = 3 where id = $1', [later.id]);
 
     const other = await serveBank({ ...env, SESSION_KEY_PREFIX: 'other:' });
     expect(await other.get('/api/writes')).toEqual({ writes: [], count: 0 });

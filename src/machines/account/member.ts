@@ -12,7 +12,7 @@ import { pinChange } from './change-pin.js';
 const { machine, menu, call, finish } = flow<{ name: string }, { input: { name: string } }>();
 
 // Not merely hidden, as airtime is: an app that asks other phones needs an SMS provider, and makes a query at each dial.
-const hasVouching = process.env.NODE_ENV !== 'production';
+const hasVouching = process.env.NODE_ENV?.toLowerCase() !== 'production';
 
 /** What a member can do. All of it is behind the PIN. */
 export const member = machine({

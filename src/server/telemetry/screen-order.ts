@@ -13,9 +13,15 @@ export interface ScreenInfo {
 }
 
 /** Every screen by its id: parent flows first, and each screen after those that lead to it. */
-export function screensInOrder({ machines, resumeOffer, navigation }: Program): Map<string, ScreenInfo> {
+export function screensInOrder(program: Program): Map<string, ScreenInfo> {
+  const { machines, started, resumeOffer, offerOfQuestions, navigation } = program;
   const screens = new Map<string, ScreenInfo>();
-  const flows = [...flowsUnder(machines.values()), ...(resumeOffer ? flowsUnder([resumeOffer]) : [])];
+  const flows = [
+    machines.values(),
+    started.values(),
+    [resumeOffer ?? []].flat(),
+    [offerOfQuestions ?? []].flat(),
+  ].flatMap(flowsUnder);
   for (const flow of flows) {
     const nodes = stateNodes(flow.root);
     for (const box of inOrder(flow, chartOf(flow, navigation))) {
