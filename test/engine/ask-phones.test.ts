@@ -1,4 +1,5 @@
-import { deferredWrite, deferredWrites, flow, OutcomeUnknownError, provide, sendSms } from 'starhash';
+import { deferredWrite, deferredWrites, flow, number, OutcomeUnknownError, provide, sendSms } from 'starhash';
+import { explore } from 'starhash/testing';
 import { expect, test } from 'vitest';
 import { flowOf } from '../support/dialogues.js';
 import { AMA, approvalOf, check, DAY, ESI, KOFI, loans, phoneOn, YAW } from '../support/savings.js';
@@ -161,6 +162,25 @@ test.each([
     expect(await ama.allSms()).toEqual([result]);
   },
 );
+
+test('where nothing marks a repeat, a copy of a wrong entry does not use up the last attempt', async () => {
+  const sure = ask('Code?', { parse: number(), attempts: 3, exhausted: 'refuse', next: 'agree' });
+  const options = { approval: approvalOf({ sure }), ask: { phones: KOFI } };
+  const { app, paid } = loans(options);
+  const ama = phoneOn(app, { gateway: 'nalo' });
+  await ama.dial().send('1', YES, '071').moveClock(0);
+  await ama
+    .another(KOFI)
+    .dial()
+    .send('1', 'y', 'x', 'x')
+    .expect('Code?')
+    .send('4821')
+    .expectEnd('Thank you')
+    .moveClock(0);
+  expect(paid).toEqual([50]);
+  for (const gateway of [undefined, 'nalo'])
+    expect((await explore(app, { gateway })).faults.filter(({ kind }) => kind === 'replay')).toEqual([]);
+});
 
 test('a flow goes on to its timer from an SMS in doubt, by its `unknown` route', async () => {
   const states = {

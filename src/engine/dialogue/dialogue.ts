@@ -240,6 +240,12 @@ export class Dialogue {
     return { doubt: doubtOf(state, this.answered, isInDoubt, now) };
   }
 
+  /** In a started flow: the next entry that this screen refuses is the last of its `attempts`. */
+  isAtLastAttempt(): boolean {
+    const { started, refused = 0 } = this.#state;
+    return started !== undefined && this.#tree?.screen()?.screen.attempts === refused + 1;
+  }
+
   isResumable(): boolean {
     // Its question waits in the journal. An offer to resume would stand before that, and call a flow that waits done.
     if (this.#state.started) return false;

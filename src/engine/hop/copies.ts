@@ -18,7 +18,7 @@ export type EntryDecision =
   | { readonly to: 'apply'; readonly past: PastEntries; readonly doubts: Doubts }
   /** It is the key that lets a withheld entry through. */
   | { readonly to: 'release'; readonly past: PastEntries; readonly doubts: Doubts }
-  /** It may be a secret at an ordinary screen, or cost a guess at a secret one. `isAgain`: offer a way past that. */
+  /** It may be a secret at an ordinary screen, or cost a guess. `isAgain`: offer a way past that. */
   | { readonly to: 'withhold'; readonly past: PastEntries; readonly isAgain: boolean };
 
 const hashOf = (entry: string, hash: Hash): string => hash(`entry ${toAsciiDigits(entry.trim())}`).slice(0, 10);
@@ -85,7 +85,8 @@ export function decideOnEntry(
   if (
     isOwnKey ||
     isStraySecret ||
-    (isAtPrompt && (known === 'value' || before.refused === id || (holdsSecret && earlier && !isKeyed)))
+    before.refused === id ||
+    (isAtPrompt && (known === 'value' || (holdsSecret && earlier && !isKeyed)))
   ) {
     const isAgain = withheld?.hash === id || !earlier;
     return {
@@ -134,6 +135,8 @@ export function noteUnapplied(
 export interface Handling {
   readonly answered?: Answered;
   readonly wasRefused?: boolean;
+  /** One more refusal would use up a started flow's `attempts`, which may end it for good. */
+  readonly isAtLastAttempt?: boolean;
 }
 
 /** The memory, once the hop has come to its screen. `record` is from before that. */
@@ -149,6 +152,8 @@ export function pastAfter(
   const hasMoved = page !== past.page;
   const isInStep = last?.isNew ?? record.moves === 0;
   const isTaken = past.withheld === undefined;
+  const wasGuess =
+    (handling.wasRefused && handling.isAtLastAttempt) || (handling.answered && reply.secret && !hasMoved);
   const leftPrompt = wasAtPrompt && hasMoved && !handling.answered?.isProof;
   return {
     // What an ordinary screen has refused may be a PIN that was typed too soon.
@@ -163,7 +168,7 @@ export function pastAfter(
     pages: isInStep ? 1 : past.pages + Number(hasMoved),
     prompts: (isInStep ? 0 : past.prompts) + Number(reply.secret && (isInStep || hasMoved)),
     awaitsSecret: (!isInStep && (past.awaitsSecret || leftPrompt)) || undefined,
-    refused: !isTaken ? past.refused : handling.answered && reply.secret && !hasMoved ? last?.hash : undefined,
+    refused: !isTaken ? past.refused : wasGuess ? last?.hash : undefined,
     withheld: past.withheld,
   };
 }

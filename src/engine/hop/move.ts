@@ -100,8 +100,10 @@ export async function takeEntry(hop: HopContext, opened: Move, entering: Enterin
   // A request that has written takes no step. At a consent, it may be back at that very write, and then gets its reply.
   if (onRequest.to === 'proceed' || (isAtConsent && dialogue.waiting())) {
     if (hop.runtime.noteScreen && typeof entry === 'string') move = { ...move, said: dialogue.said };
-    if (record.copies.past)
-      move = { ...move, handling: { answered: dialogue.answered, wasRefused: dialogue.refusedEntry } };
+    if (record.copies.past) {
+      const { answered, refusedEntry: wasRefused } = dialogue;
+      move = { ...move, handling: { answered, wasRefused, isAtLastAttempt: dialogue.isAtLastAttempt() } };
+    }
     if (dialogue.waiting()) move = await runServices(hop, move);
   }
   if (move.written || move.overruled) return move;

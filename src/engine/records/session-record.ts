@@ -53,7 +53,7 @@ export interface PastEntries {
   readonly prompts: number;
   /** The caller may be looking at a prompt for a secret that has never come. */
   readonly awaitsSecret?: boolean;
-  /** A secret that the prompt on show has just turned down. */
+  /** A guess that the screen on show has just turned down. */
   readonly refused?: string;
   /** The entry that was last held back, and from its second time, the key that lets it through. */
   readonly withheld?: { readonly hash: string; readonly key?: string; readonly entry?: Secret };
