@@ -8,8 +8,9 @@ import { memory } from './parts/memory.js';
 import { overload } from './parts/overload.js';
 import { peers, stores } from './parts/peers.js';
 import { smpp } from './parts/smpp.js';
+import { waiting } from './parts/waiting.js';
 
-const PARTS = new Map(Object.entries({ peers, login, smpp, stores, growth, memory, burst, overload }));
+const PARTS = new Map(Object.entries({ peers, login, smpp, stores, growth, waiting, memory, burst, overload }));
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...PARTS.keys()];
 const parts = names.map((name) => {

@@ -1,7 +1,7 @@
-import { amount, createServer, defineApp, flow, memoryStore, pins, storedPin, write } from 'starhash';
+import { amount, createServer, defineApp, flow, flows, memoryStore, pins, storedPin, write } from 'starhash';
 import { report, transfer } from './contender.js';
 
-const { machine, menu, ask, secret, confirm, call, end } = flow();
+const { machine, menu, ask, secret, confirm, call, wait, end } = flow();
 
 // The same check as the peers make.
 const recipient = (entry) => (/^0\d{9}$/.test(entry) ? { value: entry } : { error: 'Invalid entry.' });
@@ -60,7 +60,19 @@ const main = machine({
   },
 });
 
-const server = await createServer(defineApp({ machine: main }), {
+const bye = end('Bye.');
+const waiting = [
+  machine({ id: 'timer', initial: 'wait', states: { wait: wait({ forMs: 86_400_000, next: 'bye' }), bye } }),
+  machine({ id: 'question', initial: 'sure', states: { sure: confirm('Sure?', { yes: 'bye', no: 'bye' }), bye } }),
+];
+const startOneOfEach = {
+  name: 'waiting',
+  ready: ({ use }) =>
+    Promise.all(waiting.map((each) => use(flows).start(each, { phone: '+15550000000', key: each.id, silent: true }))),
+};
+const more = process.env.WITH_FLOWS ? { flows: waiting, connections: [startOneOfEach] } : {};
+
+const server = await createServer(defineApp({ machine: main, ...more }), {
   sessionStore: process.env.IN_MEMORY ? memoryStore() : undefined,
 });
 report(await server.listen());

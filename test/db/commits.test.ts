@@ -2,7 +2,6 @@ import { sql } from 'kysely';
 import { database, defineApp, dependency, flow, job, jobs, languageOf, sms, write } from 'starhash';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { verbsOf } from '../../src/db/statements.js';
-import { currentScope } from '../../src/engine/services/write-scope.js';
 import { conEnd, openServer } from '../support/instance.js';
 import { paying } from '../support/one-write.js';
 import { needing, sharedSettings } from '../support/stores.js';
@@ -165,15 +164,17 @@ onEachDatabase('a write that meets a refusal of the database', (settings) => {
     letGo();
     expect(await first).toBe('Failed');
   });
+});
 
-  test('stops being followed when it ends', async () => {
-    let afterwards;
-    await outcome(server, () => {
-      const during = currentScope();
-      afterwards = new Promise((resolve) => setTimeout(() => resolve([during !== undefined, currentScope()]), 20));
-    });
-    expect(await afterwards).toEqual([true, undefined]);
+test('a write stops being followed when it ends', async () => {
+  // A copy of the module, since a write that another test file has left hanging keeps the shared one following.
+  const { CommitWatch, currentScope } = await import('../../src/engine/services/write-scope.js?own');
+  let afterwards;
+  await new CommitWatch().run('write', () => {
+    const during = currentScope();
+    afterwards = new Promise((resolve) => setTimeout(() => resolve([during !== undefined, currentScope()]), 20));
   });
+  expect(await afterwards).toEqual([true, undefined]);
 });
 
 needing('postgres')('a write that meets a full pool', () => {

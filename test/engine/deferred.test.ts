@@ -114,14 +114,15 @@ test('a write that was long pending is looked up soon and often once it is in do
     await work();
     if (entries()[0].state === 'unknown') waits.push(entries()[0].dueAt - now);
   }
-  expect(waits).toEqual([1000, 2000, 4000]);
+  expect(waits).toEqual([2000, 4000, 8000]);
 });
 
 test('a caller whose hop died in the start gets the doubt by SMS, since a prompt may have reached them', async () => {
   let now = 0;
-  const [store, reached] = [memoryStore(), deferred()];
+  const [store, reached, ended] = [memoryStore(), deferred(), deferred()];
+  onTestFinished(ended.resolve);
   const dying = mortal(store);
-  const apply = deferredWrite('apply', () => reached.resolve() ?? new Promise(() => {}), { timeoutMs: 50 });
+  const apply = deferredWrite('apply', () => reached.resolve() ?? ended, { timeoutMs: 50 });
   const app = flowOf({ apply: call(apply, { done: 'bye' }), bye: end('Bye.') });
   const providers = [provide(clock, () => now)];
   void engine(app, { store: dying, providers, deadlineMs: 1000 }).text('');

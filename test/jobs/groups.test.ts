@@ -166,7 +166,7 @@ needing('postgres')('groups of jobs', () => {
       from generate_series(1, 30000) n`.execute(db);
     const id = await site.enqueue('quick');
     const room = { free: 50, perGroup: 50, running: new Map([['slow', 50]]) };
-    const next = nextJobs('starhash_jobs', 'starhash', room);
+    const next = nextJobs('starhash_jobs', 'starhash', room, sql`now()`);
     for (const statistics of ['select', 'analyze starhash_jobs.job']) {
       await sql.raw(statistics).execute(db);
       expect((await next.execute(db)).rows).toEqual([{ id }]);

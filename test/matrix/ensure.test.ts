@@ -121,7 +121,7 @@ needing('synapse')('making a vault', () => {
 
   test('a process that uses a vault prints nothing and is left with no timer', async () => {
     const program = `
-      import { Keyring } from './src/engine/secrets/keyring.ts';
+      import { Keyring } from './src/engine/keyring.ts';
       import { openVault } from './src/integrations/matrix/open-vault.ts';
       const [settings, address] = [JSON.parse(process.argv[1]), process.argv[2]];
       const vault = openVault(settings, new Keyring('old'));

@@ -78,7 +78,7 @@ async function waitOn(host: FlowHost, write: FlowEntry, finding: Exclude<Finding
   const { until = 0 } = checkpoint.deferral ?? {};
   const isStillPending = finding.is === 'underWay' && now < until;
   // The doubt is a new question, which is asked often at first.
-  const tries = entry.state === 'pending' && !isStillPending ? 0 : entry.tries + 1;
+  const tries = entry.state === 'pending' && !isStillPending ? 1 : entry.tries + 1;
   if (isStillPending) {
     const dueAt = canAskAgain ? Math.min(backOff(now, tries, LONGEST_PENDING_WAIT_MS), until) : until;
     const waiting = changed(write, { tries, dueAt });
