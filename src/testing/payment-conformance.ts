@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
+import { decimalsOf } from '../integrations/payments/amounts.js';
 import type { PaymentProvider, PaymentRequest, PaymentStatus } from '../integrations/payments/provider.js';
 import type { NamedTest } from './named-test.js';
 
@@ -39,6 +40,7 @@ class Trial {
       phone,
       amount: 1_500_00,
       currency,
+      decimals: decimalsOf(rig.provider),
       reference: 'A17',
       description: 'Seed',
       callbackUrl,
@@ -94,6 +96,18 @@ const FOR_BOTH: Record<string, Check> = {
     await payment.requirePaid();
     await payment.requirePaid();
     assert.equal(await rig.count(), 1);
+  },
+  async "is counted in its own decimals, if the provider's can be set"(trial, { provider }) {
+    const payment = trial();
+    await payment.send();
+    await payment.answer('approve');
+    if (provider.decimals !== undefined) {
+      // The same sum, as it would have been stored under another setting.
+      const decimals = provider.decimals === 3 ? 2 : 3;
+      const amount = (payment.request.amount * 10 ** decimals) / 10 ** provider.decimals;
+      payment.request = { ...payment.request, amount, decimals };
+    }
+    await payment.requirePaid();
   },
   async 'is made once after a lost reply, and never called declined'(trial, rig) {
     const payment = trial();

@@ -3,6 +3,7 @@ import type { Use } from '../../engine/services/dependency.js';
 import type { LookUpAnswer } from '../../engine/services/service.js';
 import { clock, log } from '../../engine/services/standard.js';
 import { NotSentError } from '../http/json-call.js';
+import { requireCertainSum } from './amounts.js';
 import { type PaymentRow, paymentRows } from './payment-rows.js';
 import type { PaymentProvider, PaymentRequest, PaymentStatus } from './provider.js';
 import { paymentProvider, paymentTerms } from './terms.js';
@@ -52,6 +53,7 @@ async function sendOrGiveUp(use: Use, row: PaymentRow, signal: AbortSignal): Pro
   }
 
   const provider = providerOf(use, row);
+  requireCertainSum(request, provider);
   if (!(await rows.claim(row))) return waiting;
   const status = await provider.send(request, signal).catch((error): PaymentStatus => {
     if (error instanceof NotSentError) return { status: 'missing', detail: error.message };

@@ -1,5 +1,5 @@
 import { basic, callWithToken, type JsonReply, type JsonRequest, textAt, type Wire } from '../http/json-call.js';
-import { toMajor, toMinor } from './amounts.js';
+import { decimalsOf, toMajor, toMinor } from './amounts.js';
 import type { DeclineReason, PaymentProvider, PaymentRequest } from './provider.js';
 
 export interface MomoProduct {
@@ -13,6 +13,7 @@ export interface MomoAccount {
   /** Such as `mtnghana`. */
   readonly environment: string;
   readonly currency: string;
+  readonly decimals?: number;
   readonly collect?: MomoProduct;
   readonly payOut?: MomoProduct;
 }
@@ -61,12 +62,13 @@ export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
   return {
     name: 'momo',
     currency: account.currency,
+    decimals: account.decimals,
     accept: (payment) => void productFor(payment),
 
     async send(payment, signal) {
       const { id, kind, phone, amount, currency, reference, description, callbackUrl } = payment;
       const body = {
-        amount: toMajor(amount, currency).replace(/\.0+$/, ''),
+        amount: toMajor(amount, currency, decimalsOf(payment, account)).replace(/\.0+$/, ''),
         currency,
         externalId: reference,
         [ROUTES[kind].party]: { partyIdType: 'MSISDN', partyId: phone.slice(1) },
@@ -95,7 +97,7 @@ export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
       if (state !== 'SUCCESSFUL') throw unexpected(reply);
       return {
         status: 'paid',
-        amount: toMinor(textAt(body, 'amount'), payment.currency),
+        amount: toMinor(textAt(body, 'amount'), payment.currency, decimalsOf(payment, account)),
         currency: textAt(body, 'currency') ?? '',
         receipt: textAt(body, 'financialTransactionId'),
       };

@@ -4,10 +4,12 @@ import { database, type Tables } from '../../db/schema.js';
 import type { Keyring } from '../../engine/keyring.js';
 import { type Dependency, dependency } from '../../engine/services/dependency.js';
 import { appPrefix, clock, keyring } from '../../engine/services/standard.js';
+import { hasUsualDecimals } from './amounts.js';
 import type { PaymentRequest, PaymentStatus } from './provider.js';
 import { CALLBACK_PATH, paymentTerms } from './terms.js';
 
-const FORMAT = 1;
+/** In format 2 the decimals must be heeded. A release that knows only 1 leaves such a payment alone. */
+const FORMAT = 2;
 
 /** How far a payment has got with its provider. Its id, its outcome and its flow are the journal's. */
 interface Table {
@@ -70,6 +72,7 @@ class PaymentRows {
         ...this.#known(order.id, providerId),
         id: order.id,
         app: this.app,
+        format: hasUsualDecimals(order) ? 1 : FORMAT,
         provider,
         token_hash: digest(token),
         sent_at: providerId ? created_at : null,
@@ -181,7 +184,7 @@ class PaymentRows {
   }
 
   #open(row: Selectable<Table>): PaymentRow {
-    if (row.format !== FORMAT)
+    if (row.format > FORMAT)
       throw new Error(`This payment has format ${row.format}, from a later release. This one reads ${FORMAT}.`);
     const open = (sealed: string | null) =>
       sealed ? JSON.parse(this.keys.open(sealed, `payment ${row.id}`)) : undefined;

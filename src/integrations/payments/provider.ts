@@ -23,6 +23,8 @@ export interface PaymentRequest {
   /** In minor units. */
   readonly amount: number;
   readonly currency: string;
+  /** The digits of that minor unit when the payment was made. Missing only if an earlier release stored it. */
+  readonly decimals?: number;
   readonly reference: string;
   readonly description: string;
   /** It holds a token of this payment's own. Add `/<step>` to tell one callback from another. */
@@ -54,6 +56,8 @@ export interface PaymentProvider {
   /** It is stored with each payment. */
   readonly name: string;
   readonly currency: string;
+  /** The digits of the minor unit of new payments, 0 to 3. Unless set, those that `money(currency)` has. */
+  readonly decimals?: number;
   /** During the hop. It throws if it cannot take this payment. A cart goes out with the closing screen, in place of `send`. */
   accept?(payment: PaymentRequest, via: { readonly gateway?: string; readonly sessionId?: string }): Cart | undefined;
   /** Called once, and again only after `missing`. */

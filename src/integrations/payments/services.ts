@@ -7,6 +7,7 @@ import { type Service, toService, type WriteCall } from '../../engine/services/s
 import type { Word } from '../../engine/text/words.js';
 import { isBarredBySwap } from '../sim-swap/sim-swap.js';
 import { advance, type Payment } from './advance.js';
+import { checkDecimals, decimalsOf } from './amounts.js';
 import { paymentRows } from './payment-rows.js';
 import { DECLINE_REASONS, type DeclineReason, type PaymentRequest } from './provider.js';
 import { PAYMENTS, paymentProvider, paymentTerms } from './terms.js';
@@ -63,11 +64,13 @@ async function start(
   const { amount, reference, description = reference, phone = caller.phone, currency = provider.currency } = input;
   if (currency !== provider.currency)
     throw new Error(`This payment is in ${currency}, and "${provider.name}" is set up for ${provider.currency}.`);
+  // Again, since a flow may make its `money` only when it runs.
+  checkDecimals(provider);
   if (await isBarredBySwap(use, kind === 'payOut' ? 'pay-out' : 'collect', caller.phone, signal))
     throw new NotStartedError('simSwapped', "Declined: simSwapped. The caller's SIM was changed lately.");
 
   const rows = use(paymentRows);
-  const order = { id, kind, phone, amount, currency, reference, description };
+  const order = { id, kind, phone, amount, currency, decimals: decimalsOf(provider), reference, description };
   const { request, token } = rows.draft(order);
   const cart = provider.accept?.(request, { gateway: source?.channel.name, sessionId: source?.sessionId });
   if (cart && phone !== caller.phone) throw new Error(`"${provider.name}" can charge only the caller's own wallet.`);

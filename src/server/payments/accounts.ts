@@ -7,11 +7,14 @@ import type { PaymentSettings } from '../settings/payment-settings.js';
 
 type Name = keyof PaymentSettings;
 
+/** With every text there, which `missingSettings` has seen to. */
+type Given = Readonly<Record<Exclude<Name, 'MOMO_DECIMALS'>, string>> & Pick<PaymentSettings, 'MOMO_DECIMALS'>;
+
 interface Account {
   readonly needs: readonly Name[];
   /** Each is set whole or not at all, and at least one is. */
   readonly products?: readonly (readonly Name[])[];
-  open(settings: Readonly<Record<Name, string>>, wire: Wire): PaymentProvider;
+  open(settings: Given, wire: Wire): PaymentProvider;
 }
 
 export type ProviderName = NonNullable<PaymentSettings['PAYMENT_PROVIDER']>;
@@ -52,7 +55,7 @@ export const ACCOUNTS: Readonly<Record<ProviderName, Account>> = {
         return user ? { subscriptionKey: settings[`${prefix}_SUBSCRIPTION_KEY`], user, key } : undefined;
       });
       const { MOMO_URL: url, MOMO_ENVIRONMENT: environment, MOMO_CURRENCY: currency } = settings;
-      return momo({ url, environment, currency, collect, payOut }, wire);
+      return momo({ url, environment, currency, decimals: settings.MOMO_DECIMALS, collect, payOut }, wire);
     },
   },
   hubtel: {

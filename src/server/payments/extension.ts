@@ -3,6 +3,7 @@ import { provide } from '../../engine/services/container.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { log } from '../../engine/services/standard.js';
 import { http } from '../../integrations/http/send.js';
+import { checkDecimals } from '../../integrations/payments/amounts.js';
 import { checkClosed } from '../../integrations/payments/callbacks.js';
 import { paymentRows } from '../../integrations/payments/payment-rows.js';
 import type { PaymentProvider } from '../../integrations/payments/provider.js';
@@ -77,6 +78,7 @@ export function payments({ provider: own, when = () => true }: PaymentsOptions =
       if (use(smsProvider) === noProvider)
         throw new SettingsError(["SMS_PROVIDER is required in production, since a payment's result goes by SMS"]);
       for (const slip of slipsIn(use(appSettings))) use(log).warn({}, slip);
+      for (const warning of checkDecimals(use(paymentProvider)())) use(log).warn({}, warning);
       const { name } = use(paymentProvider)();
       if (standInFor(use)) use(log).info({ provider: name }, 'payments go to a stand-in, and no money moves');
     },

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isCurrency } from '../../engine/flow/parsers/currencies.js';
 import { oneOf, url, wholeNumber } from './values.js';
 
 const web = url('https', 'http').transform((text) => text.replace(/\/+$/, ''));
@@ -25,10 +26,8 @@ export const PAYMENT_VARIABLES = z.object({
   MPESA_SECURITY_CREDENTIAL: key,
   MOMO_URL: web.optional(),
   MOMO_ENVIRONMENT: key,
-  MOMO_CURRENCY: z
-    .string()
-    .refine((code) => Intl.supportedValuesOf('currency').includes(code), 'must be a currency code such as GHS')
-    .optional(),
+  MOMO_CURRENCY: z.string().refine(isCurrency, 'must be a currency code such as GHS').optional(),
+  MOMO_DECIMALS: wholeNumber(0, 3).optional(),
   MOMO_COLLECTION_SUBSCRIPTION_KEY: key,
   MOMO_COLLECTION_USER: key,
   MOMO_COLLECTION_API_KEY: key,

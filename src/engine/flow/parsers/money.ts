@@ -1,9 +1,13 @@
 import { checkOptions, wholeNumber } from '../../options.js';
+import { doubtAboutDecimals, isCurrency, usualDecimals } from './currencies.js';
 import { splitter } from './numbers.js';
 import { type Parser, refuse } from './parser.js';
 
 export interface MoneyOptions {
-  /** The digits of its minor unit, 0 to 3. Unless set, those in common use: 2 for KES and GHS, 0 for UGX and XOF. */
+  /**
+   * The digits of its minor unit, 0 to 3. Unless set, those in common use: 2 for KES and GHS, 0 for UGX and XOF. Where
+   * those are in doubt, as for PKR, there is a warning until this is set.
+   */
   readonly decimals?: number;
   /** `.` unless set. Callers type it, and read it. The other mark, or a space, groups thousands. */
   readonly decimalMark?: '.' | ',';
@@ -23,6 +27,9 @@ export interface Money {
 
 const LARGEST = 999_999_999_999_999;
 
+// Kept for the process, since a `money` is made before any app is, and one that only formats shows in no machine.
+const declared = new Map<string, readonly { decimals: number; isGiven: boolean }[]>();
+
 /**
  * Money from entry to screen, with no float on the way.
  *
@@ -34,6 +41,7 @@ const LARGEST = 999_999_999_999_999;
 export function money(currency: string, options: MoneyOptions = {}): Money {
   const { decimals = decimalsOf(currency), decimalMark = '.', symbol = currency } = options;
   checkOptions(`money("${currency}")`, options, { decimals: wholeNumber(0, 3) });
+  declare(currency, decimals, options.decimals !== undefined);
   const split = splitter(decimals, decimalMark);
 
   function written(minor: number, group: string): string {
@@ -70,9 +78,26 @@ export function money(currency: string, options: MoneyOptions = {}): Money {
 }
 
 function decimalsOf(currency: string): number {
-  if (!Intl.supportedValuesOf('currency').includes(currency))
+  if (!isCurrency(currency))
     throw new Error(
       `money(): "${currency}" is not a currency code such as "KES". For a unit of your own, give \`decimals\`.`,
     );
-  return new Intl.NumberFormat('en', { style: 'currency', currency }).resolvedOptions().maximumFractionDigits ?? 2;
+  const decimals = usualDecimals(currency);
+  const doubt = doubtAboutDecimals(currency);
+  if (doubt && !declared.get(currency)?.some(({ isGiven }) => !isGiven)) {
+    const cure = `To keep the sums as they are here, write money('${currency}', { decimals: ${decimals} }).`;
+    process.emitWarning(`money("${currency}"): ${doubt} ${cure}`, 'StarhashWarning');
+  }
+  return decimals;
+}
+
+function declare(currency: string, decimals: number, isGiven: boolean): void {
+  const known = declared.get(currency) ?? [];
+  if (!known.some((each) => each.decimals === decimals && each.isGiven === isGiven))
+    declared.set(currency, [...known, { decimals, isGiven }]);
+}
+
+/** The decimals of each `money` of this currency that the process has made so far. */
+export function declaredDecimals(currency: string): number[] {
+  return declared.get(currency)?.map(({ decimals }) => decimals) ?? [];
 }
