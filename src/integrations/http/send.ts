@@ -21,6 +21,13 @@ export interface HttpReply {
   readonly body: Buffer;
 }
 
+/** How long a reply asks to be left alone, in seconds or until a date. */
+export function retryAfterMs({ headers }: HttpReply, now: number): number | undefined {
+  const value = String(headers['retry-after'] ?? '').trim();
+  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
+  return Number.isNaN(ms) ? undefined : Math.max(ms, 0);
+}
+
 /** A request that got no whole reply. It holds neither the URL's secrets nor the body. */
 export class NoReplyError extends Error {
   override readonly name = 'NoReplyError';

@@ -1,12 +1,12 @@
 import { scrubError } from '../../engine/secret.js';
-import { type HttpReply, NoReplyError } from '../http/send.js';
+import { type HttpReply, NoReplyError, retryAfterMs } from '../http/send.js';
 import { authorise, secretsIn } from './authorise.js';
 import { ApiCallError } from './errors.js';
 import { preferredType } from './format-body.js';
 import type { Target } from './format-request.js';
 import type { Link } from './link.js';
 import type { ApiCall, ApiResult, FormattedRequest } from './options.js';
-import { attributesOf, payloadOf, retryAfterMs } from './read-reply.js';
+import { attributesOf, payloadOf } from './read-reply.js';
 import { percentEncode } from './serialise.js';
 import { validatorFor } from './validate.js';
 

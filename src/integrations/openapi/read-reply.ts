@@ -26,10 +26,3 @@ export function attributesOf({ body, headers }: HttpReply): XmlAttributes | unde
   const type = String(headers['content-type'] ?? '');
   return /[/+]xml/i.test(type) && body.length > 0 ? xmlAttributes(decodeBody(body, type).trim()) : undefined;
 }
-
-/** How long a reply asks to be left alone, in seconds or until a date. */
-export function retryAfterMs({ headers }: HttpReply, now: number): number | undefined {
-  const value = String(headers['retry-after'] ?? '').trim();
-  const ms = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
-  return Number.isNaN(ms) ? undefined : Math.max(ms, 0);
-}

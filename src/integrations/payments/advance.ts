@@ -6,6 +6,7 @@ import { NotSentError } from '../http/json-call.js';
 import { requireCertainSum } from './amounts.js';
 import { type PaymentRow, paymentRows } from './payment-rows.js';
 import type { PaymentProvider, PaymentRequest, PaymentStatus } from './provider.js';
+import { checkSimLater } from './sim-check.js';
 import { paymentProvider, paymentTerms } from './terms.js';
 
 /** A payment that was made. */
@@ -42,18 +43,22 @@ export async function advance(use: Use, id: string, signal: AbortSignal): Promis
 async function sendOrGiveUp(use: Use, row: PaymentRow, signal: AbortSignal): Promise<LookUpAnswer<Payment>> {
   const rows = use(paymentRows);
   const { request, sentAt, sends } = row;
+  const simToCheck = sends === 0 ? row.simToCheck : undefined;
   const { delayMs, withinMs } = use(paymentTerms);
   const waiting = { status: 'unknown', detail: 'The provider does not have it yet.' } as const;
   const isTooLate = request.ageMs > Math.max(delayMs + PROMPT_WITHIN_MS, request.kind === 'payOut' ? withinMs / 2 : 0);
   if (isTooLate || (await isTakenByHand(use(journal), request.id))) {
     if (sentAt && use(clock)() < sentAt.getTime() + IN_FLIGHT_MS) return waiting;
-    const detail = isTooLate ? 'The provider could not be reached.' : 'An operator took it in hand before it was sent.';
+    const unreached = `The ${simToCheck ? 'SIM-swap check' : 'provider'} could not be reached.`;
+    const detail = isTooLate ? unreached : 'An operator took it in hand before it was sent.';
     const status = { status: 'declined', reason: 'unavailable', detail } as const;
     return (await rows.conclude(request.id, status, false, sends)) ? answerFor(request, status) : waiting;
   }
 
   const provider = providerOf(use, row);
   requireCertainSum(request, provider);
+  const barred = simToCheck && (await checkSimLater(use, simToCheck, signal));
+  if (barred) return (await rows.conclude(request.id, barred, false, sends)) ? answerFor(request, barred) : waiting;
   if (!(await rows.claim(row))) return waiting;
   const status = await provider.send(request, signal).catch((error): PaymentStatus => {
     if (error instanceof NotSentError) return { status: 'missing', detail: error.message };

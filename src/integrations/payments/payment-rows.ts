@@ -8,7 +8,7 @@ import { hasUsualDecimals } from './amounts.js';
 import type { PaymentRequest, PaymentStatus } from './provider.js';
 import { CALLBACK_PATH, paymentTerms } from './terms.js';
 
-/** In format 2 the decimals must be heeded. A release that knows only 1 leaves such a payment alone. */
+/** In format 2 the decimals or `simToCheck` must be heeded. A release that knows only 1 leaves such a payment alone. */
 const FORMAT = 2;
 
 /** How far a payment has got with its provider. Its id, its outcome and its flow are the journal's. */
@@ -31,13 +31,16 @@ interface Table {
   sealed_status: string | null;
 }
 
-export type Order = Omit<PaymentRequest, 'callbackUrl' | 'ageMs' | 'providerId' | 'heard'>;
+export type Order = Omit<PaymentRequest, 'callbackUrl' | 'ageMs' | 'providerId' | 'heard'> &
+  Pick<PaymentRow, 'simToCheck'>;
 
 export interface PaymentRow {
   readonly provider: string;
   readonly request: PaymentRequest;
   readonly sends: number;
   readonly sentAt: Date | null;
+  /** The phone whose SIM check was put off. It must pass before the first send. */
+  readonly simToCheck?: string;
   /** Once it is paid or declined. */
   readonly status?: PaymentStatus;
 }
@@ -72,7 +75,7 @@ class PaymentRows {
         ...this.#known(order.id, providerId),
         id: order.id,
         app: this.app,
-        format: hasUsualDecimals(order) ? 1 : FORMAT,
+        format: hasUsualDecimals(order) && !order.simToCheck ? 1 : FORMAT,
         provider,
         token_hash: digest(token),
         sent_at: providerId ? created_at : null,
@@ -188,7 +191,7 @@ class PaymentRows {
       throw new Error(`This payment has format ${row.format}, from a later release. This one reads ${FORMAT}.`);
     const open = (sealed: string | null) =>
       sealed ? JSON.parse(this.keys.open(sealed, `payment ${row.id}`)) : undefined;
-    const { token, ...order } = open(row.sealed_request);
+    const { token, simToCheck, ...order } = open(row.sealed_request);
     const request = {
       ...order,
       callbackUrl: `${this.publicUrl}${CALLBACK_PATH}/${token}`,
@@ -196,7 +199,14 @@ class PaymentRows {
       providerId: open(row.sealed_provider_id),
       heard: open(row.sealed_heard),
     };
-    return { provider: row.provider, request, sends: row.sends, sentAt: row.sent_at, status: open(row.sealed_status) };
+    return {
+      provider: row.provider,
+      request,
+      simToCheck,
+      sends: row.sends,
+      sentAt: row.sent_at,
+      status: open(row.sealed_status),
+    };
   }
 }
 

@@ -5,11 +5,11 @@ import { fieldOf } from '../../engine/services/causes.js';
 import { StillRunningError } from '../../engine/services/outcome.js';
 import { type Service, toService, type WriteCall } from '../../engine/services/service.js';
 import type { Word } from '../../engine/text/words.js';
-import { isBarredBySwap } from '../sim-swap/sim-swap.js';
 import { advance, type Payment } from './advance.js';
 import { checkDecimals, decimalsOf } from './amounts.js';
 import { paymentRows } from './payment-rows.js';
 import { DECLINE_REASONS, type DeclineReason, type PaymentRequest } from './provider.js';
+import { checkSim } from './sim-check.js';
 import { PAYMENTS, paymentProvider, paymentTerms } from './terms.js';
 
 export interface PaymentInput {
@@ -58,7 +58,7 @@ async function start(
   input: PaymentInput,
   call: WriteCall & Pick<Scope, 'source'>,
 ): Promise<Cart | undefined> {
-  const { use, caller, idempotencyKey: id, source, signal } = call;
+  const { use, caller, idempotencyKey: id, source } = call;
   checkInput(input);
   const provider = use(paymentProvider)();
   const { amount, reference, description = reference, phone = caller.phone, currency = provider.currency } = input;
@@ -66,15 +66,22 @@ async function start(
     throw new Error(`This payment is in ${currency}, and "${provider.name}" is set up for ${provider.currency}.`);
   // Again, since a flow may make its `money` only when it runs.
   checkDecimals(provider);
-  if (await isBarredBySwap(use, kind === 'payOut' ? 'pay-out' : 'collect', caller.phone, signal))
+  const sim = await checkSim(kind, call);
+  if (sim === 'swapped')
     throw new NotStartedError('simSwapped', "Declined: simSwapped. The caller's SIM was changed lately.");
 
   const rows = use(paymentRows);
   const order = { id, kind, phone, amount, currency, decimals: decimalsOf(provider), reference, description };
   const { request, token } = rows.draft(order);
   const cart = provider.accept?.(request, { gateway: source?.channel.name, sessionId: source?.sessionId });
+  if (cart && sim === 'putOff') throw new Error('The SIM-swap check could not be made, and a cart cannot wait.');
   if (cart && phone !== caller.phone) throw new Error(`"${provider.name}" can charge only the caller's own wallet.`);
-  await rows.add(order, provider.name, token, cart?.sessionId);
+  await rows.add(
+    { ...order, ...(sim === 'putOff' && { simToCheck: caller.phone }) },
+    provider.name,
+    token,
+    cart?.sessionId,
+  );
   return cart;
 }
 

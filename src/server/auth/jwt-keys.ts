@@ -24,6 +24,7 @@ const BY_KIND: Readonly<Record<string, string[]>> = {
 export const PUBLIC_KEY_ALGORITHMS: readonly string[] = Object.values(BY_KIND).flat();
 const MIN_SECRET_BYTES = 32;
 const MIN_RSA_BITS = 2048;
+export const USABLE_KEYS = `RSA of ${MIN_RSA_BITS} bits or more, P-256, P-384, P-521 or Ed25519`;
 
 export function verifyingKey(given: JwtKey): VerifyingKey {
   if (typeof given !== 'object') throw new Error('jwtAuth: `key` must return { secret }, { publicKey } or undefined.');
@@ -46,12 +47,13 @@ function publicKey(pem: string): VerifyingKey {
   } catch {
     throw new Error('jwtAuth: cannot read `publicKey`. Give PEM text, which starts "-----BEGIN PUBLIC KEY-----".');
   }
-  const { namedCurve, modulusLength = MIN_RSA_BITS } = key.asymmetricKeyDetails ?? {};
-  const algorithms = BY_KIND[namedCurve ?? key.asymmetricKeyType ?? ''];
-  if (!algorithms || modulusLength < MIN_RSA_BITS) {
-    throw new Error(
-      `jwtAuth: \`publicKey\` must be RSA of ${MIN_RSA_BITS} bits or more, P-256, P-384, P-521 or Ed25519.`,
-    );
-  }
+  const algorithms = algorithmsOf(key);
+  if (!algorithms) throw new Error(`jwtAuth: \`publicKey\` must be ${USABLE_KEYS}.`);
   return { key, algorithms };
+}
+
+/** Undefined unless it is one of `USABLE_KEYS`. */
+export function algorithmsOf(key: KeyObject): string[] | undefined {
+  const { namedCurve, modulusLength = MIN_RSA_BITS } = key.asymmetricKeyDetails ?? {};
+  return modulusLength < MIN_RSA_BITS ? undefined : BY_KIND[namedCurve ?? key.asymmetricKeyType ?? ''];
 }

@@ -17,7 +17,8 @@ const SIM_CHECK_MS = 10_000;
 /** The code would go to whoever holds the new SIM. */
 async function refuseNewSim(use: Use, phone: string): Promise<void> {
   const advice = 'No code was sent. If you are sure who holds the phone, add ?despiteSimSwap=true.';
-  const isSwapped = await isBarredBySwap(use, 'pin-reset', phone, AbortSignal.timeout(SIM_CHECK_MS)).catch((err) => {
+  const time = { signal: AbortSignal.timeout(SIM_CHECK_MS), timeLeftMs: SIM_CHECK_MS };
+  const isSwapped = await isBarredBySwap(use, 'pin-reset', phone, time).catch((err) => {
     use(log).warn({ err }, 'the SIM-swap check failed');
     throw new ApiError(503, 'sim_check_failed', `The SIM could not be checked. ${advice}`);
   });
