@@ -1,12 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type JsonReply, textAt } from '../../src/integrations/http/json-call.js';
-import type { Booked } from '../../src/integrations/payments/stand-ins/wallets.js';
+import type { Booked, Upset } from '../../src/integrations/payments/stand-ins/wallets.js';
 import { Random } from '../random.js';
 import { type Faults, type ServedStandIn, serveStandIn } from './served-stand-in.js';
 import type { ShopBooks } from './shop-books.js';
 
 export type Mishap =
-  `${'lost' | 'hung'} request` | 'lost reply' | `${'lost' | 'repeated' | 'late' | 'forged'} callback`;
+  | `${'lost' | 'hung'} request`
+  | 'lost reply'
+  | Exclude<Upset, 'refused'>
+  | `${'lost' | 'repeated' | 'late' | 'forged'} callback`;
 
 export const LATE_MS = 12_000;
 // Longer than the app waits for a reply.
@@ -76,7 +79,7 @@ export class BadProvider implements Faults {
     }
     // It has the right URL, and turns a refusal into a success.
     const forged = JSON.stringify(body)
-      .replace(/"ResultCode":10\d\d/, '"ResultCode":0')
+      .replace(/"ResultCode":\d{4}(?=,"ResultDesc")/, '"ResultCode":0')
       .replace('FAILED', 'SUCCESSFUL');
     if (forged !== JSON.stringify(body) && this.#befalls('forged callback', 0.7)) void this.#send(method, url, forged);
   };
@@ -93,6 +96,11 @@ export class BadProvider implements Faults {
     // A kill then often finds a request under way.
     await sleep(this.#random.between(0, 300));
     if (this.#befalls('lost request', 0.05)) return undefined;
+    const upset = isLogin
+      ? undefined
+      : (['busy', 'badGateway', 'lagging'] as const).find((each) => this.#befalls(each, 0.04));
+    // The stand-in takes it before it first waits, so it befalls this request.
+    if (upset) this.#served?.wallets.upsets.splice(0, Infinity, upset);
     const reply = await answer();
     return this.#befalls('lost reply', 0.15) ? undefined : reply;
   }
@@ -109,7 +117,7 @@ export class BadProvider implements Faults {
     const wallets = this.#served?.wallets;
     for (const prompt of wallets?.all.filter((each) => !each.answer && !this.#seen.has(each)) ?? []) {
       this.#seen.add(prompt);
-      const answer = this.#random.chance(0.65) ? 'approve' : this.#random.pick(['decline', 'ignore'] as const);
+      const answer = this.#random.chance(0.65) ? 'approve' : this.#random.pick(['decline', 'ignore', 'fail'] as const);
       setTimeout(() => wallets?.answer(prompt, answer), this.#random.between(0, 5000)).unref();
     }
   }

@@ -19,6 +19,8 @@ export interface Extension {
   chores(use: Use): Promise<void>;
   /** Says so if it is set up to reach something real. The simulator's clock then cannot be moved. */
   whatIsReal?(use: Use): string | undefined;
+  /** An operator is about to say what became of this write, which may still be refused. */
+  beforeSettling?(use: Use, write: string): Promise<void>;
   /** Removes what has grown old. */
   tidy?(use: Use): Promise<void>;
   /** For its operations in the operator's document. */

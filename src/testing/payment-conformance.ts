@@ -9,6 +9,13 @@ export interface PaymentRig {
   readonly provider: PaymentProvider;
   /** The wallet's owner answers, or a pay-out arrives. Resolves with the callbacks that the provider then sent. */
   answer(payment: PaymentRequest, answer: 'approve' | 'decline'): Promise<readonly { url: string; body: unknown }[]>;
+  /** For `realAnswers`: the payment's prompt ends with a failure whose code no document lists. */
+  fail?(payment: PaymentRequest): Promise<readonly { url: string; body: unknown }[]>;
+  /**
+   * For `realAnswers`: what befalls the next request. It is throttled; or refused for a wrong setting; or taken, with a
+   * proxy's 502 for a reply.
+   */
+  upset?(how: 'busy' | 'refused' | 'badGateway'): unknown;
   /** How many prompts and transfers the provider has had. */
   count(): Promise<number> | number;
 }
@@ -19,6 +26,8 @@ export interface PaymentRigOptions {
   readonly kinds?: readonly PaymentRequest['kind'][];
   /** For a provider that takes a cart. */
   readonly gateway?: string;
+  /** Adds the answers that real providers give. The rig then needs `upset`, and `fail` if it collects. */
+  readonly realAnswers?: boolean;
 }
 
 const OLD_MS = 6 * 60_000;
@@ -149,6 +158,73 @@ const FOR_COLLECT: Record<string, Check> = {
   },
 };
 
+function upset(rig: PaymentRig, how: Parameters<NonNullable<PaymentRig['upset']>>[0]): unknown {
+  assert.ok(rig.upset, 'With `realAnswers`, the rig needs `upset`.');
+  return rig.upset(how);
+}
+
+const WHEN_ASKED: Record<string, Check> = {
+  async 'is not decided by a question that is throttled, refused or badly answered'(trial, rig) {
+    const payment = trial();
+    await payment.send();
+    for (const how of ['busy', 'refused', 'badGateway'] as const) {
+      await upset(rig, how);
+      assert.equal((await payment.ask())?.status ?? 'pending', 'pending', `after a question that was ${how}`);
+    }
+  },
+};
+
+const WHEN_SENT: Record<string, Check> = {
+  async 'is missing while it is throttled, and is then made once'(trial, rig) {
+    const payment = trial();
+    for (let tries = 0; tries < 3; tries++) {
+      await upset(rig, 'busy');
+      assert.equal((await payment.send())?.status, 'missing');
+    }
+    await payment.send();
+    await payment.answer('approve');
+    await payment.requirePaid();
+    assert.equal(await rig.count(), 1);
+  },
+  async 'is declined at once, with the cause, if it is refused'(trial, rig) {
+    await upset(rig, 'refused');
+    const status = await trial().send();
+    assert.deepEqual([status?.status, Boolean(status?.detail), await rig.count()], ['declined', true, 0]);
+  },
+  async "stays open after a proxy's error"(trial, rig) {
+    await upset(rig, 'badGateway');
+    const status = await trial()
+      .send()
+      .catch(() => undefined);
+    assert.equal(status?.status ?? 'pending', 'pending');
+  },
+  async 'is made whatever its description holds'(trial) {
+    for (const description of ["Frais d'inscription <1> & ©", 'ማዳበሪያ']) {
+      const payment = trial();
+      payment.request = { ...payment.request, description };
+      await payment.send();
+      await payment.answer('approve');
+      await payment.requirePaid();
+    }
+  },
+};
+
+const WHEN_PROMPTED: Record<string, Check> = {
+  async 'is declined by a failure that no document lists'(trial, rig) {
+    assert.ok(rig.fail, 'With `realAnswers`, the rig needs `fail`.');
+    const payment = trial();
+    await payment.send();
+    payment.hear(await rig.fail(payment.request));
+    assert.equal((await payment.ask())?.status, 'declined');
+  },
+};
+
+function checksFor(kind: PaymentRequest['kind'], { realAnswers, gateway }: PaymentRigOptions): Record<string, Check> {
+  const ofCollect = kind === 'collect' && { ...FOR_COLLECT, ...(realAnswers && WHEN_PROMPTED) };
+  // A cart is sent by no request.
+  return { ...FOR_BOTH, ...ofCollect, ...(realAnswers && { ...WHEN_ASKED, ...(!gateway && WHEN_SENT) }) };
+}
+
 /**
  * What the framework needs of a payment provider, as tests for any runner. `open` makes a fresh rig for each.
  *
@@ -161,7 +237,7 @@ export function paymentProviderTests(
 ): NamedTest[] {
   const { kinds = ['collect', 'payOut'] } = options;
   return kinds.flatMap((kind) =>
-    Object.entries({ ...FOR_BOTH, ...(kind === 'collect' && FOR_COLLECT) }).map(([name, check]) => ({
+    Object.entries(checksFor(kind, options)).map(([name, check]) => ({
       name: `${kind} ${name}`,
       async run() {
         const rig = await open();

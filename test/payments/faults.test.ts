@@ -49,9 +49,7 @@ needing('postgres')('M-Pesa', () => {
     // The first try must have ended, or its lost reply would be the last word.
     await until(async () => (await shop.write('pending')).error);
     shop.skip(120 * MINUTE);
-    expect(await shop.write('unknown')).toMatchObject({
-      error: expect.stringContaining('no id to ask by'),
-    });
+    await until(async () => (await shop.write('unknown')).error.includes('no id to ask by'));
     await shop.server.close();
     await shop.start({ PORT: new URL(shop.server.url).port });
     await Promise.all([1, 2, 3].map(() => shop.post(shop.callbacks[0])));

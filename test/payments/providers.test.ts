@@ -15,6 +15,8 @@ function rigOf(name, change = () => ({})) {
   return {
     provider: { ...provider, ...change(provider) },
     count: () => wallets.all.length,
+    upset: (how) => wallets.upsets.push(how),
+    fail: () => wallets.answer(wallets.all.at(-1), 'fail').then(() => callbacks.splice(0)),
     async answer(_, answer) {
       const last = wallets.all.at(-1);
       if (!last.answer) await wallets.answer(last, answer);
@@ -28,7 +30,8 @@ describe.each([
   ['momo', {}],
   ['hubtel', { kinds: ['collect'], gateway: 'hubtel' }],
 ])('%s', (name, options) => {
-  for (const { name: title, run } of paymentProviderTests(() => rigOf(name), options)) test(title, run);
+  for (const { name: title, run } of paymentProviderTests(() => rigOf(name), { ...options, realAnswers: true }))
+    test(title, run);
 });
 
 test.each([
@@ -49,8 +52,22 @@ test.each([
         own.ask({ ...payment, providerId: payment.heard?.checkoutId ?? payment.providerId }, signal),
     }),
   ],
+  [
+    'calls any error a decline',
+    "proxy's error",
+    (own) => ({ send: (...call) => own.send(...call).catch(() => ({ status: 'declined', reason: 'unavailable' })) }),
+  ],
+  [
+    'waits on a code that it does not know',
+    'no document lists',
+    (own) => ({
+      ask: (...call) => own.ask(...call).then((each) => (each.reason === 'unavailable' ? { status: 'pending' } : each)),
+    }),
+  ],
 ])('the suite fails a provider that %s', async (_, title, change) => {
-  const { run } = paymentProviderTests(() => rigOf('mpesa', change)).find(({ name }) => name.includes(title));
+  const { run } = paymentProviderTests(() => rigOf('mpesa', change), { realAnswers: true }).find(({ name }) =>
+    name.includes(title),
+  );
   await expect(run()).rejects.toThrow('Expected values to be strictly equal');
 });
 

@@ -19,6 +19,7 @@ import { jobKeysAndSchedules } from './016-job-keys-and-schedules.js';
 import { smsFromPhones } from './017-sms-from-phones.js';
 import { broadcasts } from './018-broadcasts.js';
 import { surveys } from './019-surveys.js';
+import { providerAnswers } from './020-provider-answers.js';
 
 /** A released migration is never edited or renamed: databases hold its name. */
 export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
@@ -41,4 +42,5 @@ export const FRAMEWORK_MIGRATIONS: Readonly<Record<string, Migration>> = {
   '017-sms-from-phones': smsFromPhones,
   '018-broadcasts': broadcasts,
   '019-surveys': surveys,
+  '020-provider-answers': providerAnswers,
 };

@@ -74,6 +74,11 @@ export function isKnown({ state }: Pick<JournalEntry, 'state'>): boolean {
   return state === 'done' || state === 'failed';
 }
 
+/** An operator has claimed or settled it, so work for it that has not begun must not. */
+export function isTakenByHand({ claimedBy, settledBy }: JournalEntry): boolean {
+  return claimedBy !== undefined || settledBy !== undefined;
+}
+
 /** A timer or an open question. It is no doubt, and can be cancelled. */
 export function isWaiting({ waits, flow }: Pick<JournalEntry, 'waits' | 'flow'>): boolean {
   return waits !== undefined && flow === 'parked';

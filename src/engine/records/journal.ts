@@ -46,8 +46,6 @@ export interface Journal {
 
 export const journal: Dependency<Journal> = dependency('journal');
 
-/** An operator has claimed or settled this write, so work for it that has not begun must not. */
-export async function isTakenByHand(journal: Journal, id: string): Promise<boolean> {
-  const entry = (await journal.chain(id)).find((each) => each.id === id);
-  return entry?.claimedBy !== undefined || entry?.settledBy !== undefined;
+export async function entryOf(journal: Journal, id: string): Promise<JournalEntry | undefined> {
+  return (await journal.chain(id)).find((each) => each.id === id);
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { entryOf } from '../records/journal.js';
 import { isKnown, isWaiting, WORKER_GRACE_MS } from '../records/journal-entry.js';
 import { type Checkpoint, type OpenedEntry, openEntry, sealEntry } from '../records/opened-entry.js';
 import { newRevision, Overtaken } from '../records/session.js';
@@ -24,7 +25,7 @@ export function hasFlow(opened: OpenedEntry | undefined): opened is FlowEntry {
 }
 
 export async function findEntry({ journal, keyring }: Runtime, id: string): Promise<OpenedEntry | undefined> {
-  const entry = (await journal.chain(id)).find((each) => each.id === id);
+  const entry = await entryOf(journal, id);
   return entry && openEntry(keyring, entry);
 }
 

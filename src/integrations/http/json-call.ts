@@ -29,7 +29,19 @@ export interface Login extends JsonRequest {
 
 /** The request never left, or was turned away for its login. */
 export class NotSentError extends Error {
-  override readonly name = 'NotSentError';
+  override readonly name: string = 'NotSentError';
+}
+
+/** It would be turned away again, until the settings are mended. */
+export class WrongKeysError extends NotSentError {
+  override readonly name = 'WrongKeysError';
+}
+
+/** What a status alone shows. `busy` and `refused` are certainly not taken, and only the first is worth another try. */
+export function classOf(status: number): 'busy' | 'refused' | 'open' {
+  if (status === 429) return 'busy';
+  // A time-out may be a proxy's, which has passed the request on.
+  return status >= 400 && status < 500 && status !== 408 && status !== 499 ? 'refused' : 'open';
 }
 
 const TIMEOUT_MS = 15_000;
@@ -90,7 +102,9 @@ export async function callWithToken(
   const renew = async () => {
     const { status, body } = await callJson(send, login, signal, RENEW_SECONDS * 1000);
     const token = textAt(body, 'access_token');
-    if (status !== 200 || !token) throw new Error(`${origin} gave no token, but status ${status}. Check the keys.`);
+    if (classOf(status) === 'refused')
+      throw new WrongKeysError(`${origin} gave no token, but status ${status}. Check the keys.`);
+    if (status !== 200 || !token) throw new Error(`${origin} gave no token, but status ${status}.`);
     return { token, seconds: Number(textAt(body, 'expires_in')) || 60 };
   };
   let stale: string | undefined;

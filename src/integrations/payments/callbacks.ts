@@ -1,27 +1,82 @@
 import { type Job, job, jobs } from '../../db/jobs/job.js';
+import { entryOf, journal } from '../../engine/records/journal.js';
+import { isKnown } from '../../engine/records/journal-entry.js';
+import { messageOf } from '../../engine/services/causes.js';
 import { deferredWrites } from '../../engine/services/deferred-write.js';
 import type { Use } from '../../engine/services/dependency.js';
+import { clock, log } from '../../engine/services/standard.js';
 import { ask, note, providerOf } from './advance.js';
 import { type PaymentRow, paymentRows } from './payment-rows.js';
+import type { PaymentStatus } from './provider.js';
 
-/** A payment that was closed as not made may have been made after all. The journal then shows it to an operator. */
-export const checkClosed: Job<string> = job('payments.checkClosed', async (id: string, { use, signal }) => {
-  const row = await use(paymentRows).find({ id });
-  if (!row) return;
-  const status = row.status?.status === 'paid' ? row.status : await ask(use, row, signal);
-  if (status.status !== 'paid') return;
-  await note(use, row, status);
+// A provider may answer each question with a callback. After these, only one that says something new is a cue.
+const CALLBACKS_AS_CUES = 3;
+const LONGEST_WAIT_SECONDS = 3600;
+// About a week.
+const MOST_QUESTIONS = 180;
+const JOB_MARGIN_MS = 600_000;
+// By then an operator's word is in the journal, or has been refused.
+const SETTLING_SECONDS = 10;
+
+interface Watch {
+  readonly id: string;
+  readonly asked: number;
+}
+
+/** Asks about a closed payment until its answer is final. If that is not how it was closed, an operator is shown it. */
+export const watchClosed: Job<Watch> = job('payments.watchClosed', async ({ id, asked }: Watch, { use, signal }) => {
+  const rows = use(paymentRows);
+  const [row, entry] = [await rows.find({ id }), await entryOf(use(journal), id)];
+  if (!row || !entry) return;
+  const status = isKnown(entry) ? await askClosed(use, row, signal) : undefined;
+  if (status?.status === 'paid' && row.status?.status !== 'paid') await note(use, row, status);
   // Whatever the sum, money has moved.
-  await use(deferredWrites).finish(id, { status: 'done' });
+  const outcome = status?.status === 'paid' ? 'done' : status?.status === 'declined' ? 'failed' : undefined;
+  if (outcome && outcome !== entry.state)
+    await use(deferredWrites).finish(id, { status: outcome, detail: status?.detail });
+  // The journal's worker asks about an open one.
+  const isOpen = !isKnown(entry) && !row.status;
+  if ((outcome || isOpen) && (await rows.stopWatching(row))) return;
+  if (asked < MOST_QUESTIONS) return await watch(use, id, asked + 1, Math.min(2 ** asked, LONGEST_WAIT_SECONDS));
+  use(log).warn({ write: id, detail: status?.detail }, 'a closed payment has had no final answer in a week');
 });
 
+/** Releases before `watchClosed` queue this. */
+export const checkClosed: Job<string> = job('payments.checkClosed', (id: string, { use }) => watch(use, id, 0, 0));
+
+async function askClosed(use: Use, row: PaymentRow, signal: AbortSignal): Promise<PaymentStatus> {
+  if (row.status?.status === 'paid') return row.status;
+  try {
+    return await ask(use, row, signal);
+  } catch (error) {
+    return { status: 'pending', detail: messageOf(error) };
+  }
+}
+
+function watch(use: Use, id: string, asked: number, delaySeconds: number): Promise<void> {
+  return use(paymentRows).watch(id, use(clock)() + delaySeconds * 1000 + JOB_MARGIN_MS, (transaction) =>
+    use(jobs).enqueue(watchClosed, { id, asked }, { transaction, delaySeconds }),
+  );
+}
+
+/** An operator's word does not stop a provider, and its callback may be lost. */
+export async function watchIfSent(use: Use, id: string): Promise<void> {
+  const row = await use(paymentRows).find({ id });
+  if (row?.sentAt && row.status?.status !== 'declined') await watch(use, id, 0, SETTLING_SECONDS);
+}
+
 /** A callback decides nothing. It is kept for the provider's `ask`, which it brings forward. */
-export async function takeCallback(use: Use, row: PaymentRow, body: unknown, step?: string): Promise<void> {
-  const { request, status, sentAt } = row;
-  if (!sentAt) return;
-  const heard = providerOf(use, row).readCallback?.(request, body, step);
-  if (heard !== undefined) await use(paymentRows).hear(request.id, heard);
-  if (status?.status === 'paid') return;
-  const isOpen = await use(deferredWrites).lookUp(request.id);
-  if (!isOpen || status) await use(jobs).enqueue(checkClosed, request.id);
+export async function takeCallback(use: Use, found: PaymentRow, body: unknown, step?: string): Promise<void> {
+  if (!found.sentAt) return;
+  const { id } = found.request;
+  const provider = providerOf(use, found);
+  const { row, isNews, isWatched } = await use(paymentRows).hear(id, ({ request }) =>
+    provider.readCallback?.(request, body, step),
+  );
+  const isCue = isNews || row.callbacks <= CALLBACKS_AS_CUES;
+  const entry = await entryOf(use(journal), id);
+  if (!entry || (entry.state === 'done' && row.status?.status === 'paid')) return;
+  const isOpen = !isKnown(entry) && (!isCue || (await use(deferredWrites).lookUp(id)));
+  const isClosed = !isOpen || row.status?.status === 'declined';
+  if (isClosed && (isCue || !isWatched)) await watch(use, id, 0, 0);
 }

@@ -21,6 +21,11 @@ const ASK_AFTER_MS = 5 * 60_000;
 // It calls a payment `Unpaid` both before and after its prompt has run out.
 const UNPAID_AFTER_MS = 10 * 60_000;
 
+const ADVICE: Readonly<Record<number, string>> = {
+  401: 'Check HUBTEL_API_ID and HUBTEL_API_KEY.',
+  403: "Hubtel may not have listed this server's address.",
+};
+
 /** Hubtel's cart: its gateway sends the prompt, and posts a fulfilment to one fixed URL. */
 export function hubtel(account: HubtelAccount, { send }: Pick<Wire, 'send'>): PaymentProvider {
   return {
@@ -61,7 +66,10 @@ export function hubtel(account: HubtelAccount, { send }: Pick<Wire, 'send'>): Pa
         const amount = net === payment.amount ? net : gross;
         return { status: 'paid', amount, currency: heard?.currency ?? 'GHS', receipt: heard?.orderId };
       }
-      if (state !== 'Unpaid') throw new Error(`Hubtel's status check answered with ${state ?? `status ${status}`}.`);
+      if (state !== 'Unpaid') {
+        const words = ADVICE[status] ?? textAt(body, 'message') ?? '';
+        throw new Error(`Hubtel's status check answered with ${state ?? `status ${status}`}. ${words}`.trim());
+      }
       if (heard?.hasFailed) return { status: 'declined', reason: 'refused' };
       return ageMs < UNPAID_AFTER_MS ? { status: 'pending' } : { status: 'declined', reason: 'noAnswer' };
     },

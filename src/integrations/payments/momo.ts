@@ -1,5 +1,14 @@
-import { basic, callWithToken, type JsonReply, type JsonRequest, textAt, type Wire } from '../http/json-call.js';
+import {
+  basic,
+  callWithToken,
+  classOf,
+  type JsonReply,
+  type JsonRequest,
+  textAt,
+  type Wire,
+} from '../http/json-call.js';
 import { decimalsOf, toMajor, toMinor } from './amounts.js';
+import { plainWords } from './plain-words.js';
 import type { DeclineReason, PaymentProvider, PaymentRequest } from './provider.js';
 
 export interface MomoProduct {
@@ -27,14 +36,41 @@ const REASONS = new Map<string | undefined, DeclineReason>([
   ['APPROVAL_REJECTED', 'refused'],
   ['PAYMENT_NOT_APPROVED', 'refused'],
   ['EXPIRED', 'noAnswer'],
+  ['REJECTED', 'refused'],
+  ['TIMEOUT', 'noAnswer'],
+  ['COULD_NOT_PERFORM_TRANSACTION', 'noAnswer'],
   ['NOT_ENOUGH_FUNDS', 'noFunds'],
+  ['LOW_BALANCE_OR_PAYEE_LIMIT_REACHED_OR_NOT_ALLOWED', 'noFunds'],
+  ['PAYEE_LIMIT_REACHED', 'overLimit'],
   ['PAYER_LIMIT_REACHED', 'overLimit'],
   ['PAYER_NOT_FOUND', 'noAccount'],
   ['PAYEE_NOT_FOUND', 'noAccount'],
 ]);
 
-const unexpected = ({ status, body }: JsonReply): Error =>
-  new Error(`MoMo answered with status ${status} (${textAt(body, 'code') ?? 'no code'}).`);
+const FAILED = ['FAILED', 'REJECTED', 'TIMEOUT'];
+const LONGEST_NOTE = 160;
+// MTN refuses a request with 500 too. With any other code, that may be a fault on the way.
+const REFUSED_WITH_500 = /^(INVALID_|NOT_ALLOWED|NOT_ENOUGH_|LOW_BALANCE|PAYE[RE]_(NOT_|LIMIT_))/;
+
+const ADVICE: Readonly<Record<string, string>> = {
+  INVALID_CALLBACK_URL_HOST: 'The API user must be registered with the host of PAYMENT_CALLBACK_URL.',
+  INVALID_CURRENCY: 'Check MOMO_CURRENCY.',
+  NOT_ALLOWED_TARGET_ENVIRONMENT: 'Check MOMO_ENVIRONMENT.',
+  403: "MTN may not have listed this server's address.",
+};
+
+function describe({ status, body }: JsonReply): string {
+  const [code, message] = [textAt(body, 'code') ?? textAt(body, 'status'), textAt(body, 'message')];
+  const words = [...new Set([code, message])].filter(Boolean).join(': ') || 'no code';
+  const [, advice = ''] = Object.entries(ADVICE).find(([cause]) => cause === code || cause === String(status)) ?? [];
+  return `MoMo answered with status ${status} (${words}). ${advice}`.trim();
+}
+
+/** A pay-out has no prompt to refuse or to leave. */
+function reasonOf({ kind }: PaymentRequest, code: string): DeclineReason {
+  const reason = REASONS.get(code) ?? 'unavailable';
+  return kind === 'payOut' && (reason === 'refused' || reason === 'noAnswer') ? 'unavailable' : reason;
+}
 
 /** MTN MoMo: request to pay, and transfer. It takes each id once, so its callbacks are only a cue to ask. */
 export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
@@ -72,15 +108,17 @@ export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
         currency,
         externalId: reference,
         [ROUTES[kind].party]: { partyIdType: 'MSISDN', partyId: phone.slice(1) },
-        payerMessage: description,
-        payeeNote: kind === 'payOut' ? description : reference,
+        payerMessage: plainWords([description, reference], LONGEST_NOTE),
+        payeeNote: plainWords(kind === 'payOut' ? [description, reference] : [reference], LONGEST_NOTE),
       };
       const headers = { 'X-Reference-Id': id, 'X-Callback-Url': callbackUrl };
       const reply = await call(payment, { method: 'POST', url: '', headers, body }, signal);
       if (reply.status === 202 || reply.status === 409) return { status: 'pending' };
-      if (reply.status !== 400) throw unexpected(reply);
-      const reason = REASONS.get(textAt(reply.body, 'code')) ?? 'unavailable';
-      return { status: 'declined', reason, detail: unexpected(reply).message };
+      const [kindOfReply, code = '', detail] = [classOf(reply.status), textAt(reply.body, 'code'), describe(reply)];
+      if (code === 'RESOURCE_ALREADY_EXIST') return { status: 'pending' };
+      if (kindOfReply === 'busy') return { status: 'missing', detail };
+      if (kindOfReply === 'open' && !(reply.status === 500 && REFUSED_WITH_500.test(code))) throw new Error(detail);
+      return { status: 'declined', reason: reasonOf(payment, code), detail };
     },
 
     async ask(payment, signal) {
@@ -90,11 +128,12 @@ export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
       if (status === 404 && textAt(body, 'code') === 'RESOURCE_NOT_FOUND') return { status: 'missing' };
       const state = status === 200 ? textAt(body, 'status') : undefined;
       if (state === 'PENDING') return { status: 'pending' };
-      if (state === 'FAILED') {
-        const code = textAt(body, 'reason', 'code') ?? textAt(body, 'reason');
-        return { status: 'declined', reason: REASONS.get(code) ?? 'unavailable', detail: `MoMo says ${code}.` };
+      if (state && FAILED.includes(state)) {
+        const code = textAt(body, 'reason', 'code') ?? textAt(body, 'reason') ?? state;
+        const words = new Set([code, textAt(body, 'reason', 'message') ?? code]);
+        return { status: 'declined', reason: reasonOf(payment, code), detail: `MoMo says ${[...words].join(': ')}.` };
       }
-      if (state !== 'SUCCESSFUL') throw unexpected(reply);
+      if (state !== 'SUCCESSFUL') throw new Error(describe(reply));
       return {
         status: 'paid',
         amount: toMinor(textAt(body, 'amount'), payment.currency, decimalsOf(payment, account)),

@@ -24,6 +24,9 @@ interface Table {
   /** Null while it is certain that the provider does not have it. */
   sent_at: Date | null;
   to_report: Generated<boolean>;
+  callbacks: Generated<number>;
+  /** A job is asking about it although it is closed, and is due before then. */
+  watched_until: Date | null;
   created_at: Date;
   sealed_request: string;
   sealed_provider_id: string | null;
@@ -38,7 +41,9 @@ export interface PaymentRow {
   readonly provider: string;
   readonly request: PaymentRequest;
   readonly sends: number;
+  /** Set once a try was acknowledged, or is in doubt. */
   readonly sentAt: Date | null;
+  readonly callbacks: number;
   /** The phone whose SIM check was put off. It must pass before the first send. */
   readonly simToCheck?: string;
   /** Once it is paid or declined. */
@@ -119,10 +124,39 @@ class PaymentRows {
     await this.#update(id).set(this.#known(id, providerId)).execute();
   }
 
-  async hear(id: string, heard: unknown): Promise<void> {
-    await this.#update(id)
-      .set({ sealed_heard: this.#seal(id, heard) })
-      .execute();
+  /** Counts a callback, and keeps what `read` makes of it beside the last. `isNews`: that differs from what was kept. */
+  hear(
+    id: string,
+    read: (row: PaymentRow) => unknown,
+  ): Promise<{ row: PaymentRow; isNews: boolean; isWatched: boolean }> {
+    return this.db.transaction().execute(async (transaction) => {
+      const counted = this.#update(id, transaction).set({ callbacks: sql`callbacks + 1` });
+      const stored = await counted.returningAll().executeTakeFirstOrThrow();
+      const row = this.#open(stored);
+      const heard = read(row);
+      const isNews = heard !== undefined && JSON.stringify(heard) !== JSON.stringify(row.request.heard);
+      if (isNews)
+        await this.#update(id, transaction)
+          .set({ sealed_heard: this.#seal(id, heard) })
+          .execute();
+      return { row, isNews, isWatched: (stored.watched_until?.getTime() ?? 0) > this.now() };
+    });
+  }
+
+  /** Notes that it is watched until then, in the one transaction in which `queue` runs. */
+  watch(id: string, until: number, queue: (transaction: Db) => Promise<unknown>): Promise<void> {
+    return this.db.transaction().execute(async (transaction) => {
+      await this.#update(id, transaction)
+        .set({ watched_until: new Date(until) })
+        .execute();
+      await queue(transaction);
+    });
+  }
+
+  /** False if a callback has come since this row was read. */
+  async stopWatching({ request: { id }, callbacks }: PaymentRow): Promise<boolean> {
+    const stopped = this.#update(id).set({ watched_until: null }).where('callbacks', '=', callbacks);
+    return (await stopped.returning('id').executeTakeFirst()) !== undefined;
   }
 
   /** With `sends`, only if nobody has claimed it since. */
@@ -205,6 +239,7 @@ class PaymentRows {
       simToCheck,
       sends: row.sends,
       sentAt: row.sent_at,
+      callbacks: row.callbacks,
       status: open(row.sealed_status),
     };
   }

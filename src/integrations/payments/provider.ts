@@ -35,7 +35,7 @@ export interface PaymentRequest {
   readonly providerId?: string;
   /** What `readCallback` last returned. */
   readonly heard?: unknown;
-  /** An operator has claimed or settled it, so `ask` must not send it again. */
+  /** Its time is up, or an operator has it in hand. It is not sent again, so `ask` should only ask. */
   readonly isStopped?: boolean;
 }
 
@@ -47,7 +47,7 @@ export type PaymentStatus = { readonly providerId?: string; readonly detail?: st
   | { readonly status: 'paid'; readonly amount: number; readonly currency: string; readonly receipt?: string }
   | { readonly status: 'declined'; readonly reason: DeclineReason }
   | { readonly status: 'pending' }
-  /** The provider does not have it, and to send it again is safe. */
+  /** From `send`: this request was certainly not taken. From `ask`: to send it again is safe. */
   | { readonly status: 'missing' }
 );
 
@@ -60,7 +60,7 @@ export interface PaymentProvider {
   readonly decimals?: number;
   /** During the hop. It throws if it cannot take this payment. A cart goes out with the closing screen, in place of `send`. */
   accept?(payment: PaymentRequest, via: { readonly gateway?: string; readonly sessionId?: string }): Cart | undefined;
-  /** Called once, and again only after `missing`. */
+  /** Called once, and again only after `missing`. Once a try is in doubt, a later `declined` from here leaves it open. */
   send(payment: PaymentRequest, signal: AbortSignal): Promise<PaymentStatus>;
   /** Called after each callback, and with back-off until the status is `paid` or `declined`. */
   ask(payment: PaymentRequest, signal: AbortSignal): Promise<PaymentStatus>;

@@ -3,13 +3,16 @@ import { journal } from '../../engine/records/journal.js';
 import { isSettled } from '../../engine/records/journal-entry.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { providerOf } from './advance.js';
+import { NO_TURN, takeTurn } from './pace.js';
 import { paymentRows } from './payment-rows.js';
 
 export const reportDelivery: Job<{ id: string; isDelivered: boolean }> = job(
   'payments.report',
   async ({ id, isDelivered }: { id: string; isDelivered: boolean }, { use, signal }) => {
     const row = await use(paymentRows).find({ id });
-    if (row) await providerOf(use, row).report?.(row.request, isDelivered, signal);
+    if (!row) return;
+    if (!(await takeTurn(use, row.provider, 'send', signal))) throw new Error(NO_TURN);
+    await providerOf(use, row).report?.(row.request, isDelivered, signal);
   },
 );
 

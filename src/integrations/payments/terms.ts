@@ -8,6 +8,8 @@ export interface PaymentTerms {
   readonly delayMs: number;
   /** After this, a payment with no outcome is an operator's to see. */
   readonly withinMs: number;
+  /** The most calls to the provider, by all instances together. */
+  readonly callsPerMinute?: number;
 }
 
 export const PAYMENTS = 'payments';

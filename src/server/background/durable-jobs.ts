@@ -6,7 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job, JobCall } from '../../db/jobs/job.js';
 import { job, jobs } from '../../db/jobs/job.js';
 import type { WorkRow, WorkRows } from '../../db/jobs/work-rows.js';
-import { isTakenByHand, journal } from '../../engine/records/journal.js';
+import { entryOf, journal } from '../../engine/records/journal.js';
+import { isTakenByHand } from '../../engine/records/journal-entry.js';
 import type { Program } from '../../engine/runtime/program.js';
 import type { DurableJobs, DurableRun } from '../../engine/runtime/runtime.js';
 import type { Caller, Scope } from '../../engine/scope.js';
@@ -120,7 +121,8 @@ export class DurableWork implements DurableJobs {
     // A later dialogue has taken the key over, after this job had failed.
     if (work.write && row?.write !== work.write) return;
     if (work.write && !row?.outcome) {
-      if (await isTakenByHand(use(journal), work.write)) return await this.#callOff(work, use);
+      const entry = await entryOf(use(journal), work.write);
+      if (entry && isTakenByHand(entry)) return await this.#callOff(work, use);
       // As its flow is, the job is held for a release that has the service.
       const isHeld =
         !this.#findService(work) && Date.now() < work.awaitedUntil + use(appSettings).WRITE_HOLD_SECONDS * 1000;

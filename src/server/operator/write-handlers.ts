@@ -84,7 +84,11 @@ export function writeHandlers({
       return { ...write, chain };
     },
     settleWrite: ({ params: { id }, body, user }: ApiRequest<{ id: string }, Omit<Settlement, 'by'>>) =>
-      change(id, () => settleByHand(runtime, id, { ...body, by: nameOf(user) })),
+      change(id, async () => {
+        // First, so that no crash can come between the two.
+        for (const extension of runtime.extensions) await extension.beforeSettling?.(runtime.container.use, id);
+        return settleByHand(runtime, id, { ...body, by: nameOf(user) });
+      }),
     claimWrite: ({ params: { id }, user }: ApiRequest<{ id: string }>) =>
       change(id, () => claimByHand(runtime, id, nameOf(user))),
     cancelWrite: ({ params: { id }, user }: ApiRequest<{ id: string }>) =>

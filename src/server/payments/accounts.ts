@@ -8,7 +8,8 @@ import type { PaymentSettings } from '../settings/payment-settings.js';
 type Name = keyof PaymentSettings;
 
 /** With every text there, which `missingSettings` has seen to. */
-type Given = Readonly<Record<Exclude<Name, 'MOMO_DECIMALS'>, string>> & Pick<PaymentSettings, 'MOMO_DECIMALS'>;
+type Given = Readonly<Record<Exclude<Name, 'MOMO_DECIMALS' | `PAYMENT_${string}`>, string>> &
+  Pick<PaymentSettings, 'MOMO_DECIMALS'>;
 
 interface Account {
   readonly needs: readonly Name[];

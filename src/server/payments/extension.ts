@@ -4,7 +4,7 @@ import type { Use } from '../../engine/services/dependency.js';
 import { log } from '../../engine/services/standard.js';
 import { http } from '../../integrations/http/send.js';
 import { checkDecimals } from '../../integrations/payments/amounts.js';
-import { checkClosed } from '../../integrations/payments/callbacks.js';
+import { checkClosed, watchClosed, watchIfSent } from '../../integrations/payments/callbacks.js';
 import { paymentRows } from '../../integrations/payments/payment-rows.js';
 import type { PaymentProvider } from '../../integrations/payments/provider.js';
 import { queueReports, reportDelivery } from '../../integrations/payments/report.js';
@@ -56,7 +56,7 @@ export function payments({ provider: own, when = () => true }: PaymentsOptions =
 
   return {
     name: PAYMENTS,
-    jobs: [checkClosed, reportDelivery],
+    jobs: [checkClosed, watchClosed, reportDelivery],
     providers(settings, use) {
       const given = settingsOf(settings);
       let provider: PaymentProvider | undefined;
@@ -65,6 +65,7 @@ export function payments({ provider: own, when = () => true }: PaymentsOptions =
           publicUrl: given.PAYMENT_CALLBACK_URL ?? `http://127.0.0.1:${settings.PORT}`,
           delayMs: given.PAYMENT_DELAY_SECONDS * 1000,
           withinMs: given.PAYMENT_LIMIT_SECONDS * 1000,
+          callsPerMinute: given.PAYMENT_CALLS_PER_MINUTE,
         }),
         provide(paymentProvider, () => {
           provider ??= open(use);
@@ -87,6 +88,7 @@ export function payments({ provider: own, when = () => true }: PaymentsOptions =
       return paymentRoutes(use, settingsOf(use(appSettings)).HUBTEL_CALLBACK_SECRET);
     },
     whatIsReal: (use) => (when(use(appSettings)) && !standInFor(use) ? 'payments go to a provider' : undefined),
+    beforeSettling: watchIfSent,
     chores: queueReports,
     tidy: (use) => use(paymentRows).tidy(),
     async exportCaller(use, phone) {

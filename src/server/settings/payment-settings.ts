@@ -15,6 +15,7 @@ export const PAYMENT_VARIABLES = z.object({
   PAYMENT_CALLBACK_URL: web.optional(),
   PAYMENT_DELAY_SECONDS: wholeNumber(0, 60).default(5),
   PAYMENT_LIMIT_SECONDS: wholeNumber(10, 604_800).default(900),
+  PAYMENT_CALLS_PER_MINUTE: wholeNumber(1, 600_000).optional(),
   MPESA_URL: web.optional(),
   MPESA_CONSUMER_KEY: key,
   MPESA_CONSUMER_SECRET: key,

@@ -1,7 +1,18 @@
 import { at, textAt } from '../../http/json-call.js';
 import { toMinor } from '../amounts.js';
+import { plainWords } from '../plain-words.js';
 import type { DeclineReason, PaymentProvider } from '../provider.js';
-import { CENTS, describe, errorCode, type MpesaAccount, namedValue, type Post, takenOrNot } from './daraja.js';
+import {
+  CENTS,
+  describe,
+  errorCode,
+  isSuccess,
+  type MpesaAccount,
+  namedValue,
+  type Post,
+  takenOrNot,
+  unlessRunning,
+} from './daraja.js';
 
 interface Heard {
   readonly checkoutId: string;
@@ -17,7 +28,6 @@ const CODES: Partial<Record<DeclineReason, readonly string[]>> = {
   noAnswer: ['1019', '1037'],
   noFunds: ['1'],
   overLimit: ['2', '3', '4', '8'],
-  unavailable: ['17', '1001', '1025', '2028', 'SFC_IC0003'],
 };
 
 // One code stands for all of these, and for others of which nothing is known.
@@ -45,7 +55,7 @@ export function stkPush(
         PhoneNumber: phone.slice(1),
         CallBackURL: callbackUrl,
         AccountReference: reference,
-        TransactionDesc: description.slice(0, LONGEST_DESCRIPTION),
+        TransactionDesc: plainWords([description, reference], LONGEST_DESCRIPTION),
       };
       const reply = await post('/mpesa/stkpush/v1/processrequest', request, signal);
       if (errorCode(reply) === '500.001.1001' && TURNED_AWAY.test(describe(reply)))
@@ -74,15 +84,14 @@ export function stkPush(
       );
       const code = reply.status === 200 ? textAt(reply.body, 'ResultCode') : undefined;
       if (!code) return { status: 'pending', detail: describe(reply) };
-      if (code === '0') {
+      if (isSuccess(code)) {
         // The query names no amount. Under the id that our own request got, it is the one that we asked for.
         const isAsAsked = payment.providerId !== undefined && heard?.amount === undefined;
         const amount = isAsAsked ? payment.amount : toMinor(heard?.amount, 'KES');
         return { status: 'paid', amount, currency: 'KES', receipt: heard?.receipt, providerId };
       }
-      const detail = `M-Pesa says ${code}: ${textAt(reply.body, 'ResultDesc')}`;
-      const reason = (Object.keys(CODES) as DeclineReason[]).find((each) => CODES[each]?.includes(code));
-      return reason ? { status: 'declined', reason, detail, providerId } : { status: 'pending', detail };
+      const status = unlessRunning(reply.body, CODES);
+      return status.status === 'declined' ? { ...status, providerId } : status;
     },
   };
 }

@@ -1,6 +1,6 @@
 import { basic } from '../../http/json-call.js';
 import { HUBTEL_PATH } from '../terms.js';
-import { type Booked, type CallBack, STAND_IN_URL, type StandIn, type Wallets } from './wallets.js';
+import { BAD_GATEWAY, type Booked, type CallBack, STAND_IN_URL, type StandIn, type Wallets } from './wallets.js';
 
 const LOGIN = 'stand-in';
 
@@ -38,6 +38,9 @@ export function hubtelStandIn(wallets: Wallets, callBack: CallBack): StandIn {
     async answer({ url, headers }) {
       if (url.pathname === '/callback') return { status: 200, body: {} };
       if (headers.get('authorization') !== basic(LOGIN, LOGIN)) return { status: 401, body: undefined };
+      const upset = wallets.upsets.shift();
+      if (upset === 'badGateway') return BAD_GATEWAY;
+      if (upset) return { status: { busy: 429, refused: 403, lagging: 404 }[upset], body: undefined };
       const booked = wallets.find(url.searchParams.get('clientReference') ?? undefined);
       if (!booked) return { status: 404, body: { responseCode: '404', data: null } };
       const amount = Number(booked.amount);

@@ -1,11 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { basic, type JsonReply, textAt } from '../../http/json-call.js';
-import { type Booked, type CallBack, STAND_IN_URL, type StandIn, type Wallets } from './wallets.js';
+import { BAD_GATEWAY, type Booked, type CallBack, STAND_IN_URL, type StandIn, type Wallets } from './wallets.js';
 
 const LOGIN = 'stand-in';
 const ROUTE = /^\/(collection|disbursement)\/(?:token\/|v1_0\/(requesttopay|transfer)(?:\/([^/]+))?)$/;
 const UUID_4 = /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/i;
-const REASONS = { decline: 'APPROVAL_REJECTED', ignore: 'EXPIRED', noFunds: 'NOT_ENOUGH_FUNDS' };
+const REASONS = {
+  decline: 'APPROVAL_REJECTED',
+  ignore: 'COULD_NOT_PERFORM_TRANSACTION',
+  noFunds: 'LOW_BALANCE_OR_PAYEE_LIMIT_REACHED_OR_NOT_ALLOWED',
+  fail: 'UNLISTED_FAULT',
+};
+const PLAIN_NOTE = /^[\w .-]{0,160}$/;
 
 const refusal = (status: number, code: string): JsonReply => ({ status, body: { code, message: code } });
 
@@ -39,8 +45,12 @@ export function momoStandIn(wallets: Wallets, callBack: CallBack): StandIn {
         return { status: 401, body: { error: 'login_failed' } };
       if (!path) return { status: 200, body: { access_token: token, token_type: 'access_token', expires_in: 3600 } };
       if (!headers.has('x-target-environment')) return refusal(500, 'NOT_ALLOWED_TARGET_ENVIRONMENT');
+      const upset = wallets.upsets.shift();
+      if (upset === 'busy') return { status: 429, body: { statusCode: 429, message: 'Rate limit is exceeded.' } };
+      if (upset === 'refused') return refusal(500, 'INVALID_CALLBACK_URL_HOST');
       if (method === 'GET') {
-        const booked = wallets.find(id);
+        if (upset === 'badGateway') return BAD_GATEWAY;
+        const booked = upset === 'lagging' ? undefined : wallets.find(id);
         return booked ? { status: 200, body: statusOf(booked) } : refusal(404, 'RESOURCE_NOT_FOUND');
       }
 
@@ -51,12 +61,14 @@ export function momoStandIn(wallets: Wallets, callBack: CallBack): StandIn {
       );
       const number = textAt(body, kind === 'collect' ? 'payer' : 'payee', 'partyId');
       if (!UUID_4.test(key) || !(Number(amount) > 0) || !currency || !number) return { status: 400, body: undefined };
+      if (!['payerMessage', 'payeeNote'].every((name) => PLAIN_NOTE.test(textAt(body, name) ?? '')))
+        return { status: 400, body: undefined };
       if (wallets.find(key)) return refusal(409, 'RESOURCE_ALREADY_EXIST');
       const callbackUrl = headers.get('x-callback-url');
       await wallets.book({ key, kind, phone: `+${number}`, amount, currency, reference }, async (booked) => {
         if (callbackUrl) await callBack({ method: 'PUT', url: callbackUrl, body: statusOf(booked) });
       });
-      return { status: 202, body: undefined };
+      return upset === 'badGateway' ? BAD_GATEWAY : { status: 202, body: undefined };
     },
   };
 }

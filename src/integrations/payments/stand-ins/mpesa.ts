@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { basic, type JsonReply, textAt } from '../../http/json-call.js';
-import { type Booked, type CallBack, STAND_IN_URL, type StandIn, type Wallets } from './wallets.js';
+import { BAD_GATEWAY, type Booked, type CallBack, STAND_IN_URL, type StandIn, type Wallets } from './wallets.js';
 
 const LOGIN = 'stand-in';
 const SHORT_CODE = '600100';
@@ -10,6 +10,7 @@ const RESULTS = {
   decline: [1032, 'Request cancelled by user'],
   ignore: [1037, 'No response from user'],
   noFunds: [1, 'The balance is insufficient for the transaction.'],
+  fail: [9999, 'An error occurred while sending a push request.'],
 } as const;
 
 const failure = (status: number, errorCode: string, errorMessage: string): JsonReply => ({
@@ -20,6 +21,20 @@ const taken = (ids: object): JsonReply => ({
   status: 200,
   body: { ...ids, ResponseCode: '0', ResponseDescription: 'Accepted for processing.' },
 });
+// The first is its front door's, which knows no `errorCode`.
+const BUSY: readonly JsonReply[] = [
+  {
+    status: 429,
+    body: {
+      fault: {
+        faultstring: 'Spike arrest violation',
+        detail: { errorcode: 'policies.ratelimit.SpikeArrestViolation' },
+      },
+    },
+  },
+  failure(500, '500.002.1001', 'Service is currently under maintenance.'),
+  failure(500, '500.003.02', 'System is busy.'),
+];
 const receiptOf = ({ number }: Booked): string => `TAA${String(number).padStart(7, '0')}`;
 const idsOf = (key: string): object => ({ MerchantRequestID: key.slice(-12), CheckoutRequestID: key });
 
@@ -28,6 +43,7 @@ type Route = (field: (name: string) => string) => Promise<JsonReply> | JsonReply
 /** As Safaricom does, it prompts for each STK request, and honours only the newest token. */
 export function mpesaStandIn(wallets: Wallets, callBack: CallBack): StandIn {
   let token = randomUUID();
+  let timesBusy = 0;
   const post = (url: string, body: object): Promise<void> => callBack({ method: 'POST', url, body });
   const signed =
     (route: Route): Route =>
@@ -39,7 +55,7 @@ export function mpesaStandIn(wallets: Wallets, callBack: CallBack): StandIn {
   const push: Route = async (field) => {
     const reference = field('AccountReference');
     if (!/^[1-9]\d*$/.test(field('Amount'))) return failure(400, '400.002.02', 'Bad Request - Invalid Amount');
-    if (reference.length > 12 || field('TransactionDesc').length > 13)
+    if (reference.length > 12 || !/^[\w .-]{1,13}$/.test(field('TransactionDesc')))
       return failure(400, '400.002.02', 'Bad Request - Invalid Remarks');
     const key = `ws_CO_${randomUUID().replaceAll('-', '')}`;
     const transfer = { key, phone: `+${field('PhoneNumber')}`, amount: field('Amount'), currency: 'KES', reference };
@@ -130,10 +146,11 @@ export function mpesaStandIn(wallets: Wallets, callBack: CallBack): StandIn {
         return { status: 200, body: { access_token: token, expires_in: '3599' } };
       }
       if (headers.get('authorization') !== `Bearer ${token}`) return failure(404, '404.001.03', 'Invalid Access Token');
-      return (
-        routes.get(url.pathname)?.((name) => textAt(body, name) ?? '') ??
-        failure(404, '404.001.01', 'Resource not found')
-      );
+      const upset = wallets.upsets.shift();
+      if (upset === 'busy') return BUSY[timesBusy++ % BUSY.length] ?? BAD_GATEWAY;
+      if (upset === 'refused') return { status: 403, body: undefined };
+      const reply = await routes.get(url.pathname)?.((name) => textAt(body, name) ?? '');
+      return upset === 'badGateway' ? BAD_GATEWAY : (reply ?? failure(404, '404.001.01', 'Resource not found'));
     },
   };
 }

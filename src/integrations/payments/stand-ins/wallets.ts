@@ -1,10 +1,18 @@
 import type { JsonReply } from '../../http/json-call.js';
 import type { PaymentProvider } from '../provider.js';
 
-export const PROMPT_ANSWERS = ['approve', 'decline', 'ignore', 'noFunds'] as const;
+export const PROMPT_ANSWERS = ['approve', 'decline', 'ignore', 'noFunds', 'fail'] as const;
 
-/** `ignore` lets the prompt run out. */
+/** `ignore` lets the prompt run out. `fail` ends it with a code that no document lists. */
 export type PromptAnswer = (typeof PROMPT_ANSWERS)[number];
+
+/**
+ * What can befall one request. `busy` and `refused` take nothing, for now or because of our settings. `badGateway` takes
+ * it, and a page comes in place of the reply. `lagging` is a status service that does not show a payment yet.
+ */
+export type Upset = 'busy' | 'refused' | 'badGateway' | 'lagging';
+
+export const BAD_GATEWAY: JsonReply = { status: 502, body: undefined };
 
 /** Money that a stand-in has been asked to move. */
 export interface Transfer {
@@ -45,6 +53,8 @@ const MOST_KEPT = 100_000;
 export class Wallets {
   readonly #booked = new Map<string, Booked>();
   #count = 0;
+  /** Each befalls one of the next requests that is no login. */
+  readonly upsets: Upset[] = [];
 
   constructor(private readonly now: () => number) {}
 
