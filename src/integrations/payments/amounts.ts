@@ -1,4 +1,4 @@
-import { doubtAboutDecimals, isUnsteady, usualDecimals } from '../../engine/flow/parsers/currencies.js';
+import { doubtAboutDecimals, isCurrency, isUnsteady, usualDecimals } from '../../engine/flow/parsers/currencies.js';
 import { declaredDecimals } from '../../engine/flow/parsers/money.js';
 import { checkOptions, wholeNumber } from '../../engine/options.js';
 import type { PaymentProvider } from './provider.js';
@@ -64,7 +64,8 @@ export function checkDecimals(account: Unit & Pick<PaymentProvider, 'name'>): st
 
   const declared = declaredDecimals(currency);
   const other = declared.find((each) => each !== decimals);
-  if (other === undefined) return warnings;
+  // A unit of the app's own has no usual decimals to differ from.
+  if (other === undefined || !(isGiven || isCurrency(currency))) return warnings;
   const size = `${10 ** Math.abs(other - decimals)} times too ${other > decimals ? 'much' : 'little'}`;
   const cure = doubt || isGiven ? `Give money() and ${setting} the same number.` : `Give money() ${decimals} decimals.`;
   const clash = `${owner} counts ${currency} with ${decimals} decimals and money("${currency}") with ${other}, so an amount of that money would move ${size}. ${cure}`;

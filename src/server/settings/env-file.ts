@@ -42,7 +42,7 @@ export function readEnvFile(path: string): Record<string, string> {
 /** The lines that a quoted value, or a PEM key, goes on over. With a quote left open, it must not swallow the settings after it. */
 function furtherLines(written: string, following: readonly string[]): readonly string[] {
   const isPem = written.startsWith('-----BEGIN ');
-  const closing = isPem ? /-----END / : CLOSING_QUOTES.find((quote) => quote.test(written.charAt(0)));
+  const closing = isPem ? /-----END (?!EC PARAMETERS)/ : CLOSING_QUOTES.find((quote) => quote.test(written.charAt(0)));
   if (!closing || closing.test(written.slice(1))) return [];
   const last = following.findIndex((line) => closing.test(line));
   const lines = following.slice(0, last + 1);
