@@ -3,7 +3,7 @@ import { isTakenByHand } from '../../engine/records/journal-entry.js';
 import { openEntry } from '../../engine/records/opened-entry.js';
 import type { Use } from '../../engine/services/dependency.js';
 import type { LookUpAnswer } from '../../engine/services/service.js';
-import { keyring, log } from '../../engine/services/standard.js';
+import { clock, keyring, log } from '../../engine/services/standard.js';
 import { NotSentError, WrongKeysError } from '../http/json-call.js';
 import { requireCertainSum } from './amounts.js';
 import { NO_TURN, takeTurn } from './pace.js';
@@ -28,12 +28,12 @@ export function providerOf(use: Use, row: PaymentRow): PaymentProvider {
 }
 
 /** Why it may not be sent now, nor ever again. */
-async function whyStopped(use: Use, { request }: PaymentRow): Promise<string | undefined> {
+async function whyStopped(use: Use, { request, createdAt }: PaymentRow): Promise<string | undefined> {
   const { delayMs, withinMs } = use(paymentTerms);
   const entry = await entryOf(use(journal), request.id);
   if (entry && isTakenByHand(entry)) return 'An operator took it in hand before it was sent.';
-  if (request.ageMs <= Math.max(delayMs + PROMPT_WITHIN_MS, request.kind === 'payOut' ? withinMs / 2 : 0))
-    return undefined;
+  const ageMs = use(clock)() - createdAt.getTime();
+  if (ageMs <= Math.max(delayMs + PROMPT_WITHIN_MS, request.kind === 'payOut' ? withinMs / 2 : 0)) return undefined;
   const lastWords = entry && openEntry(use(keyring), entry).result.error;
   return `It could not be sent in time. ${lastWords ?? ''}`.trim();
 }
@@ -50,8 +50,9 @@ export async function advance(use: Use, id: string, signal: AbortSignal): Promis
   const row = await use(paymentRows).find({ id });
   if (!row) return { status: 'failed', code: 'unavailable', detail: 'It was cut off before anything was sent.' };
   if (row.status) return answerFor(row.request, row.status);
-  const asked = row.sentAt ? await ask(use, row, signal) : undefined;
-  return asked && asked.status !== 'missing' ? note(use, row, asked) : send(use, row, signal);
+  if (!row.sentAt) return send(use, row, signal);
+  const asked = await ask(use, row, signal);
+  return asked.status === 'missing' ? send(use, row, signal) : note(use, row, asked);
 }
 
 /** A refusal speaks of one request. So only a payment of which no try was acknowledged or is in doubt is declined here. */
@@ -60,7 +61,7 @@ async function send(use: Use, row: PaymentRow, signal: AbortSignal): Promise<Loo
   const { request, sentAt, sends } = row;
   const open = (detail?: string): LookUpAnswer<Payment> => ({ status: 'unknown', detail });
   const decline = async (status: PaymentStatus): Promise<LookUpAnswer<Payment>> =>
-    (await rows.conclude(request.id, status, false, sends)) ? answerFor(request, status) : open();
+    (await rows.conclude(row, status, false, sends)) ? answerFor(request, status) : open();
   const giveUp = (detail: string): Promise<LookUpAnswer<Payment>> | LookUpAnswer<Payment> =>
     sentAt
       ? open('The provider does not show it, but may have taken it.')
@@ -114,7 +115,7 @@ export async function note(
   }
   if (status.status === 'paid' || status.status === 'declined') {
     const toReport = status.status === 'paid' && kind === 'collect' && providerOf(use, row).report !== undefined;
-    if (!(await rows.conclude(id, status, toReport, sends))) return { status: 'unknown', detail: status.detail };
+    if (!(await rows.conclude(row, status, toReport, sends))) return { status: 'unknown', detail: status.detail };
   } else if (status.providerId && !providerId) {
     await rows.identify(id, status.providerId);
   }

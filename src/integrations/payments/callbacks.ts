@@ -5,12 +5,11 @@ import { messageOf } from '../../engine/services/causes.js';
 import { deferredWrites } from '../../engine/services/deferred-write.js';
 import type { Use } from '../../engine/services/dependency.js';
 import { clock, log } from '../../engine/services/standard.js';
+import { textAt } from '../http/json-call.js';
 import { ask, note, providerOf } from './advance.js';
-import { type PaymentRow, paymentRows } from './payment-rows.js';
+import { CALLBACKS_AS_CUES, type PaymentRow, paymentRows } from './payment-rows.js';
 import type { PaymentStatus } from './provider.js';
 
-// A provider may answer each question with a callback. After these, only one that says something new is a cue.
-const CALLBACKS_AS_CUES = 3;
 const LONGEST_WAIT_SECONDS = 3600;
 // About a week.
 const MOST_QUESTIONS = 180;
@@ -27,7 +26,7 @@ interface Watch {
 export const watchClosed: Job<Watch> = job('payments.watchClosed', async ({ id, asked }: Watch, { use, signal }) => {
   const rows = use(paymentRows);
   const [row, entry] = [await rows.find({ id }), await entryOf(use(journal), id)];
-  if (!row || !entry) return;
+  if (!row?.sentAt || !entry) return;
   const status = isKnown(entry) ? await askClosed(use, row, signal) : undefined;
   if (status?.status === 'paid' && row.status?.status !== 'paid') await note(use, row, status);
   // Whatever the sum, money has moved.
@@ -59,21 +58,22 @@ function watch(use: Use, id: string, asked: number, delaySeconds: number): Promi
   );
 }
 
-/** An operator's word does not stop a provider, and its callback may be lost. */
-export async function watchIfSent(use: Use, id: string): Promise<void> {
+/** An operator's word does not stop a provider, and its callback may be lost. Until that word is stored, it may yet be sent. */
+export async function watchSettled(use: Use, id: string): Promise<void> {
   const row = await use(paymentRows).find({ id });
-  if (row?.sentAt && row.status?.status !== 'declined') await watch(use, id, 0, SETTLING_SECONDS);
+  if (row && row.status?.status !== 'declined') await watch(use, id, 0, SETTLING_SECONDS);
 }
 
 /** A callback decides nothing. It is kept for the provider's `ask`, which it brings forward. */
 export async function takeCallback(use: Use, found: PaymentRow, body: unknown, step?: string): Promise<void> {
-  if (!found.sentAt) return;
+  if (!found.sentAt && found.sends === 0) return;
   const { id } = found.request;
   const provider = providerOf(use, found);
-  const { row, isNews, isWatched } = await use(paymentRows).hear(id, ({ request }) =>
+  const { row, news, isWatched } = await use(paymentRows).hear(id, ({ request }) =>
     provider.readCallback?.(request, body, step),
   );
-  const isCue = isNews || row.callbacks <= CALLBACKS_AS_CUES;
+  // The words for "no outcome yet" may differ each time.
+  const isCue = (news !== undefined && textAt(news, 'status') !== 'pending') || row.callbacks <= CALLBACKS_AS_CUES;
   const entry = await entryOf(use(journal), id);
   if (!entry || (entry.state === 'done' && row.status?.status === 'paid')) return;
   const isOpen = !isKnown(entry) && (!isCue || (await use(deferredWrites).lookUp(id)));

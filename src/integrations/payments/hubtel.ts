@@ -43,9 +43,10 @@ export function hubtel(account: HubtelAccount, { send }: Pick<Wire, 'send'>): Pa
 
     send: async () => ({ status: 'pending' }),
 
-    readCallback(_, body): Heard | undefined {
+    readCallback({ heard }, body): Heard | undefined {
       const orderId = textAt(body, 'OrderId');
       const hasFailed = at(body, 'OrderInfo', 'Payment', 'IsSuccessful') === false;
+      if (hasFailed && heard) return undefined;
       return orderId ? { orderId, hasFailed, currency: textAt(body, 'OrderInfo', 'Currency') } : undefined;
     },
 
@@ -71,6 +72,7 @@ export function hubtel(account: HubtelAccount, { send }: Pick<Wire, 'send'>): Pa
         throw new Error(`Hubtel's status check answered with ${state ?? `status ${status}`}. ${words}`.trim());
       }
       if (heard?.hasFailed) return { status: 'declined', reason: 'refused' };
+      if (heard) return { status: 'pending', detail: `Hubtel says Unpaid, but has sent the order ${heard.orderId}.` };
       return ageMs < UNPAID_AFTER_MS ? { status: 'pending' } : { status: 'declined', reason: 'noAnswer' };
     },
 

@@ -72,7 +72,7 @@ function reasonOf({ kind }: PaymentRequest, code: string): DeclineReason {
   return kind === 'payOut' && (reason === 'refused' || reason === 'noAnswer') ? 'unavailable' : reason;
 }
 
-/** MTN MoMo: request to pay, and transfer. It takes each id once, so its callbacks are only a cue to ask. */
+/** MTN MoMo: request to pay, and transfer. It takes each id once, and a callback never proves a payment. */
 export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
   function productFor({ kind }: PaymentRequest): MomoProduct {
     const product = account[kind];
@@ -121,6 +121,9 @@ export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
       return { status: 'declined', reason: reasonOf(payment, code), detail };
     },
 
+    readCallback: (_, body) =>
+      textAt(body, 'status') === 'SUCCESSFUL' ? textAt(body, 'financialTransactionId') : undefined,
+
     async ask(payment, signal) {
       const reply = await call(payment, { method: 'GET', url: `/${payment.id}` }, signal);
       const { status, body } = reply;
@@ -131,7 +134,10 @@ export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
       if (state && FAILED.includes(state)) {
         const code = textAt(body, 'reason', 'code') ?? textAt(body, 'reason') ?? state;
         const words = new Set([code, textAt(body, 'reason', 'message') ?? code]);
-        return { status: 'declined', reason: reasonOf(payment, code), detail: `MoMo says ${[...words].join(': ')}.` };
+        const detail = `MoMo says ${[...words].join(': ')}.`;
+        if (payment.heard)
+          return { status: 'pending', detail: `A callback gave the receipt ${payment.heard}, but ${detail}` };
+        return { status: 'declined', reason: reasonOf(payment, code), detail };
       }
       if (state !== 'SUCCESSFUL') throw new Error(describe(reply));
       return {

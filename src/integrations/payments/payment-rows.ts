@@ -11,6 +11,9 @@ import { CALLBACK_PATH, paymentTerms } from './terms.js';
 /** In format 2 the decimals or `simToCheck` must be heeded. A release that knows only 1 leaves such a payment alone. */
 const FORMAT = 2;
 
+/** A provider may answer each question with a callback. After these, only one that says something new is a cue. */
+export const CALLBACKS_AS_CUES = 3;
+
 /** How far a payment has got with its provider. Its id, its outcome and its flow are the journal's. */
 interface Table {
   id: string;
@@ -40,8 +43,9 @@ export type Order = Omit<PaymentRequest, 'callbackUrl' | 'ageMs' | 'providerId' 
 export interface PaymentRow {
   readonly provider: string;
   readonly request: PaymentRequest;
+  readonly createdAt: Date;
   readonly sends: number;
-  /** Set once a try was acknowledged, or is in doubt. */
+  /** Set once a try was acknowledged, is in doubt, or has had a callback. */
   readonly sentAt: Date | null;
   readonly callbacks: number;
   /** The phone whose SIM check was put off. It must pass before the first send. */
@@ -105,18 +109,18 @@ class PaymentRows {
     return row && this.#open(row);
   }
 
-  /** Records, before it happens, that it may have been sent. False if another worker has got there first. */
-  async claim({ request: { id }, sends }: PaymentRow): Promise<boolean> {
+  /** Records, before it happens, that it may have been sent. False if a worker or a callback has got there first. */
+  async claim({ request: { id }, sends, callbacks }: PaymentRow): Promise<boolean> {
     const update = this.#update(id).set({ sends: sends + 1, sent_at: new Date(this.now()) });
-    const claimed = update.where('sends', '=', sends).where('sealed_status', 'is', null).returning('id');
-    return (await claimed.executeTakeFirst()) !== undefined;
+    const claimed = update.where((where) => where.and({ sends, callbacks })).where('sealed_status', 'is', null);
+    return (await claimed.returning('id').executeTakeFirst()) !== undefined;
   }
 
-  /** The claim that was made on this row came to nothing. */
-  async release({ request: { id }, sends, sentAt }: PaymentRow): Promise<void> {
+  /** The claim that was made on this row came to nothing, unless a callback has since shown that it did. */
+  async release({ request: { id }, sends, sentAt, callbacks }: PaymentRow): Promise<void> {
     await this.#update(id)
       .set({ sent_at: sentAt })
-      .where('sends', '=', sends + 1)
+      .where((where) => where.and({ sends: sends + 1, callbacks }))
       .execute();
   }
 
@@ -124,13 +128,17 @@ class PaymentRows {
     await this.#update(id).set(this.#known(id, providerId)).execute();
   }
 
-  /** Counts a callback, and keeps what `read` makes of it beside the last. `isNews`: that differs from what was kept. */
+  /** Counts a callback, and keeps what `read` makes of it beside the last. `news` is that, if it differs from what was kept. */
   hear(
     id: string,
     read: (row: PaymentRow) => unknown,
-  ): Promise<{ row: PaymentRow; isNews: boolean; isWatched: boolean }> {
+  ): Promise<{ row: PaymentRow; news: unknown; isWatched: boolean }> {
     return this.db.transaction().execute(async (transaction) => {
-      const counted = this.#update(id, transaction).set({ callbacks: sql`callbacks + 1` });
+      // Only the provider has its URL, so it has the payment, whatever it replied.
+      const counted = this.#update(id, transaction).set({
+        callbacks: sql`callbacks + 1`,
+        sent_at: sql`coalesce(sent_at, ${new Date(this.now())})`,
+      });
       const stored = await counted.returningAll().executeTakeFirstOrThrow();
       const row = this.#open(stored);
       const heard = read(row);
@@ -139,7 +147,7 @@ class PaymentRows {
         await this.#update(id, transaction)
           .set({ sealed_heard: this.#seal(id, heard) })
           .execute();
-      return { row, isNews, isWatched: (stored.watched_until?.getTime() ?? 0) > this.now() };
+      return { row, news: isNews ? heard : undefined, isWatched: (stored.watched_until?.getTime() ?? 0) > this.now() };
     });
   }
 
@@ -159,10 +167,14 @@ class PaymentRows {
     return (await stopped.returning('id').executeTakeFirst()) !== undefined;
   }
 
-  /** With `sends`, only if nobody has claimed it since. */
-  async conclude(id: string, status: PaymentStatus, toReport: boolean, sends?: number): Promise<boolean> {
+  /** With `sends`, only if nobody has claimed it since. A decline is stale if a cue has come since the row was read. */
+  async conclude(row: PaymentRow, status: PaymentStatus, toReport: boolean, sends?: number): Promise<boolean> {
+    const { id } = row.request;
+    const isDecline = status.status === 'declined';
     const concluded = this.#update(id)
       .set({ ...this.#known(id, status.providerId), sealed_status: this.#seal(id, status), to_report: toReport })
+      .$if(isDecline, (query) => query.where('sealed_status', 'is', null))
+      .$if(isDecline && row.callbacks < CALLBACKS_AS_CUES, (query) => query.where('callbacks', '=', row.callbacks))
       .$if(sends !== undefined, (query) => query.where('sends', '=', sends ?? 0));
     return (await concluded.returning('id').executeTakeFirst()) !== undefined;
   }
@@ -237,6 +249,7 @@ class PaymentRows {
       provider: row.provider,
       request,
       simToCheck,
+      createdAt: row.created_at,
       sends: row.sends,
       sentAt: row.sent_at,
       callbacks: row.callbacks,

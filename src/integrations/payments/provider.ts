@@ -64,7 +64,7 @@ export interface PaymentProvider {
   send(payment: PaymentRequest, signal: AbortSignal): Promise<PaymentStatus>;
   /** Called after each callback, and with back-off until the status is `paid` or `declined`. */
   ask(payment: PaymentRequest, signal: AbortSignal): Promise<PaymentStatus>;
-  /** What to keep of a callback for `ask`, as JSON. Undefined keeps nothing. */
+  /** What to keep of a callback for `ask`, as JSON. Undefined keeps nothing, and `{ status: 'pending' }` is no news. */
   readCallback?(payment: PaymentRequest, body: unknown, step?: string): unknown;
   /** Tells the provider how the flow after a paid payment went. It is tried again if it throws. */
   report?(payment: PaymentRequest, isDelivered: boolean, signal: AbortSignal): Promise<void>;

@@ -4,7 +4,7 @@ import type { Use } from '../../engine/services/dependency.js';
 import { log } from '../../engine/services/standard.js';
 import { http } from '../../integrations/http/send.js';
 import { checkDecimals } from '../../integrations/payments/amounts.js';
-import { checkClosed, watchClosed, watchIfSent } from '../../integrations/payments/callbacks.js';
+import { checkClosed, watchClosed, watchSettled } from '../../integrations/payments/callbacks.js';
 import { paymentRows } from '../../integrations/payments/payment-rows.js';
 import type { PaymentProvider } from '../../integrations/payments/provider.js';
 import { queueReports, reportDelivery } from '../../integrations/payments/report.js';
@@ -88,7 +88,7 @@ export function payments({ provider: own, when = () => true }: PaymentsOptions =
       return paymentRoutes(use, settingsOf(use(appSettings)).HUBTEL_CALLBACK_SECRET);
     },
     whatIsReal: (use) => (when(use(appSettings)) && !standInFor(use) ? 'payments go to a provider' : undefined),
-    beforeSettling: watchIfSent,
+    beforeSettling: watchSettled,
     chores: queueReports,
     tidy: (use) => use(paymentRows).tidy(),
     async exportCaller(use, phone) {

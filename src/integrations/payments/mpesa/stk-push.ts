@@ -63,13 +63,14 @@ export function stkPush(
       return takenOrNot(reply, 'CheckoutRequestID');
     },
 
-    readCallback({ providerId }, body): Heard | undefined {
+    readCallback({ providerId, heard }, body): Heard | undefined {
       const callback = at(body, 'Body', 'stkCallback');
       const checkoutId = textAt(callback, 'CheckoutRequestID');
       if (!checkoutId || (providerId && providerId !== checkoutId)) return undefined;
       const items = at(callback, 'CallbackMetadata', 'Item');
       const [amount, receipt] = ['Amount', 'MpesaReceiptNumber'].map((name) => namedValue(items, 'Name', name));
-      return { checkoutId, amount, receipt };
+      const told = heard as Heard | undefined;
+      return told?.receipt && told.checkoutId === checkoutId && !receipt ? undefined : { checkoutId, amount, receipt };
     },
 
     async ask(payment, signal) {
@@ -91,6 +92,8 @@ export function stkPush(
         return { status: 'paid', amount, currency: 'KES', receipt: heard?.receipt, providerId };
       }
       const status = unlessRunning(reply.body, CODES);
+      if (heard?.receipt)
+        return { status: 'pending', detail: `A callback gave the receipt ${heard.receipt}, but ${status.detail}` };
       return status.status === 'declined' ? { ...status, providerId } : status;
     },
   };
