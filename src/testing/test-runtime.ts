@@ -10,7 +10,7 @@ import { memoryStore } from '../db/stores/memory-store.js';
 import type { Keyring } from '../engine/keyring.js';
 import type { Log } from '../engine/log.js';
 import { checkOptions, LONGEST_TIMER_MS, type Rules } from '../engine/options.js';
-import type { OwedSms } from '../engine/records/journal.js';
+import type { Journal, OwedSms } from '../engine/records/journal.js';
 import { journal } from '../engine/records/journal.js';
 import type { JournalEntry } from '../engine/records/journal-entry.js';
 import { type MemoryJournal, memoryJournal } from '../engine/records/memory-journal.js';
@@ -72,7 +72,8 @@ interface Staged {
 }
 
 const MOST_SMS = 10_000;
-const POLL_MS = 100;
+// A test does not wait longer than this for real, nor for more entries.
+const SOON = { ms: 600_000, entries: 1000 };
 
 /** An app running in this process, with a clock that can be moved and a database in memory. */
 export class TestRuntime {
@@ -84,7 +85,6 @@ export class TestRuntime {
   readonly #isStaged: boolean;
   /** A flow starts in a transaction of the app's, so its journal must be in the database. */
   readonly #hasStoredJournal: boolean;
-  #polling: NodeJS.Timeout | undefined;
   readonly #start: () => AppRuntime;
   readonly #db: Database;
   readonly #needsDatabase: boolean;
@@ -137,16 +137,18 @@ export class TestRuntime {
     const note: Log['warn'] = (fields, message) => void this.problems.push(problemLine(fields, message));
     const log: Log = { debug() {}, info() {}, warn: note, error: note };
     this.#start = () => ({
-      ...createRuntime({
-        program,
-        app,
-        settings,
-        storage,
-        providers,
-        log,
-        keys: staged?.keys,
-        movableClock: this.#clock,
-      }),
+      ...this.#waking(
+        createRuntime({
+          program,
+          app,
+          settings,
+          storage,
+          providers,
+          log,
+          keys: staged?.keys,
+          movableClock: this.#clock,
+        }),
+      ),
       ...(staged && { durableJobs: undefined, triesWritesOnce: true }),
       hasPlainKeys: staged !== undefined || options.followsModel,
     });
@@ -176,7 +178,7 @@ export class TestRuntime {
     if (this.#followUps || this.#isStaged) return;
     this.#followUps = this.current.background.startFollowUps(this.current, 10);
     this.#followUps.poll();
-    if (this.#hasStoredJournal) this.#polling = setInterval(this.#followUps.poll, POLL_MS).unref();
+    await this.#wakeForDue();
   }
 
   moveClock(ms: number): void {
@@ -187,7 +189,24 @@ export class TestRuntime {
   async passTime(ms: number): Promise<void> {
     if (ms < 0) return this.moveClock(ms);
     await this.#clock.move(ms, () => this.ready().then(() => this.current));
-    for (const { dueAt } of this.journal.entries.values()) if (dueAt !== undefined) this.#wakeAt(dueAt);
+    await this.#wakeForDue();
+  }
+
+  async #wakeForDue(): Promise<void> {
+    const due = await this.current.journal.due(this.#clock.now() + SOON.ms, SOON.entries);
+    for (const { dueAt = 0 } of due) this.#wakeAt(dueAt);
+  }
+
+  /** Nothing polls, since a test may leave its phone open. */
+  #waking(runtime: AppRuntime): AppRuntime {
+    const { journal: stored } = runtime;
+    const save: Journal['save'] = async (changes, sms) => {
+      const isSaved = await stored.save(changes, sms);
+      // The end of an asked flow makes its asker due.
+      for (const { entry } of changes) if (entry.dueAt !== undefined || entry.started) this.#wakeAt(entry.dueAt ?? 0);
+      return isSaved;
+    };
+    return this.#hasStoredJournal ? { ...runtime, journal: { ...stored, save } } : runtime;
   }
 
   #wakeAt(at: number): void {
@@ -232,7 +251,6 @@ export class TestRuntime {
 
   /** Resolves with the jobs that it has cut off. */
   async #stop(): Promise<Claimed[]> {
-    clearInterval(this.#polling);
     this.#followUps?.stop();
     this.#followUps = undefined;
     await this.current.tasks.close(1000);

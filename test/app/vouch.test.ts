@@ -36,8 +36,8 @@ test('the asker hears of a refusal, and of silence', async () => {
 
 test('production has none of it', async () => {
   vi.stubEnv('NODE_ENV', 'production');
-  vi.resetModules();
-  const { member } = await import('../../src/machines/account/member.js');
+  // A copy of its own, since test files share their modules.
+  const { member } = await import('../../src/machines/account/member.js?production');
   vi.unstubAllEnvs();
   expect(Object.keys(member.states)).toEqual(['pinGate', 'home', 'left']);
 });
