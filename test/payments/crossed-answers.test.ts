@@ -1,10 +1,12 @@
 // A provider's replies, callbacks and status service need not agree, nor come in order.
+import { payments } from 'starhash/payments';
 import { expect, test } from 'vitest';
 import { ACCOUNTS } from '../../src/server/payments/accounts.js';
 import { STAND_INS } from '../../src/server/payments/stand-in.js';
+import { conEnd, serve } from '../support/instance.js';
 import { until } from '../support/servers.js';
-import { needing, query } from '../support/stores.js';
-import { shopWith } from './shop.js';
+import { needing, query, sharedSettings } from '../support/stores.js';
+import { seed, shopWith } from './shop.js';
 
 const MINUTE = 60_000;
 const mute = async () => {};
@@ -32,6 +34,27 @@ test.each([
 
 needing('postgres')('a payment', () => {
   const sql = (shop, text) => query(shop.settings.DATABASE_URL, text);
+
+  test.each([
+    [true, 1],
+    [undefined, 0],
+  ])("of a user's provider with canStop %s is watched after its settlement by %i jobs", async (canStop, count) => {
+    const pending = async () => ({ status: 'pending' });
+    const provider = () => ({ name: 'own', currency: 'KES', canStop, send: pending, ask: pending });
+    const env = { ...(await sharedSettings()), WORKER_ENABLED: 'false' };
+    const server = await serve({ machine: seed, extensions: [payments({ provider })] }, env);
+    await conEnd().send(server, '1');
+    const [{ id }] = await query(env.DATABASE_URL, 'select id from starhash_write');
+    const settled = await fetch(`${server.url}/api/writes/${id}/settle`, {
+      method: 'POST',
+      body: '{"outcome":"failed"}',
+    });
+    const watches = await query(
+      env.DATABASE_URL,
+      "select from starhash_jobs.job where data->>'job' = 'payments.watchClosed'",
+    );
+    expect([settled.status, watches.length]).toEqual([200, count]);
+  });
 
   test('is asked about again if a callback overtakes the answer that it failed', async () => {
     const shop = await shopWith('momo');

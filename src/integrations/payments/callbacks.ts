@@ -61,7 +61,9 @@ function watch(use: Use, id: string, asked: number, delaySeconds: number): Promi
 /** An operator's word does not stop a provider, and its callback may be lost. Until that word is stored, it may yet be sent. */
 export async function watchSettled(use: Use, id: string): Promise<void> {
   const row = await use(paymentRows).find({ id });
-  if (row && row.status?.status !== 'declined') await watch(use, id, 0, SETTLING_SECONDS);
+  if (!row || row.status?.status === 'declined') return;
+  // A provider that was written before `isStopped` may send it again when it is asked.
+  if (row.status || canStop(use, row)) await watch(use, id, 0, SETTLING_SECONDS);
 }
 
 /** A callback decides nothing. It is kept for the provider's `ask`, which it brings forward. */
@@ -79,4 +81,13 @@ export async function takeCallback(use: Use, found: PaymentRow, body: unknown, s
   const isOpen = !isKnown(entry) && (!isCue || (await use(deferredWrites).lookUp(id)));
   const isClosed = !isOpen || row.status?.status === 'declined';
   if (isClosed && (isCue || !isWatched)) await watch(use, id, 0, 0);
+}
+
+/** An operator can still settle a payment whose provider is gone. */
+function canStop(use: Use, row: PaymentRow): boolean {
+  try {
+    return providerOf(use, row).canStop === true;
+  } catch {
+    return false;
+  }
 }

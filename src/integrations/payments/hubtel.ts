@@ -30,6 +30,7 @@ const ADVICE: Readonly<Record<number, string>> = {
 export function hubtel(account: HubtelAccount, { send }: Pick<Wire, 'send'>): PaymentProvider {
   return {
     name: 'hubtel',
+    canStop: true,
     currency: 'GHS',
 
     accept({ kind, amount, description }, { gateway, sessionId }) {

@@ -97,6 +97,7 @@ export function momo(account: MomoAccount, wire: Wire): PaymentProvider {
 
   return {
     name: 'momo',
+    canStop: true,
     currency: account.currency,
     decimals: account.decimals,
     accept: (payment) => void productFor(payment),

@@ -58,6 +58,8 @@ export interface PaymentProvider {
   readonly currency: string;
   /** The digits of the minor unit of new payments, 0 to 3. Unless set, those that `money(currency)` has. */
   readonly decimals?: number;
+  /** Its `ask` never sends the payment while `isStopped` is set. It is then asked after an operator has settled one, too. */
+  readonly canStop?: boolean;
   /** During the hop. It throws if it cannot take this payment. A cart goes out with the closing screen, in place of `send`. */
   accept?(payment: PaymentRequest, via: { readonly gateway?: string; readonly sessionId?: string }): Cart | undefined;
   /** Called once, and again only after `missing`. Once a try is in doubt, a later `declined` from here leaves it open. */

@@ -24,6 +24,7 @@ export function mpesa(account: MpesaAccount, wire: Wire): PaymentProvider {
   }
   return {
     name: 'mpesa',
+    canStop: true,
     currency: 'KES',
     accept(payment) {
       productFor(payment);
