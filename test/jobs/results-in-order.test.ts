@@ -2,6 +2,7 @@ import { deferredWrite, deferredWrites, flow, provide, smsProvider } from 'starh
 import { expect, test } from 'vitest';
 import { queueSchema } from '../../src/db/jobs/queue-schema.js';
 import { database } from '../../src/db/schema.js';
+import { deliverSms } from '../../src/integrations/sms/sms.js';
 import { flowOf } from '../support/dialogues.js';
 import { deferred } from '../support/engine.js';
 import { conEnd, serve } from '../support/instance.js';
@@ -24,7 +25,7 @@ async function inDoubt(first) {
   await conEnd().send(await serve({ machine, providers: [provide(smsProvider, { send })] }, await sharedSettings()));
   await until(() => tried.length === 1);
   await started.use(deferredWrites).finish(started.idempotencyKey, { status: 'done' });
-  return { arrived, db: started.use(database) };
+  return { arrived, db: started.use(database), use: started.use };
 }
 
 needing('postgres')('the doubt never comes after the result', () => {
@@ -43,5 +44,18 @@ needing('postgres')('the doubt never comes after the result', () => {
     slow.resolve();
     await until(() => arrived.length === 2);
     expect(arrived).toEqual([expect.stringContaining('could not confirm'), 'Granted.']);
+  });
+});
+
+needing('postgres')('an SMS that may have gone', () => {
+  test("is sent again by an operator's retry, and not by a job that a crash has left to run again", async () => {
+    const { arrived, db, use } = await inDoubt(() => {});
+    const accepted = db.selectFrom('starhash_sms').select('id').where('status', '=', 'accepted').orderBy('id', 'desc');
+    const [{ id }] = await until(() => accepted.execute().then((rows) => rows.length === 2 && rows));
+    await db.updateTable('starhash_sms').set({ status: 'unknown' }).where('id', '=', id).execute();
+    await expect(deliverSms.run(id, { use, isLastAttempt: false })).rejects.toThrow('only a retry by hand');
+    expect(arrived).toHaveLength(2);
+    await deliverSms.run(id, { use, isLastAttempt: true });
+    expect(arrived.slice(1)).toEqual(['Granted.', 'Granted.']);
   });
 });

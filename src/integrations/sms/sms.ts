@@ -60,6 +60,8 @@ async function deliver(id: string, { use, isLastAttempt }: JobCall, isOptional: 
     );
   };
   if (status === 'sending') return unknown('Its sender was cut off.');
+  // A crash came between that mark and the job's failure, and this is no operator's retry.
+  if (status === 'unknown' && !isLastAttempt) return unknown(row.detail ?? '');
   if (isOptional && (await new StoredOptOuts(use, db).find(phone)))
     return mark('stopped').where('status', '=', status).execute();
 
