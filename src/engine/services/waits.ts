@@ -5,7 +5,7 @@ import { StillRunningError } from './outcome.js';
 import { type Asks, type Service, type ServiceCall, type ServiceDefinition, toService } from './service.js';
 
 export const LONGEST_WAIT_MS = 3660 * 86_400_000;
-export const MOST_PHONES_ASKED = 100;
+const MOST_PHONES_ASKED = 100;
 
 /** `until` is in milliseconds since 1970. It is null for what was no time. */
 export interface TimerInput {

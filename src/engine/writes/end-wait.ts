@@ -16,7 +16,7 @@ import type { FlowStatus } from './started-flow.js';
 import { addFlow, askedFlows, closeWait, inputOf, statusOf, withdrawQuestions } from './started-flow.js';
 
 const DAY_MS = 86_400_000;
-export const MOST_ASKS_PER_DAY = 100;
+const MOST_ASKS_PER_DAY = 100;
 // Each asked flow makes its asker due as it ends, so this is only for what an operator has done by hand.
 const LOOK_AGAIN_MS = 3_600_000;
 

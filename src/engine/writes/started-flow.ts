@@ -77,7 +77,7 @@ export const flows: Dependency<Flows> = dependency('flows');
 
 /** What was given to `start` or `cancel` is wrong. */
 export class StartError extends Error {
-  override readonly name = 'StartError';
+  override readonly name: string = 'StartError';
 
   constructor(
     message: string,

@@ -4,6 +4,7 @@ import type { Keyring } from '../../engine/keyring.js';
 import { aNumber, aTimeZone, checkOptions, type Rules, required } from '../../engine/options.js';
 import { messageOf } from '../../engine/services/causes.js';
 import { septets } from '../../engine/text/gsm.js';
+import { StartError } from '../../engine/writes/started-flow.js';
 import { MAX_SMS_LENGTH } from '../sms/sms.js';
 import type { BroadcastRow } from './tables.js';
 
@@ -38,15 +39,8 @@ export interface Terms {
 }
 
 /** Nothing was started. */
-export class BroadcastError extends Error {
+export class BroadcastError extends StartError {
   override readonly name = 'BroadcastError';
-
-  constructor(
-    message: string,
-    readonly isKeyTaken = false,
-  ) {
-    super(message);
-  }
 }
 
 const MINUTE_MS = 60_000;

@@ -6,7 +6,8 @@ import type { Instance } from '../instance/open-instance.js';
 
 type StartBody = Omit<StartOptions<unknown>, 'transaction'> & { readonly flow: string };
 
-function refuse(error: unknown): never {
+/** The reply to a start that a flow or a broadcast has refused. */
+export function refuse(error: unknown): never {
   if (!(error instanceof StartError)) throw error;
   throw error.isKeyTaken ? new ApiError(409, 'key_taken', error.message) : invalid(error.message);
 }

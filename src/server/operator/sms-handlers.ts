@@ -1,15 +1,11 @@
 import { type BroadcastProgress, broadcasts, type NewBroadcast } from '../../integrations/broadcasts/broadcasts.js';
-import { BroadcastError, type BroadcastMessage } from '../../integrations/broadcasts/terms.js';
+import type { BroadcastMessage } from '../../integrations/broadcasts/terms.js';
 import { StoredOptOuts } from '../../integrations/sms/opt-outs.js';
 import { international } from '../api/international.js';
 import { ApiReply, type ApiRequest, type Handlers } from '../api/served-api.js';
-import { ApiError, invalid } from '../http/api-error.js';
+import { ApiError } from '../http/api-error.js';
 import type { Instance } from '../instance/open-instance.js';
-
-function refuse(error: unknown): never {
-  if (!(error instanceof BroadcastError)) throw error;
-  throw error.isKeyTaken ? new ApiError(409, 'key_taken', error.message) : invalid(error.message);
-}
+import { refuse } from './flow-handlers.js';
 
 function found(progress: BroadcastProgress | undefined): BroadcastProgress {
   if (progress) return progress;
